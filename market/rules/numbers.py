@@ -1,0 +1,56 @@
+"""Exact rounding and splitting. Both MW and money move in steps of 0.01."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from math import lcm
+
+Exact = Decimal | Fraction | int
+
+ZERO = Decimal("0.00")
+
+
+def from_steps(steps: int) -> Decimal:
+    return Decimal(steps).scaleb(-2)
+
+
+def to_steps(value: Exact) -> int:
+    """The number of whole steps in `value`, rounded down."""
+    numerator, denominator = value.as_integer_ratio()
+    return numerator * 100 // denominator
+
+
+def round_down(value: Exact) -> Decimal:
+    return from_steps(to_steps(value))
+
+
+def round_up(value: Exact) -> Decimal:
+    return from_steps(-to_steps(-value))
+
+
+def round_half_away(value: Exact, places: int = 2) -> Decimal:
+    numerator, denominator = value.as_integer_ratio()
+    size = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
+    return Decimal(size if numerator >= 0 else -size).scaleb(-places)
+
+
+def split_steps(total: int, weights: Mapping[str, Exact]) -> dict[str, int]:
+    """Share `total` by the positive weights: largest remainders first, ties to the first code.
+
+    The result is empty when no weight is positive.
+    """
+    ratios = {code: weight.as_integer_ratio() for code, weight in weights.items() if weight > 0}
+    if not ratios:
+        return {}
+    scale = lcm(*(denominator for _, denominator in ratios.values()))
+    whole = {code: numerator * (scale // denominator) for code, (numerator, denominator) in ratios.items()}
+    weight_total, size = sum(whole.values()), abs(total)
+    parts = {code: divmod(size * weight, weight_total) for code, weight in whole.items()}
+    left_over = size - sum(share for share, _ in parts.values())
+    topped_up = set(sorted(parts, key=lambda code: (-parts[code][1], code))[:left_over])
+    sign = 1 if total >= 0 else -1
+    return {code: sign * (parts[code][0] + (code in topped_up)) for code in sorted(parts)}
+
+
+def split(total: Decimal, weights: Mapping[str, Exact]) -> dict[str, Decimal]:
+    return {code: from_steps(steps) for code, steps in split_steps(to_steps(total), weights).items()}

@@ -1,0 +1,139 @@
+"""What the rules read and what a market decides. Records of one hour do not repeat its date and hour."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from market.rules.numbers import ZERO
+from market.rules.terms import AwardKind, CheckKind, Market, ResourceKind, Service
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    code: str
+    sc: str
+    zone: str
+    kind: ResourceKind
+    max_mw: Decimal
+    min_mw: Decimal = ZERO
+    ramp_mw_min: Decimal | None = None
+    hydro: bool = False
+    firm: bool = True
+    dynamic: bool = False
+    mss: bool = False
+    system_unit: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """A bid or, with no price, self-provision. A limit that is None is the resource's own."""
+
+    market: Market
+    resource: str
+    service: Service
+    mw: Decimal
+    price: Decimal | None
+    ramp_mw_min: Decimal | None = None
+    min_mw: Decimal | None = None
+    max_mw: Decimal | None = None
+    delay_min: Decimal = ZERO
+    contingency_only: bool = False
+    same_capacity: bool = True
+    iso_ordered: bool = False
+    paid_as_bid: bool = False
+    """Its certificate has a cost-based rate cap (§8.4.7.2)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    market: Market
+    resource: str
+    mw: Decimal
+    on_demand_mw: Decimal = ZERO
+    gmm: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    market: Market
+    zone: str
+    """A zone, or SYSTEM."""
+    service: Service
+    mw: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Amendment:
+    zone: str
+    """A zone, or SYSTEM. It buys in the Day-Ahead region that holds the zone."""
+    service: Service
+    mw: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Trade:
+    market: Market
+    zone: str
+    service: Service
+    seller: str
+    buyer: str
+    mw: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Award:
+    """`mw` is above 0; in the Hour-Ahead market it is the change."""
+
+    market: Market
+    resource: str
+    service: Service
+    kind: AwardKind
+    mw: Decimal
+    price: Decimal | None = None
+    """The price paid, for SOLD and AMENDED."""
+    of_self_provision: bool = False
+    """A BUY_BACK of capacity that was self-provided, not sold."""
+    iso_ordered: bool = False
+    """A BUY_BACK that the ISO ordered, which is not charged."""
+
+
+@dataclass(frozen=True, slots=True)
+class Auction:
+    """One service in one region and hour, as first cleared."""
+
+    market: Market
+    region: str
+    service: Service
+    requirement_mw: Decimal
+    self_provided_mw: Decimal
+    need_mw: Decimal
+    bought_mw: Decimal
+    shortfall_mw: Decimal
+    price: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
+class SpareBid:
+    """The cheapest bid for a service that still has MW available when a market has finished (§8.12(b))."""
+
+    market: Market
+    region: str
+    service: Service
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """The result of a compliance test or audit (§8.10)."""
+
+    date: date
+    hour: int
+    resource: str
+    service: Service
+    kind: CheckKind
+    required_mw: Decimal
+    delivered_mw: Decimal
+    passed: bool
+    """Judged by the `test_pass_pct` of its own date."""
+    available_through: date | None = None
+    excused: bool = False
