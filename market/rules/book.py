@@ -1,17 +1,16 @@
-"""One hour's input to the markets, and what a market makes of it."""
+"""One hour's input to the markets."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
-from market.rules.records import Amendment, Auction, Award, Offer, Requirement, Resource, Schedule, SpareBid
+from market.rules.records import Amendment, Award, Offer, Requirement, Resource, Schedule
 from market.rules.settings import Settings
 from market.rules.terms import SYSTEM, Market, Service
 
 
 def is_congested(congested_from: Market | None, market: Market) -> bool:
     """Day-Ahead congestion holds for the Hour-Ahead market too."""
-    return congested_from == Market.DA or congested_from == market
+    return congested_from in ("DA", market)
 
 
 def region_of(zone: str, congested_from: Market | None, market: Market) -> str:
@@ -39,13 +38,11 @@ class Book:
     lapsed: frozenset[tuple[str, Service]] = frozenset()
     """Resource and service of the holdings whose certificate is not good at the Hour-Ahead gate."""
 
+    def regions(self, market: Market) -> Sequence[str]:
+        return self.zones if is_congested(self.congested_from, market) else (SYSTEM,)
 
-@dataclass(frozen=True, slots=True)
-class Saving:
-    """What the rational buyer's choice costs in one region, beside buying each need (§8.2.3.6)."""
+    def region_of_zone(self, zone: str, market: Market) -> str:
+        return region_of(zone, self.congested_from, market)
 
-    region: str
-    plain_cost: Decimal
-    cost: Decimal
-    lower_bound: Decimal
-    """No admissible choice with the same shortfalls costs less."""
+    def region(self, resource: str, market: Market) -> str:
+        return region_of(self.resources[resource].zone, self.congested_from, market)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
-from fractions import Fraction
 from math import lcm
 
-Exact = Decimal | Fraction | int
+from gmpy2 import mpq as Ratio  # An exact fraction, many times faster than the standard one.
+
+Exact = Decimal | Ratio | int
 
 ZERO = Decimal("0.00")
+STEP = Decimal("0.01")
 
 
 def from_steps(steps: int) -> Decimal:
@@ -17,7 +19,7 @@ def from_steps(steps: int) -> Decimal:
 def to_steps(value: Exact) -> int:
     """The number of whole steps in `value`, rounded down."""
     numerator, denominator = value.as_integer_ratio()
-    return numerator * 100 // denominator
+    return int(numerator * 100 // denominator)
 
 
 def round_down(value: Exact) -> Decimal:
@@ -31,7 +33,7 @@ def round_up(value: Exact) -> Decimal:
 def round_half_away(value: Exact, places: int = 2) -> Decimal:
     numerator, denominator = value.as_integer_ratio()
     size = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
-    return Decimal(size if numerator >= 0 else -size).scaleb(-places)
+    return Decimal(int(size if numerator >= 0 else -size)).scaleb(-places)
 
 
 def split_steps(total: int, weights: Mapping[str, Exact]) -> dict[str, int]:
@@ -49,7 +51,7 @@ def split_steps(total: int, weights: Mapping[str, Exact]) -> dict[str, int]:
     left_over = size - sum(share for share, _ in parts.values())
     topped_up = set(sorted(parts, key=lambda code: (-parts[code][1], code))[:left_over])
     sign = 1 if total >= 0 else -1
-    return {code: sign * (parts[code][0] + (code in topped_up)) for code in sorted(parts)}
+    return {code: sign * (int(parts[code][0]) + (code in topped_up)) for code in sorted(parts)}
 
 
 def split(total: Decimal, weights: Mapping[str, Exact]) -> dict[str, Decimal]:

@@ -23,6 +23,11 @@ class Resource:
     mss: bool = False
     system_unit: str | None = None
 
+    @property
+    def is_metered(self) -> bool:
+        """Imports and exports are deemed delivered, and a System Unit is metered for its parts."""
+        return self.kind not in (ResourceKind.IMPORT, ResourceKind.EXPORT) and not self.system_unit
+
 
 @dataclass(frozen=True, slots=True)
 class Offer:

@@ -1,0 +1,102 @@
+"""How much of each service a region needs (§8.2.3)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+
+from market.rules.book import Book
+from market.rules.numbers import ZERO, Ratio, round_up
+from market.rules.records import Award, Schedule
+from market.rules.reserve import ReserveBasis, reserve_basis
+from market.rules.terms import AUCTIONED, AwardKind, Market, Service
+
+Requirements = dict[tuple[str, Service], Decimal]
+"""MW by region and service."""
+
+
+def schedules_of(schedules: Sequence[Schedule], market: Market) -> dict[str, Schedule]:
+    """The Hour-Ahead, or final, schedule is the Hour-Ahead row if there is one."""
+    standing = {row.resource: row for row in schedules if row.market == Market.DA}
+    if market == Market.HA:
+        standing |= {row.resource: row for row in schedules if row.market == Market.HA}
+    return standing
+
+
+def requirements(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
+    given = {service: _given(book, market, service) for service in AUCTIONED}
+    computed = _computed(book, market, day_ahead_awards) if None in given.values() else {}
+    return {
+        (region, service): computed[region, service] if rows is None else rows.get(region, ZERO)
+        for region in book.regions(market)
+        for service, rows in given.items()
+    }
+
+
+def _given(book: Book, market: Market, service: Service) -> dict[str, Decimal] | None:
+    def rows_of(source: Market) -> list[tuple[str, Decimal]]:
+        return [
+            (row.zone, row.mw) for row in book.requirements if (row.market, row.service) == (source, service)
+        ]
+
+    rows = rows_of(market)
+    if not rows and market == Market.HA and (rows := rows_of(Market.DA)):
+        rows += [
+            (amendment.zone, amendment.mw) for amendment in book.amendments if amendment.service == service
+        ]
+    if not rows:
+        return None
+    totals: dict[str, Decimal] = defaultdict(Decimal)
+    for zone, mw in rows:
+        totals[book.region_of_zone(zone, market)] += mw
+    return totals
+
+
+def _basis(book: Book, schedules: Sequence[Schedule]) -> ReserveBasis:
+    levels = ((book.resources[row.resource], row.mw) for row in schedules)
+    return reserve_basis(levels, sum(row.on_demand_mw for row in schedules))
+
+
+def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
+    settings = book.settings
+    in_region: dict[str, list[Schedule]] = {region: [] for region in book.regions(market)}
+    for row in schedules_of(book.schedules, market).values():
+        in_region[book.region(row.resource, market)].append(row)
+    own_non_spin: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    for award in day_ahead_awards:
+        if award.kind == AwardKind.SELF and award.service == Service.NS:
+            own_non_spin[book.region(award.resource, market), book.resources[award.resource].sc] += award.mw
+
+    bases = {region: _basis(book, rows) for region, rows in in_region.items()}
+    top_ups = _top_ups(bases, settings.largest_contingency_mw)
+    result: Requirements = {}
+    for region, basis in bases.items():
+        covered = sum(
+            min(Ratio(mw), _basis(book, _of_sc(book, in_region[region], sc)).extra)
+            for (place, sc), mw in own_non_spin.items()
+            if place == region
+        )
+        reserve = round_up(basis.percent + top_ups[region] + basis.extra)
+        spin = _percentage(settings.spin_share_pct, Ratio(reserve) - covered)
+        result[region, Service.RU] = _percentage(settings.regulation_up_pct, basis.demand)
+        result[region, Service.RD] = _percentage(settings.regulation_down_pct, basis.demand)
+        result[region, Service.SP] = spin
+        result[region, Service.NS] = reserve - spin
+        result[region, Service.RR] = _percentage(settings.replacement_pct, basis.demand)
+    return result
+
+
+def _of_sc(book: Book, schedules: Sequence[Schedule], sc: str) -> list[Schedule]:
+    return [row for row in schedules if book.resources[row.resource].sc == sc]
+
+
+def _percentage(percent: Decimal, mw: Ratio) -> Decimal:
+    return round_up(Ratio(percent) * mw / 100)
+
+
+def _top_ups(bases: Mapping[str, ReserveBasis], largest_contingency: Decimal) -> dict[str, Ratio]:
+    total = sum(basis.percent for basis in bases.values())
+    lacking = max(Ratio(0), Ratio(largest_contingency) - total)
+    return {
+        region: lacking * basis.percent / total if total else lacking / len(bases)
+        for region, basis in bases.items()
+    }

@@ -1,0 +1,93 @@
+"""What happens to holdings before any auction: buy-backs and self-provision (§8.5.2.2, §8.6.4.2)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from market.rules.book import Book
+from market.rules.holdings import Holdings
+from market.rules.numbers import ZERO, Ratio, round_down, split
+from market.rules.outcomes import Cause, Outcome, Verdict, outcome_of
+from market.rules.records import Award, Offer
+from market.rules.requirements import Requirements, schedules_of
+from market.rules.terms import AUCTIONED, AwardKind, Market, ResourceKind, Service
+
+Decision = tuple[Award | None, Outcome | None]
+Allowances = Mapping[tuple[str, str, Service], Decimal]
+"""The most that an SC's self-provision may grow, by region, SC and service."""
+
+
+def buy_backs(book: Book, rows: Sequence[Offer], holdings: Holdings) -> list[Decision]:
+    """An Hour-Ahead row is a new total; a lapsed certificate makes the total 0."""
+    totals = {(row.resource, row.service): row for row in rows}
+    decisions: list[Decision] = []
+    for service in AUCTIONED:
+        for resource in holdings.holders(service):
+            row, held = totals.get((resource, service)), holdings.held(resource, service)
+            kept = row.mw if row else ZERO if (resource, service) in book.lapsed else held
+            if kept < held:
+                award = Award(
+                    Market.HA,
+                    resource,
+                    service,
+                    AwardKind.BUY_BACK,
+                    held - kept,
+                    of_self_provision=not holdings.sold(resource, service),
+                    iso_ordered=bool(row and row.iso_ordered),
+                )
+                decisions.append((award, outcome_of(row, Verdict.BOUGHT_BACK, award.mw) if row else None))
+            elif row and kept == held:
+                decisions.append((None, outcome_of(row, Verdict.UNCHANGED)))
+    return decisions
+
+
+def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
+    growth: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    final_demand: dict[str, Decimal] = defaultdict(Decimal)
+    for market, sign in ((Market.DA, -1), (Market.HA, 1)):
+        for code, schedule in schedules_of(book.schedules, market).items():
+            if book.resources[code].kind == ResourceKind.LOAD:
+                region = book.region(code, Market.HA)
+                growth[region, book.resources[code].sc] += sign * schedule.mw
+                final_demand[region] += schedule.mw if market == Market.HA else 0
+    return {
+        (region, sc, service): round_down(
+            Ratio(mw * requirements[region, service]) / Ratio(final_demand[region])
+        )
+        for (region, sc), mw in growth.items()
+        if mw > 0
+        for service in AUCTIONED
+    }
+
+
+def increases(
+    book: Book, rows: Sequence[Offer], holdings: Holdings, allowances: Allowances | None
+) -> Iterator[Decision]:
+    """Decide the self-provision rows of one service. The Day-Ahead market has no allowances."""
+    groups: dict[tuple[str, str, Service], list[Offer]] = defaultdict(list)
+    for row in rows:
+        groups[book.region(row.resource, row.market), book.resources[row.resource].sc, row.service].append(
+            row
+        )
+    for key, group in groups.items():
+        asked = {row.resource: row.mw - holdings.held(row.resource, row.service) for row in group}
+        fitting = {
+            row.resource: min(asked[row.resource], holdings.room_to_self_provide(row)) for row in group
+        }
+        granted = fitting
+        if allowances is not None and sum(fitting.values()) > allowances.get(key, ZERO):
+            granted = split(allowances.get(key, ZERO), fitting)
+        for row in group:
+            mw = granted.get(row.resource, ZERO)
+            award = Award(row.market, row.resource, row.service, AwardKind.SELF, mw) if mw else None
+            if mw == asked[row.resource]:
+                yield award, outcome_of(row, Verdict.SELF_PROVIDED, mw)
+            else:
+                limits = holdings.limits(row)
+                physical = Cause.RANGE if limits.range <= limits.ramp else Cause.RAMP
+                yield (
+                    award,
+                    outcome_of(
+                        row, Verdict.CUT, mw, Cause.DEMAND if mw < fitting[row.resource] else physical
+                    ),
+                )

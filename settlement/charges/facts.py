@@ -1,0 +1,141 @@
+"""Everything that settling one Trading Day reads. An `interval` of None is the whole hour."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from market.rules.energy_curves import CurvePoint
+from market.rules.numbers import Ratio
+from market.rules.real_time import Instruction, Outage, Reading
+from market.rules.records import Amendment, Auction, Award, Check, Resource, Schedule, SpareBid, Trade
+from market.rules.settings import Settings
+from market.rules.terms import Market, Service
+
+
+class MissingInput(Exception):
+    """Each fault says what to supply."""
+
+    def __init__(self, faults: Sequence[str]) -> None:
+        super().__init__("\n".join(faults))
+        self.faults = faults
+
+
+@dataclass(frozen=True, slots=True)
+class EnergyPrice:
+    interval: int | None
+    zone: str
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class BackDown:
+    """A unit backed down to give Voltage Support."""
+
+    interval: int | None
+    resource: str
+    mw: Decimal
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class BlackStart:
+    resource: str
+    mwh: Decimal
+    succeeded: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Contract:
+    resource: str
+    service: Service
+    valid_from: date
+    valid_to: date | None
+    monthly_payment: Decimal
+    energy_price: Decimal
+    startup_payment: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Fee:
+    sc: str
+    charge: str
+    reference: str
+    amount: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class HourFacts:
+    hour: int
+    congested_from: Market | None = None
+    schedules: Sequence[Schedule] = ()
+    awards: Sequence[Award] = ()
+    auctions: Sequence[Auction] = ()
+    spare_bids: Sequence[SpareBid] = ()
+    amendments: Sequence[Amendment] = ()
+    trades: Sequence[Trade] = ()
+    instructions: Sequence[Instruction] = ()
+    readings: Sequence[Reading] = ()
+    outages: Sequence[Outage] = ()
+    energy_prices: Sequence[EnergyPrice] = ()
+    curves: Sequence[CurvePoint] = ()
+    back_downs: Sequence[BackDown] = ()
+    black_starts: Sequence[BlackStart] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class HeldHour:
+    """What a later test penalty needs to know of one resource, service and hour."""
+
+    date: date
+    hour: int
+    resource: str
+    service: Service
+    value: Ratio
+    """MW held × average price."""
+    rescinded: Decimal
+    delivered: bool
+
+
+@dataclass(frozen=True, slots=True)
+class DailyUse:
+    """What shares a month's contract payments."""
+
+    date: date
+    sc: str
+    zone: str
+    demand: Ratio
+    """Metered MWh outside a metered subsystem."""
+    exports: Ratio
+
+
+@dataclass(frozen=True, slots=True)
+class BlackStartDay:
+    date: date
+    resource: str
+    cleared: bool
+    """A success or a repayment, after which earlier payments can no longer be reclaimed."""
+    paid: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class History:
+    """What one day's settlement leaves for later days."""
+
+    held: Sequence[HeldHour] = ()
+    use: Sequence[DailyUse] = ()
+    black_start: Sequence[BlackStartDay] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class DayFacts:
+    date: date
+    settings: Settings
+    resources: Mapping[str, Resource]
+    hours: Sequence[HourFacts]
+    """In time order."""
+    checks: Sequence[Check] = ()
+    """This day's, and the earlier ones of the same resources."""
+    contracts: Sequence[Contract] = ()
+    fees: Sequence[Fee] = ()
+    earlier: History = History()

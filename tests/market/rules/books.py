@@ -1,0 +1,106 @@
+"""Small books, and a plain second statement of sections 4-6 to check the engine against."""
+
+from decimal import Decimal
+from itertools import product
+
+from hypothesis import strategies as st
+
+from market.rules.book import Book
+from market.rules.numbers import split_steps
+from market.rules.records import Offer, Requirement, Resource
+from market.rules.settings import Settings
+from market.rules.terms import AUCTIONED, UPWARD, Market, ResourceKind, Service
+
+
+def steps(count):
+    return Decimal(count).scaleb(-2)
+
+
+def unit(code, max_mw=300, ramp=20, sc="ALDER", zone="NORTH", kind=ResourceKind.GENERATOR, **more):
+    return Resource(code, sc, zone, kind, Decimal(max_mw), ramp_mw_min=ramp and Decimal(ramp), **more)
+
+
+def bid(resource, service, mw, price, market=Market.DA, **more):
+    return Offer(
+        market, resource, Service(service), Decimal(mw), None if price is None else Decimal(price), **more
+    )
+
+
+def book(resources, offers, needs, substitution=False, **more):
+    return Book(
+        hour=1,
+        settings=Settings(substitution=substitution),
+        zones=("NORTH", "SOUTH"),
+        resources={resource.code: resource for resource in resources},
+        requirements=[Requirement(Market.DA, "SYSTEM", s, Decimal(needs.get(s, 0))) for s in AUCTIONED],
+        offers=offers,
+        **more,
+    )
+
+
+@st.composite
+def books(draw, scale=1, most_need=5, substitution=st.just(True), self_provision=False):
+    resources, offers = [], []
+    prices = st.one_of(st.integers(-2, 6), *([st.none()] if self_provision else []))
+    for number in range(draw(st.integers(1, 5))):
+        size, reach = draw(st.integers(1, 10 * scale)), draw(st.integers(1, 10 * scale))
+        resources.append(unit(f"G{number}", steps(size), steps(reach) / 10))
+        for service in sorted(draw(st.sets(st.sampled_from(AUCTIONED)))):
+            offers.append(
+                bid(
+                    f"G{number}",
+                    service,
+                    steps(draw(st.integers(0, min(size, reach)))),
+                    draw(prices),
+                    contingency_only=service in ("SP", "NS") and draw(st.booleans()),
+                    same_capacity=draw(st.booleans()),
+                )
+            )
+    needs = {service: steps(draw(st.integers(0, most_need * scale))) for service in AUCTIONED}
+    return book(resources, offers, needs, draw(substitution))
+
+
+def _sequential(hour, quantities):
+    """None unless every quantity can be bought."""
+    sold = dict.fromkeys(hour.resources, 0)
+    cost, flagged = 0, []
+    for service, wanted in zip(UPWARD, quantities, strict=True):
+        offers = [offer for offer in hour.offers if offer.service == service]
+        available = {}
+        for offer in offers:
+            resource = hour.resources[offer.resource]
+            reach = resource.ramp_mw_min * (60 if service == "RR" else 10)
+            room = min(resource.max_mw, reach, offer.mw if offer.same_capacity else reach)
+            available[offer.resource] = max(
+                0, min(int(offer.mw * 100), int(room * 100) - sold[offer.resource])
+            )
+        left, won, price = wanted, {}, 0
+        for level in sorted({offer.price for offer in offers}):
+            tied = {offer.resource: available[offer.resource] for offer in offers if offer.price == level}
+            if taken := min(left, sum(tied.values())):
+                won |= split_steps(taken, tied)
+                left, price = left - taken, level
+        if left:
+            return None
+        for code, count in won.items():
+            sold[code] += count
+        cost += price * wanted
+        flagged.append(sum(won.get(offer.resource, 0) for offer in offers if offer.contingency_only))
+    return cost, flagged
+
+
+def brute_force(hour):
+    given = {row.service: int(row.mw * 100) for row in hour.requirements}
+    needs = [given[service] for service in UPWARD]
+    ranked = []
+    for bought in product(*(range(sum(needs[stage:]) + 1) for stage in range(4))):
+        if sum(bought) > sum(needs) or (run := _sequential(hour, bought)) is None:
+            continue
+        cost, (_, spin, non_spin, _) = run
+        carry, shortfalls = 0, []
+        for need, quantity in zip(needs, bought, strict=True):
+            shortfalls.append(max(0, need - quantity - carry))
+            carry = max(0, quantity + carry - need)
+        if not carry and non_spin <= needs[2] and spin + non_spin <= needs[1] + needs[2]:
+            ranked.append((shortfalls, cost, bought))
+    return [steps(count) for count in min(ranked)[2]]
