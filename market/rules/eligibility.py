@@ -40,6 +40,9 @@ class Standing:
     reason: str = ""
     """Empty when the certificate is good."""
 
+    def covers(self, mw: Decimal) -> bool:
+        return not self.reason and self.certificate is not None and mw <= self.certificate.mw
+
 
 class Eligibility:
     def __init__(self, certificates: Iterable[Certificate], sanctions: Iterable[Sanction] = ()) -> None:
@@ -50,6 +53,11 @@ class Eligibility:
         for sanction in sanctions:
             if sanction.kind == SanctionKind.DISQUALIFIED:
                 self._disqualifications[sanction.resource, sanction.service].append(sanction)
+
+    @property
+    def held(self) -> list[tuple[str, Service]]:
+        """Every resource and service that has ever had a certificate."""
+        return list(self._certificates)
 
     def standing(self, resource: str, service: Service, day: date, at: datetime) -> Standing:
         issued = self._certificates.get((resource, service), [])

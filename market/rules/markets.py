@@ -2,34 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from decimal import Decimal
 
 from market.rules import self_provision
 from market.rules.auction import Lot, Result, WrongResult, by_price, run_auctions
 from market.rules.book import Book
+from market.rules.cleared import Choice, Cleared
 from market.rules.holdings import Holdings
 from market.rules.numbers import ZERO, from_steps, to_steps
-from market.rules.outcomes import Outcome, bid_outcome
+from market.rules.outcomes import bid_outcome
 from market.rules.records import Amendment, Auction, Award, Offer, SpareBid
 from market.rules.requirements import Requirements, requirements
 from market.rules.substitution.cover import Cover, cover
-from market.rules.substitution.search import Choice, choose_quantities
+from market.rules.substitution.search import choose_quantities
 from market.rules.terms import AUCTIONED, UPWARD, AwardKind, Market, Service
 
 Place = tuple[str, Service]
 """A region and a service."""
-
-
-@dataclass(slots=True)
-class Cleared:
-    hour: int
-    awards: list[Award] = field(default_factory=list)
-    auctions: list[Auction] = field(default_factory=list)
-    spare_bids: list[SpareBid] = field(default_factory=list)
-    outcomes: list[Outcome] = field(default_factory=list)
-    choices: dict[str, Choice] = field(default_factory=dict)
-    """The rational buyer's, by region."""
 
 
 def clear(market: Market, books: Sequence[Book], explain: bool = True) -> list[Cleared]:

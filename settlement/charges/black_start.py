@@ -44,7 +44,7 @@ def _payment(day: DayFacts, hour: Hour, start: BlackStart) -> Line:
                 rate=contract.energy_price,
             )
     raise MissingInput(
-        [f"contracts: {start.resource} has a Black Start on {day.date}; supply its BS contract"]
+        "contracts", "resource", [f"{start.resource} has a Black Start on {day.date}; supply its BS contract"]
     )
 
 

@@ -56,7 +56,7 @@ def settle(day: DayFacts) -> Settled:
         hour = Hour(day, facts)
         lines += _hour_lines(day, hour, held)
         missing += [
-            f"energy_prices: no price for {zone} on {day.date}, hour {hour.number}; supply the hour's or all six"
+            f"no energy price for {zone} on {day.date}, hour {hour.number}; supply the hour's or all six"
             for zone in sorted(hour.missing_prices)
         ]
         for each in hour.resources.values():
@@ -66,7 +66,7 @@ def settle(day: DayFacts) -> Settled:
                 use[key] = (demand + demand_outside_mss(each), exports + scheduled_exports(each))
                 weights[each.resource.sc] += demand_and_exports(each)
     if missing:
-        raise MissingInput(missing)
+        raise MissingInput("energy_prices", "price", missing)
     daily_use = [DailyUse(day.date, *key, *figures) for key, figures in sorted(use.items())]
     contracts = contract_lines(day, daily_use)
     repayments, black_start_days = black_start.repayments(day, contracts)

@@ -14,11 +14,11 @@ from market.rules.terms import Market, Service
 
 
 class MissingInput(Exception):
-    """Each fault says what to supply."""
+    """Each message says what to supply in that file and column."""
 
-    def __init__(self, faults: Sequence[str]) -> None:
-        super().__init__("\n".join(faults))
-        self.faults = faults
+    def __init__(self, file: str, column: str, messages: Sequence[str]) -> None:
+        super().__init__("\n".join(messages))
+        self.file, self.column, self.messages = file, column, messages
 
 
 @dataclass(frozen=True, slots=True)

@@ -108,3 +108,22 @@ GLOSSARY: dict[str, Entry] = {
     ),
     Charge.WECC_PENALTY: Entry("WECC penalty", "§8.10.2.5", "A reliability penalty passed on.", ("fees",)),
 }
+_FAMILIES = {
+    "Capacity": (Charge.CAPACITY, Charge.AMENDED_CAPACITY, Charge.BUY_BACK, Charge.REPLACEMENT_USED),
+    "User charges": (Charge.USER_CHARGE, Charge.NEUTRALITY),
+    "Penalties": (
+        Charge.NO_PAY_UNDELIVERED,
+        Charge.NO_PAY_UNAVAILABLE,
+        Charge.TEST_PENALTY,
+        Charge.REDISTRIBUTION,
+    ),
+    "Energy": (
+        Charge.INSTRUCTED_ENERGY,
+        Charge.TEST_ENERGY,
+        Charge.UNINSTRUCTED_ENERGY,
+        Charge.REPA,
+        Charge.ENERGY_OFFSET,
+    ),
+}
+
+FAMILY_OF: dict[str, str] = {charge: family for family, charges in _FAMILIES.items() for charge in charges}

@@ -70,7 +70,7 @@ class Line:
     rate: Exact | None = None
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=16384, typed=True)
 def num(value: Exact) -> str:
     """For reading only: six decimals at most, with an ellipsis where more follow."""
     millionths = Ratio(value) * 10**6

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import accumulate, count
 
+from market.rules.cleared import Choice
 from market.rules.holdings import Holdings
 from market.rules.numbers import from_steps, to_steps
 from market.rules.records import Offer
@@ -22,17 +23,6 @@ GAP_DIVISOR = 1000
 
 Rank = tuple[int, int, int, int]
 """The cost, with Replacement's shortfall priced in, then RU, SP and NS. The least is the best."""
-
-
-@dataclass(frozen=True, slots=True)
-class Choice:
-    quantities: tuple[Decimal, ...]
-    cost: Decimal
-    plain_cost: Decimal
-    """Of buying each need."""
-    lower_bound: Decimal | None
-    """No admissible choice costs less. None if the search ended before it proved the least shortfall."""
-    boxes: int
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,149 @@
+"""Standing bids, and copying a day. Both fit the rows to a clock-change day."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+from django.db import transaction
+
+from market.bidding.models import Bid, Gate, StandingBid
+from market.bidding.sheets import BID_TERMS
+from market.registry import queries
+from market.registry.day_sheets import fitted_to_day, hours_in
+from market.rules import trading_time
+from market.rules.terms import Market
+from portal.accounts.actors import Actor
+from portal.accounts.notices import notify
+from portal.db.locks import lock
+from portal.files.reader import Table, read_records
+from portal.intake.operations import Accepted, lock_sheet, submit, submit_records
+from portal.intake.sheets import SHEETS, Intake
+from portal.refusals import Fault, Refused
+
+_TERMS = [column.name for column in BID_TERMS]
+
+
+@transaction.atomic
+def copy_day(actor: Actor, name: str, source: date, target: date, resource: str | None) -> Accepted:
+    """Day-Ahead rows only. Hour 25 repeats hour 2, and a missing hour 3 is filled from hour 2."""
+    sheet, time_zone = SHEETS[name], queries.time_zone()
+    rows = sheet.model.objects.visible_to(actor.user).current().filter(date=source)
+    rows = rows.filter(market=Market.DA) if "market" in sheet.key else rows
+    source_hours = trading_time.hours_of(source, time_zone)
+    stored = [sheet.values_of(row) for row in (rows.filter(resource=resource) if resource else rows)]
+    records = [
+        values | {"date": target, "hour": hour}
+        for hour in trading_time.hours_of(target, time_zone)
+        for values in stored
+        if values["hour"] == (hour if hour in source_hours else 2)
+    ]
+    if not records:
+        raise Refused(f"there is nothing to copy on {source}", "from_date")
+    try:
+        return submit_records(name, Intake(actor), records, f"copy of {source}")
+    except Refused as refusal:
+        raise Refused(
+            Fault(message) for message in dict.fromkeys(fault.message for fault in refusal.faults)
+        ) from None
+
+
+@transaction.atomic
+def start_standing_bid(actor: Actor, form: Any) -> StandingBid:
+    hours_in(form.hours)
+    time_zone = queries.time_zone()
+    first_open = next(
+        (day for day in _days_ahead(actor, time_zone) if _is_open(actor, day, time_zone)), form.first_date
+    )
+    standing = StandingBid(
+        resource_id=form.resource,
+        hours=form.hours,
+        first_date=max(form.first_date or first_open, first_open),
+        last_date=form.last_date,
+        created_by=actor.user,
+        **{name: getattr(form, name) for name in _TERMS},
+    )
+    if standing.last_date and standing.last_date < standing.first_date:
+        raise Refused(f"is before the first open day, {standing.first_date}", "last_date")
+    # Tried as if its first day had just opened, so that a bid that can never be placed is refused now.
+    trial = replace(actor, now=max(actor.now, trading_time.day_ahead_opens(standing.first_date, time_zone)))
+    table = read_records(_records(standing, standing.first_date, time_zone), "", SHEETS["bids"].layout)
+    submit(SHEETS["bids"], Intake(trial), table, preview=True)
+    standing.save()
+    actor.audit("Started a standing bid", standing, f"{standing.resource_id} {standing.service}")
+    _fill(actor, standing, time_zone)
+    return standing
+
+
+@transaction.atomic
+def end_standing_bid(actor: Actor, standing: StandingBid) -> None:
+    """Also takes back what it placed on days that are still open."""
+    lock(f"standing bid {standing.pk}")
+    lock_sheet(SHEETS["bids"], Intake(actor))
+    time_zone = queries.time_zone()
+    open_days = [day for day in _days_ahead(actor, time_zone) if _is_open(actor, day, time_zone)]
+    placed = Bid.objects.current().filter(
+        date__in=open_days, resource=standing.resource_id, receipt__source=str(standing)
+    )
+    if rows := list(placed):
+        submit(SHEETS["bids"], Intake(actor), Table(f"end of {standing}"), removing=rows)
+    StandingBid.objects.filter(pk=standing.pk).update(ended_at=actor.now)
+    actor.audit("Ended a standing bid", standing)
+
+
+def fill_standing_bids(actor: Actor) -> None:
+    time_zone = queries.time_zone()
+    newest_day = _days_ahead(actor, time_zone)[-1]
+    for key in (
+        StandingBid.objects.filter(ended_at=None)
+        .exclude(filled_through__gte=newest_day)
+        .values_list("pk", flat=True)
+    ):
+        with transaction.atomic():
+            lock(f"standing bid {key}")
+            if standing := StandingBid.objects.filter(pk=key, ended_at=None).first():
+                _fill(replace(actor, user=standing.created_by), standing, time_zone)
+
+
+def _days_ahead(actor: Actor, time_zone: str) -> list[date]:
+    today = trading_time.trading_day(actor.now, time_zone)
+    return list(trading_time.days_between(today, today + timedelta(trading_time.DAYS_OPEN_AHEAD)))
+
+
+def _is_open(actor: Actor, day: date, time_zone: str) -> bool:
+    is_closed = Gate.objects.filter(date=day, hour=None).exclude(closed_at=None).exists()
+    return not is_closed and actor.now < trading_time.gate(Market.DA, day, None, time_zone)
+
+
+def _records(standing: StandingBid, day: date, time_zone: str) -> list[Mapping[str, Any]]:
+    terms = {name: getattr(standing, name) for name in _TERMS}
+    shared = {"market": Market.DA, "date": day, "resource": standing.resource_id, **terms}
+    return [shared | {"hour": hour} for hour in fitted_to_day(hours_in(standing.hours), day, time_zone)]
+
+
+def _fill(actor: Actor, standing: StandingBid, time_zone: str) -> None:
+    """A row that a trader has entered for the hour stays."""
+    newest_day = _days_ahead(actor, time_zone)[-1]
+    first = max(
+        standing.first_date,
+        standing.filled_through + trading_time.DAY if standing.filled_through else date.min,
+    )
+    for day in trading_time.days_between(first, min(newest_day, standing.last_date or newest_day)):
+        lock_sheet(SHEETS["bids"], Intake(actor))
+        entered = Bid.objects.current().filter(
+            date=day, market=Market.DA, resource=standing.resource_id, service=standing.service
+        )
+        taken = set(entered.values_list("hour", flat=True))
+        records = [record for record in _records(standing, day, time_zone) if record["hour"] not in taken]
+        # It was given before the gate, so it counts even if the scheduler was down until after it.
+        in_time = replace(
+            actor,
+            now=min(actor.now, trading_time.gate(Market.DA, day, None, time_zone) - timedelta(seconds=1)),
+        )
+        try:
+            if records:
+                submit_records("bids", Intake(in_time), records, str(standing))
+        except Refused as refusal:
+            subject = f"Your {standing} could not be placed for {day}"
+            notify(actor, standing.resource.sc_id, subject, refusal.faults[0].message, "/standing-bids/")
+    StandingBid.objects.filter(pk=standing.pk).update(filled_through=newest_day)

@@ -1,0 +1,255 @@
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from market.bidding import gates, trades
+from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade
+from market.bidding.offers import offer_of, problems_of
+from market.clearing.models import Amendment, Ruling
+from market.clearing.queries import day_ahead_forms
+from market.compliance.queries import eligibility
+from market.registry import columns
+from market.registry.day_sheets import Checking, DaySheet, HourlyRows
+from market.rules import trading_time
+from market.rules.eligibility import Status
+from market.rules.offer_checks import form_problem
+from market.rules.terms import SYSTEM, Market
+from portal.accounts.models import Participant
+from portal.accounts.roles import OPERATORS, TRADERS
+from portal.files.columns import Column, Flag, Number
+from portal.files.reader import Row, Table
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake
+from portal.web.inputs import Lookup
+
+WHEN = (columns.MARKET, columns.DATE, columns.HOUR)
+BID_TERMS = (
+    columns.SERVICE,
+    columns.mw_column(help="In the Hour-Ahead market, the new total.", places=2),
+    Number("price", "Empty for self-provision.", None, unit="$/MW", least=-1_000_000),
+    Flag("self_provided", "It counts against your own obligation, and is not paid.", False),
+    Flag("contingency_only", "Spinning and Non-Spinning only: call it only in a contingency.", False),
+    Flag("same_capacity", "It offers again the MW offered to earlier auctions.", True),
+    Number("delay_min", "Minutes before it starts to ramp, for Non-Spinning and Replacement.", Decimal(0)),
+    columns.ramp_column("Only if slower than the resource's."),
+    columns.mw_column("min_mw", "Only if different from the resource's.", None),
+    columns.mw_column("max_mw", "Only if lower than the resource's.", None),
+    Number("curtailment_hours", "How long a load can stay curtailed; at least 2.", None),
+    *(
+        Column(name, "For imports.", "")
+        for name in ("scheduling_point", "interchange_id", "control_area", "nerc_tag", "contract_ref")
+    ),
+)
+
+
+class Gated(HourlyRows):
+    must_have_opened: ClassVar[bool] = True
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        gates.refuse_outside_gates(checking, rows, self.must_have_opened)
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        gates.refuse_outside_gates(Checking(intake, table), table.rows, must_have_opened=False)
+
+    def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
+        gates.ensure_gates(
+            {row.date for row in rows}, Checking(intake, Table("")).time_zone, intake.actor.now
+        )
+
+
+class GatedSheet(Gated, DaySheet):
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        self.open_days(intake, rows)
+        super().store(intake, receipt, rows, changes)
+
+
+class Schedules(GatedSheet):
+    name = "schedules"
+    title = "Energy schedules"
+    model = Schedule
+    roles = TRADERS | OPERATORS
+    key = ("market", "date", "hour", "resource")
+    across = "mw"
+    columns = (
+        *WHEN,
+        columns.RESOURCE,
+        columns.mw_column(),
+        columns.mw_column(
+            "on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)
+        ),
+        Number("gmm", "The loss factor.", None, places=6, least=Decimal("0.000001"), most=10),
+    )
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        super().check_rows(checking, rows)
+        for row in rows:
+            if row.mw > (most := checking.resource(row).max_mw):
+                checking.refuse(
+                    row,
+                    "mw",
+                    f"{row.mw.normalize():f} is above the resource's max_mw of {most.normalize():f}",
+                )
+
+
+class Bids(GatedSheet):
+    name = "bids"
+    title = "Bids"
+    model = Bid
+    roles = TRADERS | OPERATORS
+    key = ("market", "date", "hour", "resource", "service")
+    across = "mw"
+    only_read = ("preferred_bid_flag",)
+    columns = (
+        *WHEN,
+        columns.RESOURCE,
+        *BID_TERMS,
+        Flag("iso_ordered", "The operator's to set: a decrease that is not charged.", False),
+        Flag("preferred_bid_flag", default=None),
+    )
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        super().check_rows(checking, rows)
+        rows = [row for row in rows if self._has_one_form(checking, row)]
+        actor, is_case, days = checking.actor, checking.intake.is_case, {row.date for row in rows}
+        certificates = eligibility(actor.sc)
+        rulings = set(Ruling.objects.filter(date__in=days).values_list(*self.key)) if is_case else set()
+        for row in rows:
+            at = (
+                trading_time.gate(row.market, row.date, row.hour, checking.time_zone)
+                if is_case
+                else actor.now
+            )
+            standing: Any = certificates.standing(row.resource, row.service, row.date, at)
+            if rulings and self.key_of(row) in rulings:
+                standing = None
+            elif is_case and standing.status == Status.DISQUALIFIED and row.mw:
+                checking.table.warn(row, "resource", f"{standing.reason}, so this row is left out")
+                standing = None
+            resource, settings = checking.resource(row), checking.settings_on(row.date)
+            for problem in problems_of(row, offer_of(row), resource, settings, standing):
+                checking.refuse(row, *problem)
+        self._check_iso_orders(checking, [row for row in rows if row.iso_ordered])
+        self.check_forms(checking.table, rows)
+
+    def _has_one_form(self, checking: Checking, row: Row) -> bool:
+        if row.preferred_bid_flag is not None:
+            if row.preferred_bid_flag and row.self_provided:
+                checking.refuse(row, "preferred_bid_flag", "says a bid, but self_provided says yes")
+            row.self_provided = not row.preferred_bid_flag
+        if row.self_provided == (row.price is None):
+            return True
+        both = "self-provision has no price; leave it empty, or set self_provided to no"
+        checking.refuse(
+            row, "price", both if row.self_provided else "a bid needs a price; or set self_provided to yes"
+        )
+        return False
+
+    def _check_iso_orders(self, checking: Checking, rows: Sequence[Row]) -> None:
+        ordered = (
+            set(self.existing(rows).filter(iso_ordered=True).values_list(*self.key, "mw")) if rows else set()
+        )
+        for row in rows:
+            if checking.actor.sc and (*self.key_of(row), row.mw) not in ordered:
+                checking.refuse(
+                    row, "iso_ordered", "only the operator can mark a decrease as ordered by the ISO"
+                )
+
+    def check_forms(self, table: Table, rows: Sequence[Row]) -> None:
+        """Needs the Day-Ahead awards, so a case calls it again once it has them."""
+        rows = [row for row in rows if row.market == Market.HA]
+        forms = day_ahead_forms({row.date for row in rows})
+        for row in rows:
+            if problem := form_problem(
+                offer_of(row), forms.get((row.date, row.hour, row.resource, row.service))
+            ):
+                table.refuse(row, *problem)
+
+
+def refuse_system_when_congested(checking: Checking, rows: Sequence[Row]) -> None:
+    congested = set(
+        Congestion.objects.current().filter(date__in={row.date for row in rows}).values_list("date", "hour")
+    )
+    for row in rows:
+        if row.zone == SYSTEM and (row.date, row.hour) in congested:
+            checking.refuse(row, "zone", f"hour {row.hour} is congested, so give each zone, not {SYSTEM}")
+
+
+class Requirements(GatedSheet):
+    name = "requirements"
+    title = "Given requirements"
+    model = Requirement
+    roles = OPERATORS
+    key = ("market", "date", "hour", "zone", "service")
+    scope = ("date",)
+    across = "mw"
+    allows_system = True
+    must_have_opened = False
+    columns = (*WHEN, columns.REGION, columns.SERVICE, columns.mw_column(places=2))
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        super().check_rows(checking, rows)
+        refuse_system_when_congested(checking, rows)
+
+
+class Congestions(GatedSheet):
+    name = "congestion"
+    title = "Congestion"
+    model = Congestion
+    roles = OPERATORS
+    key = ("date", "hour", "market")
+    scope = ("date",)
+    is_editable = False
+    must_have_opened = False
+    columns = (columns.DATE, columns.HOUR, columns.market_column(Market.DA))
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        super().check_rows(checking, rows)
+        sources = (Requirement.objects.current(), Amendment.objects.current())
+        whole = {
+            key
+            for source in sources
+            for key in source.filter(date__in={row.date for row in rows}, zone=SYSTEM).values_list(
+                "date", "hour"
+            )
+        }
+        for row in rows:
+            if (row.date, row.hour) in whole:
+                checking.refuse(
+                    row,
+                    "hour",
+                    f"it has a requirement or amendment for {SYSTEM}; replace that by zones first",
+                )
+
+
+class Trades(Gated):
+    name = "trades"
+    title = "Trades"
+    model = Trade
+    roles = TRADERS | OPERATORS
+    across = "mw"
+    is_editable = False
+    ignored = ("awaits", "mismatch")
+    columns = (
+        *WHEN,
+        columns.ZONE,
+        columns.SERVICE,
+        Lookup("seller", "It takes on the buyer's obligation.", options=columns.sc_options),
+        Lookup("buyer", options=columns.sc_options),
+        columns.mw_column(),
+    )
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        super().check_rows(checking, rows)
+        scs = set(Participant.objects.filter(kind=Participant.Kind.SC).values_list("pk", flat=True))
+        for row in rows:
+            for side in ("seller", "buyer"):
+                if getattr(row, side) not in scs:
+                    checking.refuse(row, side, f"{getattr(row, side)} is not a Scheduling Coordinator")
+            if row.seller == row.buyer:
+                checking.refuse(row, "buyer", "must differ from the seller")
+            if checking.actor.sc not in (None, row.seller, row.buyer):
+                checking.refuse(row, "seller", f"{checking.actor.sc} must be the seller or the buyer")
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        self.open_days(intake, rows)
+        trades.enter(intake.actor, [Trade(receipt=receipt, **self.field_values(row)) for row in rows])

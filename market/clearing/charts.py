@@ -1,0 +1,120 @@
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import F, Sum
+
+from market.clearing.models import Auction, Outcome
+from market.clearing.queries import net_holdings
+from market.registry.queries import time_zone
+from market.rules.numbers import ZERO
+from market.rules.terms import AUCTIONED, MARKET_NAMES, Market
+from market.rules.trading_time import hours_of
+from portal.web.charts import bar_chart, line_chart, path_chart
+from portal.web.declarations import Chart
+
+HOUR_ENDING = "Hour ending"
+
+
+def _hours(day: date) -> Sequence[int]:
+    return hours_of(day, time_zone())
+
+
+def _one_day(chosen: Mapping[str, Any]) -> date | None:
+    return None if chosen.get("versions") or chosen.get("hour") else chosen.get("date")
+
+
+def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+    """Where zones have their own prices, they are averaged by MW bought."""
+    if not (day := _one_day(chosen)):
+        return []
+    value: dict[Any, Decimal] = defaultdict(Decimal)
+    bought: dict[Any, Decimal] = defaultdict(Decimal)
+    for *key, mw, price in rows.exclude(price=None).values_list(
+        "market", "service", "hour", "bought_mw", "price"
+    ):
+        value[tuple(key)] += mw * price
+        bought[tuple(key)] += mw
+    prices, hours = {key: value[key] / bought[key] for key in value}, _hours(day)
+    return [
+        line_chart(
+            f"{MARKET_NAMES[market]} clearing prices, {day}",
+            hours,
+            {service: [prices.get((market, service, hour)) for hour in hours] for service in AUCTIONED},
+            HOUR_ENDING,
+            "$/MW",
+        )
+        for market in Market
+        if any(key[0] == market for key in prices)
+    ]
+
+
+def need_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+    if not (day := _one_day(chosen)):
+        return []
+    market, hours = chosen.get("market") or Market.DA, _hours(day)
+    sums = (
+        rows.filter(market=market)
+        .order_by()
+        .values_list("hour")
+        .annotate(Sum("offered_mw"), Sum("need_mw"), Sum("bought_mw"))
+    )
+    by_hour = {hour: figures for hour, *figures in sums}
+    series = {
+        name: [by_hour[hour][place] if hour in by_hour else None for hour in hours]
+        for place, name in enumerate(("Offered", "Needed", "Bought"))
+    }
+    title = f"{MARKET_NAMES[market]} need against supply, {chosen.get('service') or 'all services'}"
+    return [line_chart(title, hours, series, HOUR_ENDING, "MW")] if by_hour else []
+
+
+def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+    if not (day := _one_day(chosen)):
+        return []
+    held: dict[Any, Decimal] = defaultdict(Decimal)
+    for (hour, _, service), mw in net_holdings(rows.order_by()).items():
+        held[service, hour] += mw
+    hours = _hours(day)
+    series = {service: [held.get((service, hour)) for hour in hours] for service in AUCTIONED}
+    return (
+        [bar_chart(f"Capacity held after buy-backs, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
+    )
+
+
+def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+    day = _one_day(chosen)
+    step = "hour" if day else "date"
+    sums = rows.order_by().values_list("market", step).annotate(saved=Sum(F("plain_cost") - F("cost")))
+    saved = {(market, label): amount for market, label, amount in sums}
+    labels = _hours(day) if day else sorted({label for _, label in saved})
+    series = {name: [saved.get((market, label)) for label in labels] for market, name in MARKET_NAMES.items()}
+    return [bar_chart("Saved by substitution", labels, series, HOUR_ENDING if day else "Trading Day", "$")]
+
+
+def entries_of(auction: Auction) -> dict[str, Any]:
+    return {
+        "date": auction.date,
+        "hour": auction.hour,
+        "run": auction.run_id,
+        "region": auction.region,
+        "service": auction.service,
+    }
+
+
+def supply_steps(auction: Auction) -> list[tuple[Decimal, Decimal]]:
+    """Each price, cheapest first, with the MW available at it."""
+    offered = Outcome.objects.filter(**entries_of(auction), available_mw__gt=0)
+    return list(offered.values_list("bid_price").annotate(Sum("available_mw")).order_by("bid_price"))
+
+
+def supply_curve(auction: Auction) -> Chart | None:
+    points, total = [], ZERO
+    for price, mw in supply_steps(auction):
+        points += [(total, price), (total + mw, price)]
+        total += mw
+    if not points:
+        return None
+    bought = [(auction.bought_mw, min(ZERO, points[0][1])), (auction.bought_mw, points[-1][1])]
+    return path_chart("Supply curve", {"Available bids": points, "Bought": bought}, "MW", "$/MW")

@@ -1,0 +1,74 @@
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from market.bidding.models import Congestion, Correction, Gate
+from market.clearing.models import Amendment, Award, MarketRun, SpareBid
+from market.registry.queries import names_of
+from market.rules import records
+from market.rules.terms import AwardKind, Market, Service
+
+
+def current_runs(day: date) -> Any:
+    return MarketRun.objects.filter(date=day, published_at__isnull=False, superseded_at=None).order_by("pk")
+
+
+def holdings(day: date, **where: Any) -> dict[tuple[int, str, Service], Decimal]:
+    """MW held by hour, resource and service."""
+    return net_holdings(Award.objects.current().filter(date=day, **where))
+
+
+def net_holdings(awards: Any) -> dict[tuple[int, str, Service], Decimal]:
+    held: dict[tuple[int, str, Service], Decimal] = defaultdict(Decimal)
+    for hour, resource, service, kind, mw in awards.values_list("hour", "resource", "service", "kind", "mw"):
+        held[hour, resource, service] += -mw if kind == AwardKind.BUY_BACK else mw
+    return {key: mw for key, mw in held.items() if mw}
+
+
+def day_ahead_forms(days: Iterable[date]) -> dict[tuple[date, int, str, str], bool]:
+    """Whether each Day-Ahead holding was sold, not self-provided."""
+    awards = Award.objects.current().filter(date__in=days, market=Market.DA)
+    return {
+        row[:4]: row[4] != AwardKind.SELF
+        for row in awards.values_list("date", "hour", "resource", "service", "kind")
+    }
+
+
+def congestion(day: date) -> dict[int, Market]:
+    """The first market in which each hour is congested."""
+    return dict(
+        Congestion.objects.current().filter(date=day).order_by("-market").values_list("hour", "market")
+    )
+
+
+def final_spare_bids(day: date) -> dict[int, list[records.SpareBid]]:
+    """An amendment's replace the Day-Ahead market's for its hour."""
+    runs = current_runs(day)
+    last_amendment = dict(runs.exclude(amendment=None).values_list("hour", "pk"))
+    spare = defaultdict(list)
+    for run, hour, *values in SpareBid.objects.filter(run__in=runs).values_list(
+        "run", "hour", *names_of(records.SpareBid)
+    ):
+        bid = records.SpareBid(*values)
+        if bid.market == Market.HA or last_amendment.get(hour, run) == run:
+            spare[hour].append(bid)
+    return spare
+
+
+def pending_amendments(day: date) -> Any:
+    done = current_runs(day).exclude(amendment=None).values("amendment")
+    return Amendment.objects.current().filter(date=day).exclude(pk__in=done).order_by("pk")
+
+
+def why_not_final(day: date) -> str:
+    """Empty once every market of the day is published, with no correction under way."""
+    gates = Gate.objects.filter(date=day)
+    if not gates.exists():
+        return f"{day} has no market"
+    if gate := gates.filter(published_at=None).order_by("closes_at").first():
+        return f"the {gate} is not published yet"
+    if Correction.objects.filter(date=day, published_at=None).exists():
+        return f"a correction of {day} is under way"
+    return ""

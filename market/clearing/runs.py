@@ -1,0 +1,132 @@
+"""The clearing jobs. The hours of a Day-Ahead market are separate jobs, published together by a last one."""
+
+from datetime import date
+from types import ModuleType
+
+from django.dispatch import Signal
+
+from market.bidding.models import Correction, Gate
+from market.clearing import books, queries, results
+from market.clearing.announcements import announce
+from market.clearing.models import MarketRun
+from market.rules import records
+from market.rules.cleared import Cleared
+from market.rules.terms import Market
+from portal.accounts.actors import Actor
+from portal.db.locks import lock
+from portal.jobs.kinds import CLEARING, Save, job_kind
+from portal.jobs.models import Job
+
+corrected = Signal()
+"""Sent with `actor` and `correction`, in the transaction that publishes it."""
+
+
+def _engine() -> ModuleType:
+    """Pyomo and NumPy are slow to import, and a web process never needs them."""
+    from market.rules import markets
+
+    return markets
+
+
+def _clear(gate: Gate, hour: int) -> tuple[books.Screened, Cleared]:
+    market = Market(gate.market)
+    screened = books.market_book(market, gate.date, hour, gate.closed_at or gate.closes_at)
+    return screened, _engine().clear(market, [screened.book])[0]
+
+
+@job_kind("day_ahead_hour", CLEARING)
+def clear_day_ahead_hour(job: Job, actor: Actor) -> Save:
+    run = MarketRun.objects.get(pk=job.params["run"])
+    screened, cleared = _clear(Gate.objects.get(date=run.date, hour=None), job.params["hour"])
+
+    def save() -> str:
+        results.store_hour(run, screened, cleared)
+        return f"{len(screened.rows)} rows, {len(cleared.awards)} awards."
+
+    return save
+
+
+@job_kind("day_ahead", CLEARING)
+def publish_day_ahead(job: Job, actor: Actor) -> Save:
+    run = MarketRun.objects.get(pk=job.params["run"])
+
+    def save() -> str:
+        lock(f"results {run.date}")
+        gate = Gate.objects.get(date=run.date, hour=None)
+        queries.current_runs(run.date).update(superseded_at=actor.now)
+        MarketRun.objects.filter(pk=run.pk).update(published_at=actor.now)
+        _amend(actor, run.date, run.correction)
+        if correction := run.correction:
+            for later in Gate.objects.filter(
+                date=run.date, market=Market.HA, published_at__isnull=False
+            ).order_by("closes_at"):
+                _store_hour_ahead(actor, later, *_clear(later, later.hour), correction)
+            Correction.objects.filter(pk=correction.pk).update(published_at=actor.now)
+            corrected.send(Correction, actor=actor, correction=correction)
+            announce(actor, run, f"corrected markets of {run.date} ({correction.reason})")
+        else:
+            Gate.objects.filter(pk=gate.pk).update(published_at=actor.now)
+            announce(actor, run, str(gate))
+        actor.audit("Published a market", gate, str(run))
+        return "Published."
+
+    return save
+
+
+@job_kind("amend", CLEARING)
+def run_amendments(job: Job, actor: Actor) -> Save:
+    day = date.fromisoformat(job.params["date"])
+
+    def save() -> str:
+        lock(f"results {day}")
+        return f"{_amend(actor, day)} amendment(s) published."
+
+    return save
+
+
+def _amend(actor: Actor, day: date, correction: Correction | None = None) -> int:
+    pending = list(queries.pending_amendments(day))
+    for row in pending:
+        cleared = _engine().amend(books.amendment_book(row), records.Amendment(row.zone, row.service, row.mw))
+        run = MarketRun.objects.create(
+            market=Market.DA,
+            date=day,
+            hour=row.hour,
+            amendment=row,
+            correction=correction,
+            published_at=actor.now,
+        )
+        results.store_awards(run, cleared)
+        if not correction:
+            announce(actor, run, f"amended schedule for {row}")
+    return len(pending)
+
+
+def _day_ahead_runs(day: date) -> list[int]:
+    return list(queries.current_runs(day).filter(market=Market.DA).values_list("pk", flat=True))
+
+
+@job_kind("hour_ahead", CLEARING)
+def clear_hour_ahead(job: Job, actor: Actor) -> Save:
+    gate = Gate.objects.get(pk=job.params["gate"])
+    built_on, outcome = _day_ahead_runs(gate.date), _clear(gate, gate.hour)
+
+    def save() -> str:
+        lock(f"results {gate.date}", shared=True)
+        is_still_right = built_on == _day_ahead_runs(gate.date)  # A correction may have been published since.
+        run = _store_hour_ahead(actor, gate, *(outcome if is_still_right else _clear(gate, gate.hour)))
+        Gate.objects.filter(pk=gate.pk).update(published_at=actor.now)
+        announce(actor, run, str(gate))
+        return "Published."
+
+    return save
+
+
+def _store_hour_ahead(
+    actor: Actor, gate: Gate, screened: books.Screened, cleared: Cleared, correction: Correction | None = None
+) -> MarketRun:
+    run: MarketRun = MarketRun.objects.create(
+        market=Market.HA, date=gate.date, hour=gate.hour, correction=correction, published_at=actor.now
+    )
+    results.store_hour(run, screened, cleared)
+    return run

@@ -1,0 +1,304 @@
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Sum
+from django.utils import timezone
+
+from market.bidding.models import Correction, Gate
+from market.clearing import charts, operations
+from market.clearing.announcements import explanation
+from market.clearing.home import latest_day, status_of
+from market.clearing.models import Amendment, Auction, Award, MarketRun, Outcome, Saving
+from market.menus import BIDDING, MARKET
+from market.registry import columns
+from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
+from market.rules.numbers import ZERO, round_half_away, round_up
+from portal.accounts.actors import Actor
+from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF
+from portal.intake.pages import VersionsFilter
+from portal.jobs.views import started
+from portal.web.declarations import Action, Col, Done, Listing, Panel, detail_url, list_url
+from portal.web.filters import whole_number_filter
+from portal.web.inputs import REASON
+from portal.web.site import site
+
+
+def results(
+    name: str, title: str, model: Any, roles: Any, shown: list[Col], filters: tuple[str, ...], **options: Any
+) -> None:
+    """Published results. Superseded ones appear only on request."""
+    site.add(
+        Listing(
+            name,
+            title,
+            model,
+            roles,
+            [Col("market"), Col("date"), Col("hour"), *shown, Col("run", in_table=False)],
+            ("date", "market", "hour", *filters),
+            {"run": whole_number_filter("run", "Run"), "versions": VersionsFilter("run__superseded_at")},
+            **{
+                "default_filters": latest_day,
+                "order": ("date", "market", "hour", "pk"),
+                "menu": MARKET,
+                **options,
+            },
+        )
+    )
+
+
+def _mw(name: str, label: str = "") -> Col:
+    return Col(name, label or name.removesuffix("_mw").replace("_", "-").capitalize(), unit="MW")
+
+
+AUCTION_COLUMNS = ("requirement_mw", "self_provided_mw", "need_mw", "bought_mw", "shortfall_mw")
+
+
+def _auction_columns() -> list[Col]:
+    return [Col("region"), Col("service"), *map(_mw, AUCTION_COLUMNS), Col("price", unit="$/MW")]
+
+
+results(
+    "awards",
+    "Schedule",
+    Award,
+    MEMBERS,
+    [
+        RESOURCE,
+        SC_OF_RESOURCE,
+        Col("service"),
+        Col("kind", badge=True),
+        Col(
+            "mw",
+            link=lambda row: list_url("outcomes", date=row.date, hour=row.hour, resource=row.resource_id),
+        ),
+        Col("price", "Price paid", unit="$/MW"),
+    ],
+    ("resource", "sc", "service", "kind"),
+    intro="The capacity that each resource must hold ready. Hour-Ahead rows are changes. Open a MW figure to see why.",
+    empty="No awards match.",
+    chart=charts.holding_charts,
+    order=("date", "hour", "pk"),
+)
+results(
+    "outcomes",
+    "Why did I win or lose?",
+    Outcome,
+    MEMBERS,
+    [
+        RESOURCE,
+        SC_OF_RESOURCE,
+        Col("service"),
+        _mw("offered_mw"),
+        Col("bid_price", "Bid", unit="$/MW", link=lambda row: detail_url("bids", row.bid_id)),
+        Col("available_mw", "Available", unit="MW", in_table=False),
+        Col("awarded_mw", "Awarded", unit="MW", in_table=False),
+        Col("verdict", "Outcome", badge=True),
+        Col("explanation", value=explanation),
+    ],
+    ("resource", "sc", "service", "verdict"),
+    intro="The outcome of every row that was in a market when it closed.",
+    empty="No rows match.",
+    order=("date", "hour", "resource", "pk"),
+)
+results(
+    "prices",
+    "Prices",
+    Auction,
+    EVERYONE,
+    _auction_columns(),
+    ("region", "service"),
+    intro="The clearing price is the dearest bid that won. The need is the requirement less self-provision and, "
+    "Hour-Ahead, less what is already sold. In congested hours the chart averages the zones by MW bought.",
+    empty="No market is published for this day.",
+    chart=charts.price_charts,
+)
+results(
+    "auctions",
+    "Supply and need",
+    Auction,
+    STAFF,
+    [*_auction_columns(), _mw("offered_mw")],
+    ("region", "service"),
+    intro="Open an auction to see its supply curve.",
+    chart=charts.need_charts,
+    has_detail=True,
+    detail_context=lambda actor, auction: {"chart": charts.supply_curve(auction)},
+    detail_json=lambda actor, auction: {
+        "supply": [{"price": str(price), "mw": str(mw)} for price, mw in charts.supply_steps(auction)]
+    },
+    panels=[Panel("Bids", "outcomes", charts.entries_of, without=("market", "date", "hour", "service"))],
+)
+
+
+def _gap_percent(row: Saving) -> Decimal | None:
+    if row.lower_bound is None or row.lower_bound == row.cost:
+        return None if row.lower_bound is None else ZERO
+    return round_up(100 * (row.cost - row.lower_bound) / max(abs(row.cost), abs(row.lower_bound)))
+
+
+results(
+    "savings",
+    "Substitution savings",
+    Saving,
+    EVERYONE,
+    [
+        Col("region"),
+        Col("plain_cost", "Buying each need", unit="$"),
+        Col("cost", "With substitution", unit="$"),
+        Col("saving", unit="$", value=lambda row: round_half_away(row.plain_cost - row.cost)),
+        Col("gap_pct", "Proven gap", unit="%", value=_gap_percent),
+    ],
+    ("region",),
+    intro="The rational buyer may buy a better service in place of a dearer, later one (§8.2.3.6). The gap is the most "
+    "by which any other choice could cost less. A saving below zero paid for covering a shortfall.",
+    empty="Substitution was off, or nothing was needed.",
+    chart=charts.saving_charts,
+)
+
+
+def _close_day(actor: Actor, _: None, form: Any) -> Done:
+    return started(operations.close_day(actor, form.date, form.reason))
+
+
+site.add(
+    Listing(
+        "markets",
+        "Markets and gates",
+        Gate,
+        EVERYONE,
+        menu=MARKET,
+        intro="The Day-Ahead market closes at 10:00 the day before; each Hour-Ahead market closes two hours before its hour.",
+        empty="This day has no markets.",
+        rows=lambda rows: rows.select_related("job").prefetch_related("job__prerequisites"),
+        order=("date", "closes_at"),
+        columns=[
+            Col("market"),
+            Col("date"),
+            Col("hour"),
+            Col("status", value=lambda gate: status_of(gate, timezone.now()), badge=True),
+            Col("closes_at", "Gate"),
+            Col("closed_at", "Closed"),
+            Col("due_at", "Due"),
+            Col(
+                "published_at",
+                "Published",
+                link=lambda gate: list_url("prices", date=gate.date, market=gate.market, hour=gate.hour),
+            ),
+        ],
+        filters=("date", "market", "hour"),
+        default_filters=latest_day,
+        actions=[
+            Action(
+                "close-day",
+                "Close and clear a whole day",
+                OPERATORS,
+                _close_day,
+                [columns.DATE, REASON],
+                intro="Closes every market of the day now, ahead of its gate if need be. It cannot be reopened to SCs.",
+            )
+        ],
+        row_actions=[
+            Action(
+                "close",
+                "Close now",
+                OPERATORS,
+                lambda actor, gate, form: started(operations.close(actor, gate, form.reason)),
+                [REASON],
+                intro="No more rows are taken, and the market is cleared at once.",
+                when=lambda gate: not gate.closed_at,
+            )
+        ],
+    )
+)
+
+
+def _bought(amendment: Amendment) -> Decimal | None:
+    run = amendment.runs.filter(superseded_at=None).first()
+    return run and (Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO)
+
+
+sheet_listing(
+    "amendments",
+    "Buy more",
+    hidden=("replaced_by",),
+    more=[Col("bought_mw", "Bought", unit="MW", value=_bought)],
+    menu=MARKET,
+    intro="After the Day-Ahead market, and before the day's first Hour-Ahead gate, the operator may buy more from the "
+    "losing bids. Each winner is paid its own bid (§8.7).",
+    empty="No amendments.",
+    filters=("date", "hour", "service"),
+)
+sheet_listing(
+    "withdrawals",
+    "Withdraw losing bids",
+    hidden=("replaced_by", "after_amendments"),
+    more=[SC_OF_RESOURCE],
+    menu=BIDDING,
+    intro="What a Day-Ahead bid did not sell stays open to amended schedules, unless you withdraw it.",
+    empty="No bid is withdrawn.",
+    order=("-date", "hour", "resource"),
+    filters=("date", "hour", "resource", "sc", "service"),
+)
+
+
+def _start_correction(actor: Actor, _: None, form: Any) -> Done:
+    correction = operations.start_correction(actor, form.date, form.reason)
+    message = "Change the day's bids, schedules, requirements or congestion, then clear it again from here."
+    return Done(message, detail_url("corrections", correction.pk), correction.pk)
+
+
+site.add(
+    Listing(
+        "corrections",
+        "Corrections",
+        Correction,
+        MEMBERS,
+        menu=MARKET,
+        menu_roles=STAFF,
+        intro="Published results are never edited. A correction clears the day again and supersedes them, with its reason.",
+        empty="No market has been corrected.",
+        columns=[Col("date"), Col("reason"), Col("started_at", "Started"), Col("published_at", "Published")],
+        filters=("date",),
+        has_detail=True,
+        panels=[Panel("Runs of this day", "runs", lambda correction: {"date": correction.date})],
+        actions=[
+            Action(
+                "start",
+                "Start a correction",
+                OPERATORS,
+                _start_correction,
+                [columns.DATE, REASON],
+                "Every SC sees the reason.",
+            )
+        ],
+        row_actions=[
+            Action(
+                "run",
+                "Clear the day again",
+                OPERATORS,
+                lambda actor, correction, _: started(operations.run_correction(actor, correction)),
+                when=lambda correction: not correction.job_id,
+                one_click=True,
+            )
+        ],
+    )
+)
+site.add(
+    Listing(
+        "runs",
+        "Market runs",
+        MarketRun,
+        MEMBERS,
+        rows=lambda rows: rows.exclude(published_at=None),
+        columns=[
+            Col("id", link=lambda run: list_url("awards", run=run.pk, versions="all")),
+            Col("market"),
+            Col("date"),
+            Col("hour"),
+            Col("published_at", "Published"),
+            Col("superseded_at", "Superseded"),
+            Col("reason", "Correction", path="correction__reason"),
+        ],
+        filters=("date", "market"),
+    )
+)

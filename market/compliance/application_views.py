@@ -1,0 +1,134 @@
+from functools import partial
+from typing import Any
+
+from market.compliance import applications
+from market.compliance.facts import FACTS
+from market.compliance.models import Application
+from market.menus import COMPLIANCE_MENU
+from market.registry import columns
+from market.registry.views import CERTIFICATE_FIELDS, RESOURCE, SC_OF_RESOURCE, issued
+from market.rules.terms import SERVICE_NAMES, Service
+from portal.accounts.actors import Actor
+from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
+from portal.files.columns import Day
+from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
+from portal.web.declarations import Action, Col, Done, Listing, detail_url
+from portal.web.forms import label_of
+from portal.web.inputs import REASON, Prose
+from portal.web.site import site
+
+Status = Application.Status
+
+
+def _apply(service: Service, actor: Actor, _: None, form: Any) -> Done:
+    application = applications.apply(actor, service, form)
+    return Done(
+        "Your application is with the ISO.", detail_url("applications", application.pk), application.pk
+    )
+
+
+def _stated_facts(actor: Actor, application: Application) -> dict[str, Any]:
+    stated = (
+        (label_of(column), application.facts.get(column.name))
+        for column in FACTS[Service(application.service)][1:]
+    )
+    return {
+        "more_title": "Technical facts",
+        "more_facts": [(label, value) for label, value in stated if value],
+    }
+
+
+def _in(*statuses: str) -> Any:
+    return lambda application: application.status in statuses
+
+
+site.add(
+    Listing(
+        "applications",
+        "Applications",
+        Application,
+        MEMBERS,
+        menu=COMPLIANCE_MENU,
+        intro="An SC applies for one resource and service. The ISO reviews it, holds a qualifying test, then issues the "
+        "certificate or says why not.",
+        empty="No applications match.",
+        columns=[
+            Col("submitted_at", "Submitted"),
+            RESOURCE,
+            SC_OF_RESOURCE,
+            Col("service"),
+            Col("mw"),
+            Col("status", badge=True),
+            Col("tested_date", "Tested on"),
+            Col("tested_mw", "Tested", unit="MW"),
+            Col("notes", in_table=False),
+            Col(
+                "certificate", link=lambda row: detail_url("certificates", row.certificate_id), in_table=False
+            ),
+        ],
+        filters=("resource", "sc", "service", "status"),
+        has_detail=True,
+        detail_context=_stated_facts,
+        detail_json=lambda actor, application: {"facts": application.facts},
+        panels=[ATTACHMENTS_PANEL],
+        actions=[
+            Action(
+                f"apply-{service.lower()}",
+                f"Apply for {name}",
+                TRADERS,
+                partial(_apply, service),
+                [columns.RESOURCE, *FACTS[service], ATTACHMENTS],
+            )
+            for service, name in SERVICE_NAMES.items()
+        ],
+        row_actions=[
+            Action(
+                "review",
+                "Start the review",
+                COMPLIANCE,
+                lambda actor, row, _: applications.review(actor, row),
+                when=_in(Status.SUBMITTED),
+                one_click=True,
+            ),
+            Action(
+                "record-test",
+                "Record the qualifying test",
+                COMPLIANCE,
+                lambda actor, row, form: applications.record_qualifying_test(
+                    actor, row, form.tested_date, form.tested_mw, form.notes
+                ),
+                [
+                    Day("tested_date"),
+                    columns.mw_column("tested_mw", "What it showed."),
+                    Prose("notes", default=""),
+                ],
+                when=_in(Status.IN_REVIEW, Status.TESTED),
+            ),
+            Action(
+                "issue",
+                "Issue the certificate",
+                COMPLIANCE,
+                lambda actor, row, form: issued(applications.issue(actor, row, form)),
+                CERTIFICATE_FIELDS,
+                intro="To end a disqualification, it must start on a later date than the failure.",
+                when=_in(Status.TESTED),
+                initial=lambda row: {"mw": min(row.mw, row.tested_mw or 0)},
+            ),
+            Action(
+                "reject",
+                "Reject",
+                COMPLIANCE,
+                lambda actor, row, form: applications.reject(actor, row, form.reason),
+                [REASON],
+                when=_in(*Application.OPEN),
+            ),
+            Action(
+                "withdraw",
+                "Withdraw",
+                TRADERS,
+                lambda actor, row, _: applications.withdraw(actor, row),
+                when=_in(*Application.OPEN),
+            ),
+        ],
+    )
+)

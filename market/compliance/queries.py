@@ -1,0 +1,110 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import Case, Max, When
+
+from market.compliance.models import Application, Check, Sanction
+from market.registry import queries as registry
+from market.rules import records, sanctions
+from market.rules.eligibility import Eligibility, Status
+from market.rules.sanctions import SanctionKind
+from market.rules.terms import CheckKind, Service
+
+
+def standing_sanctions(sc: str | None = None) -> Any:
+    return Sanction.objects.filter(voided_at=None, **({"resource__sc": sc} if sc else {}))
+
+
+def eligibility(sc: str | None = None) -> Eligibility:
+    return Eligibility(
+        registry.certificates(sc), registry.as_records(sanctions.Sanction, standing_sanctions(sc))
+    )
+
+
+def results(**where: Any) -> list[records.Check]:
+    rows = Check.objects.filter(status__in=Check.COUNTING, **where).order_by(
+        "date", "hour", "resource", "service"
+    )
+    return registry.as_records(
+        records.Check, rows.annotate(passed=Case(When(status="PASSED", then=True), default=False))
+    )
+
+
+def warnings_in_effect(now: datetime, sc: str | None = None) -> Any:
+    lasting = standing_sanctions(sc).filter(kind=SanctionKind.WARNING, expires_date__gt=registry.today(now))
+    return lasting.exclude(ended_at__lte=now)
+
+
+@dataclass(frozen=True)
+class Position:
+    resource: str
+    sc: str
+    service: Service
+    status: str
+    mw: Any
+    until: date | None
+    next_step: str
+
+
+_NEXT_STEPS = {
+    Status.PENDING: "Nothing: the certificate starts on {start}.",
+    Status.EXPIRED: "Apply for a new certificate.",
+    Status.WITHDRAWN: "Apply for a new certificate.",
+    Status.SUSPENDED: "Wait for the suspension to end, or ask the ISO to lift it.",
+    Status.DISQUALIFIED: "Mend the fault, then apply for a new certificate.",
+}
+
+
+def positions(now: datetime, sc: str | None = None, resource: str | None = None) -> Iterator[Position]:
+    """Where each resource stands for each service that it has or has applied for."""
+    today, certificates = registry.today(now), eligibility(sc)
+    warned = dict(warnings_in_effect(now, sc).values_list("resource", "expires_date"))
+    resources = registry.resources_on(today, sc)
+    applied = set(Application.objects.filter(status__in=Application.OPEN).values_list("resource", "service"))
+    order = list(Service)
+    for code, service in sorted(
+        {*certificates.held, *applied}, key=lambda key: (key[0], order.index(key[1]))
+    ):
+        if code not in resources or resource not in (None, code):
+            continue
+        standing = certificates.standing(code, service, today, now)
+        certificate, status = standing.certificate, str(standing.status)
+        until = certificate and certificate.valid_to
+        step = _NEXT_STEPS.get(standing.status, "").format(start=certificate and certificate.valid_from)
+        if standing.status == Status.CERTIFIED and code in warned:
+            status, until = "WARNED", warned[code]
+            step = "Another failure disqualifies it. Ask for a retest, which ends the warning if it passes."
+        elif standing.status == Status.CERTIFIED and until and (until - today).days <= 30:
+            step = "It expires soon; apply for a new certificate."
+        elif standing.status == Status.SUSPENDED and certificate:
+            until = registry.today(max(end for _, end in certificate.suspensions))
+        if (code, service) in applied:
+            step = "Wait for the ISO's answer to the application."
+        yield Position(code, resources[code].sc, service, status, certificate and certificate.mw, until, step)
+
+
+def longest_untested(now: datetime) -> list[tuple[str, str, str, date | None, int]]:
+    """Resource, SC, service, its last test, and the days since then or since it was certified."""
+    today, certificates = registry.today(now), eligibility()
+    tests = Check.objects.filter(status__in=Check.COUNTING, kind=CheckKind.TEST)
+    tested = {
+        (code, service): day
+        for code, service, day in tests.values_list("resource", "service").annotate(Max("date"))
+    }
+    resources, rows = registry.resources_on(today), []
+    for code, service in certificates.held:
+        standing = certificates.standing(code, service, today, now)
+        if standing.certificate and not standing.reason:
+            last = tested.get((code, service))
+            rows.append(
+                (
+                    code,
+                    resources[code].sc,
+                    service,
+                    last,
+                    (today - (last or standing.certificate.valid_from)).days,
+                )
+            )
+    return sorted(rows, key=lambda row: (-row[4], row[0], row[2]))

@@ -1,0 +1,297 @@
+from dataclasses import astuple, replace
+from decimal import Decimal
+from typing import Any
+
+from market.compliance import application_views, operations, queries  # noqa: F401
+from market.compliance.models import Application, Check, Request, Sanction
+from market.compliance.sheets import FINDINGS, PLAN
+from market.menus import COMPLIANCE_MENU
+from market.registry import columns
+from market.registry.models import Resource
+from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
+from market.rules.eligibility import Status
+from market.rules.terms import Service
+from portal.accounts.actors import Actor
+from portal.accounts.queries import participant_options
+from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
+from portal.files.columns import Choice, Day, Number
+from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, list_url
+from portal.web.inputs import REASON, Lookup, Prose
+from portal.web.reports import Report
+from portal.web.site import site
+
+MESSAGE = Prose("message", default="")
+
+
+def _positions(actor: Actor, form: Any) -> list[tuple[Any, ...]]:
+    found = queries.positions(actor.now, actor.sc or form.sc, form.resource)
+    return [
+        astuple(each)
+        for each in found
+        if form.status in (None, each.status) and form.service in (None, each.service)
+    ]
+
+
+Report(
+    "standing",
+    "Standing",
+    MEMBERS,
+    [
+        replace(columns.RESOURCE, default=None),
+        Lookup("sc", default=None, options=participant_options, staff_only=True),
+        replace(columns.service_column(tuple(Service)), default=None),
+        Choice("status", default=None, choices=(*Status, "WARNED")),
+    ],
+    lambda actor: {},
+    ("resource", "sc", "service", "status", "mw", "until", "next_step"),
+    _positions,
+    "Each resource by service, today. A warning covers all of a resource's services; a disqualification only one.",
+    "Nothing matches. Register a resource, then apply for a certificate.",
+    links={"resource": lambda row: detail_url("resources", row[0])},
+).add(COMPLIANCE_MENU)
+
+site.listings["resources"].detail_context = lambda actor, resource: {
+    "positions": list(queries.positions(actor.now, resource.sc_id, resource.code))
+}
+
+
+def _has(*statuses: str) -> Any:
+    return lambda row: row.status in statuses
+
+
+def _plan(actor: Actor, _: None, form: Any) -> Done:
+    check = operations.plan(
+        actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw
+    )
+    return Done(
+        "Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk
+    )
+
+
+def _requested(request: Request) -> Done:
+    return Done("Your request is with the ISO.", detail_url("requests", request.pk), request.pk)
+
+
+sheet_listing(
+    "tests",
+    "Record a result",
+    hidden=("notes", "response_seconds", "available_through"),
+    more=[SC_OF_RESOURCE, Col("status", badge=True)],
+    menu=COMPLIANCE_MENU,
+    intro="Tests are unannounced. A result counts from the end of its hour. A failure brings a warning and a penalty; "
+    "a second one during the warning disqualifies the resource from that service.",
+    empty="No tests match.",
+    order=("-date", "-hour", "-pk"),
+    filters=("date", "resource", "sc", "service", "kind", "status"),
+    has_detail=True,
+    actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN)],
+    buttons=[Button("Longest untested", "/untested/", STAFF)],
+    row_actions=[
+        Action(
+            "record",
+            "Record the result",
+            COMPLIANCE,
+            operations.record_result,
+            FINDINGS,
+            when=_has("PLANNED"),
+        ),
+        Action(
+            "cancel",
+            "Cancel",
+            COMPLIANCE,
+            lambda actor, check, _: operations.cancel(actor, check),
+            when=_has("PLANNED"),
+        ),
+        Action(
+            "void",
+            "Void",
+            COMPLIANCE,
+            lambda actor, check, form: operations.void(actor, check, form.reason),
+            [REASON],
+            intro="For a result entered in error. Its sanctions are worked out again, and its day is marked for recalculation.",
+            when=_has(*Check.COUNTING),
+        ),
+        Action(
+            "excuse",
+            "Excuse",
+            COMPLIANCE,
+            lambda actor, check, form: operations.excuse(actor, check, form.reason),
+            [REASON],
+            intro="The penalty is dropped (§8.13.2). It stays a failure in every other way.",
+            when=lambda check: check.status == "FAILED" and not check.excused,
+        ),
+        Action(
+            "records",
+            "Submit availability records",
+            TRADERS,
+            lambda actor, check, form: _requested(operations.submit_availability(actor, check, form)),
+            [
+                Day("available_through", "The last day on which the records show it available."),
+                MESSAGE,
+                ATTACHMENTS,
+            ],
+            intro="If the ISO accepts them, the penalty reaches back only to the end of that day (§8.10.2.1).",
+            when=_has("FAILED"),
+        ),
+    ],
+)
+Report(
+    "untested",
+    "Longest untested",
+    STAFF,
+    [],
+    lambda actor: {},
+    ("resource", "sc", "service", "last_test", "days"),
+    lambda actor, form: queries.longest_untested(actor.now),
+    "Certified resources by the days since their last test, or since their certificate began.",
+    "No resource is certified.",
+    links={"resource": lambda row: detail_url("resources", row[0])},
+).add(COMPLIANCE_MENU)
+
+site.add(
+    Listing(
+        "sanctions",
+        "Sanctions",
+        Sanction,
+        MEMBERS,
+        menu=COMPLIANCE_MENU,
+        intro="A warning lasts until the resource's next test, or six months. A disqualification lasts until a "
+        "certificate that starts on a later date is issued.",
+        empty="No sanctions.",
+        columns=[
+            Col("date"),
+            Col("hour"),
+            RESOURCE,
+            SC_OF_RESOURCE,
+            Col("service"),
+            Col("sanction", path="kind", badge=True),
+            Col("expires_date", "Runs out on"),
+            Col("ended_at", "Ended by a test"),
+            Col("voided_at", "Withdrawn"),
+        ],
+        filters=("resource", "sc", "service", "sanction"),
+        buttons=[Button("Ask for a retest", "/requests/retest/", TRADERS)],
+    )
+)
+
+
+def _open(kind: str) -> Any:
+    return lambda request: request.status == Request.Status.SUBMITTED and request.kind == kind
+
+
+site.add(
+    Listing(
+        "requests",
+        "Requests",
+        Request,
+        MEMBERS,
+        menu=COMPLIANCE_MENU,
+        intro="Retests that SCs ask for, and availability records that they submit from a failed test's page.",
+        empty="No requests.",
+        columns=[
+            Col("submitted_at", "Submitted"),
+            Col("kind"),
+            RESOURCE,
+            SC_OF_RESOURCE,
+            Col("service"),
+            Col("status", badge=True),
+            Col(
+                "failure", "Failed test", link=lambda row: detail_url("tests", row.failure_id), in_table=False
+            ),
+            Col("available_through", in_table=False),
+            Col("message"),
+            Col("answer"),
+        ],
+        filters=("resource", "sc", "kind", "status"),
+        has_detail=True,
+        panels=[ATTACHMENTS_PANEL],
+        actions=[
+            Action(
+                "retest",
+                "Ask for a retest",
+                TRADERS,
+                lambda actor, _, form: _requested(
+                    operations.ask_for_retest(actor, form.resource, form.service, form.message)
+                ),
+                [columns.RESOURCE, columns.service_column(tuple(Service)), MESSAGE],
+                intro="A pass ends the warning; a failure disqualifies. You pay for the test whatever the result (§8.10N.2).",
+            )
+        ],
+        row_actions=[
+            Action(
+                "grant",
+                "Plan the retest",
+                COMPLIANCE,
+                operations.grant_retest,
+                [
+                    *PLAN[:2],
+                    PLAN[-1],
+                    Number("cost", "Charged on the day of the test.", Decimal("0.00"), unit="$"),
+                ],
+                when=_open(Request.Kind.RETEST),
+            ),
+            Action(
+                "accept",
+                "Accept the records",
+                COMPLIANCE,
+                lambda actor, request, _: operations.accept_records(actor, request),
+                when=_open(Request.Kind.RECORDS),
+            ),
+            Action(
+                "reject",
+                "Reject",
+                COMPLIANCE,
+                lambda actor, request, form: operations.reject_request(actor, request, form.reason),
+                [REASON],
+                when=_has(Request.Status.SUBMITTED),
+            ),
+        ],
+    )
+)
+
+
+@site.card(SC_USERS, order=35)
+def warnings(actor: Actor) -> Card:
+    troubled = [
+        each
+        for each in queries.positions(actor.now, actor.sc)
+        if each.next_step and each.status != Status.PENDING
+    ]
+    items = [
+        Item(f"{each.resource} {each.service}", detail_url("resources", each.resource), each.status)
+        for each in troubled
+    ]
+    return Card(
+        "Warnings and certificates", items[:8], "Every certificate is in good standing.", "/standing/"
+    )
+
+
+@site.card(COMPLIANCE, order=10)
+def queues(actor: Actor) -> Card:
+    waiting: list[tuple[str, Any, str, str]] = [
+        ("Resources to approve", Resource, "resources", "PENDING"),
+        ("Applications to review", Application, "applications", "SUBMITTED"),
+        ("Qualifying tests to hold", Application, "applications", "IN_REVIEW"),
+        ("Certificates to issue", Application, "applications", "TESTED"),
+        ("Planned tests to record", Check, "tests", "PLANNED"),
+        ("Requests to answer", Request, "requests", "SUBMITTED"),
+    ]
+    items = [
+        Item(text, list_url(listing, status=status), figure=str(model.objects.filter(status=status).count()))
+        for text, model, listing, status in waiting
+    ]
+    return Card("Your queues", items)
+
+
+@site.card(COMPLIANCE, order=20)
+def untested(actor: Actor) -> Card:
+    items = [
+        Item(
+            f"Plan a test of {code} {service}",
+            list_url("tests/plan", resource=code, service=service, kind="TEST"),
+            figure=f"{days} days",
+        )
+        for code, _, service, _, days in queries.longest_untested(actor.now)[:6]
+    ]
+    return Card("Longest untested", items, "No resource is certified.", "/untested/")

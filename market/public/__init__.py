@@ -1,0 +1,1 @@
+"""Market data for anyone, over the California ISO's OASIS protocol."""

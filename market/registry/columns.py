@@ -1,0 +1,84 @@
+"""The columns that many files share, with the tariff's own spellings."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from market.registry.queries import approved, zone_codes
+from market.rules.terms import AUCTIONED, MARKET_NAMES, SERVICE_NAMES, SYSTEM, Market, Service
+from portal.accounts.models import Participant, User
+from portal.files.columns import REQUIRED, Choice, Day, Hour, Number
+from portal.web.inputs import Lookup
+
+SERVICE_SPELLINGS: dict[str, str] = {
+    **{name: code for code, name in SERVICE_NAMES.items()},
+    "ARGU": Service.RU,
+    "ARGD": Service.RD,
+    "ASPN": Service.SP,
+    "ANSP": Service.NS,
+    "AREP": Service.RR,
+    "Reg Up": Service.RU,
+    "Reg Down": Service.RD,
+    "Spinning": Service.SP,
+    "Spin": Service.SP,
+    "Non-Spinning": Service.NS,
+    "Non-Spin": Service.NS,
+    "Replacement": Service.RR,
+}
+_MARKET_SPELLINGS: dict[str, str] = {name: code for code, name in MARKET_NAMES.items()}
+
+
+def _as_options(codes: Any) -> list[tuple[str, str]]:
+    return [(code, code) for code in codes]
+
+
+def resource_options(user: User) -> list[tuple[str, str]]:
+    return _as_options(approved().visible_to(user).order_by("code").values_list("code", flat=True))
+
+
+def sc_options(user: User) -> list[tuple[str, str]]:
+    """Every SC's code is known to the others, because they trade."""
+    return _as_options(
+        Participant.objects.filter(kind=Participant.Kind.SC).order_by("code").values_list("code", flat=True)
+    )
+
+
+def service_column(services: Sequence[str] = AUCTIONED, help: str = "") -> Choice:
+    return Choice("service", help, choices=services, spellings=SERVICE_SPELLINGS)
+
+
+def market_column(default: Any = REQUIRED) -> Choice:
+    return Choice("market", "", default, choices=tuple(Market), spellings=_MARKET_SPELLINGS)
+
+
+def mw_column(
+    name: str = "mw", help: str = "", default: Any = REQUIRED, places: int = 4, least: int = 0
+) -> Number:
+    return Number(name, help, default, unit="MW", places=places, least=least)
+
+
+def ramp_column(help: str) -> Number:
+    return Number("ramp_mw_min", help, None, unit="MW/min", places=6)
+
+
+def energy_price_column(name: str = "price", help: str = "", default: Any = REQUIRED) -> Number:
+    return Number(name, help, default, unit="$/MWh", places=5, least=-1_000_000)
+
+
+MARKET = market_column()
+DATE = Day("date", "The Trading Day.", aliases=["trading_day", "trade_date"])
+HOUR = Hour(
+    "hour",
+    "Hour-ending. Hour 25 is the repeated autumn hour; spring has no hour 3.",
+    aliases=["he", "hour_ending"],
+)
+INTERVAL = Number("interval", "1 to 6; empty for the whole hour.", None, places=0, least=1, most=6)
+RESOURCE = Lookup("resource", options=resource_options)
+ZONE = Lookup("zone", options=lambda user: _as_options(zone_codes()))
+REGION = Lookup(
+    "zone", "SYSTEM, unless the hour is congested.", options=lambda user: _as_options([SYSTEM, *zone_codes()])
+)
+SERVICE = service_column()
+VALID_FROM = Day("valid_from")
+VALID_TO = Day("valid_to", "Inclusive; empty for no end.", None, latest=date.max)
+RATE_CAP = Number("rate_cap", "A cost-based seller bids no higher, and is paid its bid.", None, unit="$/MW")

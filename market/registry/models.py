@@ -1,0 +1,183 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+
+from market.rules.terms import MARKET_NAMES, SERVICE_NAMES, ResourceKind, Service
+from portal.accounts.models import participant_field
+from portal.db.fields import FixedField, choices_of
+from portal.db.scoping import Scoped
+
+OF_RESOURCE = ("resource__sc",)
+
+
+def market_field(**options: Any) -> Any:
+    return models.CharField(
+        max_length=2, choices=[(str(code), name) for code, name in MARKET_NAMES.items()], **options
+    )
+
+
+def service_field(services: Iterable[Service] = Service, **options: Any) -> Any:
+    return models.CharField(
+        max_length=2, choices=[(str(code), SERVICE_NAMES[code]) for code in services], **options
+    )
+
+
+def region_field(**options: Any) -> Any:
+    """A zone, or SYSTEM."""
+    return models.CharField(max_length=64, **options)
+
+
+class Zone(Scoped):
+    is_public = True
+
+    code = models.CharField(primary_key=True, max_length=64)
+    name = models.CharField(max_length=200, blank=True)
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Terms(Scoped):
+    """The facts of a resource that can change."""
+
+    max_mw = FixedField(places=4)
+    min_mw = FixedField(places=4)
+    ramp_mw_min = FixedField(places=6, null=True)
+    hydro = models.BooleanField()
+    firm = models.BooleanField()
+    dynamic = models.BooleanField()
+    mss = models.BooleanField()
+
+    class Meta:
+        abstract = True
+
+
+TERMS = ("max_mw", "min_mw", "ramp_mw_min", "hydro", "firm", "dynamic", "mss")
+
+
+class Resource(Terms):
+    class Status(models.TextChoices):
+        PENDING = "PENDING", "Pending"
+        APPROVED = "APPROVED", "Approved"
+        REJECTED = "REJECTED", "Rejected"
+
+    owners = ("sc",)
+
+    code = models.CharField(primary_key=True, max_length=64)
+    sc = participant_field()
+    zone = models.ForeignKey(Zone, models.PROTECT, related_name="+")
+    kind = models.CharField(max_length=16, choices=choices_of(ResourceKind))
+    name = models.CharField(max_length=200, blank=True)
+    owner_email = models.CharField(max_length=200, blank=True)
+    system_unit = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
+    status = models.CharField(max_length=8, choices=Status, default=Status.APPROVED)
+    first_date = models.DateField(null=True)
+    """The first Trading Day for which a missing meter reading is flagged."""
+
+    def __str__(self) -> str:
+        return self.code
+
+
+def resource_field(**options: Any) -> Any:
+    return models.ForeignKey(Resource, models.PROTECT, **{"related_name": "+", **options})
+
+
+class FormerTerms(Terms):
+    """What held before a change, so that days already cleared are settled as they were cleared."""
+
+    owners = OF_RESOURCE
+
+    resource = resource_field()
+    through_date = models.DateField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["resource", "through_date"], name="one_former_terms")]
+
+    def __str__(self) -> str:
+        return f"{self.resource_id} through {self.through_date}"
+
+
+class Certificate(Scoped):
+    owners = OF_RESOURCE
+
+    resource = resource_field(related_name="certificates")
+    service = service_field()
+    mw = FixedField(places=4)
+    valid_from = models.DateField()
+    valid_to = models.DateField(null=True)
+    rate_cap = FixedField(null=True)
+    withdrawn_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["resource", "service", "valid_from"],
+                condition=Q(withdrawn_at=None),
+                name="one_certificate_a_start",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.resource_id} {self.service} certificate from {self.valid_from}"
+
+
+class Suspension(Scoped):
+    owners = ("certificate__resource__sc",)
+
+    certificate = models.ForeignKey(Certificate, models.PROTECT, related_name="suspensions")
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    reason = models.TextField()
+
+    def __str__(self) -> str:
+        return f"Suspension of the {self.certificate}"
+
+
+class Contract(Scoped):
+    owners = OF_RESOURCE
+
+    resource = resource_field()
+    service = service_field([Service.VS, Service.BS])
+    valid_from = models.DateField()
+    valid_to = models.DateField(null=True)
+    monthly_payment = FixedField()
+    energy_price = FixedField(places=5)
+    startup_payment = FixedField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["resource", "service", "valid_from"], name="one_contract_a_start")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.resource_id} {self.service} contract"
+
+
+class Setting(Scoped):
+    is_public = True
+
+    name = models.CharField(max_length=40)
+    value = models.CharField(max_length=200)
+    effective_from = models.DateField(null=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ResourceEvent(Scoped):
+    """An entry of a resource's timeline."""
+
+    owners = OF_RESOURCE
+    is_permanent = True
+
+    resource = resource_field()
+    service = service_field(blank=True)
+    at = models.DateTimeField()
+    who = models.CharField(max_length=150)
+    event = models.TextField()
+    detail = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.event

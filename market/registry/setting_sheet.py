@@ -1,0 +1,99 @@
+"""Dated settings. A day whose market has closed keeps the rules that it was cleared under."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from market.bidding import gates
+from market.registry.models import Setting
+from market.registry.queries import dated_settings
+from market.rules.settings import DEFINITIONS, BadSetting, DatedSetting, Settings, parse_setting, settings_on
+from portal.accounts.roles import ISO_ADMINS, OPERATORS
+from portal.files.columns import Choice, Column, Day
+from portal.files.conventions import Conventions
+from portal.files.reader import Row, Table
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake, Sheet
+
+
+@dataclass(frozen=True)
+class SettingValue(Column):
+    """Text, or a number as this file writes numbers."""
+
+    may_be_number = True
+
+    def parse(self, text: str, conventions: Conventions) -> str:
+        bare = text.removesuffix("%").strip()
+        if not any(character.isdigit() for character in bare) or "/" in bare:
+            return str(super().parse(text, conventions))
+        number = conventions.number(bare)
+        return f"{round(number, 9).normalize():f}{'%' * text.endswith('%')}" if abs(number) < 10**12 else bare
+
+
+class Rules(Sheet):
+    name = "rules"
+    title = "Settings"
+    model = Setting
+    roles = ISO_ADMINS | OPERATORS
+    key = ("name", "effective_from")
+    columns = (
+        Choice("name", choices=tuple(DEFINITIONS), aliases=["setting"]),
+        SettingValue("value"),
+        Day("effective_from", "The first Trading Day that it governs; empty for all days.", None),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        earliest = gates.freeze_closed_days()
+        for row in table.rows:
+            row.value = row.value.removesuffix("%") if row.name.endswith("_pct") else row.value
+            try:
+                parse_setting(row.name, row.value)
+            except BadSetting as error:
+                table.refuse(row, "value", f"{row.name}: {error}")
+            if row.name == "time_zone" and row.effective_from:
+                table.refuse(row, "effective_from", "time_zone is not dated; leave this empty")
+        rows, stored = table.sound_rows(), dated_settings()
+        before = {self.key_of(row): row for row in stored}
+        after = before | {
+            self.key_of(row): DatedSetting(row.name, row.value, row.effective_from) for row in rows
+        }
+        closed = gates.closed_days()
+        for row in rows:
+            alone = list((before | {self.key_of(row): after[self.key_of(row)]}).values())
+            if row.name == "time_zone":
+                if (
+                    settings_on(date.max, alone).time_zone != settings_on(date.max, stored).time_zone
+                    and gates.are_in_use()
+                ):
+                    table.refuse(row, "value", "the time zone cannot change once a Trading Day has data")
+            elif any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
+                table.refuse(
+                    row,
+                    "effective_from",
+                    f"it would change a day whose market has closed; use {earliest} or later",
+                )
+        self._check_prices(table, rows, list(after.values()))
+
+    def _check_prices(self, table: Table, rows: Sequence[Row], settings: Sequence[DatedSetting]) -> None:
+        for row in rows:
+            starts = (
+                {each.effective_from or date.min for each in settings}
+                if row.name.startswith("price_")
+                else set()
+            )
+            later: list[Settings] = [
+                settings_on(day, settings) for day in starts if day >= (row.effective_from or date.min)
+            ]
+            if clash := next((each for each in later if each.price_floor > each.price_cap), None):
+                table.refuse(
+                    row,
+                    "value",
+                    f"the price floor, {clash.price_floor}, would be above the cap, {clash.price_cap}",
+                )
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        super().store(intake, receipt, rows, changes)
+        for row in changes.added:
+            intake.actor.audit("Added a setting", self.describe(row), row.value)
+        if any(row.name == "time_zone" for row in changes.touched) and not gates.are_in_use():
+            gates.forget_all()

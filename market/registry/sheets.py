@@ -1,0 +1,274 @@
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+from django.db.models import Max
+
+from market.bidding import gates
+from market.bidding.models import Schedule
+from market.registry import columns, queries, setting_sheet, timeline  # noqa: F401
+from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
+from market.rules.offer_checks import kind_problem
+from market.rules.terms import CONTRACTED, ISO, SYSTEM, UNITS, ResourceKind, Service
+from portal.accounts.models import Participant
+from portal.accounts.notices import notify_staff
+from portal.accounts.queries import participant_options
+from portal.accounts.roles import COMPLIANCE, ISO_ADMINS, OPERATORS, SETTLEMENTS, TRADERS, Role
+from portal.files.columns import Choice, Code, Column, Day, Email, Flag, Number
+from portal.files.reader import Row, Table
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake, Sheet, grouped_by
+from portal.web.declarations import list_url
+from portal.web.inputs import Lookup, Prose
+
+REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
+
+TERM_COLUMNS = (
+    columns.mw_column("max_mw"),
+    columns.mw_column("min_mw", default=Decimal(0)),
+    columns.ramp_column("Required for units."),
+    Flag("hydro", "Hydro output calls for 5% reserve, not 7%.", False),
+    Flag("firm", "For imports and exports.", True),
+    Flag("dynamic", "A dynamically scheduled import may bid Regulation.", False),
+    Flag("mss", "Inside a metered subsystem.", False),
+)
+
+
+class Zones(Sheet):
+    name = "zones"
+    title = "Zones"
+    model = Zone
+    roles = ISO_ADMINS | OPERATORS
+    key = ("zone",)
+    code_column = "zone"
+    columns = (Code("zone"), Column("name", default=""))
+
+    def check(self, intake: Intake, table: Table) -> None:
+        for row in table.rows:
+            if row.zone == SYSTEM:
+                table.refuse(row, "zone", f"{SYSTEM} names all zones together; choose another code")
+
+
+class Participants(Sheet):
+    name = "participants"
+    title = "Participants"
+    model = Participant
+    roles = ISO_ADMINS | SETTLEMENTS
+    key = ("sc",)
+    code_column = "sc"
+    columns = (
+        Code("sc"),
+        Column("name", default=""),
+        Email("email", "Gets every notice.", ""),
+        Choice("kind", default="SC", choices=("SC", "BLACK_START_GENERATOR")),
+        Prose("address", "As it should stand on invoices.", "", length=500),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        for row in table.rows:
+            if row.sc == ISO:
+                table.refuse(row, "sc", f"{ISO} is the ISO's own account; choose another code")
+
+
+class Resources(Sheet):
+    name = "resources"
+    title = "Resources"
+    model = Resource
+    roles = REGISTRARS | TRADERS
+    key = ("resource",)
+    code_column = "resource"
+    columns = (
+        Code("resource"),
+        Lookup("sc", options=participant_options),
+        columns.ZONE,
+        Choice("kind", choices=tuple(ResourceKind)),
+        *TERM_COLUMNS[:3],
+        Column("name", default=""),
+        Email("owner_email", "Gets a copy of test results and sanctions.", ""),
+        *TERM_COLUMNS[3:],
+        Code("system_unit", "The System Unit that it is part of.", None),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        gates.freeze_closed_days()
+        zones, own = queries.zone_codes(), intake.actor.sc
+        participants = set(Participant.objects.exclude(pk=ISO).values_list("pk", flat=True))
+        stored = {
+            row.resource: row for row in self.existing(()).values_list("status", *self.stored, named=True)
+        }
+        known = stored | {row.resource: row for row in table.rows}
+        for row in table.rows:
+            if own and row.sc != own:
+                table.refuse(row, "sc", f"you can only register resources for {own}")
+            elif row.sc not in participants:
+                table.refuse(row, "sc", f"{row.sc} is not a participant")
+            if row.zone not in zones:
+                table.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(zones)}")
+            if row.min_mw > row.max_mw:
+                table.refuse(
+                    row, "min_mw", f"{row.min_mw.normalize():f} is above max_mw, {row.max_mw.normalize():f}"
+                )
+            if row.kind in UNITS and row.ramp_mw_min is None:
+                table.refuse(row, "ramp_mw_min", f"a resource of kind {row.kind} needs a ramp rate")
+            whole = known.get(row.system_unit)
+            if row.system_unit and not (
+                whole and (whole.kind, whole.sc) == (ResourceKind.SYSTEM_UNIT, row.sc)
+            ):
+                table.refuse(row, "system_unit", f"{row.system_unit} is not a System Unit of {row.sc}")
+            elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
+                table.refuse(row, "system_unit", "a System Unit cannot be part of another")
+            if old := stored.get(row.resource):
+                self._check_change(table, own, old, row)
+
+    def _check_change(self, table: Table, own: str | None, old: Any, row: Row) -> None:
+        if own and old.sc != own:
+            table.refuse(row, "resource", f"the code {row.resource} is taken")
+            return
+        if old.status != Resource.Status.APPROVED:
+            return
+        for name in ("sc", "zone", "kind", "system_unit", *(TERMS if own else ())):
+            if getattr(old, name) != getattr(row, name):
+                way_out = "ask the ISO to change it" if name in TERMS else "register a new resource instead"
+                table.refuse(row, name, f"cannot change for an approved resource; {way_out}")
+        if row.max_mw < old.max_mw and not own:
+            open_rows = Schedule.objects.current().filter(
+                resource=row.resource, date__gte=gates.first_unclosed_day() or date.min
+            )
+            if (highest := open_rows.aggregate(mw=Max("mw"))["mw"] or 0) > row.max_mw:
+                table.refuse(
+                    row,
+                    "max_mw",
+                    f"a schedule for an open day is {highest.normalize():f} MW; lower that first",
+                )
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        first_open, actor = gates.first_unclosed_day(), intake.actor
+        for old, row in changes.changed:
+            if first_open and any(getattr(old, name) != getattr(row, name) for name in TERMS):
+                terms = {name: getattr(old, name) for name in TERMS}
+                FormerTerms.objects.get_or_create(
+                    resource_id=old.pk, through_date=first_open - timedelta(1), defaults=terms
+                )
+        super().store(intake, receipt, rows, changes)
+        added = Resource.objects.filter(pk__in=[row.resource for row in changes.added])
+        if actor.sc:
+            resent = Resource.objects.filter(
+                pk__in=[row.resource for row in rows], status=Resource.Status.REJECTED
+            )
+            if count := (added | resent).update(status=Resource.Status.PENDING):
+                link = list_url("resources", status="PENDING")
+                notify_staff(
+                    actor,
+                    Role.COMPLIANCE,
+                    f"{actor.sc} registered {count} resource(s) for approval",
+                    link=link,
+                )
+        elif first_open and not intake.is_case:
+            added.update(first_date=first_open)
+
+
+class ResourcePeriods(Sheet):
+    """Rows that hold for one resource and service between two dates."""
+
+    key = ("resource", "service", "valid_from")
+
+    def check(self, intake: Intake, table: Table) -> None:
+        resources = queries.resources_on(date.max)
+        for row in table.rows:
+            if row.resource not in resources:
+                table.refuse(row, "resource", f"{row.resource} is not a known, approved resource")
+            elif not intake.is_case and (problem := kind_problem(resources[row.resource], row.service)):
+                table.refuse(row, "service", problem)
+            if row.valid_to and row.valid_to < row.valid_from:
+                table.refuse(row, "valid_to", f"{row.valid_to} is before valid_from, {row.valid_from}")
+
+
+class Certificates(ResourcePeriods):
+    name = "certificates"
+    title = "Certificates"
+    model = Certificate
+    roles = COMPLIANCE
+    is_editable = False
+    ignored = ("withdrawn_at",)
+    columns = (
+        columns.RESOURCE,
+        columns.service_column(tuple(Service)),
+        columns.mw_column(),
+        columns.VALID_FROM,
+        columns.VALID_TO,
+        columns.RATE_CAP,
+    )
+
+    def existing(self, rows: Sequence[Row]) -> Any:
+        return Certificate.objects.filter(withdrawn_at=None)
+
+    def check(self, intake: Intake, table: Table) -> None:
+        super().check(intake, table)
+        for _, row in self.compare(table.sound_rows()).changed:
+            table.refuse(
+                row,
+                "valid_from",
+                "a certificate is never edited; issue one that starts later, or withdraw it first",
+            )
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        super().store(intake, receipt, rows, changes)
+        for row in () if intake.is_case else changes.added:
+            detail = f"{row.mw.normalize():f} MW from {row.valid_from}" + (
+                f" through {row.valid_to}" if row.valid_to else ""
+            )
+            detail += "." if row.rate_cap is None else f", with a rate cap of ${row.rate_cap}/MW."
+            timeline.record(
+                intake.actor, Resource.objects.get(pk=row.resource), row.service, "Certificate issued", detail
+            )
+
+
+class Contracts(ResourcePeriods):
+    name = "contracts"
+    title = "Contracts"
+    model = Contract
+    roles = OPERATORS | SETTLEMENTS
+    columns = (
+        columns.RESOURCE,
+        columns.service_column(CONTRACTED),
+        columns.VALID_FROM,
+        columns.VALID_TO,
+        Number("monthly_payment", "Paid pro rata by days, on the month's last day.", unit="$", most=10**9),
+        columns.energy_price_column("energy_price", "For Black Start energy.", Decimal(0)),
+        Number("startup_payment", "For each Black Start that succeeds.", Decimal(0), unit="$", most=10**9),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        super().check(intake, table)
+        stored = {self.key_of(row): row for row in Contract.objects.values_list(*self.stored, named=True)}
+        contracts = sorted(
+            (stored | {self.key_of(row): row for row in table.sound_rows()}).values(), key=self.key_of
+        )
+        for group in grouped_by(contracts, lambda row: (row.resource, row.service)).values():
+            for first, second in pairwise(group):
+                if (first.valid_to or date.max) >= second.valid_from:
+                    row = second if isinstance(second, Row) else first
+                    table.refuse(
+                        row,
+                        "valid_from",
+                        f"the contracts from {first.valid_from} and {second.valid_from} overlap",
+                    )
+
+
+class ResourceHistory(Sheet):
+    """Only in cases: `export` writes it for resources that changed after an exported day."""
+
+    name = "former_terms"
+    title = "Former terms"
+    model = FormerTerms
+    roles = frozenset()
+    key = ("resource", "through_date")
+    columns = (columns.RESOURCE, Day("through_date"), *TERM_COLUMNS)
+
+    def check(self, intake: Intake, table: Table) -> None:
+        resources = queries.resources_on(date.max)
+        for row in table.rows:
+            if row.resource not in resources:
+                table.refuse(row, "resource", f"{row.resource} is not a known resource")

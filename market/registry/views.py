@@ -1,0 +1,289 @@
+from typing import Any
+
+from market.registry import columns, operations, queries
+from market.registry.models import Certificate, Resource, ResourceEvent, Setting, Suspension, Zone
+from market.registry.sheets import REGISTRARS
+from market.rules.settings import DEFINITIONS
+from market.rules.trading_time import DAY
+from portal.accounts.actors import Actor
+from portal.accounts.models import Participant, User
+from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
+from portal.intake.pages import add_sheet, columns_of
+from portal.intake.sheets import SHEETS
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url
+from portal.web.forms import shown
+from portal.web.inputs import REASON, Instant
+from portal.web.menus import REGISTRY
+from portal.web.reports import Report
+from portal.web.site import site
+
+RESOURCE = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
+SC_OF_RESOURCE = Col("sc", path="resource__sc")
+CERTIFICATE_FIELDS = (columns.mw_column(), columns.VALID_FROM, columns.VALID_TO, columns.RATE_CAP)
+
+
+def sheet_listing(
+    name: str, add_title: str = "Add", hidden: tuple[str, ...] = (), more: Any = (), **options: Any
+) -> Listing:
+    """The list of a sheet's rows, with its form, upload and API."""
+    sheet = SHEETS[name]
+    shown_columns = [*columns_of(sheet, hidden), *more]
+    options = {
+        "roles": MEMBERS,
+        "order": [sheet.field_name(part) for part in sheet.key] or ["-pk"],
+        **options,
+    }
+    return add_sheet(
+        name,
+        Listing(name.replace("_", "-"), sheet.title, sheet.model, columns=shown_columns, **options),
+        add_title,
+    )
+
+
+def _is_pending(resource: Resource) -> bool:
+    return resource.status == Resource.Status.PENDING
+
+
+def _of_resource(resource: Resource) -> dict[str, Any]:
+    return {"resource": resource}
+
+
+sheet_listing(
+    "resources",
+    "Register a resource",
+    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit"),
+    more=[Col("status", badge=True)],
+    menu=REGISTRY,
+    intro="An SC registers a resource and the ISO approves it. A change of its limits counts from the first day "
+    "whose market is still open.",
+    filters=("resource", "sc", "zone", "kind", "status"),
+    has_detail=True,
+    detail_template="market/resource.html",
+    panels=[
+        Panel(
+            "Parts of this System Unit",
+            "resources",
+            lambda resource: {"system_unit": resource},
+            hide_empty=True,
+        ),
+        Panel("Certificates", "certificates", _of_resource, without=("resource", "sc")),
+        Panel("Tests and audits", "tests", _of_resource, hide_empty=True, without=("resource", "sc")),
+        Panel("Timeline", "timeline", _of_resource, hide_empty=True, without=("resource", "sc")),
+    ],
+    row_actions=[
+        Action(
+            "approve",
+            "Approve",
+            REGISTRARS,
+            lambda actor, resource, _: operations.approve_resource(actor, resource),
+            when=_is_pending,
+            one_click=True,
+        ),
+        Action(
+            "reject",
+            "Reject",
+            REGISTRARS,
+            lambda actor, resource, form: operations.reject_resource(actor, resource, form.reason),
+            [REASON],
+            when=_is_pending,
+        ),
+    ],
+)
+
+
+def issue(actor: Actor, source: Any, form: Any) -> Certificate:
+    terms = (form.mw, form.valid_from, form.valid_to, form.rate_cap)
+    return operations.issue_certificate(actor, source.resource_id, source.service, *terms)
+
+
+def issued(certificate: Certificate) -> Done:
+    return Done("The certificate is issued.", detail_url("certificates", certificate.pk), certificate.pk)
+
+
+def _renewal(certificate: Certificate) -> dict[str, Any]:
+    ends = certificate.valid_to
+    return {
+        "mw": certificate.mw,
+        "rate_cap": certificate.rate_cap,
+        "valid_from": (ends and ends.year < 9999 and ends + DAY) or None,
+    }
+
+
+def _is_in_force(certificate: Certificate) -> bool:
+    return not certificate.withdrawn_at
+
+
+sheet_listing(
+    "certificates",
+    "Issue a certificate",
+    more=[SC_OF_RESOURCE, Col("withdrawn_at", "Withdrawn")],
+    menu=REGISTRY,
+    intro="A resource may offer a service only up to its certified MW. Of several certificates that cover a date, "
+    "the one that starts last counts.",
+    filters=("resource", "sc", "service"),
+    has_detail=True,
+    panels=[
+        Panel(
+            "Suspensions", "suspensions", lambda certificate: {"certificate": certificate}, hide_empty=True
+        ),
+        Panel(
+            "Timeline",
+            "timeline",
+            lambda row: {"resource": row.resource_id, "service": row.service},
+            hide_empty=True,
+        ),
+    ],
+    row_actions=[
+        Action(
+            "renew",
+            "Renew",
+            COMPLIANCE,
+            lambda actor, certificate, form: issued(issue(actor, certificate, form)),
+            CERTIFICATE_FIELDS,
+            intro="This issues a new certificate. One that starts after a disqualification ends it.",
+            initial=_renewal,
+        ),
+        Action(
+            "suspend",
+            "Suspend",
+            COMPLIANCE,
+            lambda actor, certificate, form: operations.suspend(
+                actor, certificate, form.start, form.until, form.reason
+            ),
+            [Instant("start", "Market time; empty for now.", None), Instant("until", "Market time."), REASON],
+            when=_is_in_force,
+        ),
+        Action(
+            "lift",
+            "Lift the suspension",
+            COMPLIANCE,
+            lambda actor, certificate, form: operations.lift_suspensions(actor, certificate, form.reason),
+            [REASON],
+            when=lambda certificate: certificate.suspensions.filter(ends_at__gt=Actor.system().now).exists(),
+        ),
+        Action(
+            "withdraw",
+            "Withdraw",
+            COMPLIANCE,
+            lambda actor, certificate, form: operations.withdraw(actor, certificate, form.reason),
+            [REASON],
+            intro="Bids are left out from now on, and capacity already sold is bought back Hour-Ahead.",
+            when=_is_in_force,
+        ),
+    ],
+)
+
+site.add(
+    Listing(
+        "suspensions",
+        "Suspensions",
+        Suspension,
+        MEMBERS,
+        columns=[
+            Col("resource", path="certificate__resource"),
+            Col("service", path="certificate__service"),
+            Col("starts_at", "From"),
+            Col("ends_at", "Until"),
+            Col("reason"),
+        ],
+        filters=("resource", "service"),
+    )
+)
+
+site.add(
+    Listing(
+        "timeline",
+        "Timeline",
+        ResourceEvent,
+        MEMBERS,
+        columns=[
+            Col("at", "When"),
+            RESOURCE,
+            SC_OF_RESOURCE,
+            Col("service"),
+            Col("event"),
+            Col("detail"),
+            Col("who"),
+        ],
+        filters=("resource", "sc", "service"),
+    )
+)
+
+sheet_listing(
+    "contracts",
+    "Add a contract",
+    more=[SC_OF_RESOURCE],
+    menu=REGISTRY,
+    intro="Voltage Support and Black Start are contracted, not auctioned.",
+    filters=("resource", "sc", "service"),
+)
+sheet_listing(
+    "participants",
+    "Add a participant",
+    hidden=("address",),
+    menu=REGISTRY,
+    menu_roles=STAFF,
+    rows=lambda rows: rows.exclude(kind=Participant.Kind.ISO),
+    filters=("sc", "name", "kind"),
+)
+sheet_listing("zones", "Add a zone", roles=EVERYONE, menu=REGISTRY, menu_roles=MEMBERS, filters=("zone",))
+sheet_listing(
+    "rules",
+    "Change a setting",
+    roles=EVERYONE,
+    menu=REGISTRY,
+    intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its default.",
+    empty="Every setting has its default.",
+    filters=("name",),
+    buttons=[Button("Settings in force, explained", "/rules-in-force/", EVERYONE)],
+)
+
+
+def _settings_in_force(actor: Actor, form: Any) -> list[tuple[str, str, str]]:
+    in_force = queries.settings_for(form.date)
+    return [
+        (name, shown(getattr(in_force, name, None)), meaning) for name, (_, meaning) in DEFINITIONS.items()
+    ]
+
+
+Report(
+    "rules-in-force",
+    "Settings in force",
+    EVERYONE,
+    [columns.DATE],
+    lambda actor: {"date": queries.today(actor.now)},
+    ("setting", "value", "meaning"),
+    _settings_in_force,
+).add()
+
+
+@site.card(ISO_ADMINS, order=0)
+def set_up(actor: Actor) -> Card:
+    steps = [
+        (
+            "Check the time zone and the other settings",
+            "/rules/",
+            Setting.objects.exists() or Resource.objects.exists(),
+        ),
+        ("Add the zones", "/zones/", Zone.objects.exists()),
+        ("Add the participants", "/participants/", Participant.objects.exists()),
+        *(
+            (f"Invite {label} user", "/users/invite/", User.objects.filter(role__in=roles).exists())
+            for label, roles in (
+                ("an operator", [Role.OPERATOR]),
+                ("a compliance", [Role.COMPLIANCE]),
+                ("a settlements", [Role.SETTLEMENTS]),
+                ("each SC's first", SC_USERS),
+            )
+        ),
+        (
+            "Register resources; the market's clock starts with the first",
+            "/resources/",
+            queries.approved().exists(),
+        ),
+        ("Have compliance staff issue certificates", "/certificates/", Certificate.objects.exists()),
+    ]
+    return Card(
+        "Set up the market",
+        [Item(text, link, "Done" if is_done else "To do") for text, link, is_done in steps],
+    )

@@ -1,0 +1,152 @@
+from typing import Any, ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models import Q
+
+from portal.accounts.roles import SC_USERS, STAFF, Role
+from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet
+
+
+class Participant(Scoped):
+    class Kind(models.TextChoices):
+        SC = "SC", "Scheduling Coordinator"
+        BLACK_START_GENERATOR = "BLACK_START_GENERATOR", "Black Start Generator"
+        ISO = "ISO", "The ISO's own account"
+
+    owners = ("code",)
+
+    code = models.CharField(primary_key=True, max_length=64)
+    name = models.CharField(max_length=200, blank=True)
+    email = models.CharField(max_length=200, blank=True)
+    address = models.TextField(blank=True)
+    kind = models.CharField(max_length=24, choices=Kind, default=Kind.SC)
+
+    def __str__(self) -> str:
+        return self.code
+
+
+def participant_field(**options: Any) -> Any:
+    return models.ForeignKey(Participant, models.PROTECT, related_name="+", **options)
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_queryset(self) -> ScopedQuerySet:
+        return ScopedQuerySet(self.model)
+
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(username=(username or "").lower())
+
+
+class User(Scoped, AbstractBaseUser):
+    USERNAME_FIELD = "username"
+    owners = ("participant",)
+
+    username = models.CharField(max_length=150, unique=True)
+    name = models.CharField(max_length=200, blank=True)
+    email = models.CharField(max_length=200)
+    role = models.CharField(max_length=16, choices=Role)
+    participant = models.ForeignKey(Participant, models.PROTECT, null=True, related_name="users")
+    is_active = models.BooleanField(default=True)
+    last_notice_read = models.BigIntegerField(default=0)
+
+    objects: ClassVar[UserManager] = UserManager()  # type: ignore[assignment]
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="sc_roles_need_a_participant",
+                condition=Q(role__in=sorted(map(str, SC_USERS)), participant__isnull=False)
+                | Q(role__in=sorted(map(str, STAFF)), participant__isnull=True),
+            )
+        ]
+
+    @property
+    def is_iso(self) -> bool:
+        return self.role in STAFF
+
+
+class ApiToken(Scoped):
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(max_length=200)
+    digest = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField()
+    created_at = models.DateTimeField()
+    expires_at = models.DateTimeField()
+    revoked_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def scope(cls, user: User | None) -> Q:
+        return Q(user=user) if user else NOTHING
+
+
+class RememberedRequest(models.Model):
+    """The answer to an API call that had an idempotency key."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    key = models.CharField(max_length=200)
+    fingerprint = models.CharField(max_length=64)
+    status = models.PositiveSmallIntegerField()
+    answer = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_answer_for_a_key")]
+
+    def __str__(self) -> str:
+        return self.key
+
+
+class AuditEntry(Scoped):
+    owners = ("participant",)
+    is_permanent = True
+
+    at = models.DateTimeField(db_index=True)
+    who = models.CharField(max_length=150)
+    participant = participant_field(null=True)
+    action = models.CharField(max_length=200)
+    subject = models.TextField(blank=True)
+    detail = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.action
+
+
+class Notice(Scoped):
+    """For all of a participant's users, or for all staff in one role."""
+
+    is_permanent = True
+
+    at = models.DateTimeField()
+    participant = participant_field(null=True)
+    role = models.CharField(max_length=16, blank=True, db_index=True)
+    subject = models.TextField()
+    body = models.TextField(blank=True)
+    link = models.TextField(blank=True)
+    key = models.CharField(max_length=200, null=True, unique=True)
+    """Set on a notice that must be given only once."""
+
+    def __str__(self) -> str:
+        return self.subject
+
+    @classmethod
+    def scope(cls, user: User | None) -> Q:
+        if user is None:
+            return NOTHING
+        return Q(role=user.role) if user.is_iso else Q(participant=user.participant_id)
+
+
+class Mail(models.Model):
+    """The outbox, which a worker empties."""
+
+    to = models.CharField(max_length=200)
+    subject = models.TextField()
+    body = models.TextField()
+    attempts = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(db_index=True)
+    error = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.subject

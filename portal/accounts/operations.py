@@ -1,0 +1,73 @@
+import re
+
+from django.conf import settings
+from django.contrib.auth.tokens import default_token_generator
+from django.db import transaction
+from django.urls import reverse
+from django.utils.http import urlsafe_base64_encode
+from django_otp import devices_for_user
+
+from portal.accounts import notices
+from portal.accounts.actors import Actor
+from portal.accounts.models import Participant, User
+from portal.accounts.roles import SC_USERS, Role
+from portal.db.locks import lock
+from portal.refusals import Refused
+
+
+def _check_role(role: str, sc: str | None) -> None:
+    if sc and role not in SC_USERS:
+        raise Refused("a participant's user must be a viewer, a trader or an SC administrator", "role")
+    if not sc and role in SC_USERS:
+        raise Refused("an SC role needs a participant", "role")
+
+
+@transaction.atomic
+def invite(actor: Actor, username: str, email: str, name: str, role: str, sc: str | None) -> tuple[User, str]:
+    """The user, and the link at which they choose a password."""
+    if actor.sc and sc not in (None, actor.sc):
+        raise Refused("you can only invite users of your own SC", "sc")
+    sc, username = actor.sc or sc, username.lower()
+    if sc and not Participant.objects.filter(pk=sc).exclude(kind=Participant.Kind.ISO).exists():
+        raise Refused(f"{sc} is not a participant", "sc")
+    _check_role(role, sc)
+    if not re.fullmatch(r"[\w.@+-]{1,150}", username) or username != User.normalize_username(username):
+        raise Refused("use only letters, digits and . @ + - _", "username")
+    lock("users")
+    if User.objects.filter(username=username).exists():
+        raise Refused(f"{username} is taken", "username")
+    user = User(username=username, email=email, name=name, role=role, participant_id=sc)
+    user.set_unusable_password()
+    user.save()
+    actor.audit("Invited a user", username, f"{Role(role).label} {sc or ''}".strip())
+    return user, send_invitation(actor, user)
+
+
+def send_invitation(actor: Actor, user: User) -> str:
+    if user.has_usable_password():
+        raise Refused("This user has already chosen a password, and can reset it from the sign-in page.")
+    arguments = [urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)]
+    link = settings.SITE_URL + reverse("password_reset_confirm", args=arguments)
+    body = f"{actor.name} has invited you to Headroom as {user.username}. Choose a password within three days:\n\n{link}"
+    notices.post([user.email], "Your invitation to Headroom", body, actor.now)
+    return link
+
+
+@transaction.atomic
+def change_user(actor: Actor, user: User, role: str, is_active: bool) -> None:
+    if user == actor.user:
+        raise Refused("Another administrator must change your own account.")
+    _check_role(role, user.participant_id)
+    actor.audit("Changed a user", user, f"role {user.role} to {role}; active {user.is_active} to {is_active}")
+    user.role, user.is_active = role, is_active
+    user.save(update_fields=["role", "is_active"])
+
+
+@transaction.atomic
+def remove_second_factor(actor: Actor, user: User) -> None:
+    for device in devices_for_user(user, confirmed=None):
+        device.delete()
+    actor.audit("Removed two-factor sign-in", user)
+    notices.post(
+        [user.email], "Two-factor sign-in was removed", f"{actor.name} removed it from {user}.", actor.now
+    )

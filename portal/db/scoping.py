@@ -1,0 +1,40 @@
+"""The one rule that keeps each participant to its own rows."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from django.db import models
+from django.db.models import Q
+
+if TYPE_CHECKING:
+    from portal.accounts.models import User
+
+
+class ScopedQuerySet(models.QuerySet[Any]):
+    def visible_to(self, user: "User | None") -> Self:
+        """None is a visitor who has not signed in."""
+        return self.filter(self.model.scope(user))
+
+
+NOTHING = Q(pk__in=[])
+
+
+class Scoped(models.Model):
+    owners: ClassVar[tuple[str, ...]] = ()
+    """Paths to the participants that may see a row. With none, only the ISO's staff may."""
+    is_public: ClassVar[bool] = False
+    is_permanent: ClassVar[bool] = False
+    """The database refuses an update or a delete."""
+
+    objects = ScopedQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def scope(cls, user: "User | None") -> Q:
+        if cls.is_public or (user and user.is_iso):
+            return Q()
+        allowed = NOTHING
+        for path in cls.owners if user else ():
+            allowed |= Q(**{path: user and user.participant_id})
+        return allowed

@@ -1,0 +1,93 @@
+"""The one writer. Text stays text in a spreadsheet, and numbers stay numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+CONTENT_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def guarded(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running the text as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def plain(value: Any) -> Any:
+    """Flags, instants and empty cells as the reader spells them."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="seconds")
+    return value
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return guarded(value)
+    return f"{value:f}" if isinstance(value, Decimal) else plain(value)
+
+
+def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], for_spreadsheet: bool = False) -> bytes:
+    """Excel needs a byte-order mark to read UTF-8; programs are better off without one."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(header)
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    written = text.getvalue()
+    return written.encode("utf-8-sig" if for_spreadsheet and not written.isascii() else "utf-8")
+
+
+def write_xlsx(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    from openpyxl import Workbook  # Slow to import, and most commands never need it.
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet(re.sub(r"[^\w -]", "", title)[:31])
+    sheet.freeze_panes = "A2"
+    for place, name in enumerate(header, 1):
+        sheet.column_dimensions[get_column_letter(place)].width = max(13, len(name) + 3)
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            if not value:
+                return None
+            text = _NOT_IN_XML.sub("", value)
+            written = WriteOnlyCell(sheet, guarded(text) if text.startswith("'") else text)
+            written.data_type = "s"
+            return written
+        if isinstance(value, Decimal):
+            written = WriteOnlyCell(sheet, value)
+            written.number_format = "0.00####"
+            return written
+        return value if type(value) is date else plain(value)
+
+    sheet.append(list(header))
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    data = io.BytesIO()
+    workbook.save(data)
+    return data.getvalue()
+
+
+def write(extension: str, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """For a download."""
+    return (
+        write_xlsx(title, header, rows)
+        if extension == "xlsx"
+        else write_csv(header, rows, for_spreadsheet=True)
+    )

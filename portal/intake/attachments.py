@@ -1,0 +1,50 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django.db import models
+
+from portal import limits
+from portal.accounts.actors import Actor
+from portal.intake.models import Attachment
+from portal.refusals import Refused, quoted
+from portal.web.declarations import Panel
+from portal.web.inputs import Files
+
+_SIGNATURES = {
+    "pdf": b"%PDF-",
+    "png": b"\x89PNG",
+    "jpg": b"\xff\xd8\xff",
+    "jpeg": b"\xff\xd8\xff",
+    "xlsx": b"PK\x03\x04",
+    "csv": b"",
+    "txt": b"",
+}
+_RULE = f"{', '.join(_SIGNATURES)}, up to {limits.ATTACHMENT_BYTES // limits.MIB} MiB each"
+
+ATTACHMENTS = Files("attachments", f"Up to five files: {_RULE}.")
+
+
+def topic_of(row: models.Model) -> str:
+    return f"{row._meta.label_lower} {row.pk}"
+
+
+ATTACHMENTS_PANEL = Panel("Attachments", "attachments", lambda row: {"topic": topic_of(row)}, hide_empty=True)
+
+
+def attach(actor: Actor, row: models.Model, sc: str, uploads: Iterable[Any]) -> None:
+    for upload in uploads:
+        signature = _SIGNATURES.get(upload.name.rpartition(".")[2].lower())
+        if signature is None or upload.size > limits.ATTACHMENT_BYTES:
+            raise Refused(f"{quoted(upload.name)} is not allowed; attach {_RULE}", ATTACHMENTS.name)
+        content = upload.read()
+        if not content.startswith(signature):
+            raise Refused(f"{quoted(upload.name)} does not hold what its name says", ATTACHMENTS.name)
+        Attachment.objects.create(
+            participant_id=sc,
+            topic=topic_of(row),
+            filename=upload.name[-200:],
+            size=len(content),
+            content=content,
+            who=actor.name,
+            at=actor.now,
+        )

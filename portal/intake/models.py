@@ -1,0 +1,95 @@
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Coalesce
+
+from portal.accounts.models import User, participant_field
+from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet
+from portal.jobs.models import Job
+
+
+class Submission(Scoped):
+    """The receipt for rows that were accepted together."""
+
+    owners = ("participant",)
+    is_permanent = True
+
+    sheet = models.CharField(max_length=40)
+    source = models.CharField(max_length=200)
+    who = models.CharField(max_length=150)
+    participant = participant_field(null=True)
+    at = models.DateTimeField()
+    rows = models.PositiveIntegerField()
+    warnings = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"Receipt {self.pk}"
+
+
+class VersionedQuerySet(ScopedQuerySet):
+    def current(self) -> "VersionedQuerySet":
+        return self.filter(replaced_by=None)
+
+
+class Versioned(Scoped):
+    """A row that is replaced by a later submission, never edited."""
+
+    receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
+    # With an index here, SQLite would prefer it for "is null" and read every current row.
+    replaced_by = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+", db_index=False)
+
+    objects = VersionedQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+
+def one_current(name: str, *key: str) -> models.UniqueConstraint:
+    parts: list[Any] = [Coalesce(part, 0) if part == "interval" else models.F(part) for part in key]
+    return models.UniqueConstraint(*parts, condition=Q(replaced_by=None), name=f"one_current_{name}")
+
+
+class Upload(Scoped):
+    """A file between its preview and its confirmation."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        REFUSED = "REFUSED", "Refused"
+        READY = "READY", "Ready"
+        SAVED = "SAVED", "Saved"
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    sheet = models.CharField(max_length=40)
+    filename = models.CharField(max_length=200)
+    content = models.BinaryField()
+    at = models.DateTimeField()
+    status = models.CharField(max_length=8, choices=Status, default=Status.WAITING)
+    report = models.JSONField(default=dict)
+    job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
+    receipt = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return self.filename
+
+    @classmethod
+    def scope(cls, user: User | None) -> Q:
+        return Q(user=user) if user else NOTHING
+
+
+class Attachment(Scoped):
+    """Kept in the database, so that one backup holds everything and every machine can serve it."""
+
+    owners = ("participant",)
+    is_permanent = True
+
+    participant = participant_field()
+    topic = models.CharField(max_length=100, db_index=True)
+    filename = models.CharField(max_length=200)
+    size = models.PositiveIntegerField()
+    content = models.BinaryField()
+    who = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.filename

@@ -1,0 +1,103 @@
+"""The one way in: check a table of rows, and keep all of it or none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import transaction
+from django.dispatch import Signal
+
+from portal.db.locks import lock
+from portal.files.reader import Row, Table, read_records
+from portal.intake.models import Submission
+from portal.intake.sheets import SHEETS, Changes, Intake, Sheet
+from portal.refusals import Fault, Refused
+
+WARNINGS_KEPT = 200
+
+submitted = Signal()
+"""Sent in the transaction, with `sheet`, `intake`, `receipt` and `changes`."""
+
+
+@dataclass(frozen=True)
+class Accepted:
+    changes: Changes
+    warnings: list[Fault]
+    receipt: Submission | None = None
+
+
+def in_order(faults: list[Fault]) -> list[Fault]:
+    return sorted(faults, key=lambda fault: fault.row or 0)
+
+
+def lock_sheet(sheet: Sheet, intake: Intake) -> None:
+    """The ISO's rows can touch any participant's, so they wait for all; participants wait only for themselves."""
+    lock(f"sheet {sheet.name}", shared=bool(intake.actor.sc))
+    if intake.actor.sc:
+        lock(f"sheet {sheet.name} {intake.actor.sc}")
+
+
+@transaction.atomic
+def submit(
+    sheet: Sheet, intake: Intake, table: Table, preview: bool = False, removing: Sequence[Any] = ()
+) -> Accepted:
+    """`removing` are stored rows that the same receipt replaces with nothing."""
+    lock_sheet(sheet, intake)
+    gone = [Row(line=None, pk=row.pk, **sheet.values_of(row)) for row in removing]
+    if gone:
+        sheet.check_removal(intake, Table(table.source, gone, table.faults))
+    _refuse_repeats(sheet, table)
+    sheet.check(intake, table)
+    if table.faults:
+        raise Refused(in_order(table.faults))
+    if not (table.rows or gone or intake.is_case):
+        raise Refused([Fault("there are no rows to save", source=table.source)])
+    changes, warnings = sheet.compare(table.rows), in_order(table.warnings)
+    changes.removed += gone
+    changes.replaced += [row.pk for row in gone]
+    if preview:
+        return Accepted(changes, warnings)
+    receipt = _receipt(sheet, intake, table.source, len(table.rows), warnings)
+    sheet.store(intake, receipt, table.rows, changes)
+    summary = f"{len(changes.added)} new, {len(changes.changed)} changed, {len(changes.removed)} removed"
+    intake.actor.audit(f"Submitted {sheet.title.lower()}", receipt, summary)
+    submitted.send(type(sheet), sheet=sheet, intake=intake, receipt=receipt, changes=changes)
+    return Accepted(changes, warnings, receipt)
+
+
+def submit_records(name: str, intake: Intake, records: Any, source: str) -> Accepted:
+    return submit(SHEETS[name], intake, read_records(records, source, SHEETS[name].layout))
+
+
+@transaction.atomic
+def remove(sheet: Sheet, intake: Intake, stored: Any, reason: str) -> None:
+    lock_sheet(sheet, intake)
+    if not sheet.model.objects.current().filter(pk=stored.pk).exists():
+        raise Refused("This row has already been replaced.")
+    submit(sheet, intake, Table("removal"), removing=[stored])
+    intake.actor.audit(
+        f"Removed from {sheet.title.lower()}", sheet.describe(Row(**sheet.values_of(stored))), reason
+    )
+
+
+def _refuse_repeats(sheet: Sheet, table: Table) -> None:
+    first: dict[tuple[Any, ...], Row] = {}
+    for row in table.rows if sheet.key else ():
+        if (earlier := first.setdefault(sheet.key_of(row), row)) is not row:
+            table.refuse(
+                row, sheet.key[-1], f"{sheet.describe(row)} is given twice; it is also in row {earlier.line}"
+            )
+
+
+def _receipt(sheet: Sheet, intake: Intake, source: str, rows: int, warnings: list[Fault]) -> Submission:
+    actor = intake.actor
+    receipt: Submission = Submission.objects.create(
+        sheet=sheet.name,
+        source=source[-200:],
+        who=actor.name,
+        participant_id=actor.sc,
+        at=actor.now,
+        rows=rows,
+        warnings="\n".join(map(str, warnings[:WARNINGS_KEPT])),
+    )
+    return receipt

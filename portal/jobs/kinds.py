@@ -1,0 +1,35 @@
+"""The kinds of job. A handler does its long work outside any transaction, then returns the step that saves it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from portal.accounts.actors import Actor
+from portal.accounts.roles import Role
+from portal.jobs.models import Job
+
+CLEARING = "clearing"
+"""The queue of gates and auctions, which nothing else may delay."""
+GENERAL = "general"
+
+Save = Callable[[], str]
+"""Runs in the transaction that marks the job done, and returns its message."""
+Handler = Callable[[Job, Actor], Save]
+
+
+@dataclass(frozen=True)
+class Kind:
+    handler: Handler
+    queue: str
+    alerts: str
+    """The role that is told of a failure."""
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def job_kind(name: str, queue: str = GENERAL, alerts: str = Role.OPERATOR) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        KINDS[name] = Kind(handler, queue, alerts)
+        return handler
+
+    return register

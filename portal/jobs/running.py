@@ -1,0 +1,106 @@
+"""Running a job exactly once, however often its message arrives."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from django.conf import settings
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
+from django.db.models import F
+from django.utils import timezone
+
+from portal.accounts.actors import Actor
+from portal.jobs.kinds import KINDS
+from portal.jobs.models import Job
+from portal.jobs.operations import collecting, ready, record_failure, wake
+from portal.refusals import Refused
+
+log = logging.getLogger("headroom.jobs")
+
+
+def run(job_id: int) -> None:
+    job = _claim(job_id, Actor.system())
+    if job is None:
+        return
+    started = time.monotonic()
+    try:
+        with _heartbeat(job):
+            _perform(job, lambda: Actor.system(job.requested_by))
+    except Refused as refusal:
+        record_failure(Actor.system(), job, str(refusal), may_pass=False)
+    except (OperationalError, InterfaceError):
+        log.exception("job lost its database", extra={"job": job.pk})
+        connection.close()
+        record_failure(Actor.system(), job, "The database connection was lost.", may_pass=True)
+    except Exception as error:
+        log.exception("job failed", extra={"job": job.pk})
+        message = (
+            "An internal error stopped it." if job.participant_id else f"{type(error).__name__}: {error}"
+        )
+        record_failure(Actor.system(), job, message, may_pass=False)
+    else:
+        log.info(
+            "job done",
+            extra={"job": job.pk, "kind": job.kind, "seconds": round(time.monotonic() - started, 3)},
+        )
+        for dependent in ready().filter(prerequisites=job):
+            wake(dependent)
+
+
+@contextmanager
+def in_this_process(actor: Actor) -> Iterator[None]:
+    """Run the jobs that the block queues when it ends, as `actor`, and let their errors through."""
+    with collecting() as queued:
+        yield
+        for job_id in queued:
+            if job := _claim(job_id, actor):
+                _perform(job, lambda: replace(actor, user=None, label=actor.name))
+
+
+def report(job: Job, percent: int, message: str) -> None:
+    Job.objects.filter(pk=job.pk, claims=job.claims, status=Job.Status.RUNNING).update(
+        percent=percent, message=message
+    )
+
+
+def _claim(job_id: int, actor: Actor) -> Job | None:
+    with transaction.atomic():
+        job = ready().filter(pk=job_id).first()
+        if job is None or not Job.objects.filter(pk=job_id, status=Job.Status.WAITING).update(
+            status=Job.Status.RUNNING, claims=F("claims") + 1, started_at=actor.now, seen_at=actor.now
+        ):
+            return None
+        job.refresh_from_db()
+        return job
+
+
+def _perform(job: Job, actor: Callable[[], Actor]) -> None:
+    save = KINDS[job.kind].handler(job, actor())
+    with transaction.atomic():
+        # The row lock, and the claim's number, keep a worker that was given up on from saving a second result.
+        claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
+        if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
+            message = save()
+            claim.update(
+                status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now
+            )
+
+
+@contextmanager
+def _heartbeat(job: Job) -> Iterator[None]:
+    stopped = threading.Event()
+
+    def beat() -> None:
+        while not stopped.wait(settings.JOB_LEASE_SECONDS / 4):
+            with suppress(DatabaseError, InterfaceError):
+                Job.objects.filter(pk=job.pk, claims=job.claims).update(seen_at=timezone.now())
+            connection.close()
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        stopped.set()

@@ -1,0 +1,35 @@
+"""What the scheduler does on each tick. Every step asks the database what is due, so a repeat does no harm."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable
+
+from portal.accounts.actors import Actor
+from portal.jobs.kinds import GENERAL
+from portal.jobs.models import Pulse
+
+Step = Callable[[Actor], None]
+
+log = logging.getLogger("headroom.scheduler")
+STEPS: dict[str, list[Step]] = defaultdict(list)
+
+
+def on_tick(queue: str = GENERAL) -> Callable[[Step], Step]:
+    def register(step: Step) -> Step:
+        STEPS[queue].append(step)
+        return step
+
+    return register
+
+
+def run_tick(queue: str) -> None:
+    """A step that fails does not stop the others, but it withholds the pulse that readiness looks for."""
+    healthy = True
+    for step in STEPS[queue]:
+        try:
+            step(Actor.system("scheduler"))
+        except Exception:
+            healthy = False
+            log.exception("scheduler step failed", extra={"step": step.__name__})
+    if healthy:
+        Pulse.objects.update_or_create(queue=queue, defaults={"at": Actor.system().now})

@@ -1,0 +1,35 @@
+from django.urls import path
+from django.utils.module_loading import autodiscover_modules
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.permissions import AllowAny
+
+from portal import monitoring
+from portal.accounts import sign_in
+from portal.accounts.roles import MEMBERS
+from portal.web import errors, pages
+from portal.web.access import guarded
+from portal.web.routes import routes_of
+from portal.web.site import site
+
+autodiscover_modules("views")
+
+urlpatterns = [
+    path("", guarded(pages.home, MEMBERS), name="home"),
+    path("healthz", monitoring.health, name="health"),
+    path("readyz", monitoring.readiness, name="readiness"),
+    path("metrics", monitoring.metrics, name="metrics"),
+    path("api/v1/schema/", SpectacularAPIView.as_view(permission_classes=[AllowAny]), name="api-schema"),
+    path(
+        "api/v1/docs/",
+        SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="portal/api_docs.html"),
+        name="api-docs",
+    ),
+    *sign_in.urlpatterns,
+    *site.routes,
+    *(route for listing in site.listings.values() for route in routes_of(listing)),
+]
+
+handler400 = errors.bad_request
+handler403 = errors.forbidden
+handler404 = errors.not_found
+handler500 = errors.server_error

@@ -1,0 +1,80 @@
+"""Charts as inline SVG. The stylesheet colours them, so they follow the theme and need no script."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+from xml.etree import ElementTree
+
+import pygal
+from django.utils.safestring import mark_safe
+from pygal.etree import etree
+
+from portal.web.declarations import Chart
+
+Series = Mapping[str, Sequence[Decimal | None]]
+
+MOST_LABELS = 13
+
+etree.to_etree()
+
+
+def _blank(kind: Any, x_title: str, y_title: str, **options: Any) -> Any:
+    return kind(
+        width=620,
+        height=290,
+        margin=8,
+        css=[],
+        js=[],
+        x_title=x_title,
+        y_title=y_title,
+        legend_at_bottom=True,
+        legend_at_bottom_columns=5,
+        truncate_label=-1,
+        truncate_legend=-1,
+        include_x_axis=True,
+        max_scale=6,
+        value_formatter=lambda value: f"{value:,.2f}".removesuffix(".00"),
+        **options,
+    )
+
+
+def _drawn(title: str, chart: Any) -> Chart:
+    root = chart.render_tree()
+    for parent in list(root.iter()):
+        parent.attrib.pop("style", None)
+        for child in list(parent):
+            if child.tag == "desc" and child.get("class") == "value":
+                child.tag = "title"  # The browser's own tooltip.
+            elif child.tag in ("style", "script", "desc", "title") or not isinstance(child.tag, str):
+                parent.remove(child)
+    root.attrib.update({"role": "img", "aria-label": title})
+    return Chart(title, mark_safe(ElementTree.tostring(root, encoding="unicode")))
+
+
+def _by_label(
+    kind: Any, title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
+) -> Chart:
+    texts = [str(label) for label in labels]
+    room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
+    chart = _blank(kind, x_title, unit, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
+    chart.x_labels, chart.x_labels_major = texts, texts[:: -(-len(texts) // room) or 1]
+    for name, values in series.items():
+        chart.add(name, [None if value is None else float(value) for value in values])  # Only for drawing.
+    return _drawn(title, chart)
+
+
+def line_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
+    return _by_label(pygal.Line, title, labels, series, x_title, unit)
+
+
+def bar_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
+    return _by_label(pygal.StackedBar, title, labels, series, x_title, unit)
+
+
+def path_chart(
+    title: str, paths: Mapping[str, Sequence[tuple[Decimal, Decimal]]], x_title: str, unit: str
+) -> Chart:
+    chart = _blank(pygal.XY, x_title, unit, show_dots=False)
+    for name, points in paths.items():
+        chart.add(name, [(float(x), float(y)) for x, y in points])
+    return _drawn(title, chart)

@@ -1,0 +1,51 @@
+"""Error pages that say what to do next. Under /api/ they take the API's one format."""
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
+
+from portal.refusals import Fault
+from portal.web.api_errors import error_body
+from portal.web.middleware import is_api, refusal
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return refusal(
+        request,
+        400,
+        "Bad request",
+        "The request is malformed or too large, or its host is not this portal's.",
+    )
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return refusal(
+        request,
+        403,
+        "Not for your role",
+        "Your role cannot do this. Your administrator can change your role.",
+    )
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return refusal(
+        request,
+        403,
+        "This form has expired",
+        "Nothing was saved. Go back, reload the page and send it again.",
+    )
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return refusal(
+        request, 404, "Not found", "There is nothing at this address, or it belongs to another participant."
+    )
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Drawn without the request, because the database may be what failed."""
+    message = "The fault is logged. If you got no receipt, check your receipts before you send it again."
+    if is_api(request):
+        return JsonResponse(error_body(500, [Fault(message)]), status=500)
+    return HttpResponse(
+        render_to_string("error.html", {"title": "Something went wrong", "message": message}), status=500
+    )

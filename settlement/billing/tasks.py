@@ -1,0 +1,5 @@
+from portal.jobs.ticks import on_tick
+from settlement.billing import operations
+
+on_tick()(operations.bill_due_period)
+on_tick()(operations.remind_of_overdue)

@@ -1,0 +1,1 @@
+"""A made-up market, built and kept alive through the real operations."""

@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db import transaction
+
+from portal.accounts.actors import Actor
+from portal.db.throwaway import throwaway_database
+from settlement.cases import loading, reading, results
+from settlement.cases.commands import CaseCommand
+
+
+class Command(CaseCommand):
+    help = "Run a case's markets and settle its days in a throwaway database, and write the results."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("case", type=Path, help="A folder of CSV or XLSX files.")
+        parser.add_argument("--out", type=Path, required=True, help="The folder for the results.")
+        parser.add_argument(
+            "--set", action="append", default=[], metavar="NAME=VALUE", help="Override a setting."
+        )
+        parser.add_argument("--no-settle", action="store_true", help="Stop after clearing.")
+
+    def work(self, **options: Any) -> None:
+        overrides, settle = reading.parse_overrides(options["set"]), not options["no_settle"]
+        case, actor = reading.read_case(Path(options["case"])), Actor.system("replay", sends_mail=False)
+        reading.override(case, overrides)
+        with throwaway_database(), transaction.atomic():
+            loaded = loading.load_case(actor, case)
+            loading.run_days(actor, loaded, loaded.days, settle)
+            files = results.result_files(loaded.days, settle, loaded.first_own_test)
+        results.write_folder(Path(options["out"]), files, stale=results.RESULT_FILES)
+        self.warn(loaded.warnings)
+        self.stdout.write(
+            f"{len(loaded.days)} day(s) {'cleared and settled' if settle else 'cleared'}; results are in {options['out']}."
+        )

@@ -1,0 +1,3 @@
+from portal.web.menus import Menu
+
+SETTLEMENT = Menu(50, "Settlement")

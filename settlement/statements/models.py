@@ -1,0 +1,210 @@
+from django.db import models
+
+from market.registry.models import Zone, market_field, region_field, resource_field, service_field
+from portal.accounts.models import participant_field
+from portal.db.fields import FixedField
+from portal.db.scoping import Scoped
+from portal.intake.models import Versioned, one_current
+from settlement.charges.glossary import GLOSSARY
+
+CHARGES = [(str(code), entry.name) for code, entry in GLOSSARY.items()]
+PLACES = 8
+"""Of a line's quantity and rate as stored. Its amount was worked out from the exact ones."""
+
+
+class Settlement(Scoped):
+    """One version of a Trading Day's statements."""
+
+    is_permanent = True
+
+    date = models.DateField()
+    version = models.PositiveSmallIntegerField()
+    issued_at = models.DateTimeField()
+    dispute_until = models.DateTimeField()
+    estimated_intervals = models.PositiveIntegerField()
+    digest = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["date", "version"], name="one_settlement_a_version")]
+
+    def __str__(self) -> str:
+        return f"Settlement of {self.date}, version {self.version}"
+
+
+class Decision(Scoped):
+    is_permanent = True
+
+    who = models.CharField(max_length=150)
+    at = models.DateTimeField()
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self.who}: {self.reason}"
+
+
+class Consent(Decision):
+    """The operator's, to make a day with estimates final."""
+
+    settlement = models.OneToOneField(Settlement, models.PROTECT, related_name="consent")
+
+
+class Finalisation(Decision):
+    settlement = models.OneToOneField(Settlement, models.PROTECT, related_name="finalisation")
+
+
+class Statement(Scoped):
+    owners = ("sc",)
+    is_permanent = True
+
+    settlement = models.ForeignKey(Settlement, models.PROTECT, related_name="statements")
+    sc = participant_field()
+    date = models.DateField(db_index=True)
+    version = models.PositiveSmallIntegerField()
+    total = FixedField()
+    change = FixedField(null=True)
+    """From the version before."""
+    estimates = models.JSONField()
+    """Intervals with no meter reading, by resource."""
+    by_charge = models.JSONField()
+    by_hour = models.JSONField()
+    """These two list each charge or hour with its total as text."""
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["settlement", "sc"], name="one_statement_an_sc")]
+
+    def __str__(self) -> str:
+        return f"Statement for {self.sc_id}, {self.date}" + (
+            f", version {self.version}" if self.version > 1 else ""
+        )
+
+
+class Line(Scoped):
+    owners = ("statement__sc",)
+    is_permanent = True
+
+    statement = models.ForeignKey(Statement, models.PROTECT, related_name="lines")
+    hour = models.PositiveSmallIntegerField(null=True)
+    charge = models.CharField(max_length=32, choices=CHARGES)
+    market = market_field(blank=True)
+    service = models.CharField(max_length=4, blank=True)
+    region = region_field(blank=True)
+    resource = models.CharField(max_length=64, blank=True)
+    quantity = FixedField(places=PLACES, null=True)
+    rate = FixedField(places=PLACES, null=True)
+    amount = FixedField()
+    working = models.JSONField()
+
+    def __str__(self) -> str:
+        parts = (
+            self.get_charge_display(),
+            self.resource,
+            self.market,
+            self.service,
+            self.hour and f"hour {self.hour}",
+        )
+        return ", ".join(part for part in parts if part)
+
+
+class InputChange(Scoped):
+    """Marks a settled day for recalculation. Every SC sees the cause; only its own sees the detail."""
+
+    date = models.DateField(db_index=True)
+    at = models.DateTimeField()
+    cause = models.CharField(max_length=200)
+    sc = participant_field(null=True)
+    detail = models.TextField()
+    settled_by = models.ForeignKey(Settlement, models.PROTECT, null=True, related_name="causes")
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+class Fee(Versioned):
+    owners = ("sc",)
+
+    date = models.DateField()
+    sc = participant_field()
+    charge = models.CharField(max_length=32, choices=CHARGES)
+    reference = models.CharField(max_length=200)
+    amount = FixedField()
+
+    class Meta:
+        constraints = [one_current("fee", "date", "sc", "charge", "reference")]
+
+    def __str__(self) -> str:
+        return f"{self.get_charge_display()} for {self.sc_id}, {self.date}"
+
+
+class Carried(Scoped):
+    """What a settled day leaves for later ones. A row with no settlement came with an exported case."""
+
+    is_permanent = True
+
+    settlement = models.ForeignKey(Settlement, models.PROTECT, null=True, related_name="+")
+    date = models.DateField()
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return str(self.date)
+
+
+class HeldHour(Carried):
+    hour = models.PositiveSmallIntegerField()
+    resource = resource_field()
+    service = service_field()
+    value = models.TextField()
+    """An exact fraction, like the two of `DailyUse`."""
+    rescinded = FixedField()
+    delivered = models.BooleanField()
+
+
+class DailyUse(Carried):
+    sc = participant_field()
+    zone = models.ForeignKey(Zone, models.PROTECT, related_name="+")
+    demand = models.TextField()
+    exports = models.TextField()
+
+
+class BlackStartDay(Carried):
+    resource = resource_field()
+    cleared = models.BooleanField()
+    paid = FixedField()
+
+
+class Dispute(Scoped):
+    class Status(models.TextChoices):
+        OPEN = "OPEN", "Submitted"
+        ACCEPTED = "ACCEPTED", "Accepted"
+        REJECTED = "REJECTED", "Rejected"
+
+    owners = ("line__statement__sc",)
+
+    line = models.ForeignKey(Line, models.PROTECT, related_name="disputes")
+    raised_at = models.DateTimeField()
+    reason = models.TextField()
+    expected_amount = FixedField()
+    status = models.CharField(max_length=8, choices=Status, default=Status.OPEN)
+    decision = models.TextField(blank=True)
+    settled_by = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Dispute {self.pk}"
+
+
+class DisputeMessage(Scoped):
+    owners = ("dispute__line__statement__sc",)
+    is_permanent = True
+
+    dispute = models.ForeignKey(Dispute, models.PROTECT, related_name="messages")
+    at = models.DateTimeField()
+    who = models.CharField(max_length=150)
+    side = models.CharField(max_length=64)
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return self.text

@@ -1,0 +1,93 @@
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Subquery
+
+from settlement.charges.glossary import GLOSSARY
+from settlement.statements.models import InputChange, Line, Settlement, Statement
+
+LINE_KEY = ("hour", "charge", "market", "service", "region", "resource")
+
+
+def with_successor(rows: Any) -> Any:
+    """Adds `superseded_by`, the next version's number, to settlements or statements."""
+    later = Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")).order_by(
+        "version"
+    )
+    return rows.annotate(superseded_by=Subquery(later.values("version")[:1]))
+
+
+def latest_settlements() -> Any:
+    return Settlement.objects.exclude(
+        Exists(Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")))
+    )
+
+
+def latest_statements() -> Any:
+    return Statement.objects.filter(settlement__in=latest_settlements())
+
+
+def pending_changes(day: date | None = None) -> Any:
+    return InputChange.objects.filter(settled_by=None, **({"date": day} if day else {}))
+
+
+def is_final(settlement: Settlement) -> bool:
+    return hasattr(settlement, "finalisation")
+
+
+def status_of(settlement: Settlement, superseded_by: int | None) -> str:
+    return "Superseded" if superseded_by else "Final" if is_final(settlement) else "Preliminary"
+
+
+def totals_by_charge(statement: Statement) -> list[tuple[str, str, Decimal]]:
+    return [(charge, GLOSSARY[charge].name, Decimal(amount)) for charge, amount in statement.by_charge]
+
+
+@dataclass(frozen=True)
+class Difference:
+    hour: int | None
+    charge: str
+    market: str
+    service: str
+    region: str
+    resource: str
+    before: Decimal
+    after: Decimal
+    change: Decimal
+    line: int
+
+
+def differences(statement: Statement) -> list[Difference]:
+    """Against the version before, the largest first."""
+    amounts: dict[Any, list[Decimal]] = defaultdict(lambda: [Decimal("0.00"), Decimal("0.00")])
+    keys = {}
+    for place, version in enumerate((statement.version - 1, statement.version)):
+        lines = Line.objects.filter(
+            statement__sc=statement.sc_id, statement__date=statement.date, statement__version=version
+        )
+        for *key, amount, pk in lines.values_list(*LINE_KEY, "amount", "pk"):
+            amounts[tuple(key)][place] += amount
+            keys[tuple(key)] = pk
+    found = [
+        Difference(*key, old, new, new - old, keys[key]) for key, (old, new) in amounts.items() if old != new
+    ]  # type: ignore[call-arg]
+    return sorted(found, key=lambda each: (-abs(each.change), each.line))
+
+
+def causes(statement: Statement, viewer_sc: str | None) -> list[tuple[str, str]]:
+    """Another SC's input is named only by its kind."""
+    seen = (
+        (
+            change.cause,
+            change.detail
+            if viewer_sc is None or change.sc_id in (None, viewer_sc)
+            else "Another participant's.",
+        )
+        for change in statement.settlement.causes.filter(at__lte=statement.settlement.issued_at).order_by(
+            "pk"
+        )
+    )
+    return list(dict.fromkeys(seen))

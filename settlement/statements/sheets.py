@@ -1,0 +1,126 @@
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from market.registry import columns
+from market.registry.queries import resources_on, time_zone, zone_codes
+from market.rules.numbers import Ratio
+from market.rules.trading_time import hours_of
+from portal.accounts.models import Participant
+from portal.accounts.queries import participant_options
+from portal.accounts.roles import OPERATORS, SETTLEMENTS
+from portal.db.bulk import insert_records
+from portal.files.columns import Choice, Code, Column, Flag, Number
+from portal.files.conventions import BadCell, Conventions
+from portal.files.reader import Row, Table
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake, Sheet, VersionedSheet
+from portal.refusals import quoted
+from portal.web.inputs import Lookup
+from settlement.charges.lines import Charge
+from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
+
+
+def _refuse_unknown_codes(table: Table) -> None:
+    participants = Participant.objects.exclude(kind=Participant.Kind.ISO).values_list("pk", flat=True)
+    known: dict[str, Any] = {
+        "sc": set(participants),
+        "resource": resources_on(date.max),
+        "zone": zone_codes(),
+    }
+    for row in table.rows:
+        for name, codes in known.items():
+            if hasattr(row, name) and getattr(row, name) not in codes:
+                table.refuse(row, name, f"{getattr(row, name)} is not known")
+
+
+def _dollars(name: str) -> Number:
+    return Number(name, unit="$", most=10**10)
+
+
+class Fees(VersionedSheet):
+    name = "fees"
+    title = "Fees"
+    model = Fee
+    roles = OPERATORS | SETTLEMENTS
+    key = ("date", "sc", "charge", "reference")
+    scope = ("date",)
+    is_removable = True
+    columns = (
+        columns.DATE,
+        Lookup("sc", options=participant_options),
+        Choice("charge", choices=(Charge.RETEST_COST, Charge.WECC_PENALTY)),
+        Column("reference", "What it is for. The SC sees it."),
+        _dollars("amount"),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        _refuse_unknown_codes(table)
+
+
+@dataclass(frozen=True)
+class Fraction(Column):
+    length: int = 2000
+
+    def parse(self, text: str, conventions: Conventions) -> str:
+        if not re.fullmatch(r"-?\d{1,900}(/[1-9]\d{0,900})?", text, re.ASCII):
+            raise BadCell(f"{quoted(text)} is not an exact fraction such as 2500/3")
+        return str(Ratio(text))
+
+
+class CarriedSheet(Sheet):
+    """Only in cases: `export` writes what its days need to know of earlier ones."""
+
+    roles = frozenset()
+
+    def existing(self, rows: Sequence[Row]) -> Any:
+        return self.model.objects.filter(settlement=None)
+
+    def check(self, intake: Intake, table: Table) -> None:
+        _refuse_unknown_codes(table)
+        for _, row in self.compare(table.rows).changed:
+            table.refuse(row, "date", "another case has already given different figures for this day")
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        insert_records(self.model, self.stored, changes.added)
+
+
+class EarlierHoldings(CarriedSheet):
+    name = "earlier_holdings"
+    title = "Earlier holdings"
+    model = HeldHour
+    key = ("date", "hour", "resource", "service")
+    columns = (
+        columns.DATE,
+        columns.HOUR,
+        columns.RESOURCE,
+        columns.SERVICE,
+        Fraction("value"),
+        _dollars("rescinded"),
+        Flag("delivered"),
+    )
+
+    def check(self, intake: Intake, table: Table) -> None:
+        super().check(intake, table)
+        zone = time_zone()
+        for row in table.rows:
+            if row.hour not in hours_of(row.date, zone):
+                table.refuse(row, "hour", f"{row.date} has no hour {row.hour}")
+
+
+class EarlierDemand(CarriedSheet):
+    name = "earlier_demand"
+    title = "Earlier demand"
+    model = DailyUse
+    key = ("date", "sc", "zone")
+    columns = (columns.DATE, Code("sc"), columns.ZONE, Fraction("demand"), Fraction("exports"))
+
+
+class EarlierBlackStart(CarriedSheet):
+    name = "earlier_black_start"
+    title = "Earlier Black Start payments"
+    model = BlackStartDay
+    key = ("date", "resource")
+    columns = (columns.DATE, columns.RESOURCE, Flag("cleared"), _dollars("paid"))

@@ -1,0 +1,75 @@
+from datetime import date
+
+from market.clearing.queries import why_not_final
+from portal.accounts.actors import Actor
+from portal.accounts.roles import Role
+from portal.jobs.kinds import Save, job_kind
+from portal.jobs.models import Job
+from portal.jobs.running import report
+from portal.jobs.ticks import on_tick
+from portal.refusals import Fault, Refused
+from settlement.charges.day import Settled, settle
+from settlement.charges.facts import DayFacts, MissingInput
+from settlement.statements import inputs, issuing, operations, queries
+from settlement.statements.models import Settlement
+
+on_tick()(operations.settle_due_days)
+on_tick()(operations.finalise_due_days)
+
+
+def _work_out(day: date) -> tuple[DayFacts, Settled]:
+    if problem := why_not_final(day):
+        raise Refused(f"{day} cannot be settled: {problem}.")
+    if earlier := inputs.unsettled_days_relied_on(day):
+        raise Refused(
+            f"A penalty or contract of {day} reaches back. Settle {', '.join(map(str, earlier[:10]))} first."
+        )
+    facts = inputs.day_facts(day)
+    try:
+        return facts, issuing.in_service(day, settle(facts))
+    except MissingInput as missing:
+        raise Refused(
+            Fault(message, missing.column, source=missing.file) for message in missing.messages
+        ) from None
+
+
+def _marks(day: date) -> set[int]:
+    return set(queries.pending_changes(day).values_list("pk", flat=True))
+
+
+@job_kind("settle", alerts=Role.SETTLEMENTS)
+def settle_day(job: Job, actor: Actor) -> Save:
+    day = date.fromisoformat(job.params["date"])
+    report(job, 10, "Working out the charges.")
+    marks, worked_out = _marks(day), _work_out(day)
+    report(job, 60, "Storing the statements.")
+
+    def save() -> str:
+        operations.lock_day(day)
+        facts, settled = (
+            worked_out if marks == _marks(day) else _work_out(day)
+        )  # An input may have changed meanwhile.
+        digest, previous = issuing.digest_of(settled), queries.latest_settlements().filter(date=day).first()
+        if previous and previous.digest == digest:
+            queries.pending_changes(day).update(settled_by=previous)
+            return f"Nothing changed, so version {previous.version} stands."
+        settlement = issuing.issue(actor, facts, settled, digest, previous)
+        queries.pending_changes(day).update(settled_by=settlement)
+        _mark_later_days(actor, day)
+        actor.audit("Issued statements", settlement)
+        return f"Version {settlement.version} is issued: {len(settled.lines):,} lines that add up to zero."
+
+    return save
+
+
+def _mark_later_days(actor: Actor, day: date) -> None:
+    for later in (
+        Settlement.objects.filter(date__gt=day, version=1).order_by("date").values_list("date", flat=True)
+    ):
+        if inputs.days_relied_on(later).filter(date=day).exists():
+            operations.mark(
+                actor,
+                later,
+                "An earlier day was settled again",
+                f"A penalty or contract reaches back to {day}.",
+            )
