@@ -55,6 +55,7 @@ class Cell:
     seen: str = ""
     """The stored text that the trader's page started from."""
     errors: dict[str, str] = field(default_factory=dict)
+    is_locked: bool = False
 
     @property
     def name(self) -> str:
@@ -64,10 +65,6 @@ class Cell:
     def stored_text(self) -> str:
         bid = self.stored
         return f"{shown(bid.mw)}|{SELF if bid.self_provided else bid.price}" if bid else "|"
-
-    @property
-    def lacks_room(self) -> bool:
-        return bool(self.stored and self.room_mw is not None and self.stored.mw > self.room_mw)
 
 
 @dataclass
@@ -136,7 +133,7 @@ class Grid:
         )
         self.lines = []
         for hour in trading_time.hours_of(self.day, self.checking.time_zone):
-            cells = []
+            cells, closed = [], door.problem(self.market, self.day, hour)
             for offering in self.offerings:
                 service = offering.service
                 holding = held.get((hour, self.resource.code, service))
@@ -147,11 +144,12 @@ class Grid:
                     holding,
                     self._room(service, schedules.get(hour)),
                 )
+                cell.is_locked = bool(closed or (offering.problem and not cell.stored and not holding))
                 cell.seen = cell.stored_text
                 cell.mw, _, cell.price = cell.seen.partition("|")
                 cells.append(cell)
             self.lines.append(
-                Line(hour, schedules.get(hour), door.problem(self.market, self.day, hour), cells)
+                Line(hour, schedules.get(hour), closed, cells)
             )
 
     def show(self) -> None:
@@ -196,6 +194,7 @@ class Grid:
         if mw is None or price is None or f"{mw.strip()}|{price.strip()}" == seen:
             return False
         cell.mw, cell.price, cell.seen = mw.strip(), price.strip(), seen or "|"
+        cell.is_locked = False
         return True
 
     def _find_conflicts(self, edited: list[Cell]) -> bool:

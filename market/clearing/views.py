@@ -59,7 +59,7 @@ def _auction_columns() -> list[Col]:
 
 results(
     "awards",
-    "Schedule",
+    "Capacity schedule",
     Award,
     MEMBERS,
     [

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import template
 from django.utils import timezone
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.text import slugify
 
 from portal.web.declarations import Col
@@ -24,9 +24,9 @@ _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split
 
 
 @register.filter
-def number(value: Decimal | int | None) -> str:
+def number(value: Decimal | int | str | None) -> str:
     """Two decimals, and more only where they are not zeros."""
-    if value is None:
+    if value is None or value == "":
         return ""
     whole, _, part = f"{Decimal(value):,f}".partition(".")
     return f"{whole}.{part.rstrip('0'):0<2}"
@@ -60,6 +60,13 @@ def value_text(value: Any) -> str:
     if isinstance(value, date):
         return value.isoformat()
     return number(value) if isinstance(value, Decimal) else str(value)
+
+
+@register.filter
+def table_row(row: Any) -> str:
+    """Many times faster than a loop over the cells in a template."""
+    cells = format_html_join("", '<td class="{}">{}</td>', ((column.column.style, text) for column, text in row.items()))
+    return format_html("<tr {}>{}</tr>", row.attrs.as_html(), cells)
 
 
 def cell(column: Col, row: Any) -> str:

@@ -44,8 +44,8 @@ def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
     if isinstance(field, models.DateField):
         return {
             name: django_filters.DateFilter(path, label=label, widget=_DATE),
-            f"{name}_from": django_filters.DateFilter(path, "gte", label="or from", widget=_DATE),
-            f"{name}_to": django_filters.DateFilter(path, "lte", label="to", widget=_DATE),
+            f"{name}_from": django_filters.DateFilter(path, "gte", label="From", widget=_DATE),
+            f"{name}_to": django_filters.DateFilter(path, "lte", label="To", widget=_DATE),
         }
     if isinstance(field, models.BooleanField):
         widget = forms.NullBooleanSelect()

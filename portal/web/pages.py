@@ -21,6 +21,7 @@ from portal.web.site import site
 from portal.web.tables import action_button, allowed, table_of
 
 ROWS_PER_PAGE = 50
+RARE_FILTERS = ("date_from", "date_to", "receipt", "run", "versions")
 
 
 def home(request: HttpRequest, actor: Actor) -> HttpResponse:
@@ -52,8 +53,11 @@ def list_page(listing: Listing, filter_set: Any, request: HttpRequest, actor: Ac
     if actor.sc and "sc" in filters.form.fields:
         del filters.form.fields["sc"]
     chosen = filters.form.cleaned_data
+    rare = [name for name in filters.form.fields if name in RARE_FILTERS]
     context = {
         "title": listing.title,
+        "rare_filters": rare,
+        "uses_rare_filters": any(query.get(name) for name in rare),
         "listing": listing,
         "table": table,
         "form": filters.form,

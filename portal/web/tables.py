@@ -20,7 +20,7 @@ class _Column(django_tables2.Column):
 
     def __init__(self, draw: Any, style: str, **options: Any) -> None:
         super().__init__(accessor="pk", attrs={"cell": {"class": style}}, **options)
-        self.draw = draw
+        self.draw, self.style = draw, style
 
     def render(self, record: Any) -> Any:
         return self.draw(record)

@@ -59,6 +59,10 @@ class Difference:
     change: Decimal
     line: int
 
+    @property
+    def name(self) -> str:
+        return " ".join(filter(None, (GLOSSARY[self.charge].name, self.resource, self.market, self.service)))
+
 
 def differences(statement: Statement) -> list[Difference]:
     """Against the version before, the largest first."""

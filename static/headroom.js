@@ -1,0 +1,30 @@
+// Loaded before the page is drawn, so that a chosen theme does not flash.
+const root = document.documentElement;
+if (localStorage.theme) root.dataset.theme = localStorage.theme;
+
+function switchTheme() {
+  const isDark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  root.dataset.theme = localStorage.theme = isDark ? "light" : "dark";
+}
+
+// Gates go by the server's clock, whatever this computer's says.
+function startCountdowns() {
+  const drift = Date.parse(document.body.dataset.now) - Date.now();
+  const draw = () => {
+    for (const time of document.querySelectorAll(".countdown")) {
+      const seconds = Math.floor((Date.parse(time.dateTime) - Date.now() - drift) / 1000);
+      const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+      time.textContent = seconds <= 0 ? "closed" : hours ? `in ${hours} h ${minutes} min` : `in ${minutes} min ${seconds % 60} s`;
+    }
+  };
+  draw();
+  setInterval(draw, 1000);
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  document.querySelector(".theme-toggle").addEventListener("click", switchTheme);
+  document.querySelector(".menu-toggle")?.addEventListener("click", ({ target }) => {
+    target.ariaExpanded = document.getElementById("menu").classList.toggle("open");
+  });
+  startCountdowns();
+});
