@@ -1,3 +1,5 @@
+import gc
+
 from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 from django.utils.module_loading import autodiscover_modules
@@ -9,5 +11,7 @@ class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
+        # A day is a million small objects with no cycles; at the usual threshold the collector takes a third of the time.
+        gc.set_threshold(200_000, 20, 20)
         post_migrate.connect(install_guards, sender=apps.get_app_config("accounts"))
         autodiscover_modules("sheets", "tasks", "receivers")

@@ -13,9 +13,9 @@ function hint(input) {
   const text = input.value.trim();
   const { least, most, room } = input.dataset;
   if (!/^-?\d*\.?\d+$/.test(text)) return ["", ""];
-  if (+text > +most) return [`above the limit of ${most}`, "error"];
-  if (+text < +least) return [`below the limit of ${least}`, "error"];
-  if (room && +text > +room.replaceAll(",", "")) return [`the energy schedule leaves ${room} MW`, "warn"];
+  if (+text > +most) return [`at most ${most}`, "error"];
+  if (+text < +least) return [`at least ${least}`, "error"];
+  if (room && +text > +room.replaceAll(",", "")) return [`schedule leaves ${room}`, "warn"];
   return ["", ""];
 }
 

@@ -106,7 +106,7 @@ class Grid:
             yield offering
 
     def _room(self, service: Service, schedule: Decimal | None) -> Decimal | None:
-        if schedule is None:
+        if schedule is None or self.resource.kind == ResourceKind.NON_GENERATOR:
             return None
         if self.resource.kind == ResourceKind.LOAD:
             return schedule
@@ -148,9 +148,7 @@ class Grid:
                 cell.seen = cell.stored_text
                 cell.mw, _, cell.price = cell.seen.partition("|")
                 cells.append(cell)
-            self.lines.append(
-                Line(hour, schedules.get(hour), closed, cells)
-            )
+            self.lines.append(Line(hour, schedules.get(hour), closed, cells))
 
     def show(self) -> None:
         self.load(Doorkeeper(self.checking, [self.day], locking=False))

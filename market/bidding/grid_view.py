@@ -7,12 +7,14 @@ from django.shortcuts import redirect, render
 
 from market.bidding.gates import next_open_day
 from market.bidding.grid import Grid
+from market.bidding.models import Bid
 from market.registry import columns, queries
 from market.registry.models import Certificate
 from market.rules.terms import AUCTIONED, Market
 from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.files.conventions import BadCell, Conventions
+from portal.web.declarations import list_url
 
 
 def chosen_day(request: HttpRequest, usual: date) -> date:
@@ -31,7 +33,13 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
         .values_list("resource", flat=True)
     )
     codes = sorted({code for code in certified if code in resources and not resources[code].system_unit})
-    code = request.GET.get("resource", "").upper() or next(iter(codes), None)
+    offered = set(
+        Bid.objects.visible_to(actor.user)
+        .current()
+        .filter(date=day, hour=12)
+        .values_list("resource", flat=True)
+    )
+    code = request.GET.get("resource", "").upper() or min(codes, key=offered.__contains__, default=None)
     if code and code not in resources:
         raise Http404
     context = {"title": "Bid grid", "codes": codes, "day": str(day), "market": market}
@@ -42,6 +50,6 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
         grid.show()
     elif (accepted := grid.save(request.POST)) and accepted.receipt:
         messages.success(request, f"Accepted. Your receipt is number {accepted.receipt.pk}.")
-        return redirect(request.get_full_path())
+        return redirect(list_url("grid", resource=code, date=day, market=market))
     all_closed = all(line.closed for line in grid.lines)
     return render(request, "market/grid.html", context | {"grid": grid, "all_closed": all_closed})

@@ -6,7 +6,7 @@ from market.bidding import gates, repeats, trades
 from market.bidding.grid_view import bid_grid
 from market.bidding.models import Bid, Forecast, StandingBid, Trade
 from market.bidding.sheets import BID_TERMS
-from market.menus import BIDDING, MARKET
+from market.menus import BIDDING, MARKET_INPUTS
 from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
@@ -177,7 +177,7 @@ site.add(
         "Requirements ahead",
         Forecast,
         EVERYONE,
-        menu=MARKET,
+        menu=MARKET_INPUTS,
         intro="What the ISO expects to need, published ahead of the gate (§8.5.1). It follows the schedules within a "
         "minute, unless the operator has given a figure.",
         empty="No requirement is published for this day.",
@@ -191,7 +191,7 @@ sheet_listing(
     "requirements",
     "Give a requirement",
     hidden=("replaced_by",),
-    menu=MARKET,
+    menu=MARKET_INPUTS,
     menu_roles=STAFF,
     intro="A given requirement replaces the computed one. To hold part back for the Hour-Ahead market, give that "
     "market the larger figure.",
@@ -203,7 +203,7 @@ sheet_listing(
     "congestion",
     "Declare congestion",
     hidden=("replaced_by",),
-    menu=MARKET,
+    menu=MARKET_INPUTS,
     intro="In a congested hour each zone buys for itself. Day-Ahead congestion holds for the Hour-Ahead market too.",
     empty="No hour is congested.",
     filters=("date", "market", "hour"),

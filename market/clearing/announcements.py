@@ -12,7 +12,7 @@ from market.registry.queries import names_of
 from market.rules import outcomes
 from market.rules.outcomes import Verdict
 from portal.accounts.actors import Actor
-from portal.accounts.notices import notify, notify_staff
+from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import Role
 from portal.web.declarations import list_url
 
@@ -25,6 +25,11 @@ def explanation(row: Any) -> str:
     return outcomes.describe(outcome) + (
         " Its certificate is cost-based, so it is paid its own bid." if is_paid_its_bid else ""
     )
+
+
+def _shortened(lines: list[str]) -> str:
+    more = [f"… and {len(lines) - LINES_SHOWN} more."] if len(lines) > LINES_SHOWN else []
+    return "\n".join(lines[:LINES_SHOWN] + more)
 
 
 def announce(actor: Actor, run: MarketRun, name: str) -> None:
@@ -57,11 +62,11 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
                 f"Send energy bid curves for {', '.join(codes[:LINES_SHOWN])}; until then they are called last.",
             )
     link = list_url("awards", date=run.date, hour=run.hour)
-    for sc, lines in sorted(news.items()):
-        # Routine Hour-Ahead awards come 24 times a day, which is too often for e-mail.
-        teller = actor if run.hour is None or sc in urgent else replace(actor, sends_mail=False)
-        more = [f"… and {len(lines) - LINES_SHOWN} more."] if len(lines) > LINES_SHOWN else []
-        notify(teller, sc, f"Published: {name}", "\n".join(lines[:LINES_SHOWN] + more), link)
+    notices = [(sc, f"Published: {name}", _shortened(lines), link) for sc, lines in sorted(news.items())]
+    # Routine Hour-Ahead awards come 24 times a day, which is too often for e-mail.
+    routine = set() if run.hour is None else set(news) - urgent
+    notify_each(actor, [notice for notice in notices if notice[0] not in routine])
+    notify_each(replace(actor, sends_mail=False), [notice for notice in notices if notice[0] in routine])
     if short := Auction.objects.filter(run=run, shortfall_mw__gt=0)[:LINES_SHOWN]:
         body = "\n".join(
             f"{row.service} in {row.region}, hour {row.hour}: {row.shortfall_mw} MW short." for row in short

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, Sum
+from django.db.models import Sum
 
 from market.clearing.models import Auction, Outcome
 from market.clearing.queries import net_holdings
@@ -86,8 +86,8 @@ def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
 def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     day = _one_day(chosen)
     step = "hour" if day else "date"
-    sums = rows.order_by().values_list("market", step).annotate(saved=Sum(F("plain_cost") - F("cost")))
-    saved = {(market, label): amount for market, label, amount in sums}
+    sums = rows.order_by().values_list("market", step).annotate(Sum("plain_cost"), Sum("cost"))
+    saved = {(market, label): plain - cost for market, label, plain, cost in sums}
     labels = _hours(day) if day else sorted({label for _, label in saved})
     series = {name: [saved.get((market, label)) for label in labels] for market, name in MARKET_NAMES.items()}
     return [bar_chart("Saved by substitution", labels, series, HOUR_ENDING if day else "Trading Day", "$")]

@@ -6,13 +6,21 @@ in steps of 0.01 MW and prices in cents, so every corner of the feasible region 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from pyomo.contrib.solver.solvers.highs import Highs
-from pyomo.core import ConcreteModel, ConstraintList, Objective, Var, minimize
+from highspy import Highs, HighsModelStatus
+from pyomo.core import ConcreteModel, Constraint, ConstraintList, Objective, Var, minimize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.repn import generate_standard_repn
 
-TIME_LIMIT_SECONDS = 60
 SNAP_TOLERANCE = 1e-3
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "time_limit": 60.0,
+    "threads": 1,
+    "presolve": "off",
+    "solver": "simplex",
+}
 
 
 class SolverFailed(Exception):
@@ -49,10 +57,31 @@ def solve(purchases: Sequence[Purchase]) -> list[list[int]]:
     """The steps bought at each price level of each purchase."""
     if not purchases:
         return []
-    model = build_model(purchases)
-    Highs().solve(model, time_limit=TIME_LIMIT_SECONDS, threads=1)
-    values = (_snap(variable.value) for variable in model.bought.values())
+    values = map(_snap, _solve_with_highs(build_model(purchases)))
     return [[next(values) for _ in purchase.sizes] for purchase in purchases]
+
+
+def _solve_with_highs(model: ConcreteModel) -> list[float]:
+    """Pyomo's own interface takes several times as long as the solve, and redirects the process's output."""
+    variables = list(model.component_data_objects(Var))
+    column = {id(variable): place for place, variable in enumerate(variables)}
+    costs = [0] * len(variables)
+    objective = generate_standard_repn(model.bid_cost.expr, quadratic=False)
+    for variable, cost in zip(objective.linear_vars, objective.linear_coefs, strict=True):
+        costs[column[id(variable)]] = cost
+    highs = Highs()
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
+    lower, upper = zip(*(variable.bounds for variable in variables), strict=True)
+    highs.addCols(len(variables), costs, lower, upper, 0, [], [], [])
+    for constraint in model.component_data_objects(Constraint):
+        row = generate_standard_repn(constraint.body, quadratic=False)
+        columns = [column[id(variable)] for variable in row.linear_vars]
+        highs.addRow(constraint.lb, constraint.ub, len(columns), columns, row.linear_coefs)
+    highs.run()
+    if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
+        raise SolverFailed(f"The solver stopped without an answer: {highs.modelStatusToString(status)}.")
+    return list(highs.getSolution().col_value)
 
 
 def _snap(value: float) -> int:

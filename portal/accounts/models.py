@@ -125,7 +125,7 @@ class Notice(Scoped):
     subject = models.TextField()
     body = models.TextField(blank=True)
     link = models.TextField(blank=True)
-    key = models.CharField(max_length=200, null=True, unique=True)
+    key = models.CharField(max_length=200, null=True, unique=True)  # noqa: DJ001
     """Set on a notice that must be given only once."""
 
     def __str__(self) -> str:

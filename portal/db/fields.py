@@ -1,5 +1,6 @@
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from django.db import models
@@ -8,6 +9,11 @@ if TYPE_CHECKING:
     _Base = models.Field[Any, Any]
 else:
     _Base = models.Field
+
+
+@lru_cache(maxsize=65536)
+def _decimal(whole: int, places: int) -> Decimal:
+    return Decimal(whole).scaleb(-places)
 
 
 class FixedField(_Base):
@@ -28,7 +34,7 @@ class FixedField(_Base):
         return None if value is None else Decimal(value)
 
     def from_db_value(self, value: int | None, *_: Any) -> Decimal | None:
-        return None if value is None else Decimal(value).scaleb(-self.places)
+        return None if value is None else _decimal(value, self.places)
 
     def get_prep_value(self, value: Any) -> int | None:
         if value is None:

@@ -43,7 +43,7 @@ else:
     _folder = settings.HOME / "queue"
     _folder.mkdir(exist_ok=True)
     app.conf.update(
-        broker_url="filesystem://",
+        broker_url="filesystem://localhost",
         broker_transport="portal.jobs.folder_broker:Transport",
         broker_transport_options={
             "data_folder_in": str(_folder),

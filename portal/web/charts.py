@@ -28,7 +28,6 @@ def _blank(kind: Any, x_title: str, y_title: str, **options: Any) -> Any:
         x_title=x_title,
         y_title=y_title,
         legend_at_bottom=True,
-        legend_at_bottom_columns=5,
         truncate_label=-1,
         truncate_legend=-1,
         include_x_axis=True,
@@ -39,6 +38,7 @@ def _blank(kind: Any, x_title: str, y_title: str, **options: Any) -> Any:
 
 
 def _drawn(title: str, chart: Any) -> Chart:
+    chart.config.legend_at_bottom_columns = len(chart.raw_series)
     root = chart.render_tree()
     for parent in list(root.iter()):
         parent.attrib.pop("style", None)

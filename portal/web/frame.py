@@ -17,11 +17,11 @@ def frame(request: Any) -> dict[str, Any]:
         (entry for entry in site.entries if role_of(request) in entry.roles), key=lambda entry: entry.menu
     )
     menus = []
-    for menu, group in groupby(entries, lambda entry: entry.menu):
+    for name, group in groupby(entries, lambda entry: entry.menu.name):
         links = [
             (entry.title, url := reverse(entry.route_name), request.path.startswith(url)) for entry in group
         ]
-        menus.append((menu.name, links, any(is_here for _, _, is_here in links)))
+        menus.append((name, links, any(is_here for _, _, is_here in links)))
     user = getattr(request, "user", None)
     return {
         "menus": menus,

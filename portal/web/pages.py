@@ -117,7 +117,7 @@ def action_page(
     }
     faults: list[Fault] = []
     if request.method != "POST":
-        values = {**action.initial(row), **values}
+        values = {**({} if row else listing.default_filters(actor)), **action.initial(row), **values}
     else:
         try:
             done = acting.perform(listing, action, actor, pk, values, request.FILES)

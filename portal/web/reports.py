@@ -69,13 +69,19 @@ class Report:
         if not faults and (extension := request.GET.get("export")) in CONTENT_TYPES:
             return sheet_download(extension or "", self.name, self.header, rows)
         page = Paginator(rows, ROWS_PER_PAGE).get_page(request.GET.get("page"))
-        cells = [[self._cell(name, value, row) for name, value in zip(self.header, row, strict=True)] for row in page]
+        cells = [
+            [self._cell(name, value, row) for name, value in zip(self.header, row, strict=True)]
+            for row in page
+        ]
         styles = [max(style for style, _ in column) for column in zip(*cells, strict=True)]
         context = {
             "title": self.title,
             "report": self,
             "form": forms.draw(self.fields, actor.user, self._asked(actor, request.GET), faults),
-            "header": [(style, forms.label_of(Column(name))) for style, name in zip(styles, self.header, strict=False)],
+            "header": [
+                (style, forms.label_of(Column(name)))
+                for style, name in zip(styles, self.header, strict=False)
+            ],
             "page": page,
             "rows": cells,
         }

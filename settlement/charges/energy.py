@@ -1,5 +1,6 @@
 """Instructed, test and uninstructed energy, and the Regulation adjustment (§8.11, §8.10.1, §11.2.4.1)."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from market.rules.energy_curves import segments
@@ -81,7 +82,7 @@ def _test_energy(hour: Hour, each: ResourceHour) -> Line:
 
 def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> Line | None:
     is_supply = each.resource.kind in SUPPLY
-    rows, terms, amount, total = [], [], NIL, NIL
+    rows, at_price = [], defaultdict[Ratio, Ratio](Ratio)
     for interval in each.intervals:
         ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
         adjustment, instructed = (
@@ -99,8 +100,7 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
             short, note = short + lost, f"with {num(lost)} MWh lost as unavailable" if lost else note
         if short:
             price = hour.energy_price(each.resource.zone, interval.number)
-            amount, total = amount + short * price, total + short
-            terms.append(f"{num(short)} MWh × {usd(price)}")
+            at_price[price] += short
             rows.append(
                 (*map(num, (interval.number, interval.metered, adjustment, instructed, short, price)), note)
             )
@@ -114,8 +114,10 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
         steps.append(
             ("Loss factors", f"{num(each.day_ahead_gmm)} Day-Ahead, {num(each.hour_ahead_gmm)} Hour-Ahead")
         )
-    working = Working(" + ".join(terms), steps, [_SHORTAGE_HEADER, *rows])
-    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=total)
+    formula = " + ".join(f"{num(mwh)} MWh short × {usd(price)}" for price, mwh in at_price.items())
+    amount = sum(mwh * price for price, mwh in at_price.items())
+    working = Working(formula, steps, [_SHORTAGE_HEADER, *rows])
+    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=sum(at_price.values()))
 
 
 def _regulation_adjustment(hour: Hour, each: ResourceHour) -> Iterator[Line]:

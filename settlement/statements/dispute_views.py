@@ -8,7 +8,7 @@ from portal.web.declarations import Action, Col, Done, Listing, detail_url
 from portal.web.inputs import REASON, Prose
 from portal.web.site import site
 from settlement.menus import SETTLEMENT
-from settlement.statements import disputes
+from settlement.statements import disputes, queries
 from settlement.statements.models import Dispute, Line
 
 
@@ -33,6 +33,7 @@ RAISE_DISPUTE = Action(
         ),
         ATTACHMENTS,
     ],
+    shown_to=lambda user, line: queries.latest_statements().filter(pk=line.statement_id).exists(),
 )
 
 

@@ -88,6 +88,21 @@ def history_before(first: date, last: date) -> facts.History:
     )
 
 
+def left_for(later: date, settlement: models.Settlement) -> list[Any]:
+    """What one version of an earlier day contributes to a later one."""
+    held = models.HeldHour.objects.filter(
+        settlement=settlement, resource__in=_penalised(later, later).values("resource")
+    )
+    use = models.DailyUse.objects.filter(settlement=settlement, date__gte=later.replace(day=1))
+    return [
+        *as_records(facts.HeldHour, held.order_by("pk")),
+        *(as_records(facts.DailyUse, use.order_by("pk")) if (later + DAY).day == 1 else ()),
+        *as_records(
+            facts.BlackStartDay, models.BlackStartDay.objects.filter(settlement=settlement).order_by("pk")
+        ),
+    ]
+
+
 def days_relied_on(day: date) -> Any:
     """The gates of the earlier days whose settlement this day's needs."""
     failures = _penalised(day, day)

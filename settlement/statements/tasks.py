@@ -55,18 +55,21 @@ def settle_day(job: Job, actor: Actor) -> Save:
             return f"Nothing changed, so version {previous.version} stands."
         settlement = issuing.issue(actor, facts, settled, digest, previous)
         queries.pending_changes(day).update(settled_by=settlement)
-        _mark_later_days(actor, day)
+        _mark_later_days(actor, settlement, previous)
         actor.audit("Issued statements", settlement)
         return f"Version {settlement.version} is issued: {len(settled.lines):,} lines that add up to zero."
 
     return save
 
 
-def _mark_later_days(actor: Actor, day: date) -> None:
+def _mark_later_days(actor: Actor, settlement: Settlement, previous: Settlement | None) -> None:
+    day = settlement.date
     for later in (
         Settlement.objects.filter(date__gt=day, version=1).order_by("date").values_list("date", flat=True)
     ):
-        if inputs.days_relied_on(later).filter(date=day).exists():
+        if inputs.days_relied_on(later).filter(date=day).exists() and (
+            previous is None or inputs.left_for(later, previous) != inputs.left_for(later, settlement)
+        ):
             operations.mark(
                 actor,
                 later,

@@ -8,202 +8,526 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('intake', '0001_initial'),
-        ('jobs', '0001_initial'),
-        ('registry', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("intake", "0001_initial"),
+        ("jobs", "0001_initial"),
+        ("registry", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Forecast',
+            name="Forecast",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField(db_index=True)),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('as_of', models.DateTimeField()),
-                ('inputs', models.CharField(max_length=64)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                ("as_of", models.DateTimeField()),
+                ("inputs", models.CharField(max_length=64)),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='StandingBid',
+            name="StandingBid",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('price', portal.db.fields.FixedField(null=True, places=2)),
-                ('self_provided', models.BooleanField()),
-                ('delay_min', portal.db.fields.FixedField(places=2)),
-                ('contingency_only', models.BooleanField()),
-                ('same_capacity', models.BooleanField()),
-                ('ramp_mw_min', portal.db.fields.FixedField(null=True, places=6)),
-                ('min_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('max_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('curtailment_hours', portal.db.fields.FixedField(null=True, places=2)),
-                ('scheduling_point', models.CharField(blank=True, max_length=200)),
-                ('interchange_id', models.CharField(blank=True, max_length=200)),
-                ('control_area', models.CharField(blank=True, max_length=200)),
-                ('nerc_tag', models.CharField(blank=True, max_length=200)),
-                ('contract_ref', models.CharField(blank=True, max_length=200)),
-                ('hours', models.CharField(max_length=200)),
-                ('first_date', models.DateField()),
-                ('last_date', models.DateField(null=True)),
-                ('filled_through', models.DateField(null=True)),
-                ('ended_at', models.DateTimeField(null=True)),
-                ('created_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                ("price", portal.db.fields.FixedField(null=True, places=2)),
+                ("self_provided", models.BooleanField()),
+                ("delay_min", portal.db.fields.FixedField(places=2)),
+                ("contingency_only", models.BooleanField()),
+                ("same_capacity", models.BooleanField()),
+                ("ramp_mw_min", portal.db.fields.FixedField(null=True, places=6)),
+                ("min_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("max_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("curtailment_hours", portal.db.fields.FixedField(null=True, places=2)),
+                ("scheduling_point", models.CharField(blank=True, max_length=200)),
+                ("interchange_id", models.CharField(blank=True, max_length=200)),
+                ("control_area", models.CharField(blank=True, max_length=200)),
+                ("nerc_tag", models.CharField(blank=True, max_length=200)),
+                ("contract_ref", models.CharField(blank=True, max_length=200)),
+                ("hours", models.CharField(max_length=200)),
+                ("first_date", models.DateField()),
+                ("last_date", models.DateField(null=True)),
+                ("filled_through", models.DateField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
+                (
+                    "created_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Trade',
+            name="Trade",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField(db_index=True)),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('status', models.CharField(choices=[('WAITING', 'Waiting'), ('MISMATCHED', 'Mismatched'), ('MATCHED', 'Matched'), ('CANCELLED', 'Cancelled'), ('LAPSED', 'Lapsed')], max_length=10)),
-                ('mismatch', models.TextField(blank=True)),
-                ('awaits', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('buyer', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('seller', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('zone', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.zone')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("WAITING", "Waiting"),
+                            ("MISMATCHED", "Mismatched"),
+                            ("MATCHED", "Matched"),
+                            ("CANCELLED", "Cancelled"),
+                            ("LAPSED", "Lapsed"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("mismatch", models.TextField(blank=True)),
+                (
+                    "awaits",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "buyer",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "seller",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "zone",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.zone"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Bid',
+            name="Bid",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('price', portal.db.fields.FixedField(null=True, places=2)),
-                ('self_provided', models.BooleanField()),
-                ('delay_min', portal.db.fields.FixedField(places=2)),
-                ('contingency_only', models.BooleanField()),
-                ('same_capacity', models.BooleanField()),
-                ('ramp_mw_min', portal.db.fields.FixedField(null=True, places=6)),
-                ('min_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('max_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('curtailment_hours', portal.db.fields.FixedField(null=True, places=2)),
-                ('scheduling_point', models.CharField(blank=True, max_length=200)),
-                ('interchange_id', models.CharField(blank=True, max_length=200)),
-                ('control_area', models.CharField(blank=True, max_length=200)),
-                ('nerc_tag', models.CharField(blank=True, max_length=200)),
-                ('contract_ref', models.CharField(blank=True, max_length=200)),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('iso_ordered', models.BooleanField()),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                ("price", portal.db.fields.FixedField(null=True, places=2)),
+                ("self_provided", models.BooleanField()),
+                ("delay_min", portal.db.fields.FixedField(places=2)),
+                ("contingency_only", models.BooleanField()),
+                ("same_capacity", models.BooleanField()),
+                ("ramp_mw_min", portal.db.fields.FixedField(null=True, places=6)),
+                ("min_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("max_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("curtailment_hours", portal.db.fields.FixedField(null=True, places=2)),
+                ("scheduling_point", models.CharField(blank=True, max_length=200)),
+                ("interchange_id", models.CharField(blank=True, max_length=200)),
+                ("control_area", models.CharField(blank=True, max_length=200)),
+                ("nerc_tag", models.CharField(blank=True, max_length=200)),
+                ("contract_ref", models.CharField(blank=True, max_length=200)),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("iso_ordered", models.BooleanField()),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['date', 'resource'], name='bidding_bid_date_bcb1ca_idx')],
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('market'), models.F('resource'), models.F('service'), condition=models.Q(('replaced_by', None)), name='one_current_bid')],
+                "indexes": [models.Index(fields=["date", "resource"], name="bidding_bid_date_bcb1ca_idx")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("market"),
+                        models.F("resource"),
+                        models.F("service"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_bid",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Congestion',
+            name="Congestion",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('market'), condition=models.Q(('replaced_by', None)), name='one_current_congestion')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("market"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_congestion",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Correction',
+            name="Correction",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
-                ('reason', models.TextField()),
-                ('started_at', models.DateTimeField()),
-                ('published_at', models.DateTimeField(null=True)),
-                ('job', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='jobs.job')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("reason", models.TextField()),
+                ("started_at", models.DateTimeField()),
+                ("published_at", models.DateTimeField(null=True)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="jobs.job",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(condition=models.Q(('published_at', None)), fields=('date',), name='one_open_correction')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        condition=models.Q(("published_at", None)),
+                        fields=("date",),
+                        name="one_open_correction",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Gate',
+            name="Gate",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField(null=True)),
-                ('closes_at', models.DateTimeField()),
-                ('due_at', models.DateTimeField()),
-                ('is_automatic', models.BooleanField()),
-                ('closed_at', models.DateTimeField(null=True)),
-                ('published_at', models.DateTimeField(null=True)),
-                ('job', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='jobs.job')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField(null=True)),
+                ("closes_at", models.DateTimeField()),
+                ("due_at", models.DateTimeField()),
+                ("is_automatic", models.BooleanField()),
+                ("closed_at", models.DateTimeField(null=True)),
+                ("published_at", models.DateTimeField(null=True)),
+                (
+                    "job",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="jobs.job",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(condition=models.Q(('published_at', None)), fields=['closes_at'], name='unpublished_gates')],
-                'constraints': [models.UniqueConstraint(models.F('date'), django.db.models.functions.comparison.Coalesce('hour', 0), name='one_gate')],
+                "indexes": [
+                    models.Index(
+                        condition=models.Q(("published_at", None)),
+                        fields=["closes_at"],
+                        name="unpublished_gates",
+                    )
+                ],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        django.db.models.functions.comparison.Coalesce("hour", 0),
+                        name="one_gate",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Requirement',
+            name="Requirement",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('zone', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("zone", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('market'), models.F('zone'), models.F('service'), condition=models.Q(('replaced_by', None)), name='one_current_requirement')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("market"),
+                        models.F("zone"),
+                        models.F("service"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_requirement",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Schedule',
+            name="Schedule",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('on_demand_mw', portal.db.fields.FixedField(places=4)),
-                ('gmm', portal.db.fields.FixedField(null=True, places=6)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("on_demand_mw", portal.db.fields.FixedField(places=4)),
+                ("gmm", portal.db.fields.FixedField(null=True, places=6)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['date', 'resource'], name='bidding_sch_date_489ede_idx')],
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), models.F('market'), condition=models.Q(('replaced_by', None)), name='one_current_schedule')],
+                "indexes": [models.Index(fields=["date", "resource"], name="bidding_sch_date_489ede_idx")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        models.F("market"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_schedule",
+                    )
+                ],
             },
         ),
     ]

@@ -6,189 +6,484 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('bidding', '0001_initial'),
-        ('intake', '0001_initial'),
-        ('registry', '0001_initial'),
+        ("bidding", "0001_initial"),
+        ("intake", "0001_initial"),
+        ("registry", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Amendment',
+            name="Amendment",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('zone', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("zone", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='MarketRun',
+            name="MarketRun",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField(db_index=True)),
-                ('hour', models.PositiveSmallIntegerField(null=True)),
-                ('published_at', models.DateTimeField(null=True)),
-                ('superseded_at', models.DateTimeField(null=True)),
-                ('amendment', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='runs', to='clearing.amendment')),
-                ('correction', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='bidding.correction')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("hour", models.PositiveSmallIntegerField(null=True)),
+                ("published_at", models.DateTimeField(null=True)),
+                ("superseded_at", models.DateTimeField(null=True)),
+                (
+                    "amendment",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="runs",
+                        to="clearing.amendment",
+                    ),
+                ),
+                (
+                    "correction",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="bidding.correction",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Award',
+            name="Award",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('kind', models.CharField(choices=[('SOLD', 'Sold'), ('AMENDED', 'Amended'), ('SELF', 'Self-provided'), ('BUY_BACK', 'Buy-back')], max_length=8)),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('price', portal.db.fields.FixedField(null=True, places=2)),
-                ('of_self_provision', models.BooleanField()),
-                ('iso_ordered', models.BooleanField()),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
-                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='clearing.marketrun')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("SOLD", "Sold"),
+                            ("AMENDED", "Amended"),
+                            ("SELF", "Self-provided"),
+                            ("BUY_BACK", "Buy-back"),
+                        ],
+                        max_length=8,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                ("price", portal.db.fields.FixedField(null=True, places=2)),
+                ("of_self_provision", models.BooleanField()),
+                ("iso_ordered", models.BooleanField()),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="clearing.marketrun"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Auction',
+            name="Auction",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('requirement_mw', portal.db.fields.FixedField(places=2)),
-                ('self_provided_mw', portal.db.fields.FixedField(places=2)),
-                ('need_mw', portal.db.fields.FixedField(places=2)),
-                ('bought_mw', portal.db.fields.FixedField(places=2)),
-                ('shortfall_mw', portal.db.fields.FixedField(places=2)),
-                ('price', portal.db.fields.FixedField(null=True, places=2)),
-                ('offered_mw', portal.db.fields.FixedField(places=2)),
-                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='clearing.marketrun')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("requirement_mw", portal.db.fields.FixedField(places=2)),
+                ("self_provided_mw", portal.db.fields.FixedField(places=2)),
+                ("need_mw", portal.db.fields.FixedField(places=2)),
+                ("bought_mw", portal.db.fields.FixedField(places=2)),
+                ("shortfall_mw", portal.db.fields.FixedField(places=2)),
+                ("price", portal.db.fields.FixedField(null=True, places=2)),
+                ("offered_mw", portal.db.fields.FixedField(places=2)),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="clearing.marketrun"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Outcome',
+            name="Outcome",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('offered_mw', portal.db.fields.FixedField(places=2)),
-                ('bid_price', portal.db.fields.FixedField(null=True, places=2)),
-                ('verdict', models.CharField(choices=[('WON', 'Won'), ('SHARED', 'Shared'), ('MARGINAL', 'Marginal'), ('ABOVE_PRICE', 'Above price'), ('NONE_BOUGHT', 'None bought'), ('UNAVAILABLE', 'Unavailable'), ('SELF_PROVIDED', 'Self provided'), ('CUT', 'Cut'), ('BOUGHT_BACK', 'Bought back'), ('UNCHANGED', 'Unchanged'), ('LEFT_OUT', 'Left out')], max_length=16)),
-                ('available_mw', portal.db.fields.FixedField(places=2)),
-                ('awarded_mw', portal.db.fields.FixedField(places=2)),
-                ('clearing_price', portal.db.fields.FixedField(null=True, places=2)),
-                ('cause', models.CharField(blank=True, max_length=16)),
-                ('note', models.TextField(blank=True)),
-                ('paid_as_bid', models.BooleanField()),
-                ('bid', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='bidding.bid')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
-                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='clearing.marketrun')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("offered_mw", portal.db.fields.FixedField(places=2)),
+                ("bid_price", portal.db.fields.FixedField(null=True, places=2)),
+                (
+                    "verdict",
+                    models.CharField(
+                        choices=[
+                            ("WON", "Won"),
+                            ("SHARED", "Shared"),
+                            ("MARGINAL", "Marginal"),
+                            ("ABOVE_PRICE", "Above price"),
+                            ("NONE_BOUGHT", "None bought"),
+                            ("UNAVAILABLE", "Unavailable"),
+                            ("SELF_PROVIDED", "Self provided"),
+                            ("CUT", "Cut"),
+                            ("BOUGHT_BACK", "Bought back"),
+                            ("UNCHANGED", "Unchanged"),
+                            ("LEFT_OUT", "Left out"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("available_mw", portal.db.fields.FixedField(places=2)),
+                ("awarded_mw", portal.db.fields.FixedField(places=2)),
+                ("clearing_price", portal.db.fields.FixedField(null=True, places=2)),
+                ("cause", models.CharField(blank=True, max_length=16)),
+                ("note", models.TextField(blank=True)),
+                ("paid_as_bid", models.BooleanField()),
+                (
+                    "bid",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="bidding.bid",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="clearing.marketrun"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Ruling',
+            name="Ruling",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('eligible', models.BooleanField()),
-                ('paid_as_bid', models.BooleanField()),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("eligible", models.BooleanField()),
+                ("paid_as_bid", models.BooleanField()),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Saving',
+            name="Saving",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('plain_cost', portal.db.fields.FixedField(places=4)),
-                ('cost', portal.db.fields.FixedField(places=4)),
-                ('lower_bound', portal.db.fields.FixedField(null=True, places=4)),
-                ('boxes', models.PositiveIntegerField()),
-                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='clearing.marketrun')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                ("plain_cost", portal.db.fields.FixedField(places=4)),
+                ("cost", portal.db.fields.FixedField(places=4)),
+                ("lower_bound", portal.db.fields.FixedField(null=True, places=4)),
+                ("boxes", models.PositiveIntegerField()),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="clearing.marketrun"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='SpareBid',
+            name="SpareBid",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('market', models.CharField(choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('price', portal.db.fields.FixedField(places=2)),
-                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='clearing.marketrun')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("price", portal.db.fields.FixedField(places=2)),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="clearing.marketrun"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Withdrawal',
+            name="Withdrawal",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve')], max_length=2)),
-                ('after_amendments', models.PositiveSmallIntegerField()),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("after_amendments", models.PositiveSmallIntegerField()),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
         ),
         migrations.AddIndex(
-            model_name='amendment',
-            index=models.Index(fields=['date'], name='clearing_am_date_94bb55_idx'),
+            model_name="amendment",
+            index=models.Index(fields=["date"], name="clearing_am_date_94bb55_idx"),
         ),
         migrations.AddIndex(
-            model_name='award',
-            index=models.Index(fields=['date', 'hour'], name='clearing_aw_date_b11da4_idx'),
+            model_name="award",
+            index=models.Index(fields=["date", "hour"], name="clearing_aw_date_b11da4_idx"),
         ),
         migrations.AddIndex(
-            model_name='auction',
-            index=models.Index(fields=['date', 'hour'], name='clearing_au_date_f23b47_idx'),
+            model_name="auction",
+            index=models.Index(fields=["date", "hour"], name="clearing_au_date_f23b47_idx"),
         ),
         migrations.AddIndex(
-            model_name='outcome',
-            index=models.Index(fields=['date', 'hour', 'resource'], name='clearing_ou_date_23adce_idx'),
+            model_name="outcome",
+            index=models.Index(fields=["date", "hour", "resource"], name="clearing_ou_date_23adce_idx"),
         ),
         migrations.AddIndex(
-            model_name='ruling',
-            index=models.Index(fields=['date'], name='clearing_ru_date_cc348d_idx'),
+            model_name="ruling",
+            index=models.Index(fields=["date"], name="clearing_ru_date_cc348d_idx"),
         ),
         migrations.AddIndex(
-            model_name='saving',
-            index=models.Index(fields=['date'], name='clearing_sa_date_1ccf69_idx'),
+            model_name="saving",
+            index=models.Index(fields=["date"], name="clearing_sa_date_1ccf69_idx"),
         ),
         migrations.AddIndex(
-            model_name='withdrawal',
-            index=models.Index(fields=['date'], name='clearing_wi_date_1f054b_idx'),
+            model_name="withdrawal",
+            index=models.Index(fields=["date"], name="clearing_wi_date_1f054b_idx"),
         ),
     ]

@@ -6,90 +6,252 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('registry', '0001_initial'),
+        ("registry", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Application',
+            name="Application",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('facts', models.JSONField()),
-                ('status', models.CharField(choices=[('SUBMITTED', 'Submitted'), ('IN_REVIEW', 'In review'), ('TESTED', 'Tested'), ('ISSUED', 'Issued'), ('REJECTED', 'Rejected'), ('WITHDRAWN', 'Withdrawn')], default='SUBMITTED', max_length=10)),
-                ('submitted_at', models.DateTimeField()),
-                ('tested_date', models.DateField(null=True)),
-                ('tested_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('notes', models.TextField(blank=True)),
-                ('certificate', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.certificate')),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("facts", models.JSONField()),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("SUBMITTED", "Submitted"),
+                            ("IN_REVIEW", "In review"),
+                            ("TESTED", "Tested"),
+                            ("ISSUED", "Issued"),
+                            ("REJECTED", "Rejected"),
+                            ("WITHDRAWN", "Withdrawn"),
+                        ],
+                        default="SUBMITTED",
+                        max_length=10,
+                    ),
+                ),
+                ("submitted_at", models.DateTimeField()),
+                ("tested_date", models.DateField(null=True)),
+                ("tested_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("notes", models.TextField(blank=True)),
+                (
+                    "certificate",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.certificate",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Check',
+            name="Check",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('kind', models.CharField(choices=[('TEST', 'Test'), ('AUDIT', 'Audit')], max_length=5)),
-                ('status', models.CharField(choices=[('PLANNED', 'Planned'), ('CANCELLED', 'Cancelled'), ('PASSED', 'Passed'), ('FAILED', 'Failed'), ('VOIDED', 'Voided')], max_length=10)),
-                ('required_mw', portal.db.fields.FixedField(places=4)),
-                ('delivered_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('response_seconds', models.PositiveIntegerField(null=True)),
-                ('notes', models.TextField(blank=True)),
-                ('available_through', models.DateField(null=True)),
-                ('excused', models.BooleanField(default=False)),
-                ('retest_cost', portal.db.fields.FixedField(null=True, places=2)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("kind", models.CharField(choices=[("TEST", "Test"), ("AUDIT", "Audit")], max_length=5)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("PLANNED", "Planned"),
+                            ("CANCELLED", "Cancelled"),
+                            ("PASSED", "Passed"),
+                            ("FAILED", "Failed"),
+                            ("VOIDED", "Voided"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("required_mw", portal.db.fields.FixedField(places=4)),
+                ("delivered_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("response_seconds", models.PositiveIntegerField(null=True)),
+                ("notes", models.TextField(blank=True)),
+                ("available_through", models.DateField(null=True)),
+                ("excused", models.BooleanField(default=False)),
+                ("retest_cost", portal.db.fields.FixedField(null=True, places=2)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Request',
+            name="Request",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('kind', models.CharField(choices=[('RETEST', 'Retest'), ('RECORDS', 'Availability records')], max_length=8)),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('available_through', models.DateField(null=True)),
-                ('message', models.TextField(blank=True)),
-                ('status', models.CharField(choices=[('SUBMITTED', 'Submitted'), ('ACCEPTED', 'Accepted'), ('REJECTED', 'Rejected')], default='SUBMITTED', max_length=10)),
-                ('submitted_at', models.DateTimeField()),
-                ('answer', models.TextField(blank=True)),
-                ('failure', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='compliance.check')),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("RETEST", "Retest"), ("RECORDS", "Availability records")], max_length=8
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("available_through", models.DateField(null=True)),
+                ("message", models.TextField(blank=True)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("SUBMITTED", "Submitted"),
+                            ("ACCEPTED", "Accepted"),
+                            ("REJECTED", "Rejected"),
+                        ],
+                        default="SUBMITTED",
+                        max_length=10,
+                    ),
+                ),
+                ("submitted_at", models.DateTimeField()),
+                ("answer", models.TextField(blank=True)),
+                (
+                    "failure",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="compliance.check",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Sanction',
+            name="Sanction",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('kind', models.CharField(choices=[('WARNING', 'Warning'), ('DISQUALIFIED', 'Disqualified')], max_length=12)),
-                ('starts_at', models.DateTimeField()),
-                ('expires_date', models.DateField(null=True)),
-                ('ended_at', models.DateTimeField(null=True)),
-                ('voided_at', models.DateTimeField(null=True)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("WARNING", "Warning"), ("DISQUALIFIED", "Disqualified")], max_length=12
+                    ),
+                ),
+                ("starts_at", models.DateTimeField()),
+                ("expires_date", models.DateField(null=True)),
+                ("ended_at", models.DateTimeField(null=True)),
+                ("voided_at", models.DateTimeField(null=True)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.AddConstraint(
-            model_name='check',
-            constraint=models.UniqueConstraint(condition=models.Q(('status__in', ['PASSED', 'FAILED'])), fields=('date', 'hour', 'resource', 'service'), name='one_result_an_hour'),
+            model_name="check",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("status__in", ["PASSED", "FAILED"])),
+                fields=("date", "hour", "resource", "service"),
+                name="one_result_an_hour",
+            ),
         ),
     ]

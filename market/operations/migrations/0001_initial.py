@@ -7,167 +7,446 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('intake', '0001_initial'),
-        ('registry', '0001_initial'),
+        ("intake", "0001_initial"),
+        ("registry", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Label',
+            name="Label",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('reason', models.TextField()),
-                ('is_automatic', models.BooleanField()),
-                ('lifted_at', models.DateTimeField(null=True)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("reason", models.TextField()),
+                ("is_automatic", models.BooleanField()),
+                ("lifted_at", models.DateTimeField(null=True)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='ReserveCall',
+            name="ReserveCall",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('region', models.CharField(max_length=64)),
-                ('first_interval', models.PositiveSmallIntegerField()),
-                ('last_interval', models.PositiveSmallIntegerField()),
-                ('mw', portal.db.fields.FixedField(places=2)),
-                ('contingency', models.BooleanField()),
-                ('called_mw', portal.db.fields.FixedField(places=2)),
-                ('proposed_prices', models.JSONField()),
-                ('priced_at', models.DateTimeField(null=True)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("region", models.CharField(max_length=64)),
+                ("first_interval", models.PositiveSmallIntegerField()),
+                ("last_interval", models.PositiveSmallIntegerField()),
+                ("mw", portal.db.fields.FixedField(places=2)),
+                ("contingency", models.BooleanField()),
+                ("called_mw", portal.db.fields.FixedField(places=2)),
+                ("proposed_prices", models.JSONField()),
+                ("priced_at", models.DateTimeField(null=True)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='BackDown',
+            name="BackDown",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('interval', models.PositiveSmallIntegerField(null=True)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('price', portal.db.fields.FixedField(places=5)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("interval", models.PositiveSmallIntegerField(null=True)),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("price", portal.db.fields.FixedField(places=5)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), django.db.models.functions.comparison.Coalesce('interval', 0), condition=models.Q(('replaced_by', None)), name='one_current_back_down')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        django.db.models.functions.comparison.Coalesce("interval", 0),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_back_down",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='BlackStart',
+            name="BlackStart",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('mwh', portal.db.fields.FixedField(places=4)),
-                ('succeeded', models.BooleanField()),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("mwh", portal.db.fields.FixedField(places=4)),
+                ("succeeded", models.BooleanField()),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), condition=models.Q(('replaced_by', None)), name='one_current_black_start')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_black_start",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='CurvePoint',
+            name="CurvePoint",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('price', portal.db.fields.FixedField(places=5)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("price", portal.db.fields.FixedField(places=5)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['date', 'hour', 'resource'], name='operations__date_aee7ef_idx')],
+                "indexes": [
+                    models.Index(fields=["date", "hour", "resource"], name="operations__date_aee7ef_idx")
+                ],
             },
         ),
         migrations.CreateModel(
-            name='EnergyPrice',
+            name="EnergyPrice",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('interval', models.PositiveSmallIntegerField(null=True)),
-                ('price', portal.db.fields.FixedField(places=5)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('zone', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.zone')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("interval", models.PositiveSmallIntegerField(null=True)),
+                ("price", portal.db.fields.FixedField(places=5)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "zone",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.zone",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('zone'), django.db.models.functions.comparison.Coalesce('interval', 0), condition=models.Q(('replaced_by', None)), name='one_current_energy_price')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("zone"),
+                        django.db.models.functions.comparison.Coalesce("interval", 0),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_energy_price",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Instruction',
+            name="Instruction",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('interval', models.PositiveSmallIntegerField(null=True)),
-                ('service', models.CharField(choices=[('RU', 'RU'), ('RD', 'RD'), ('SP', 'SP'), ('NS', 'NS'), ('RR', 'RR'), ('TEST', 'TEST'), ('SUPP', 'SUPP'), ('ADJ', 'ADJ')], max_length=4)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('acknowledged_at', models.DateTimeField(null=True)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("interval", models.PositiveSmallIntegerField(null=True)),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "RU"),
+                            ("RD", "RD"),
+                            ("SP", "SP"),
+                            ("NS", "NS"),
+                            ("RR", "RR"),
+                            ("TEST", "TEST"),
+                            ("SUPP", "SUPP"),
+                            ("ADJ", "ADJ"),
+                        ],
+                        max_length=4,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("acknowledged_at", models.DateTimeField(null=True)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['date'], name='operations__date_cd3fee_idx')],
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), models.F('service'), django.db.models.functions.comparison.Coalesce('interval', 0), condition=models.Q(('replaced_by', None)), name='one_current_instruction')],
+                "indexes": [models.Index(fields=["date"], name="operations__date_cd3fee_idx")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        models.F("service"),
+                        django.db.models.functions.comparison.Coalesce("interval", 0),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_instruction",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Outage',
+            name="Outage",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('interval', models.PositiveSmallIntegerField(null=True)),
-                ('max_mw', portal.db.fields.FixedField(null=True, places=4)),
-                ('ramp_mw_min', portal.db.fields.FixedField(null=True, places=6)),
-                ('exempt', models.BooleanField()),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("interval", models.PositiveSmallIntegerField(null=True)),
+                ("max_mw", portal.db.fields.FixedField(null=True, places=4)),
+                ("ramp_mw_min", portal.db.fields.FixedField(null=True, places=6)),
+                ("exempt", models.BooleanField()),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), django.db.models.functions.comparison.Coalesce('interval', 0), condition=models.Q(('replaced_by', None)), name='one_current_outage')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        django.db.models.functions.comparison.Coalesce("interval", 0),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_outage",
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Reading',
+            name="Reading",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('interval', models.PositiveSmallIntegerField(null=True)),
-                ('mwh', portal.db.fields.FixedField(places=4)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('resource', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                ("interval", models.PositiveSmallIntegerField(null=True)),
+                ("mwh", portal.db.fields.FixedField(places=4)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="registry.resource",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['date', 'resource'], name='operations__date_1b60cc_idx')],
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('hour'), models.F('resource'), django.db.models.functions.comparison.Coalesce('interval', 0), condition=models.Q(('replaced_by', None)), name='one_current_reading')],
+                "indexes": [models.Index(fields=["date", "resource"], name="operations__date_1b60cc_idx")],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("hour"),
+                        models.F("resource"),
+                        django.db.models.functions.comparison.Coalesce("interval", 0),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_reading",
+                    )
+                ],
             },
         ),
     ]

@@ -6,137 +6,279 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
+        ("accounts", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Setting',
+            name="Setting",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=40)),
-                ('value', models.CharField(max_length=200)),
-                ('effective_from', models.DateField(null=True)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=40)),
+                ("value", models.CharField(max_length=200)),
+                ("effective_from", models.DateField(null=True)),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Zone',
+            name="Zone",
             fields=[
-                ('code', models.CharField(max_length=64, primary_key=True, serialize=False)),
-                ('name', models.CharField(blank=True, max_length=200)),
+                ("code", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("name", models.CharField(blank=True, max_length=200)),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Resource',
+            name="Resource",
             fields=[
-                ('max_mw', portal.db.fields.FixedField(places=4)),
-                ('min_mw', portal.db.fields.FixedField(places=4)),
-                ('ramp_mw_min', portal.db.fields.FixedField(null=True, places=6)),
-                ('hydro', models.BooleanField()),
-                ('firm', models.BooleanField()),
-                ('dynamic', models.BooleanField()),
-                ('mss', models.BooleanField()),
-                ('code', models.CharField(max_length=64, primary_key=True, serialize=False)),
-                ('kind', models.CharField(choices=[('GENERATOR', 'GENERATOR'), ('SYSTEM_UNIT', 'SYSTEM_UNIT'), ('NON_GENERATOR', 'NON_GENERATOR'), ('IMPORT', 'IMPORT'), ('LOAD', 'LOAD'), ('EXPORT', 'EXPORT')], max_length=16)),
-                ('name', models.CharField(blank=True, max_length=200)),
-                ('owner_email', models.CharField(blank=True, max_length=200)),
-                ('status', models.CharField(choices=[('PENDING', 'Pending'), ('APPROVED', 'Approved'), ('REJECTED', 'Rejected')], default='APPROVED', max_length=8)),
-                ('first_date', models.DateField(null=True)),
-                ('sc', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('system_unit', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='parts', to='registry.resource')),
-                ('zone', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.zone')),
+                ("max_mw", portal.db.fields.FixedField(places=4)),
+                ("min_mw", portal.db.fields.FixedField(places=4)),
+                ("ramp_mw_min", portal.db.fields.FixedField(null=True, places=6)),
+                ("hydro", models.BooleanField()),
+                ("firm", models.BooleanField()),
+                ("dynamic", models.BooleanField()),
+                ("mss", models.BooleanField()),
+                ("code", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("GENERATOR", "GENERATOR"),
+                            ("SYSTEM_UNIT", "SYSTEM_UNIT"),
+                            ("NON_GENERATOR", "NON_GENERATOR"),
+                            ("IMPORT", "IMPORT"),
+                            ("LOAD", "LOAD"),
+                            ("EXPORT", "EXPORT"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("owner_email", models.CharField(blank=True, max_length=200)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[("PENDING", "Pending"), ("APPROVED", "Approved"), ("REJECTED", "Rejected")],
+                        default="APPROVED",
+                        max_length=8,
+                    ),
+                ),
+                ("first_date", models.DateField(null=True)),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "system_unit",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="parts",
+                        to="registry.resource",
+                    ),
+                ),
+                (
+                    "zone",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.zone"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Certificate',
+            name="Certificate",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('mw', portal.db.fields.FixedField(places=4)),
-                ('valid_from', models.DateField()),
-                ('valid_to', models.DateField(null=True)),
-                ('rate_cap', portal.db.fields.FixedField(null=True, places=2)),
-                ('withdrawn_at', models.DateTimeField(null=True)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='certificates', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("mw", portal.db.fields.FixedField(places=4)),
+                ("valid_from", models.DateField()),
+                ("valid_to", models.DateField(null=True)),
+                ("rate_cap", portal.db.fields.FixedField(null=True, places=2)),
+                ("withdrawn_at", models.DateTimeField(null=True)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="certificates",
+                        to="registry.resource",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='ResourceEvent',
+            name="ResourceEvent",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('service', models.CharField(blank=True, choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('at', models.DateTimeField()),
-                ('who', models.CharField(max_length=150)),
-                ('event', models.TextField()),
-                ('detail', models.TextField(blank=True)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("who", models.CharField(max_length=150)),
+                ("event", models.TextField()),
+                ("detail", models.TextField(blank=True)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Suspension',
+            name="Suspension",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('starts_at', models.DateTimeField()),
-                ('ends_at', models.DateTimeField()),
-                ('reason', models.TextField()),
-                ('certificate', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='suspensions', to='registry.certificate')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("starts_at", models.DateTimeField()),
+                ("ends_at", models.DateTimeField()),
+                ("reason", models.TextField()),
+                (
+                    "certificate",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="suspensions",
+                        to="registry.certificate",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='FormerTerms',
+            name="FormerTerms",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('max_mw', portal.db.fields.FixedField(places=4)),
-                ('min_mw', portal.db.fields.FixedField(places=4)),
-                ('ramp_mw_min', portal.db.fields.FixedField(null=True, places=6)),
-                ('hydro', models.BooleanField()),
-                ('firm', models.BooleanField()),
-                ('dynamic', models.BooleanField()),
-                ('mss', models.BooleanField()),
-                ('through_date', models.DateField()),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("max_mw", portal.db.fields.FixedField(places=4)),
+                ("min_mw", portal.db.fields.FixedField(places=4)),
+                ("ramp_mw_min", portal.db.fields.FixedField(null=True, places=6)),
+                ("hydro", models.BooleanField()),
+                ("firm", models.BooleanField()),
+                ("dynamic", models.BooleanField()),
+                ("mss", models.BooleanField()),
+                ("through_date", models.DateField()),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('resource', 'through_date'), name='one_former_terms')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("resource", "through_date"), name="one_former_terms")
+                ],
             },
         ),
         migrations.CreateModel(
-            name='Contract',
+            name="Contract",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('service', models.CharField(choices=[('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('valid_from', models.DateField()),
-                ('valid_to', models.DateField(null=True)),
-                ('monthly_payment', portal.db.fields.FixedField(places=2)),
-                ('energy_price', portal.db.fields.FixedField(places=5)),
-                ('startup_payment', portal.db.fields.FixedField(places=2)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[("VS", "Voltage Support"), ("BS", "Black Start")], max_length=2
+                    ),
+                ),
+                ("valid_from", models.DateField()),
+                ("valid_to", models.DateField(null=True)),
+                ("monthly_payment", portal.db.fields.FixedField(places=2)),
+                ("energy_price", portal.db.fields.FixedField(places=5)),
+                ("startup_payment", portal.db.fields.FixedField(places=2)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('resource', 'service', 'valid_from'), name='one_contract_a_start')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("resource", "service", "valid_from"), name="one_contract_a_start"
+                    )
+                ],
             },
         ),
         migrations.AddConstraint(
-            model_name='certificate',
-            constraint=models.UniqueConstraint(condition=models.Q(('withdrawn_at', None)), fields=('resource', 'service', 'valid_from'), name='one_certificate_a_start'),
+            model_name="certificate",
+            constraint=models.UniqueConstraint(
+                condition=models.Q(("withdrawn_at", None)),
+                fields=("resource", "service", "valid_from"),
+                name="one_certificate_a_start",
+            ),
         ),
     ]

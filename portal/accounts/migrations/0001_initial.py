@@ -6,121 +6,220 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
-    dependencies = [
-    ]
+    dependencies = []
 
     operations = [
         migrations.CreateModel(
-            name='User',
+            name="User",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('password', models.CharField(max_length=128, verbose_name='password')),
-                ('last_login', models.DateTimeField(blank=True, null=True, verbose_name='last login')),
-                ('username', models.CharField(max_length=150, unique=True)),
-                ('name', models.CharField(blank=True, max_length=200)),
-                ('email', models.CharField(max_length=200)),
-                ('role', models.CharField(choices=[('VIEWER', 'SC viewer'), ('TRADER', 'SC trader'), ('SC_ADMIN', 'SC administrator'), ('OPERATOR', 'ISO operator'), ('COMPLIANCE', 'ISO compliance'), ('SETTLEMENTS', 'ISO settlements'), ('AUDITOR', 'ISO auditor'), ('ISO_ADMIN', 'ISO administrator')], max_length=16)),
-                ('is_active', models.BooleanField(default=True)),
-                ('last_notice_read', models.BigIntegerField(default=0)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("password", models.CharField(max_length=128, verbose_name="password")),
+                ("last_login", models.DateTimeField(blank=True, null=True, verbose_name="last login")),
+                ("username", models.CharField(max_length=150, unique=True)),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("email", models.CharField(max_length=200)),
+                (
+                    "role",
+                    models.CharField(
+                        choices=[
+                            ("VIEWER", "SC viewer"),
+                            ("TRADER", "SC trader"),
+                            ("SC_ADMIN", "SC administrator"),
+                            ("OPERATOR", "ISO operator"),
+                            ("COMPLIANCE", "ISO compliance"),
+                            ("SETTLEMENTS", "ISO settlements"),
+                            ("AUDITOR", "ISO auditor"),
+                            ("ISO_ADMIN", "ISO administrator"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("is_active", models.BooleanField(default=True)),
+                ("last_notice_read", models.BigIntegerField(default=0)),
             ],
         ),
         migrations.CreateModel(
-            name='Mail',
+            name="Mail",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('to', models.CharField(max_length=200)),
-                ('subject', models.TextField()),
-                ('body', models.TextField()),
-                ('attempts', models.PositiveSmallIntegerField(default=0)),
-                ('due_at', models.DateTimeField(db_index=True)),
-                ('error', models.TextField(blank=True)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("to", models.CharField(max_length=200)),
+                ("subject", models.TextField()),
+                ("body", models.TextField()),
+                ("attempts", models.PositiveSmallIntegerField(default=0)),
+                ("due_at", models.DateTimeField(db_index=True)),
+                ("error", models.TextField(blank=True)),
             ],
         ),
         migrations.CreateModel(
-            name='Participant',
+            name="Participant",
             fields=[
-                ('code', models.CharField(max_length=64, primary_key=True, serialize=False)),
-                ('name', models.CharField(blank=True, max_length=200)),
-                ('email', models.CharField(blank=True, max_length=200)),
-                ('address', models.TextField(blank=True)),
-                ('kind', models.CharField(choices=[('SC', 'Scheduling Coordinator'), ('BLACK_START_GENERATOR', 'Black Start Generator'), ('ISO', "The ISO's own account")], default='SC', max_length=24)),
+                ("code", models.CharField(max_length=64, primary_key=True, serialize=False)),
+                ("name", models.CharField(blank=True, max_length=200)),
+                ("email", models.CharField(blank=True, max_length=200)),
+                ("address", models.TextField(blank=True)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("SC", "Scheduling Coordinator"),
+                            ("BLACK_START_GENERATOR", "Black Start Generator"),
+                            ("ISO", "The ISO's own account"),
+                        ],
+                        default="SC",
+                        max_length=24,
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='ApiToken',
+            name="ApiToken",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=200)),
-                ('digest', models.CharField(max_length=64, unique=True)),
-                ('read_only', models.BooleanField()),
-                ('created_at', models.DateTimeField()),
-                ('expires_at', models.DateTimeField()),
-                ('revoked_at', models.DateTimeField(null=True)),
-                ('user', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='tokens', to=settings.AUTH_USER_MODEL)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("name", models.CharField(max_length=200)),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("read_only", models.BooleanField()),
+                ("created_at", models.DateTimeField()),
+                ("expires_at", models.DateTimeField()),
+                ("revoked_at", models.DateTimeField(null=True)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="tokens",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Notice',
+            name="Notice",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('at', models.DateTimeField()),
-                ('role', models.CharField(blank=True, db_index=True, max_length=16)),
-                ('subject', models.TextField()),
-                ('body', models.TextField(blank=True)),
-                ('link', models.TextField(blank=True)),
-                ('key', models.CharField(max_length=200, null=True, unique=True)),
-                ('participant', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("role", models.CharField(blank=True, db_index=True, max_length=16)),
+                ("subject", models.TextField()),
+                ("body", models.TextField(blank=True)),
+                ("link", models.TextField(blank=True)),
+                ("key", models.CharField(max_length=200, null=True, unique=True)),
+                (
+                    "participant",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='AuditEntry',
+            name="AuditEntry",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('at', models.DateTimeField(db_index=True)),
-                ('who', models.CharField(max_length=150)),
-                ('action', models.CharField(max_length=200)),
-                ('subject', models.TextField(blank=True)),
-                ('detail', models.TextField(blank=True)),
-                ('participant', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField(db_index=True)),
+                ("who", models.CharField(max_length=150)),
+                ("action", models.CharField(max_length=200)),
+                ("subject", models.TextField(blank=True)),
+                ("detail", models.TextField(blank=True)),
+                (
+                    "participant",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.AddField(
-            model_name='user',
-            name='participant',
-            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='users', to='accounts.participant'),
+            model_name="user",
+            name="participant",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="users",
+                to="accounts.participant",
+            ),
         ),
         migrations.CreateModel(
-            name='RememberedRequest',
+            name="RememberedRequest",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('key', models.CharField(max_length=200)),
-                ('fingerprint', models.CharField(max_length=64)),
-                ('status', models.PositiveSmallIntegerField()),
-                ('answer', models.JSONField()),
-                ('user', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("key", models.CharField(max_length=200)),
+                ("fingerprint", models.CharField(max_length=64)),
+                ("status", models.PositiveSmallIntegerField()),
+                ("answer", models.JSONField()),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
         ),
         migrations.AddConstraint(
-            model_name='user',
-            constraint=models.CheckConstraint(condition=models.Q(models.Q(('participant__isnull', False), ('role__in', ['SC_ADMIN', 'TRADER', 'VIEWER'])), models.Q(('participant__isnull', True), ('role__in', ['AUDITOR', 'COMPLIANCE', 'ISO_ADMIN', 'OPERATOR', 'SETTLEMENTS'])), _connector='OR'), name='sc_roles_need_a_participant'),
+            model_name="user",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("participant__isnull", False), ("role__in", ["SC_ADMIN", "TRADER", "VIEWER"])),
+                    models.Q(
+                        ("participant__isnull", True),
+                        ("role__in", ["AUDITOR", "COMPLIANCE", "ISO_ADMIN", "OPERATOR", "SETTLEMENTS"]),
+                    ),
+                    _connector="OR",
+                ),
+                name="sc_roles_need_a_participant",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='rememberedrequest',
-            constraint=models.UniqueConstraint(fields=('user', 'key'), name='one_answer_for_a_key'),
+            model_name="rememberedrequest",
+            constraint=models.UniqueConstraint(fields=("user", "key"), name="one_answer_for_a_key"),
         ),
     ]

@@ -6,66 +6,121 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('statements', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("statements", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='BilledPeriod',
+            name="BilledPeriod",
             fields=[
-                ('through_date', models.DateField(primary_key=True, serialize=False)),
+                ("through_date", models.DateField(primary_key=True, serialize=False)),
             ],
         ),
         migrations.CreateModel(
-            name='Invoice',
+            name="Invoice",
             fields=[
-                ('number', models.PositiveIntegerField(primary_key=True, serialize=False)),
-                ('kind', models.CharField(choices=[('INVOICE', 'Invoice'), ('PAYMENT_ADVICE', 'Payment advice'), ('CREDIT_NOTE', 'Credit note')], max_length=16)),
-                ('through_date', models.DateField()),
-                ('issued_at', models.DateTimeField()),
-                ('issue_date', models.DateField()),
-                ('due_date', models.DateField()),
-                ('total', portal.db.fields.FixedField(places=2)),
-                ('issuer', models.JSONField()),
-                ('party', models.JSONField()),
-                ('reason', models.TextField(blank=True)),
-                ('reverses', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='credit_note', to='billing.invoice')),
-                ('sc', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
+                ("number", models.PositiveIntegerField(primary_key=True, serialize=False)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("INVOICE", "Invoice"),
+                            ("PAYMENT_ADVICE", "Payment advice"),
+                            ("CREDIT_NOTE", "Credit note"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                ("through_date", models.DateField()),
+                ("issued_at", models.DateTimeField()),
+                ("issue_date", models.DateField()),
+                ("due_date", models.DateField()),
+                ("total", portal.db.fields.FixedField(places=2)),
+                ("issuer", models.JSONField()),
+                ("party", models.JSONField()),
+                ("reason", models.TextField(blank=True)),
+                (
+                    "reverses",
+                    models.OneToOneField(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="credit_note",
+                        to="billing.invoice",
+                    ),
+                ),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='InvoiceItem',
+            name="InvoiceItem",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('description', models.CharField(max_length=200)),
-                ('amount', portal.db.fields.FixedField(places=2)),
-                ('invoice', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='items', to='billing.invoice')),
-                ('statement', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='statements.statement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("description", models.CharField(max_length=200)),
+                ("amount", portal.db.fields.FixedField(places=2)),
+                (
+                    "invoice",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="items",
+                        to="billing.invoice",
+                    ),
+                ),
+                (
+                    "statement",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="statements.statement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Payment',
+            name="Payment",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('paid_date', models.DateField()),
-                ('amount', portal.db.fields.FixedField(places=2)),
-                ('reference', models.CharField(blank=True, max_length=200)),
-                ('who', models.CharField(max_length=150)),
-                ('invoice', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='payments', to='billing.invoice')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("paid_date", models.DateField()),
+                ("amount", portal.db.fields.FixedField(places=2)),
+                ("reference", models.CharField(blank=True, max_length=200)),
+                ("who", models.CharField(max_length=150)),
+                (
+                    "invoice",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="payments",
+                        to="billing.invoice",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
     ]

@@ -28,6 +28,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.files.columns import Column, Layout
 from portal.files.reader import read_records
+from portal.jobs.operations import collecting
 from portal.jobs.running import in_this_process
 from portal.refusals import Refused
 from settlement.billing import operations as billing
@@ -155,7 +156,7 @@ class _Story:
         self.correct_reading(staff, self.first + DAY, -45)
         self.settle(staff, self.first + DAY)
         self.dispute(self.today - DAY, 12, "This load followed its schedule. Please check the reading.")
-        with in_this_process(staff):
+        with collecting():  # The scheduler sends for a worker once the demo is up.
             what_if.start(staff, self.today - DAY, self.today - DAY, "substitution=no")
 
     def leave_work_to_do(self) -> None:

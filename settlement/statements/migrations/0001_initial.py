@@ -6,213 +6,502 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('accounts', '0001_initial'),
-        ('intake', '0001_initial'),
-        ('registry', '0001_initial'),
+        ("accounts", "0001_initial"),
+        ("intake", "0001_initial"),
+        ("registry", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Dispute',
+            name="Dispute",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('raised_at', models.DateTimeField()),
-                ('reason', models.TextField()),
-                ('expected_amount', portal.db.fields.FixedField(places=2)),
-                ('status', models.CharField(choices=[('OPEN', 'Submitted'), ('ACCEPTED', 'Accepted'), ('REJECTED', 'Rejected')], default='OPEN', max_length=8)),
-                ('decision', models.TextField(blank=True)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("raised_at", models.DateTimeField()),
+                ("reason", models.TextField()),
+                ("expected_amount", portal.db.fields.FixedField(places=2)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[("OPEN", "Submitted"), ("ACCEPTED", "Accepted"), ("REJECTED", "Rejected")],
+                        default="OPEN",
+                        max_length=8,
+                    ),
+                ),
+                ("decision", models.TextField(blank=True)),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Line',
+            name="Line",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('hour', models.PositiveSmallIntegerField(null=True)),
-                ('charge', models.CharField(choices=[('CAPACITY', 'Capacity payment'), ('AMENDED_CAPACITY', 'Amended capacity'), ('BUY_BACK', 'Buy-back'), ('USER_CHARGE', 'User charge'), ('NEUTRALITY', 'Neutrality'), ('NO_PAY_UNDELIVERED', 'No pay: undelivered'), ('NO_PAY_UNAVAILABLE', 'No pay: unavailable'), ('REPLACEMENT_USED', 'Replacement used'), ('TEST_PENALTY', 'Test penalty'), ('REDISTRIBUTION', 'Redistribution'), ('INSTRUCTED_ENERGY', 'Instructed energy'), ('TEST_ENERGY', 'Test energy'), ('UNINSTRUCTED_ENERGY', 'Uninstructed energy'), ('REPA', 'Regulation energy payment adjustment'), ('ENERGY_OFFSET', 'Energy offset'), ('VOLTAGE_SUPPORT', 'Voltage Support'), ('VOLTAGE_CHARGE', 'Voltage Support charge'), ('VOLTAGE_CONTRACT', 'Voltage contract'), ('VOLTAGE_CONTRACT_CHARGE', 'Voltage contract charge'), ('BLACK_START', 'Black Start'), ('BLACK_START_CHARGE', 'Black Start charge'), ('BLACK_START_CONTRACT', 'Black Start contract'), ('BLACK_START_CONTRACT_CHARGE', 'Black Start contract charge'), ('BLACK_START_REPAYMENT', 'Black Start repayment'), ('RETEST_COST', 'Retest cost'), ('WECC_PENALTY', 'WECC penalty')], max_length=32)),
-                ('market', models.CharField(blank=True, choices=[('DA', 'Day-Ahead'), ('HA', 'Hour-Ahead')], max_length=2)),
-                ('service', models.CharField(blank=True, max_length=4)),
-                ('region', models.CharField(blank=True, max_length=64)),
-                ('resource', models.CharField(blank=True, max_length=64)),
-                ('quantity', portal.db.fields.FixedField(null=True, places=8)),
-                ('rate', portal.db.fields.FixedField(null=True, places=8)),
-                ('amount', portal.db.fields.FixedField(places=2)),
-                ('working', models.JSONField()),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("hour", models.PositiveSmallIntegerField(null=True)),
+                (
+                    "charge",
+                    models.CharField(
+                        choices=[
+                            ("CAPACITY", "Capacity payment"),
+                            ("AMENDED_CAPACITY", "Amended capacity"),
+                            ("BUY_BACK", "Buy-back"),
+                            ("USER_CHARGE", "User charge"),
+                            ("NEUTRALITY", "Neutrality"),
+                            ("NO_PAY_UNDELIVERED", "No pay: undelivered"),
+                            ("NO_PAY_UNAVAILABLE", "No pay: unavailable"),
+                            ("REPLACEMENT_USED", "Replacement used"),
+                            ("TEST_PENALTY", "Test penalty"),
+                            ("REDISTRIBUTION", "Redistribution"),
+                            ("INSTRUCTED_ENERGY", "Instructed energy"),
+                            ("TEST_ENERGY", "Test energy"),
+                            ("UNINSTRUCTED_ENERGY", "Uninstructed energy"),
+                            ("REPA", "Regulation energy payment adjustment"),
+                            ("ENERGY_OFFSET", "Energy offset"),
+                            ("VOLTAGE_SUPPORT", "Voltage Support"),
+                            ("VOLTAGE_CHARGE", "Voltage Support charge"),
+                            ("VOLTAGE_CONTRACT", "Voltage contract"),
+                            ("VOLTAGE_CONTRACT_CHARGE", "Voltage contract charge"),
+                            ("BLACK_START", "Black Start"),
+                            ("BLACK_START_CHARGE", "Black Start charge"),
+                            ("BLACK_START_CONTRACT", "Black Start contract"),
+                            ("BLACK_START_CONTRACT_CHARGE", "Black Start contract charge"),
+                            ("BLACK_START_REPAYMENT", "Black Start repayment"),
+                            ("RETEST_COST", "Retest cost"),
+                            ("WECC_PENALTY", "WECC penalty"),
+                        ],
+                        max_length=32,
+                    ),
+                ),
+                (
+                    "market",
+                    models.CharField(
+                        blank=True, choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2
+                    ),
+                ),
+                ("service", models.CharField(blank=True, max_length=4)),
+                ("region", models.CharField(blank=True, max_length=64)),
+                ("resource", models.CharField(blank=True, max_length=64)),
+                ("quantity", portal.db.fields.FixedField(null=True, places=8)),
+                ("rate", portal.db.fields.FixedField(null=True, places=8)),
+                ("amount", portal.db.fields.FixedField(places=2)),
+                ("working", models.JSONField()),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='DisputeMessage',
+            name="DisputeMessage",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('at', models.DateTimeField()),
-                ('who', models.CharField(max_length=150)),
-                ('side', models.CharField(max_length=64)),
-                ('text', models.TextField()),
-                ('dispute', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='messages', to='statements.dispute')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("at", models.DateTimeField()),
+                ("who", models.CharField(max_length=150)),
+                ("side", models.CharField(max_length=64)),
+                ("text", models.TextField()),
+                (
+                    "dispute",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="messages",
+                        to="statements.dispute",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.AddField(
-            model_name='dispute',
-            name='line',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='disputes', to='statements.line'),
+            model_name="dispute",
+            name="line",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="disputes", to="statements.line"
+            ),
         ),
         migrations.CreateModel(
-            name='Settlement',
+            name="Settlement",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('version', models.PositiveSmallIntegerField()),
-                ('issued_at', models.DateTimeField()),
-                ('dispute_until', models.DateTimeField()),
-                ('estimated_intervals', models.PositiveIntegerField()),
-                ('digest', models.CharField(max_length=64)),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("version", models.PositiveSmallIntegerField()),
+                ("issued_at", models.DateTimeField()),
+                ("dispute_until", models.DateTimeField()),
+                ("estimated_intervals", models.PositiveIntegerField()),
+                ("digest", models.CharField(max_length=64)),
             ],
             options={
-                'constraints': [models.UniqueConstraint(fields=('date', 'version'), name='one_settlement_a_version')],
+                "constraints": [
+                    models.UniqueConstraint(fields=("date", "version"), name="one_settlement_a_version")
+                ],
             },
         ),
         migrations.CreateModel(
-            name='InputChange',
+            name="InputChange",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
-                ('at', models.DateTimeField()),
-                ('cause', models.CharField(max_length=200)),
-                ('detail', models.TextField()),
-                ('sc', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('settled_by', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='causes', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("at", models.DateTimeField()),
+                ("cause", models.CharField(max_length=200)),
+                ("detail", models.TextField()),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "settled_by",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="causes",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='HeldHour',
+            name="HeldHour",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('hour', models.PositiveSmallIntegerField()),
-                ('service', models.CharField(choices=[('RU', 'Regulation Up'), ('RD', 'Regulation Down'), ('SP', 'Spinning Reserve'), ('NS', 'Non-Spinning Reserve'), ('RR', 'Replacement Reserve'), ('VS', 'Voltage Support'), ('BS', 'Black Start')], max_length=2)),
-                ('value', models.TextField()),
-                ('rescinded', portal.db.fields.FixedField(places=2)),
-                ('delivered', models.BooleanField()),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
-                ('settlement', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("hour", models.PositiveSmallIntegerField()),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[
+                            ("RU", "Regulation Up"),
+                            ("RD", "Regulation Down"),
+                            ("SP", "Spinning Reserve"),
+                            ("NS", "Non-Spinning Reserve"),
+                            ("RR", "Replacement Reserve"),
+                            ("VS", "Voltage Support"),
+                            ("BS", "Black Start"),
+                        ],
+                        max_length=2,
+                    ),
+                ),
+                ("value", models.TextField()),
+                ("rescinded", portal.db.fields.FixedField(places=2)),
+                ("delivered", models.BooleanField()),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
+                (
+                    "settlement",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Finalisation',
+            name="Finalisation",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('who', models.CharField(max_length=150)),
-                ('at', models.DateTimeField()),
-                ('reason', models.TextField(blank=True)),
-                ('settlement', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='finalisation', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("who", models.CharField(max_length=150)),
+                ("at", models.DateTimeField()),
+                ("reason", models.TextField(blank=True)),
+                (
+                    "settlement",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="finalisation",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='DailyUse',
+            name="DailyUse",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('demand', models.TextField()),
-                ('exports', models.TextField()),
-                ('sc', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('zone', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.zone')),
-                ('settlement', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("demand", models.TextField()),
+                ("exports", models.TextField()),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "zone",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.zone"
+                    ),
+                ),
+                (
+                    "settlement",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Consent',
+            name="Consent",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('who', models.CharField(max_length=150)),
-                ('at', models.DateTimeField()),
-                ('reason', models.TextField(blank=True)),
-                ('settlement', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='consent', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("who", models.CharField(max_length=150)),
+                ("at", models.DateTimeField()),
+                ("reason", models.TextField(blank=True)),
+                (
+                    "settlement",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="consent",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='BlackStartDay',
+            name="BlackStartDay",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('cleared', models.BooleanField()),
-                ('paid', portal.db.fields.FixedField(places=2)),
-                ('resource', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='registry.resource')),
-                ('settlement', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                ("cleared", models.BooleanField()),
+                ("paid", portal.db.fields.FixedField(places=2)),
+                (
+                    "resource",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="registry.resource"
+                    ),
+                ),
+                (
+                    "settlement",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='Statement',
+            name="Statement",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(db_index=True)),
-                ('version', models.PositiveSmallIntegerField()),
-                ('total', portal.db.fields.FixedField(places=2)),
-                ('change', portal.db.fields.FixedField(null=True, places=2)),
-                ('estimates', models.JSONField()),
-                ('by_charge', models.JSONField()),
-                ('by_hour', models.JSONField()),
-                ('sc', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
-                ('settlement', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='statements', to='statements.settlement')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField(db_index=True)),
+                ("version", models.PositiveSmallIntegerField()),
+                ("total", portal.db.fields.FixedField(places=2)),
+                ("change", portal.db.fields.FixedField(null=True, places=2)),
+                ("estimates", models.JSONField()),
+                ("by_charge", models.JSONField()),
+                ("by_hour", models.JSONField()),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
+                (
+                    "settlement",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="statements",
+                        to="statements.settlement",
+                    ),
+                ),
             ],
         ),
         migrations.AddField(
-            model_name='line',
-            name='statement',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='statements.statement'),
+            model_name="line",
+            name="statement",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="lines", to="statements.statement"
+            ),
         ),
         migrations.AddField(
-            model_name='dispute',
-            name='settled_by',
-            field=models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='statements.statement'),
+            model_name="dispute",
+            name="settled_by",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="statements.statement",
+            ),
         ),
         migrations.CreateModel(
-            name='Fee',
+            name="Fee",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('charge', models.CharField(choices=[('CAPACITY', 'Capacity payment'), ('AMENDED_CAPACITY', 'Amended capacity'), ('BUY_BACK', 'Buy-back'), ('USER_CHARGE', 'User charge'), ('NEUTRALITY', 'Neutrality'), ('NO_PAY_UNDELIVERED', 'No pay: undelivered'), ('NO_PAY_UNAVAILABLE', 'No pay: unavailable'), ('REPLACEMENT_USED', 'Replacement used'), ('TEST_PENALTY', 'Test penalty'), ('REDISTRIBUTION', 'Redistribution'), ('INSTRUCTED_ENERGY', 'Instructed energy'), ('TEST_ENERGY', 'Test energy'), ('UNINSTRUCTED_ENERGY', 'Uninstructed energy'), ('REPA', 'Regulation energy payment adjustment'), ('ENERGY_OFFSET', 'Energy offset'), ('VOLTAGE_SUPPORT', 'Voltage Support'), ('VOLTAGE_CHARGE', 'Voltage Support charge'), ('VOLTAGE_CONTRACT', 'Voltage contract'), ('VOLTAGE_CONTRACT_CHARGE', 'Voltage contract charge'), ('BLACK_START', 'Black Start'), ('BLACK_START_CHARGE', 'Black Start charge'), ('BLACK_START_CONTRACT', 'Black Start contract'), ('BLACK_START_CONTRACT_CHARGE', 'Black Start contract charge'), ('BLACK_START_REPAYMENT', 'Black Start repayment'), ('RETEST_COST', 'Retest cost'), ('WECC_PENALTY', 'WECC penalty')], max_length=32)),
-                ('reference', models.CharField(max_length=200)),
-                ('amount', portal.db.fields.FixedField(places=2)),
-                ('receipt', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('replaced_by', models.ForeignKey(db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='intake.submission')),
-                ('sc', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='accounts.participant')),
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("date", models.DateField()),
+                (
+                    "charge",
+                    models.CharField(
+                        choices=[
+                            ("CAPACITY", "Capacity payment"),
+                            ("AMENDED_CAPACITY", "Amended capacity"),
+                            ("BUY_BACK", "Buy-back"),
+                            ("USER_CHARGE", "User charge"),
+                            ("NEUTRALITY", "Neutrality"),
+                            ("NO_PAY_UNDELIVERED", "No pay: undelivered"),
+                            ("NO_PAY_UNAVAILABLE", "No pay: unavailable"),
+                            ("REPLACEMENT_USED", "Replacement used"),
+                            ("TEST_PENALTY", "Test penalty"),
+                            ("REDISTRIBUTION", "Redistribution"),
+                            ("INSTRUCTED_ENERGY", "Instructed energy"),
+                            ("TEST_ENERGY", "Test energy"),
+                            ("UNINSTRUCTED_ENERGY", "Uninstructed energy"),
+                            ("REPA", "Regulation energy payment adjustment"),
+                            ("ENERGY_OFFSET", "Energy offset"),
+                            ("VOLTAGE_SUPPORT", "Voltage Support"),
+                            ("VOLTAGE_CHARGE", "Voltage Support charge"),
+                            ("VOLTAGE_CONTRACT", "Voltage contract"),
+                            ("VOLTAGE_CONTRACT_CHARGE", "Voltage contract charge"),
+                            ("BLACK_START", "Black Start"),
+                            ("BLACK_START_CHARGE", "Black Start charge"),
+                            ("BLACK_START_CONTRACT", "Black Start contract"),
+                            ("BLACK_START_CONTRACT_CHARGE", "Black Start contract charge"),
+                            ("BLACK_START_REPAYMENT", "Black Start repayment"),
+                            ("RETEST_COST", "Retest cost"),
+                            ("WECC_PENALTY", "WECC penalty"),
+                        ],
+                        max_length=32,
+                    ),
+                ),
+                ("reference", models.CharField(max_length=200)),
+                ("amount", portal.db.fields.FixedField(places=2)),
+                (
+                    "receipt",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="intake.submission"
+                    ),
+                ),
+                (
+                    "replaced_by",
+                    models.ForeignKey(
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="intake.submission",
+                    ),
+                ),
+                (
+                    "sc",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="accounts.participant",
+                    ),
+                ),
             ],
             options={
-                'constraints': [models.UniqueConstraint(models.F('date'), models.F('sc'), models.F('charge'), models.F('reference'), condition=models.Q(('replaced_by', None)), name='one_current_fee')],
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("date"),
+                        models.F("sc"),
+                        models.F("charge"),
+                        models.F("reference"),
+                        condition=models.Q(("replaced_by", None)),
+                        name="one_current_fee",
+                    )
+                ],
             },
         ),
         migrations.AddConstraint(
-            model_name='statement',
-            constraint=models.UniqueConstraint(fields=('settlement', 'sc'), name='one_statement_an_sc'),
+            model_name="statement",
+            constraint=models.UniqueConstraint(fields=("settlement", "sc"), name="one_statement_an_sc"),
         ),
     ]

@@ -39,7 +39,7 @@ def book(resources, offers, needs, substitution=False, **more):
 
 
 @st.composite
-def books(draw, scale=1, most_need=5, substitution=st.just(True), self_provision=False):
+def books(draw, scale=1, most_need=5, substitution=(True,), self_provision=False):
     resources, offers = [], []
     prices = st.one_of(st.integers(-2, 6), *([st.none()] if self_provision else []))
     for number in range(draw(st.integers(1, 5))):
@@ -57,7 +57,7 @@ def books(draw, scale=1, most_need=5, substitution=st.just(True), self_provision
                 )
             )
     needs = {service: steps(draw(st.integers(0, most_need * scale))) for service in AUCTIONED}
-    return book(resources, offers, needs, draw(substitution))
+    return book(resources, offers, needs, draw(st.sampled_from(substitution)))
 
 
 def _sequential(hour, quantities):
