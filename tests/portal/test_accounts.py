@@ -1,0 +1,152 @@
+import re
+from datetime import timedelta
+from io import StringIO
+
+import pytest
+from django.core import mail
+from django.core.management import call_command
+from django.test import Client
+from django_otp.oath import totp
+from django_otp.plugins.otp_totp.models import TOTPDevice
+
+from portal.accounts import notices
+from portal.accounts.models import ApiToken, Mail
+from tests.world import PASSWORD, START, actor, browser, post, refusal, rows, tick
+
+pytestmark = pytest.mark.usefixtures("market")
+
+NEW_PASSWORD = "quite another password"
+
+
+def sign_in(name="alder", password=PASSWORD, client=None):
+    client = client or Client()
+    return client, client.post("/sign-in/", {"username": name, "password": password})
+
+
+def choose_password(link):
+    client = Client()
+    form = client.get(re.search(r"/password/reset/\S+", link)[0], follow=True)
+    return client.post(
+        form.request["PATH_INFO"], {"new_password1": NEW_PASSWORD, "new_password2": NEW_PASSWORD}
+    ).status_code
+
+
+def test_an_sc_administrator_invites_only_to_its_own_sc_and_the_link_works_once():
+    invitee = {"username": "New", "email": "new@example.org"}
+    assert "must be a viewer" in refusal("alder-admin", "users/invite", **invitee, role="OPERATOR")
+    assert "your own SC" in refusal("alder-admin", "users/invite", **invitee, role="TRADER", sc="BIRCH")
+    post("alder-admin", "users/invite", **invitee, role="TRADER")
+    tick()
+    assert [choose_password(mail.outbox[0].body) for _ in range(2)] == [302, 200]
+    assert sign_in("NEW", NEW_PASSWORD)[1].status_code == 302
+    assert ("alder-admin", "Invited a user", "new") in rows(
+        "alder-admin", "audit", "who", "action", "subject"
+    )
+
+
+def test_the_first_administrator_comes_from_the_command_line():
+    printed = StringIO()
+    call_command("invite_admin", "first", "first@example.org", stdout=printed)
+    assert choose_password(printed.getvalue()) == 302
+    assert sign_in("first", NEW_PASSWORD)[0].get("/users/").status_code == 200
+
+
+def test_a_password_can_be_reset_by_mail_and_changed():
+    Client().post("/password/reset/", {"email": "alder@example.org"})
+    tick()
+    choose_password(mail.outbox[0].body)
+    client, _ = sign_in(password=NEW_PASSWORD)
+    client.post(
+        "/password/", {"old_password": NEW_PASSWORD, "new_password1": PASSWORD, "new_password2": PASSWORD}
+    )
+    assert sign_in()[1].status_code == 302
+
+
+def test_a_deactivated_user_is_signed_out_and_nobody_changes_their_own_role():
+    client, ids = browser("alder"), dict(rows("alder-admin", "users", "username", "id"))
+    post("alder-admin", f"users/{ids['alder']}/change", role="TRADER", active=False)
+    assert client.get("/bids/").status_code == 302
+    assert "Another administrator" in refusal(
+        "alder-admin", f"users/{ids['alder-admin']}/change", role="VIEWER"
+    )
+
+
+def test_five_wrong_passwords_lock_the_account_for_a_while_however_it_is_spelled(clock):
+    for name in ("alder", "Alder", "ALDER", "aLder", "alDer"):
+        sign_in(name, "wrong")
+    assert sign_in()[1].status_code == 429
+    clock.shift(timedelta(minutes=16))
+    assert sign_in()[1].status_code == 302
+
+
+def turn_on_two_factor(client):
+    client.get("/two-factor/")
+    page = client.post("/two-factor/", {"code": f"{totp(TOTPDevice.objects.get().bin_key):06}"})
+    return page.context["codes"]
+
+
+def test_a_second_factor_guards_pages_and_api_and_a_recovery_code_works_once(clock):
+    codes = turn_on_two_factor(sign_in()[0])
+    for expected in (302, 200):
+        client, _ = sign_in()
+        assert all(
+            client.get(url).url.startswith("/two-factor/code/")
+            for url in ("/bids/", "/api/v1/bids/", "/two-factor/")
+        )
+        assert (
+            client.post("/two-factor/code/?next=//example.org/", {"code": codes[0]}).status_code == expected
+        )
+        clock.shift(timedelta(minutes=1))
+    assert (
+        client.post(
+            "/two-factor/code/?next=//example.org/", {"code": f"{totp(TOTPDevice.objects.get().bin_key):06}"}
+        ).url
+        == "/"
+    )
+    assert client.get("/bids/").status_code == 200
+
+
+def test_a_second_factor_can_be_compulsory(settings):
+    settings.REQUIRE_SECOND_FACTOR = True
+    client, _ = sign_in()
+    assert client.get("/bids/").url.startswith("/two-factor/?")
+    turn_on_two_factor(client)
+    assert client.get("/bids/").status_code == 200
+
+
+def test_a_token_is_hashed_expires_can_be_read_only_and_can_be_revoked(clock):
+    def with_token(**fields):
+        secret = (
+            browser("alder")
+            .post("/tokens/create/", {"name": "feed", "days": 1, **fields})
+            .context["done"]
+            .secret
+        )
+        assert secret not in str(ApiToken.objects.values())
+        return Client(headers={"Authorization": f"Bearer {secret}"})
+
+    reader, writer = with_token(read_only="yes"), with_token()
+    assert [client.post("/api/v1/notices/read/").status_code for client in (reader, writer)] == [403, 200]
+    post("alder", f"tokens/{ApiToken.objects.get(read_only=False).pk}/revoke")
+    assert [client.get("/api/v1/bids/").status_code for client in (reader, writer)] == [200, 401]
+    clock.shift(timedelta(days=1))
+    assert reader.get("/api/v1/bids/").status_code == 401
+
+
+def test_mail_that_fails_is_tried_again_later_with_a_one_line_subject(monkeypatch):
+    def refuse(*_):
+        raise ConnectionRefusedError("no server")
+
+    notices.notify(actor(), "BIRCH", "Hello\r\nBcc: x@example.org")
+    with monkeypatch.context() as patch:
+        patch.setattr(notices, "send_mail", refuse)
+        notices.send_due_mail(START)
+    notices.send_due_mail(START)
+    assert (Mail.objects.get().error, mail.outbox) == ("no server", [])
+    notices.send_due_mail(START + timedelta(minutes=1))
+    assert [message.subject for message in mail.outbox] == ["Hello Bcc: x@example.org"]
+    assert not Mail.objects.exists()
+
+
+def test_an_empty_installation_leads_its_administrator_through_set_up():
+    assert "Set up the market" in browser("admin").get("/").content.decode()

@@ -1,0 +1,58 @@
+from datetime import timedelta
+
+import pytest
+
+from market.registry.models import Zone
+from portal.jobs import operations, running
+from portal.jobs.kinds import KINDS, Kind
+from portal.jobs.models import Job
+from tests.world import actor, inbox, work
+
+pytestmark = pytest.mark.usefixtures("market")
+
+
+@pytest.fixture
+def job_of(monkeypatch):
+    def make(before_saving=lambda job: None, **options):
+        def handler(job, _):
+            before_saving(job)
+            return lambda: Zone.objects.create(code=f"BY {job.pk}.{job.claims}").code
+
+        monkeypatch.setitem(KINDS, "probe", Kind(handler, "general", "OPERATOR"))
+        return operations.enqueue(actor(), "probe", "Probe", {}, **options)
+
+    return make
+
+
+def results():
+    return Zone.objects.filter(code__startswith="BY").count()
+
+
+def test_a_job_waits_for_its_prerequisites_and_runs_once(job_of):
+    first = job_of()
+    second = job_of(after=[first])
+    for job in (second, first, first):
+        running.run(job.pk)
+    assert (results(), operations.ready().get()) == (1, second)
+
+
+def test_a_worker_that_was_given_up_on_saves_nothing(job_of, clock):
+    def stall(job):
+        if job.claims == 1:
+            clock.shift(timedelta(minutes=5))
+            operations.recover(actor())
+            work()
+
+    job = job_of(stall)
+    running.run(job.pk)
+    assert (results(), Job.objects.get().message) == (1, f"BY {job.pk}.2")
+
+
+def test_a_job_that_keeps_losing_its_worker_fails_and_alerts(job_of, clock):
+    job = job_of()
+    for _ in range(operations.MOST_FAILURES):
+        running._claim(job.pk, actor())
+        clock.shift(timedelta(minutes=5))
+        operations.recover(actor())
+    assert Job.objects.get().status == "FAILED"
+    assert "Failed: Probe" in inbox("operator")

@@ -1,0 +1,102 @@
+import re
+
+import pytest
+from django.db import transaction
+from django.urls import get_resolver
+
+from portal.web.site import site
+from tests import scenario
+from tests.portal.routes import ALLOWED, ANYONE, SC_ADMIN, SUBMITTERS
+from tests.world import actor, browser
+
+SECRETS = re.compile(rb"AGEN|ASLOW|BGEN|DLOAD|alder|3\.17")
+"""Resources, users, addresses and a losing price of the other SCs."""
+
+
+def listing_of(route):
+    return site.listings.get(str(route.pattern).removeprefix("api/v1/").partition("/")[0])
+
+
+def row_of(listing):
+    """One of ALDER's, where ALDER can have any."""
+    for name in ("alder", "auditor"):
+        if row := listing.visible_to(actor(name).user).first():
+            return row
+    raise AssertionError(f"The scenario has no row for {listing.name}")
+
+
+def url_of(route):
+    pattern = str(route.pattern)
+    key = str(row_of(listing_of(route)).pk) if ":pk>" in pattern else "x"
+    return "/" + re.sub(r"<[^>]+>", key, pattern)
+
+
+def is_turned_away(response):
+    return response.status_code in (401, 403) or response.get("Location", "").startswith("/sign-in/?next=")
+
+
+def ask(client, method, url, **query):
+    with transaction.atomic():
+        response = getattr(client, method)(url, query)
+        transaction.set_rollback(True)
+    assert response.status_code < 500
+    return response
+
+
+@pytest.fixture
+def routes(market, clock):
+    scenario.play(clock)
+    return {route: url_of(route) for route in get_resolver().url_patterns}
+
+
+def test_every_route_is_in_the_table():
+    assert {route.name.removeprefix("api-") for route in get_resolver().url_patterns} - set(ALLOWED) == set()
+
+
+def test_every_route_admits_exactly_its_roles(routes):
+    wrong = []
+    for user in sorted(ANYONE, key=str):
+        client = browser(user)
+        for route, url in routes.items():
+            name = route.name.removeprefix("api-")
+            view = getattr(route.callback, "cls", None)
+            for method in [each for each in ("get", "post") if hasattr(view, each)] or ["get"]:
+                allowed = SUBMITTERS[name] if method == "post" and name in SUBMITTERS else ALLOWED[name]
+                if is_turned_away(ask(client, method, url)) == (user in allowed):
+                    wrong.append((user, method, url))
+            if view is None and user not in ALLOWED[name] and not is_turned_away(ask(client, "post", url)):
+                wrong.append((user, "post", url))
+    assert wrong == []
+
+
+@pytest.mark.parametrize("user", ["outsider", None])
+def test_nothing_of_an_sc_reaches_another_or_the_public(routes, user):
+    client, leaks = browser(user), []
+    for route, url in routes.items():
+        listing = listing_of(route)
+        if (
+            ":pk>" in str(route.pattern)
+            and not listing.model.is_public
+            and ALLOWED[route.name.removeprefix("api-")] & SC_ADMIN
+        ):
+            statuses = {ask(client, method, url).status_code for method in ("get", "post")}
+            leaks += [url] if user and not (404 in statuses and statuses <= {404, 405}) else []
+        queries = [
+            {},
+            {"date": scenario.FIRST},
+            {"sc": "ALDER", "versions": "all"},
+            {"sc": "ALDER", "versions": "all", "export": "csv"},
+        ]
+        for query in queries if url.removeprefix("/api/v1").count("/") == 2 and "schema" not in url else [{}]:
+            if SECRETS.search(ask(client, "get", url, **query).content):
+                leaks.append((url, query))
+    assert leaks == []
+
+
+def test_the_owner_does_see_those_secrets(routes):
+    client = browser("alder")
+    assert all(
+        SECRETS.search(client.get(f"/{name}/", {"date": scenario.FIRST}).content)
+        for name in ("bids", "lines", "outcomes")
+    )
+    assert client.get("/grid/", {"resource": "BGEN"}).status_code == 404

@@ -1,0 +1,169 @@
+"""A PostgreSQL cluster and a Redis server of the tests' own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+import psycopg
+import pytest
+import redis
+
+from tests.processes import environment, free_port, kill, manage, require, start, wait_for
+
+
+class Cluster:
+    def __init__(self, programs, port):
+        self.programs, self.port, self.numbers = programs, port, count()
+
+    def url(self, database):
+        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
+
+    def query(self, database, sql):
+        with psycopg.connect(self.url(database), autocommit=True) as connection:
+            cursor = connection.execute(sql)
+            return cursor.fetchall() if cursor.description else None
+
+    def create(self, template="template0"):
+        name = f"market{next(self.numbers)}"
+        self.query("postgres", f"CREATE DATABASE {name} TEMPLATE {template}")
+        return name
+
+    def is_up(self):
+        with suppress(psycopg.OperationalError):
+            return self.query("postgres", "SELECT 1")
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    programs = Path(require(found, "PostgreSQL's server programs")).resolve().parent
+    owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # PostgreSQL will not run as root.
+    with tempfile.TemporaryDirectory() as folder:
+        if owner:
+            shutil.chown(folder, "postgres")
+        initdb = [
+            programs / "initdb",
+            "-D",
+            f"{folder}/data",
+            "-A",
+            "trust",
+            "-U",
+            "postgres",
+            "-E",
+            "UTF8",
+            "--locale=C",
+            "--no-sync",
+        ]
+        subprocess.run(initdb, check=True, capture_output=True, cwd=folder, **owner)
+        made = Cluster(programs, free_port())
+        options = ["-D", f"{folder}/data", "-p", made.port, "-h", "127.0.0.1", "-k", folder, "-F"]
+        server = start([programs / "postgres", *options], Path(folder) / "log", folder, **owner)
+        try:
+            wait_for(made.is_up)
+            yield made
+        finally:
+            server.send_signal(2)
+            server.wait()
+
+
+@pytest.fixture(scope="session")
+def template(cluster, tmp_path_factory):
+    """A day whose bids are acknowledged, and whose gates have all passed unnoticed."""
+    name = cluster.create()
+    env = environment(tmp_path_factory.mktemp("template"), DATABASE_URL=cluster.url(name))
+    manage(env, "load", "tests/cases/hour-ahead")
+    cluster.query(name, "UPDATE bidding_gate SET is_automatic = true")
+    # The clock would otherwise catch up on every day since the case's.
+    manage(env, "shell", "-c", _OPEN_TOMORROW)
+    return name
+
+
+_OPEN_TOMORROW = """
+from datetime import timedelta
+from django.utils import timezone
+from market.bidding import gates
+from market.bidding.models import Gate
+from market.registry.queries import time_zone, today
+now = timezone.now()
+gates.ensure_gates([today(now) + timedelta(1)], time_zone(), now, automatic=True)
+Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), due_at=now + timedelta(9))
+"""
+
+
+class Installation:
+    def __init__(self, cluster, database, home):
+        self.cluster, self.database, self.home, self.redis_port, self.processes = (
+            cluster,
+            database,
+            home,
+            free_port(),
+            [],
+        )
+        self.env = environment(
+            home,
+            DATABASE_URL=cluster.url(database),
+            REDIS_URL=f"redis://127.0.0.1:{self.redis_port}/0",
+            HEADROOM_TICK_SECONDS="1",
+            HEADROOM_JOB_LEASE_SECONDS="4",
+            HEADROOM_CLEARING_SECONDS="12",
+        )
+
+    def _start(self, *command):
+        self.processes.append(start(command, self.home / "log", env=self.env))
+        return self.processes[-1]
+
+    def start_redis(self):
+        program = require(shutil.which("redis-server"), "Redis")
+        server = self._start(
+            program, "--port", self.redis_port, "--bind", "127.0.0.1", "--save", "", "--dir", self.home
+        )
+        wait_for(self._redis_answers)
+        return server
+
+    def _redis_answers(self):
+        with suppress(redis.ConnectionError):
+            return redis.Redis("127.0.0.1", self.redis_port).ping()
+
+    def start_worker(self):
+        quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
+        return self._start(
+            sys.executable,
+            "-m",
+            "celery",
+            "-A",
+            "tests.production.pausing_worker",
+            "worker",
+            "-Q",
+            "clearing,general",
+            "-c",
+            2,
+            *quiet,
+        )
+
+    def start_scheduler(self):
+        return self._start(sys.executable, "-m", "celery", "-A", "portal.jobs.celery", "beat")
+
+    def query(self, sql):
+        return self.cluster.query(self.database, sql)
+
+    def run_until(self, point):
+        (self.home / f"pause-{point}").touch()
+        self.redis, self.worker = self.start_redis(), self.start_worker()
+        self.start_scheduler()
+        wait_for((self.home / "paused").exists)
+
+    def resume(self):
+        (self.home / "paused").unlink()
+
+
+@pytest.fixture
+def installation(cluster, template, tmp_path):
+    made = Installation(cluster, cluster.create(template), tmp_path)
+    yield made
+    for process in made.processes:
+        kill(process)

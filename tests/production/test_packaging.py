@@ -1,0 +1,103 @@
+import io
+import resource
+import subprocess
+import sys
+import zipfile
+from urllib.request import urlopen
+
+import pytest
+
+from portal import limits
+from tests.portal.files.test_reader import workbook
+from tests.processes import ROOT, Portal, environment, manage
+from tests.world import CASES
+
+
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    def run(*command, **options):
+        return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+    run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=ROOT)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        tmp_path / "site",
+        next(tmp_path.glob("*.whl")),
+    )
+    headroom, env = (
+        [sys.executable, tmp_path / "site" / "bin" / "headroom"],
+        environment(tmp_path, PYTHONPATH=str(tmp_path / "site")),
+    )
+    assert "1 day(s)" in run(*headroom, "replay", CASES / "no-pay", "--out", "out", cwd=tmp_path, env=env)
+    with Portal([*headroom, "serve"], env, cwd=tmp_path) as portal:
+        assert "headroom invite_admin" in portal.log.read_text()
+        assert b"Sign in" in urlopen(f"{portal.url}/sign-in/").read()
+        assert b"--accent" in urlopen(f"{portal.url}/static/headroom.css").read()
+
+
+def test_the_deployment_check_is_clean_and_no_two_installations_share_a_secret(tmp_path):
+    for name in ("a", "b"):
+        manage(
+            environment(tmp_path / name, HEADROOM_URL="https://market.example"),
+            "check",
+            "--deploy",
+            "--fail-level",
+            "WARNING",
+        )
+    assert (tmp_path / "a" / "secret-key").read_text() != (tmp_path / "b" / "secret-key").read_text()
+
+
+def _workbook_with(sheet):
+    source, data = zipfile.ZipFile(io.BytesIO(workbook([["zone"]]))), io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
+        for name in source.namelist():
+            target.writestr(
+                name, sheet(source.read(name)) if name.endswith("sheet1.xml") else source.read(name)
+            )
+    return data.getvalue()
+
+
+def _entities(xml):
+    chain = "".join(f'<!ENTITY e{level + 1} "{f"&e{level};" * 10}">' for level in range(9))
+    return f'<!DOCTYPE worksheet [<!ENTITY e0 "zone">{chain}]>'.encode() + xml.replace(b"zone", b"&e9;")
+
+
+TOO_MUCH = {
+    "larger than 50 MiB": lambda: b"zone\n" + b"A" * limits.UPLOAD_BYTES,
+    "more than 1,000,000 rows": lambda: b"zone\n" + b"A\n" * (20 * limits.ROWS),
+    "more than 12,000,000 cells": lambda: b"zone\n" + b"," * (4 * limits.CELLS),
+    "field larger than": lambda: b"zone\n" + b"A" * 40 * limits.MIB,
+    "unpacks to more than": lambda: _workbook_with(lambda xml: xml + b" " * limits.UNPACKED_WORKBOOK_BYTES),
+    "the sheet has more than": lambda: _workbook_with(
+        lambda xml: xml.replace(b"</sheetData>", b'<row r="999999999"/></sheetData>')
+    ),
+    "not a readable .xlsx": lambda: _workbook_with(_entities),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
+@pytest.mark.parametrize("message", TOO_MUCH)
+def test_a_file_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path, message):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+        resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+
+    (tmp_path / "zones.csv").write_bytes(TOO_MUCH[message]())
+    command = [sys.executable, "manage.py", "replay", tmp_path, "--out", tmp_path / "out"]
+    done = subprocess.run(
+        command,
+        cwd=ROOT,
+        env=environment(tmp_path),
+        preexec_fn=cap,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False), (
+        done.stderr
+    )

@@ -1,0 +1,169 @@
+import io
+import shutil
+from collections import Counter
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+from django.core.management import call_command
+from openpyxl import Workbook
+
+from market.bidding.models import Bid
+from market.registry.models import Zone
+from settlement.cases.results import result_files
+from settlement.statements.models import Line
+from tests import scenario
+from tests.world import CASES, DAY, clear_day, get, parse_csv, post, refusal, settle, usual_day, work
+
+pytestmark = pytest.mark.django_db
+
+FIGURES = {
+    "prices": ("market date hour region service", "requirement_mw need_mw bought_mw shortfall_mw price"),
+    "awards": ("market date hour resource service kind", "mw price"),
+    "lines": ("date hour sc charge market service region resource", "amount"),
+    "sanctions": ("date hour resource service sanction", "hour"),
+}
+
+
+def figures(folder, name):
+    keys, columns = map(str.split, FIGURES[name])
+    path, totals = folder / f"{name}.csv", Counter()
+    for row in parse_csv(path.read_bytes()) if path.exists() else ():
+        for column in columns:
+            totals[*(row[key] for key in keys), column] += Decimal(row[column] or 0)
+    return {key: total for key, total in totals.items() if total}
+
+
+def command(*arguments):
+    errors = io.StringIO()
+    try:
+        call_command(*map(str, arguments), stdout=io.StringIO(), stderr=errors)
+    except SystemExit as stop:
+        return stop.code, errors.getvalue().splitlines()
+    return 0, errors.getvalue().splitlines()
+
+
+@pytest.fixture
+def case(tmp_path):
+    def copy(name, **edits):
+        folder = shutil.copytree(CASES / name, tmp_path / "case")
+        for file, (old, new) in edits.items():
+            path = folder / f"{file}.csv"
+            assert old in path.read_text()
+            path.write_text(path.read_text().replace(old, new, 1))
+        return folder
+
+    return copy
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir()))
+def test_a_case_gives_its_expected_results(name, tmp_path):
+    assert command("replay", CASES / name, "--out", tmp_path)[0] == 0
+    for result in FIGURES:
+        assert figures(tmp_path, result) == figures(CASES / name / "expected", result)
+    assert not Zone.objects.exists()
+
+
+def test_set_overrides_a_setting_and_no_settle_leaves_no_lines(tmp_path):
+    (tmp_path / "lines.csv").write_text("from an earlier run")
+    command("replay", CASES / "substitution", "--out", tmp_path, "--no-settle", "--set", "edition=1999")
+    first_hour = [
+        row
+        for row in parse_csv((tmp_path / "prices.csv").read_bytes())
+        if (row["market"], row["hour"]) == ("DA", "1")
+    ]
+    assert sum(Decimal(row["bought_mw"]) * Decimal(row["price"] or 0) for row in first_hour) == 2250
+    assert not (tmp_path / "lines.csv").exists()
+    assert command("replay", CASES / "limits", "--out", tmp_path, "--set", "price_cap=high")[0] == 1
+
+
+def test_bad_input_lists_each_fault_but_not_its_consequences_and_writes_nothing(case, tmp_path):
+    folder = case(
+        "sanctions",
+        resources=("G2,BIRCH,NORTH,GENERATOR,300", "G2,BIRCH,NORTH,GENERATOR,lots"),
+        bids=("G1,SP,50,10", "G1,SP,50,999"),
+    )
+    (folder / "meter.csv").write_text("date,hour,resource,mwh\n2006-07-24,25,G1,5\n2006-07-24,1,G9,5\n")
+    assert command("replay", folder, "--out", tmp_path / "out") == (
+        1,
+        [
+            "resources.csv:3: max_mw: 'lots' is not a number",
+            "bids.csv:2: price: 999.00 is above the price cap of 250",
+            "meter.csv:2: hour: 2006-07-24 has no hour 25; it is a 24-hour day",
+            "meter.csv:3: resource: G9 is not a known resource; register it first",
+        ],
+    )
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_missing_price_or_file_is_named(case, tmp_path):
+    folder = case("no-pay", energy_prices=("2006-07-24,4,,NORTH,50\n", ""))
+    message = "energy_prices.csv:1: price: no energy price for NORTH on 2006-07-24, hour 4; supply the hour's or all six"
+    assert command("replay", folder, "--out", tmp_path / "out") == (1, [message])
+    (folder / "zones.csv").unlink()
+    assert command("replay", folder, "--out", tmp_path / "out") == (
+        1,
+        ["zones.csv:1: file: is missing, and every case needs it"],
+    )
+
+
+def test_an_hour_ahead_row_of_the_wrong_form_stops_a_load_with_nothing_saved(case):
+    folder = case("limits", bids=("HA,2006-07-24,4,G1,SP,20,5,,", "HA,2006-07-24,4,G1,SP,20,,yes,"))
+    assert command("load", folder, "--run") == (
+        1,
+        ["bids.csv:12: self_provided: G1's Day-Ahead SP was sold, so this row must be a bid"],
+    )
+    assert not Zone.objects.exists()
+
+
+def test_a_case_of_workbooks_gives_the_same_results(case, tmp_path):
+    folder = case("hour-ahead")
+    for path in folder.glob("*.csv"):
+        book = Workbook()
+        for line in path.read_text().splitlines():
+            book.active.append(line.split(","))
+        book.save(path.with_suffix(".xlsx"))
+        path.unlink()
+    command("replay", folder, "--out", tmp_path)
+    assert figures(tmp_path, "lines") == figures(folder / "expected", "lines")
+
+
+def assert_export_replays_the_same(first, last, tmp_path):
+    days = [first + timedelta(offset) for offset in range((last - first).days + 1)]
+    assert command("export", first, last, "--out", tmp_path / "case")[0] == 0
+    code, errors = command("replay", tmp_path / "case", "--out", tmp_path / "out")
+    assert code == 0, errors
+    for name, content in result_files(days, sanctions_from=first).items():
+        ours = [row for row in parse_csv(content) if row["date"] <= str(last)]
+        assert parse_csv((tmp_path / "out" / name).read_bytes()) == ours
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [("sanctions", 1, 1), ("sanctions", 2, 3), ("hour-ahead", 0, 0), ("no-pay", 0, 0)],
+)
+def test_exported_days_replay_the_same_even_when_a_penalty_reaches_back(name, first, last, tmp_path):
+    assert command("load", CASES / name, "--run")[0] == 0
+    assert_export_replays_the_same(DAY + timedelta(first), DAY + timedelta(last), tmp_path)
+
+
+@pytest.mark.parametrize("first", scenario.DAYS)
+def test_live_days_with_suspensions_late_tests_and_contracts_replay_the_same(market, clock, first, tmp_path):
+    scenario.play(clock)
+    assert_export_replays_the_same(first, scenario.DAYS[-1], tmp_path)
+    assert (tmp_path / "case" / "rulings.csv").exists()
+
+
+def test_a_what_if_shows_both_sides_and_touches_no_real_data(market):
+    usual_day()
+    period = {"first_date": DAY, "last_date": DAY}
+    assert "is not settled" in refusal("operator", "what-ifs/start", **period, settings="price_cap=12")
+    clear_day()
+    settle()
+    before = (list(Bid.objects.values()), list(Line.objects.values()))
+    study = post("operator", "what-ifs/start", **period, settings="price_cap=12, substitution=no")["id"]
+    work()
+    result = get("auditor", f"what-ifs/{study}")["result"]
+    assert result["prices"] == [["DA SP", "16.00", "12.00", "-4.00"]]
+    assert result["totals"][0] == ["ALDER", "-480.00", "-360.00", "120.00"]
+    assert (list(Bid.objects.values()), list(Line.objects.values())) == before
