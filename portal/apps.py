@@ -11,7 +11,7 @@ class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
-        # A day is a million small objects with no cycles; at the usual threshold the collector takes a third of the time.
+        # A day is a million small objects with no cycles. At the usual threshold, collecting takes a third of the time.
         gc.set_threshold(200_000, 20, 20)
         post_migrate.connect(install_guards, sender=apps.get_app_config("accounts"))
         autodiscover_modules("sheets", "tasks", "receivers")

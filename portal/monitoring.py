@@ -22,10 +22,7 @@ from portal.jobs.models import Job, Pulse
 from portal.web.access import role_of
 
 GAUGES: dict[str, tuple[str, Callable[[datetime], int]]] = {
-    "headroom_mail_failing": (
-        "Messages whose last delivery failed",
-        lambda now: Mail.objects.exclude(error="").count(),
-    )
+    "headroom_mail_failing": ("Messages whose last delivery failed", lambda now: Mail.objects.exclude(error="").count())
 }
 """Apps add their own."""
 
@@ -64,12 +61,8 @@ class _Collector:
         for kind, count, total in done.annotate(Count("pk"), total=Sum(F("finished_at") - F("started_at"))):
             seconds.add_metric([kind], count, total.total_seconds())
         for kind, claims in Job.objects.values_list("kind").annotate(Sum("claims")):
-            failures.add_metric(
-                [kind], claims - Job.objects.filter(kind=kind, status__in=["DONE", "RUNNING"]).count()
-            )
-        pulses = GaugeMetricFamily(
-            "headroom_tick_age_seconds", "Time since a tick last ran", labels=["queue"]
-        )
+            failures.add_metric([kind], claims - Job.objects.filter(kind=kind, status__in=["DONE", "RUNNING"]).count())
+        pulses = GaugeMetricFamily("headroom_tick_age_seconds", "Time since a tick last ran", labels=["queue"])
         for pulse in Pulse.objects.all():
             pulses.add_metric([pulse.queue], (now - pulse.at).total_seconds())
         yield from (jobs, failures, seconds, pulses)
@@ -79,7 +72,5 @@ def metrics(request: HttpRequest) -> HttpResponse:
     sent = request.headers.get("Authorization", "")
     has_token = settings.METRICS_TOKEN and constant_time_compare(sent, f"Bearer {settings.METRICS_TOKEN}")
     if not has_token and role_of(request) not in STAFF:
-        return HttpResponse(
-            "Send HEADROOM_METRICS_TOKEN as a bearer token.\n", status=403, content_type="text/plain"
-        )
+        return HttpResponse("Send HEADROOM_METRICS_TOKEN as a bearer token.\n", status=403, content_type="text/plain")
     return HttpResponse(generate_latest(_Collector()), content_type=CONTENT_TYPE_LATEST)

@@ -201,12 +201,7 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "1",
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
-    "SWAGGER_UI_SETTINGS": {
-        "docExpansion": "none",
-        "validatorUrl": None,
-        "filter": True,
-        "syntaxHighlight": False,
-    },
+    "SWAGGER_UI_SETTINGS": {"docExpansion": "none", "validatorUrl": None, "filter": True, "syntaxHighlight": False},
     "SERVE_INCLUDE_SCHEMA": False,
     "POSTPROCESSING_HOOKS": [],
 }
@@ -223,8 +218,5 @@ LOGGING = {
     },
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {
-        "headroom": {"level": env.str("HEADROOM_LOG_LEVEL", "INFO")},
-        "django.request": {"level": "ERROR"},
-    },
+    "loggers": {"headroom": {"level": env.str("HEADROOM_LOG_LEVEL", "INFO")}, "django.request": {"level": "ERROR"}},
 }

@@ -16,7 +16,7 @@ _WIDE_SCRIPTS_FROM = "\u2e80"
 
 class Document(FPDF):
     def __init__(self, title: str, issued_at: datetime, orientation: str = "portrait") -> None:
-        super().__init__(orientation=orientation, format="letter")  # type: ignore[arg-type]
+        super().__init__(orientation=orientation, format="letter")
         self.caption, self._has_wide_font = title, False
         self._fonts_folder = tempfile.TemporaryDirectory()
         for style, code in (("", "figo"), ("B", "figbo")):
@@ -48,13 +48,7 @@ class Document(FPDF):
         self.set_text_shaping(any("\u0590" <= character < "\u1100" for character in text))
 
     def paragraph(
-        self,
-        text: str,
-        size: float = 9,
-        bold: bool = False,
-        muted: bool = False,
-        width: float = 0,
-        align: str = "L",
+        self, text: str, size: float = 9, bold: bool = False, muted: bool = False, width: float = 0, align: str = "L"
     ) -> None:
         self.prepare_for([text])
         self.set_font("text", "B" if bold else "", size)

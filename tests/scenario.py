@@ -53,43 +53,27 @@ def _before_the_gates():
     for day in DAYS:
         usual_day(day)
         usual_day(day, 18)
-        bid("alder", f"DA,{day},12,ASLOW,RU,10,3.17")
+        bid("alder", f"DA,{day},12,ASLOW,RU,10,3", f"DA,{day},12,AGEN,RR,10,213.17")
         send("alder", "schedules", f"market,date,hour,resource,mw,gmm\nDA,{day},12,AGEN,100,0.98")
         send("alder", "energy_bids", f"date,hour,resource,mw,price\n{day},12,AGEN,0,21")
     send("operator", "congestion", f"date,hour\n{LAST},3")
     for user in ("alder", "delta"):
-        send(
-            user,
-            "trades",
-            f"market,date,hour,zone,service,seller,buyer,mw\nDA,{FIRST},12,NORTH,SP,ALDER,DELTA,5",
-        )
+        send(user, "trades", f"market,date,hour,zone,service,seller,buyer,mw\nDA,{FIRST},12,NORTH,SP,ALDER,DELTA,5")
     tick()
 
 
 def _markets():
     close(FIRST)
     post("alder", "withdrawals", 201, rows=[{"date": FIRST, "hour": 12, "resource": "AGEN", "service": "SP"}])
-    post(
-        "operator",
-        "amendments",
-        201,
-        rows=[{"date": FIRST, "hour": 12, "zone": "SYSTEM", "service": "SP", "mw": 7}],
-    )
+    post("operator", "amendments", 201, rows=[{"date": FIRST, "hour": 12, "zone": "SYSTEM", "service": "SP", "mw": 7}])
     bid("alder", f"HA,{FIRST},18,AGEN,SP,20,10")
     clear_day(FIRST)
-    post(
-        "operator",
-        f"corrections/{post('operator', 'corrections/start', date=FIRST, reason='A check.')['id']}/run",
-    )
+    post("operator", f"corrections/{post('operator', 'corrections/start', date=FIRST, reason='A check.')['id']}/run")
     close(LAST)
     certificate = first_id("certificates", resource="ASLOW", service="RU")
-    post(
-        "compliance", f"certificates/{certificate}/suspend", until="2006-08-09T00:00", reason="No telemetry."
-    )
+    post("compliance", f"certificates/{certificate}/suspend", until="2006-08-09T00:00", reason="No telemetry.")
     clear_day(LAST)
-    send(
-        "operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,110,20"
-    )
+    send("operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,110,20")
 
 
 def _real_time():
@@ -108,9 +92,7 @@ def _real_time():
     send("operator", "black_starts", f"date,hour,resource,mwh,succeeded\n{FIRST},12,AGEN,2,yes")
     send("operator", "fees", f"date,sc,charge,reference,amount\n{LAST},ALDER,WECC_PENALTY,Event,25")
     # Recorded only now, so the markets of both days cleared without knowing of the disqualification.
-    failures = (
-        f"2006-07-20,9,AGEN,SP,TEST,30,0\n2006-07-21,9,AGEN,SP,TEST,30,0\n{LAST},18,AGEN,SP,AUDIT,30,20"
-    )
+    failures = f"2006-07-20,9,AGEN,SP,TEST,30,0\n2006-07-21,9,AGEN,SP,TEST,30,0\n{LAST},18,AGEN,SP,AUDIT,30,20"
     send("compliance", "tests", f"date,hour,resource,service,kind,required_mw,delivered_mw\n{failures}")
 
 
@@ -131,12 +113,7 @@ def _money():
 
 
 def _loose_ends():
-    facts = {
-        "communications": "ICCP",
-        "metering": "High side",
-        "power_factor_leading": 1,
-        "power_factor_lagging": 1,
-    }
+    facts = {"communications": "ICCP", "metering": "High side", "power_factor_leading": 1, "power_factor_lagging": 1}
     post("alder", "applications/apply-vs", resource="ASLOW", mw=9, voltage_regulator=True, **facts)
     post("alder", "requests/retest", resource="AGEN", service="NS")
     post(
@@ -151,8 +128,6 @@ def _loose_ends():
         last_date=NEXT,
     )
     create_token(actor("alder"), "AGEN feed", 30, read_only=False)
-    long_file = (
-        f"date,hour,resource,mwh\n{FIRST},1,AGEN,1\n".encode() + b"\n" * limits.UPLOAD_IN_REQUEST_BYTES
-    )
+    long_file = f"date,hour,resource,mwh\n{FIRST},1,AGEN,1\n".encode() + b"\n" * limits.UPLOAD_IN_REQUEST_BYTES
     browser("alder").post("/meter/upload/", {"file": SimpleUploadedFile("AGEN.csv", long_file)})
     work()

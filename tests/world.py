@@ -138,8 +138,7 @@ def tick():
 def usual_day(day=DAY, hour=12):
     """50 MW of Spinning are needed: AGEN offers 30 at $10, and BGEN 50 at $16."""
     needs = "".join(
-        f"DA,{day},{hour},SYSTEM,{service},{50 * (service == 'SP')}\n"
-        for service in ("RU", "RD", "SP", "NS", "RR")
+        f"DA,{day},{hour},SYSTEM,{service},{50 * (service == 'SP')}\n" for service in ("RU", "RD", "SP", "NS", "RR")
     )
     send("operator", "requirements", "market,date,hour,zone,service,mw\n" + needs)
     send("delta", "schedules", f"market,date,hour,resource,mw\nDA,{day},{hour},DLOAD,1000")

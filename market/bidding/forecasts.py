@@ -21,9 +21,7 @@ from portal.db.locks import lock
 
 def _own_non_spin(day: date, is_published: bool) -> Any:
     if is_published:
-        return Award.objects.current().filter(
-            date=day, market=Market.DA, service=Service.NS, kind=AwardKind.SELF
-        )
+        return Award.objects.current().filter(date=day, market=Market.DA, service=Service.NS, kind=AwardKind.SELF)
     return Bid.objects.current().filter(date=day, market=Market.DA, service=Service.NS, self_provided=True)
 
 
@@ -39,19 +37,14 @@ def _publish(actor: Actor, day: date) -> None:
     models: list[Any] = [Schedule, Requirement, Congestion, Amendment]
     sources = [own, *(model.objects.current().filter(date=day) for model in models)]
     state = [market, queries.settings_for(day), *(rows.aggregate(Count("pk"), Max("pk")) for rows in sources)]
-    inputs, published = (
-        sha256(repr(state).encode()).hexdigest(),
-        Forecast.objects.filter(date=day, market=market),
-    )
+    inputs, published = (sha256(repr(state).encode()).hexdigest(), Forecast.objects.filter(date=day, market=market))
     if published.filter(inputs=inputs).exists():
         return
     shelf, cover = Shelf(day), list(own.values_list("hour", "resource", "mw"))
     rows = []
     for hour in shelf.hours:
         awards = [
-            records.Award(Market.DA, code, Service.NS, AwardKind.SELF, mw)
-            for of, code, mw in cover
-            if of == hour
+            records.Award(Market.DA, code, Service.NS, AwardKind.SELF, mw) for of, code, mw in cover if of == hour
         ]
         needed = requirements(shelf.book(hour), market, awards)
         rows += [(market, day, hour, *place, mw, actor.now, inputs) for place, mw in needed.items()]

@@ -26,9 +26,7 @@ def lock_day(day: date, shared: bool = False) -> None:
 
 def ensure_gates(days: Iterable[date], time_zone: str, now: datetime, automatic: bool = False) -> None:
     wanted = set(days)
-    for day in sorted(
-        wanted - set(Gate.objects.filter(date__in=wanted, hour=None).values_list("date", flat=True))
-    ):
+    for day in sorted(wanted - set(Gate.objects.filter(date__in=wanted, hour=None).values_list("date", flat=True))):
         markets = [(Market.DA, None), *((Market.HA, hour) for hour in trading_time.hours_of(day, time_zone))]
         Gate.objects.bulk_create(
             (
@@ -85,9 +83,7 @@ class Doorkeeper:
             lock_day(day, shared=True)
         self.gates = {(gate.date, gate.hour): gate for gate in Gate.objects.filter(date__in=self._days)}
         open_corrections = Correction.objects.filter(date__in=self._days, job=None)
-        self._correcting = (
-            set() if checking.actor.sc else set(open_corrections.values_list("date", flat=True))
-        )
+        self._correcting = set() if checking.actor.sc else set(open_corrections.values_list("date", flat=True))
         self._answers: dict[Any, str] = {}
 
     def is_published(self, day: date) -> bool:
@@ -116,9 +112,7 @@ class Doorkeeper:
         return ""
 
 
-def refuse_outside_gates(
-    checking: Checking, rows: Sequence[Row], must_have_opened: bool = True
-) -> Doorkeeper:
+def refuse_outside_gates(checking: Checking, rows: Sequence[Row], must_have_opened: bool = True) -> Doorkeeper:
     door = Doorkeeper(checking, (row.date for row in rows))
     for row in rows:
         if problem := door.problem(row.market, row.date, row.hour, must_have_opened):

@@ -90,12 +90,7 @@ class Grid:
                 continue
             standing = certificates.standing(self.resource.code, service, self.day, self.actor.now)
             offering = Offering(
-                service,
-                SERVICE_NAMES[service],
-                ZERO,
-                settings.price_floor,
-                settings.price_cap,
-                standing.reason,
+                service, SERVICE_NAMES[service], ZERO, settings.price_floor, settings.price_cap, standing.reason
             )
             if standing.certificate and not standing.reason:
                 plain = Offer(self.market, self.resource.code, service, ZERO, None)
@@ -110,27 +105,18 @@ class Grid:
             return None
         if self.resource.kind == ResourceKind.LOAD:
             return schedule
-        return max(
-            ZERO,
-            schedule - self.resource.min_mw if service == Service.RD else self.resource.max_mw - schedule,
-        )
+        return max(ZERO, schedule - self.resource.min_mw if service == Service.RD else self.resource.max_mw - schedule)
 
     def load(self, door: Doorkeeper) -> None:
         where = {"date": self.day, "resource": self.resource.code}
-        bids = {
-            (bid.hour, bid.service): bid for bid in Bid.objects.current().filter(market=self.market, **where)
-        }
+        bids = {(bid.hour, bid.service): bid for bid in Bid.objects.current().filter(market=self.market, **where)}
         schedules = dict(
             Schedule.objects.current()
             .filter(market__in={Market.DA, self.market}, **where)
             .order_by("market")
             .values_list("hour", "mw")
         )
-        held = (
-            holdings(self.day, resource=self.resource.code, market=Market.DA)
-            if self.market == Market.HA
-            else {}
-        )
+        held = holdings(self.day, resource=self.resource.code, market=Market.DA) if self.market == Market.HA else {}
         self.lines = []
         for hour in trading_time.hours_of(self.day, self.checking.time_zone):
             cells, closed = [], door.problem(self.market, self.day, hour)
@@ -138,11 +124,7 @@ class Grid:
                 service = offering.service
                 holding = held.get((hour, self.resource.code, service))
                 cell = Cell(
-                    hour,
-                    offering,
-                    bids.get((hour, service)),
-                    holding,
-                    self._room(service, schedules.get(hour)),
+                    hour, offering, bids.get((hour, service)), holding, self._room(service, schedules.get(hour))
                 )
                 cell.is_locked = bool(closed or (offering.problem and not cell.stored and not holding))
                 cell.seen = cell.stored_text
@@ -200,9 +182,7 @@ class Grid:
         for cell in conflicts:
             bid = cell.stored
             theirs = (
-                f"{bid.receipt.who} saved {cell.stored_text.replace('|', ' MW at ')}"
-                if bid
-                else "Someone removed it"
+                f"{bid.receipt.who} saved {cell.stored_text.replace('|', ' MW at ')}" if bid else "Someone removed it"
             )
             cell.errors["mw"], cell.seen = f"{theirs} while you were editing", cell.stored_text
         if conflicts:

@@ -28,16 +28,11 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
     market = Market.HA if request.GET.get("market") == Market.HA else Market.DA
     resources = queries.resources_on(day, actor.sc)
     certified = (
-        Certificate.objects.visible_to(actor.user)
-        .filter(service__in=AUCTIONED)
-        .values_list("resource", flat=True)
+        Certificate.objects.visible_to(actor.user).filter(service__in=AUCTIONED).values_list("resource", flat=True)
     )
     codes = sorted({code for code in certified if code in resources and not resources[code].system_unit})
     offered = set(
-        Bid.objects.visible_to(actor.user)
-        .current()
-        .filter(date=day, hour=12)
-        .values_list("resource", flat=True)
+        Bid.objects.visible_to(actor.user).current().filter(date=day, hour=12).values_list("resource", flat=True)
     )
     code = request.GET.get("resource", "").upper() or min(codes, key=offered.__contains__, default=None)
     if code and code not in resources:

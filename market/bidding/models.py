@@ -2,14 +2,7 @@ from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Coalesce
 
-from market.registry.models import (
-    OF_RESOURCE,
-    Zone,
-    market_field,
-    region_field,
-    resource_field,
-    service_field,
-)
+from market.registry.models import OF_RESOURCE, Zone, market_field, region_field, resource_field, service_field
 from market.rules.terms import AUCTIONED, MARKET_NAMES
 from portal.accounts.models import User, participant_field
 from portal.db.fields import FixedField
@@ -37,14 +30,10 @@ class Gate(Scoped):
 
     class Meta:
         constraints = [models.UniqueConstraint("date", Coalesce("hour", 0), name="one_gate")]
-        indexes = [
-            models.Index(fields=["closes_at"], condition=Q(published_at=None), name="unpublished_gates")
-        ]
+        indexes = [models.Index(fields=["closes_at"], condition=Q(published_at=None), name="unpublished_gates")]
 
     def __str__(self) -> str:
-        return f"{MARKET_NAMES[self.market]} market of {self.date}" + (
-            f", hour {self.hour}" if self.hour else ""
-        )
+        return f"{MARKET_NAMES[self.market]} market of {self.date}" + (f", hour {self.hour}" if self.hour else "")
 
 
 class Correction(Scoped):
@@ -60,9 +49,7 @@ class Correction(Scoped):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(
-                fields=["date"], condition=Q(published_at=None), name="one_open_correction"
-            )
+            models.UniqueConstraint(fields=["date"], condition=Q(published_at=None), name="one_open_correction")
         ]
 
     def __str__(self) -> str:
@@ -218,4 +205,6 @@ class Trade(Scoped):
     receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
 
     def __str__(self) -> str:
-        return f"{self.mw:.2f} MW of {self.service} from {self.seller_id} to {self.buyer_id}, {self.date} hour {self.hour}"
+        return (
+            f"{self.mw:.2f} MW of {self.service} from {self.seller_id} to {self.buyer_id}, {self.date} hour {self.hour}"
+        )

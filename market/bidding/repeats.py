@@ -43,9 +43,7 @@ def copy_day(actor: Actor, name: str, source: date, target: date, resource: str 
     try:
         return submit_records(name, Intake(actor), records, f"copy of {source}")
     except Refused as refusal:
-        raise Refused(
-            Fault(message) for message in dict.fromkeys(fault.message for fault in refusal.faults)
-        ) from None
+        raise Refused(Fault(message) for message in dict.fromkeys(fault.message for fault in refusal.faults)) from None
 
 
 @transaction.atomic
@@ -95,9 +93,7 @@ def fill_standing_bids(actor: Actor) -> None:
     time_zone = queries.time_zone()
     newest_day = _days_ahead(actor, time_zone)[-1]
     for key in (
-        StandingBid.objects.filter(ended_at=None)
-        .exclude(filled_through__gte=newest_day)
-        .values_list("pk", flat=True)
+        StandingBid.objects.filter(ended_at=None).exclude(filled_through__gte=newest_day).values_list("pk", flat=True)
     ):
         with transaction.atomic():
             lock(f"standing bid {key}")
@@ -125,8 +121,7 @@ def _fill(actor: Actor, standing: StandingBid, time_zone: str) -> None:
     """A row that a trader has entered for the hour stays."""
     newest_day = _days_ahead(actor, time_zone)[-1]
     first = max(
-        standing.first_date,
-        standing.filled_through + trading_time.DAY if standing.filled_through else date.min,
+        standing.first_date, standing.filled_through + trading_time.DAY if standing.filled_through else date.min
     )
     for day in trading_time.days_between(first, min(newest_day, standing.last_date or newest_day)):
         lock_sheet(SHEETS["bids"], Intake(actor))
@@ -137,8 +132,7 @@ def _fill(actor: Actor, standing: StandingBid, time_zone: str) -> None:
         records = [record for record in _records(standing, day, time_zone) if record["hour"] not in taken]
         # It was given before the gate, so it counts even if the scheduler was down until after it.
         in_time = replace(
-            actor,
-            now=min(actor.now, trading_time.gate(Market.DA, day, None, time_zone) - timedelta(seconds=1)),
+            actor, now=min(actor.now, trading_time.gate(Market.DA, day, None, time_zone) - timedelta(seconds=1))
         )
         try:
             if records:

@@ -52,9 +52,7 @@ class Gated(HourlyRows):
         gates.refuse_outside_gates(Checking(intake, table), table.rows, must_have_opened=False)
 
     def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
-        gates.ensure_gates(
-            {row.date for row in rows}, Checking(intake, Table("")).time_zone, intake.actor.now
-        )
+        gates.ensure_gates({row.date for row in rows}, Checking(intake, Table("")).time_zone, intake.actor.now)
 
 
 class GatedSheet(Gated, DaySheet):
@@ -74,9 +72,7 @@ class Schedules(GatedSheet):
         *WHEN,
         columns.RESOURCE,
         columns.mw_column(),
-        columns.mw_column(
-            "on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)
-        ),
+        columns.mw_column("on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)),
         Number("gmm", "The loss factor.", None, places=6, least=Decimal("0.000001"), most=10),
     )
 
@@ -85,9 +81,7 @@ class Schedules(GatedSheet):
         for row in rows:
             if row.mw > (most := checking.resource(row).max_mw):
                 checking.refuse(
-                    row,
-                    "mw",
-                    f"{row.mw.normalize():f} is above the resource's max_mw of {most.normalize():f}",
+                    row, "mw", f"{row.mw.normalize():f} is above the resource's max_mw of {most.normalize():f}"
                 )
 
 
@@ -114,11 +108,7 @@ class Bids(GatedSheet):
         certificates = eligibility(actor.sc)
         rulings = set(Ruling.objects.filter(date__in=days).values_list(*self.key)) if is_case else set()
         for row in rows:
-            at = (
-                trading_time.gate(row.market, row.date, row.hour, checking.time_zone)
-                if is_case
-                else actor.now
-            )
+            at = trading_time.gate(row.market, row.date, row.hour, checking.time_zone) if is_case else actor.now
             standing: Any = certificates.standing(row.resource, row.service, row.date, at)
             if rulings and self.key_of(row) in rulings:
                 standing = None
@@ -139,29 +129,21 @@ class Bids(GatedSheet):
         if row.self_provided == (row.price is None):
             return True
         both = "self-provision has no price; leave it empty, or set self_provided to no"
-        checking.refuse(
-            row, "price", both if row.self_provided else "a bid needs a price; or set self_provided to yes"
-        )
+        checking.refuse(row, "price", both if row.self_provided else "a bid needs a price; or set self_provided to yes")
         return False
 
     def _check_iso_orders(self, checking: Checking, rows: Sequence[Row]) -> None:
-        ordered = (
-            set(self.existing(rows).filter(iso_ordered=True).values_list(*self.key, "mw")) if rows else set()
-        )
+        ordered = set(self.existing(rows).filter(iso_ordered=True).values_list(*self.key, "mw")) if rows else set()
         for row in rows:
             if checking.actor.sc and (*self.key_of(row), row.mw) not in ordered:
-                checking.refuse(
-                    row, "iso_ordered", "only the operator can mark a decrease as ordered by the ISO"
-                )
+                checking.refuse(row, "iso_ordered", "only the operator can mark a decrease as ordered by the ISO")
 
     def check_forms(self, table: Table, rows: Sequence[Row]) -> None:
         """Needs the Day-Ahead awards, so a case calls it again once it has them."""
         rows = [row for row in rows if row.market == Market.HA]
         forms = day_ahead_forms({row.date for row in rows})
         for row in rows:
-            if problem := form_problem(
-                offer_of(row), forms.get((row.date, row.hour, row.resource, row.service))
-            ):
+            if problem := form_problem(offer_of(row), forms.get((row.date, row.hour, row.resource, row.service))):
                 table.refuse(row, *problem)
 
 
@@ -208,16 +190,12 @@ class Congestions(GatedSheet):
         whole = {
             key
             for source in sources
-            for key in source.filter(date__in={row.date for row in rows}, zone=SYSTEM).values_list(
-                "date", "hour"
-            )
+            for key in source.filter(date__in={row.date for row in rows}, zone=SYSTEM).values_list("date", "hour")
         }
         for row in rows:
             if (row.date, row.hour) in whole:
                 checking.refuse(
-                    row,
-                    "hour",
-                    f"it has a requirement or amendment for {SYSTEM}; replace that by zones first",
+                    row, "hour", f"it has a requirement or amendment for {SYSTEM}; replace that by zones first"
                 )
 
 

@@ -73,9 +73,7 @@ def enter(actor: Actor, trades: Sequence[Trade]) -> None:
         news.setdefault(trade.awaits_id, []).append(f"{'To confirm' if trade.pk else 'Matched'}: {trade}")
     _mark_mismatches(trade.date for trade in trades)
     for sc, lines in news.items():
-        notify(
-            actor, sc, f"{actor.sc} entered {len(lines)} trade(s) with you", "\n".join(lines[:50]), "/trades/"
-        )
+        notify(actor, sc, f"{actor.sc} entered {len(lines)} trade(s) with you", "\n".join(lines[:50]), "/trades/")
 
 
 def _set(trade: Trade, status: str) -> None:
@@ -89,8 +87,7 @@ def _mark_mismatches(days: Iterable[date]) -> None:
         for other in _counterparts(trade, unmatched)[:1]:
             if len(names := _differences(trade, other)) <= MOST_DIFFERENCES:
                 terms = ", ".join(
-                    f"{_TERMS[name]} {shown(getattr(other, name))}, not {shown(getattr(trade, name))}"
-                    for name in names
+                    f"{_TERMS[name]} {shown(getattr(other, name))}, not {shown(getattr(trade, name))}" for name in names
                 )
                 mismatch = f"{trade.awaits_id} entered {terms}"
         if mismatch != trade.mismatch:
@@ -128,32 +125,18 @@ def _conclude(actor: Actor, trade: Trade, status: str, verb: str) -> None:
     _mark_mismatches([trade.date])
     actor.audit(f"{verb.capitalize()} a trade", trade)
     for sc in {trade.seller_id, trade.buyer_id} - {actor.sc}:
-        notify(
-            actor,
-            sc,
-            f"{actor.sc or 'The ISO'} {verb} a trade",
-            str(trade),
-            list_url("trades", date=trade.date),
-        )
+        notify(actor, sc, f"{actor.sc or 'The ISO'} {verb} a trade", str(trade), list_url("trades", date=trade.date))
 
 
 def lapse(actor: Actor, gate: Gate) -> None:
     lock("trades")
     lapsed = [
-        trade
-        for trade in _unmatched([gate.date])
-        if trade.market == gate.market and gate.hour in (None, trade.hour)
+        trade for trade in _unmatched([gate.date]) if trade.market == gate.market and gate.hour in (None, trade.hour)
     ]
     for trade in lapsed:
         _set(trade, Trade.Status.LAPSED)
     for sc in sorted({sc for trade in lapsed for sc in (trade.seller_id, trade.buyer_id)}):
         own = "\n".join(str(trade) for trade in lapsed if sc in (trade.seller_id, trade.buyer_id))
-        notify(
-            actor,
-            sc,
-            f"Unmatched trades lapsed when the {gate} closed",
-            own,
-            list_url("trades", date=gate.date),
-        )
+        notify(actor, sc, f"Unmatched trades lapsed when the {gate} closed", own, list_url("trades", date=gate.date))
     if lapsed:
         _mark_mismatches([gate.date])

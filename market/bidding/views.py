@@ -28,17 +28,18 @@ def open_day(actor: Actor) -> dict[str, Any]:
 
 def copy_action(sheet: str) -> Action:
     def copy(actor: Actor, _: None, form: Any) -> Done:
-        receipt: Any = repeats.copy_day(actor, sheet, form.from_date, form.to_date, form.resource).receipt
-        return Done(
-            f"Copied. Your receipt is number {receipt.pk}.", detail_url("receipts", receipt.pk), receipt.pk
-        )
+        receipt = repeats.copy_day(actor, sheet, form.from_date, form.to_date, form.resource).receipt
+        return Done(f"Copied. Your receipt is number {receipt.pk}.", detail_url("receipts", receipt.pk), receipt.pk)
 
     fields = [
         Day("from_date"),
         Day("to_date"),
         Lookup("resource", "Empty for all.", None, options=columns.resource_options),
     ]
-    intro = "Copies a day's Day-Ahead rows. The repeated autumn hour takes hour 2's, and the missing spring hour is dropped."
+    intro = (
+        "Copies a day's Day-Ahead rows. The repeated autumn hour takes hour 2's, and the missing spring hour "
+        "is dropped."
+    )
     return Action("copy", "Copy a day", TRADERS, copy, fields, intro)
 
 
@@ -66,7 +67,8 @@ sheet_listing(
     hidden=("replaced_by",),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
-    intro="The MW that each resource will produce or draw. They set the requirements, and stand in for missing meter data.",
+    intro="The MW that each resource will produce or draw. They set the requirements, and stand in for missing "
+    "meter data.",
     order=("date", "hour", "resource", "market", "pk"),
     filters=HOURLY_FILTERS,
     default_filters=open_day,
@@ -88,11 +90,7 @@ site.add(
             SC_OF_RESOURCE,
             Col("hours"),
             *(
-                Col(
-                    column.name,
-                    unit="$/MW" * (column.name == "price"),
-                    in_table=column.name not in RARE_TERMS,
-                )
+                Col(column.name, unit="$/MW" * (column.name == "price"), in_table=column.name not in RARE_TERMS)
                 for column in BID_TERMS
             ),
             Col("first_date"),
@@ -217,18 +215,11 @@ def resources_without_bids(actor: Actor) -> Card | None:
     if day is None:
         return None
     certified = queries.approved().filter(sc=actor.sc, system_unit=None, certificates__service__in=AUCTIONED)
-    offered = (
-        Bid.objects.visible_to(actor.user)
-        .current()
-        .filter(date=day, market=Market.DA)
-        .values_list("resource")
-    )
+    offered = Bid.objects.visible_to(actor.user).current().filter(date=day, market=Market.DA).values_list("resource")
     codes = sorted(set(certified.exclude(pk__in=offered).values_list("pk", flat=True)))
-    page = "grid" if actor.user and actor.user.role in TRADERS else "bids"
+    page = "grid" if actor.person.role in TRADERS else "bids"
     items = [Item(code, list_url(page, resource=code, date=day), "To do") for code in codes[:8]]
-    return Card(
-        f"No bids yet for {day}", items, "Every certified resource has bids.", list_url("bids", date=day)
-    )
+    return Card(f"No bids yet for {day}", items, "Every certified resource has bids.", list_url("bids", date=day))
 
 
 @site.card(SC_USERS, order=25)

@@ -39,27 +39,19 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
     totals = Award.objects.filter(run=run).values_list("resource__sc", "kind", "service").annotate(Sum("mw"))
     for sc, kind, service, mw in totals.order_by("resource__sc", "-kind", "service"):
         news[sc].append(
-            f"{labels[kind]}: {mw} MW of {service}"
-            + (", summed over the hours." if run.hour is None else ".")
+            f"{labels[kind]}: {mw} MW of {service}" + (", summed over the hours." if run.hour is None else ".")
         )
     if run.hour is None:
-        for sc in set(
-            Outcome.objects.filter(run=run).values_list("resource__sc", flat=True).distinct()
-        ) - set(news):
+        for sc in set(Outcome.objects.filter(run=run).values_list("resource__sc", flat=True).distinct()) - set(news):
             news[sc].append("None of your bids won.")
-    for row in Outcome.objects.filter(run=run, verdict__in=[Verdict.LEFT_OUT, Verdict.CUT]).select_related(
-        "resource"
-    ):
-        news[row.resource.sc_id].append(
-            f"{row.resource_id} {row.service}, hour {row.hour}: {explanation(row)}"
-        )
+    for row in Outcome.objects.filter(run=run, verdict__in=[Verdict.LEFT_OUT, Verdict.CUT]).select_related("resource"):
+        news[row.resource.sc_id].append(f"{row.resource_id} {row.service}, hour {row.hour}: {explanation(row)}")
         urgent.add(row.resource.sc_id)
     urgent |= {sc for sc, kind, _, _ in totals if kind in ("BUY_BACK", "AMENDED")}
     for sc, codes in holders_without_curves(run.date, run.hour).items():
         if sc in news:
             news[sc].insert(
-                0,
-                f"Send energy bid curves for {', '.join(codes[:LINES_SHOWN])}; until then they are called last.",
+                0, f"Send energy bid curves for {', '.join(codes[:LINES_SHOWN])}; until then they are called last."
             )
     link = list_url("awards", date=run.date, hour=run.hour)
     notices = [(sc, f"Published: {name}", _shortened(lines), link) for sc, lines in sorted(news.items())]
@@ -71,6 +63,4 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
         body = "\n".join(
             f"{row.service} in {row.region}, hour {row.hour}: {row.shortfall_mw} MW short." for row in short
         )
-        notify_staff(
-            actor, Role.OPERATOR, f"Shortfall in the {name}", body, list_url("auctions", date=run.date)
-        )
+        notify_staff(actor, Role.OPERATOR, f"Shortfall in the {name}", body, list_url("auctions", date=run.date))

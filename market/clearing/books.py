@@ -27,11 +27,7 @@ class Shelf:
         self.day, self.settings = day, settings_for(day)
         self.hours = hours_of(day, self.settings.time_zone)
         self._where = {"date": day, **({"hour": hour} if hour else {})}
-        self._zones, self._resources, self._congestion = (
-            zone_codes(),
-            resources_on(day),
-            queries.congestion(day),
-        )
+        self._zones, self._resources, self._congestion = (zone_codes(), resources_on(day), queries.congestion(day))
         self._schedules = self.rows(records.Schedule, Schedule)
         self._requirements = self.rows(records.Requirement, Requirement)
         self._amendments = self.rows(records.Amendment, Amendment)
@@ -64,14 +60,9 @@ class Screened:
 
 def _entered_offers(day: date, hour: int) -> list[records.Offer]:
     """The very rows that the Day-Ahead market cleared."""
-    entered = (
-        Outcome.objects.current()
-        .filter(date=day, hour=hour, market=Market.DA)
-        .exclude(verdict=Verdict.LEFT_OUT)
-    )
+    entered = Outcome.objects.current().filter(date=day, hour=hour, market=Market.DA).exclude(verdict=Verdict.LEFT_OUT)
     return [
-        records.Offer(*row)
-        for row in entered.values_list(*(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid")
+        records.Offer(*row) for row in entered.values_list(*(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid")
     ]
 
 
@@ -89,9 +80,7 @@ def market_book(market: Market, day: date, hour: int, closed_at: datetime) -> Sc
         ruling, standing = rulings.get(key), certificates.standing(*key, day, closed_at)
         is_cost_based = standing.certificate is not None and standing.certificate.rate_cap is not None
         offer = offer_of(row, ruling.paid_as_bid if ruling else is_cost_based)
-        problems = problems_of(
-            row, offer, book.resources[row.resource], book.settings, None if ruling else standing
-        )
+        problems = problems_of(row, offer, book.resources[row.resource], book.settings, None if ruling else standing)
         problem = next(problems, None) or form_problem(offer, sold.get(key))
         if ruling and not ruling.eligible and offer.mw:
             problem = ("resource", "its certificate was not good")

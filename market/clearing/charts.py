@@ -32,9 +32,7 @@ def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
         return []
     value: dict[Any, Decimal] = defaultdict(Decimal)
     bought: dict[Any, Decimal] = defaultdict(Decimal)
-    for *key, mw, price in rows.exclude(price=None).values_list(
-        "market", "service", "hour", "bought_mw", "price"
-    ):
+    for *key, mw, price in rows.exclude(price=None).values_list("market", "service", "hour", "bought_mw", "price"):
         value[tuple(key)] += mw * price
         bought[tuple(key)] += mw
     prices, hours = {key: value[key] / bought[key] for key in value}, _hours(day)
@@ -78,9 +76,7 @@ def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
         held[service, hour] += mw
     hours = _hours(day)
     series = {service: [held.get((service, hour)) for hour in hours] for service in AUCTIONED}
-    return (
-        [bar_chart(f"Capacity held after buy-backs, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
-    )
+    return [bar_chart(f"Capacity held after buy-backs, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
 
 
 def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:

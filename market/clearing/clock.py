@@ -30,9 +30,9 @@ def open_days(actor: Actor) -> None:
     today = trading_time.trading_day(actor.now, time_zone)
     ahead = list(trading_time.days_between(today, today + timedelta(trading_time.DAYS_OPEN_AHEAD)))
     first_open = next(day for day in ahead if actor.now < trading_time.gate(Market.DA, day, None, time_zone))
-    last_known = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open).aggregate(
-        day=Max("date")
-    )["day"]
+    last_known = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open).aggregate(day=Max("date"))[
+        "day"
+    ]
     gates.ensure_gates(
         trading_time.days_between(last_known or first_open, ahead[-1]), time_zone, actor.now, automatic=True
     )

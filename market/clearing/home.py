@@ -22,10 +22,7 @@ from portal.web.site import site
 def status_of(gate: Gate, now: datetime) -> str:
     if gate.published_at:
         return "Published"
-    if gate.job and Job.Status.FAILED in (
-        gate.job.status,
-        *(each.status for each in gate.job.prerequisites.all()),
-    ):
+    if gate.job and Job.Status.FAILED in (gate.job.status, *(each.status for each in gate.job.prerequisites.all())):
         return "Failed"
     if gate.is_automatic and now > gate.due_at:
         return "Late"
@@ -33,11 +30,7 @@ def status_of(gate: Gate, now: datetime) -> str:
         return "Clearing"
     if now >= gate.closes_at:
         return "Waiting"
-    return (
-        "Open"
-        if gate.hour is None or Gate.objects.get(date=gate.date, hour=None).published_at
-        else "Not yet open"
-    )
+    return "Open" if gate.hour is None or Gate.objects.get(date=gate.date, hour=None).published_at else "Not yet open"
 
 
 def latest_day(actor: Actor) -> dict[str, Any]:
@@ -47,24 +40,17 @@ def latest_day(actor: Actor) -> dict[str, Any]:
 
 @site.card(MEMBERS - {Role.COMPLIANCE, Role.SETTLEMENTS}, order=10)
 def next_gates(actor: Actor) -> Card:
-    ahead = Gate.objects.filter(published_at=None, closed_at=None, closes_at__gt=actor.now).order_by(
-        "closes_at"
-    )
+    ahead = Gate.objects.filter(published_at=None, closed_at=None, closes_at__gt=actor.now).order_by("closes_at")
     upcoming = sorted(
         [*ahead.filter(hour=None)[:2], *ahead.filter(market=Market.HA)[:3]], key=lambda gate: gate.closes_at
     )
-    page = "grid" if actor.user and actor.user.role in TRADERS else "markets"
+    page = "grid" if actor.person.role in TRADERS else "markets"
     under_way = (
         []
         if actor.sc
-        else {
-            *Gate.objects.filter(published_at=None, closed_at__isnull=False)[:4],
-            *late_markets(actor.now)[:4],
-        }
+        else {*Gate.objects.filter(published_at=None, closed_at__isnull=False)[:4], *late_markets(actor.now)[:4]}
     )
-    items = [
-        Item(str(gate), list_url("markets", date=gate.date), status_of(gate, actor.now)) for gate in under_way
-    ]
+    items = [Item(str(gate), list_url("markets", date=gate.date), status_of(gate, actor.now)) for gate in under_way]
     items += [
         Item(str(gate), list_url(page, date=gate.date, market=gate.market), deadline=gate.closes_at)
         for gate in upcoming
@@ -75,11 +61,7 @@ def next_gates(actor: Actor) -> Card:
 @site.card(SC_USERS, order=15)
 def fresh_awards(actor: Actor) -> Card:
     day = latest_day(actor)["date"]
-    sold = (
-        Award.objects.visible_to(actor.user)
-        .current()
-        .filter(date=day, kind__in=[AwardKind.SOLD, AwardKind.AMENDED])
-    )
+    sold = Award.objects.visible_to(actor.user).current().filter(date=day, kind__in=[AwardKind.SOLD, AwardKind.AMENDED])
     totals = dict(sold.values_list("service").annotate(Sum("mw")))
     items = [
         Item(
@@ -100,9 +82,7 @@ def offered_against_need(actor: Actor) -> Card | None:
         return None
 
     def by_hour(rows: Any) -> dict[tuple[str, int], int]:
-        sums = (
-            rows.filter(date=gate.date, market=Market.DA).values_list("service", "hour").annotate(Sum("mw"))
-        )
+        sums = rows.filter(date=gate.date, market=Market.DA).values_list("service", "hour").annotate(Sum("mw"))
         return {(service, hour): mw for service, hour, mw in sums}
 
     needed, offered, items = by_hour(Forecast.objects), by_hour(Bid.objects.current()), []
@@ -124,23 +104,15 @@ def offered_against_need(actor: Actor) -> Card | None:
                 )
             )
     return Card(
-        f"Offered against need, {gate.date}",
-        items,
-        "No requirement yet.",
-        list_url("forecast", date=gate.date),
+        f"Offered against need, {gate.date}", items, "No requirement yet.", list_url("forecast", date=gate.date)
     )
 
 
 @site.card(OPERATORS, order=30)
 def shortfalls(actor: Actor) -> Card:
-    short = (
-        Auction.objects.current()
-        .filter(date__gte=today(actor.now), shortfall_mw__gt=0)
-        .order_by("date", "hour")
-    )
+    short = Auction.objects.current().filter(date__gte=today(actor.now), shortfall_mw__gt=0).order_by("date", "hour")
     items = [
-        Item(f"{row}, {row.region}", f"/auctions/{row.pk}/", "Short", f"{row.shortfall_mw} MW")
-        for row in short[:8]
+        Item(f"{row}, {row.region}", f"/auctions/{row.pk}/", "Short", f"{row.shortfall_mw} MW") for row in short[:8]
     ]
     return Card("Shortfalls from today on", items, "None.", "/auctions/")
 

@@ -80,7 +80,7 @@ class Result(Scoped):
     date = models.DateField()
     hour = models.PositiveSmallIntegerField()
 
-    objects = ResultQuerySet.as_manager()
+    objects = ResultQuerySet.as_manager()  # type: ignore[misc]
 
     class Meta:
         abstract = True

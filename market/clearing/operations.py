@@ -22,9 +22,7 @@ def _unfinished(day: date, *kinds: str) -> Any:
 
 
 def _queue(actor: Actor, kind: str, title: str, day: date, after: Any, **params: Any) -> Job:
-    return enqueue(
-        actor, kind, title, {"date": str(day), **params}, after=after, link=list_url("prices", date=day)
-    )
+    return enqueue(actor, kind, title, {"date": str(day), **params}, after=after, link=list_url("prices", date=day))
 
 
 def _queue_day_ahead(actor: Actor, day: date, title: str, correction: Correction | None = None) -> Job:
@@ -66,10 +64,7 @@ def close(actor: Actor, gate: Gate, reason: str = "") -> Job:
 def close_day(actor: Actor, day: date, reason: str = "") -> Job:
     """Close every market of the day that is still open."""
     gates.ensure_gates([day], time_zone(), actor.now)
-    jobs = [
-        close(actor, gate, reason)
-        for gate in Gate.objects.filter(date=day, closed_at=None).order_by("closes_at")
-    ]
+    jobs = [close(actor, gate, reason) for gate in Gate.objects.filter(date=day, closed_at=None).order_by("closes_at")]
     if not jobs:
         raise Refused(f"Every market of {day} has closed.")
     return jobs[-1]
@@ -83,9 +78,7 @@ def queue_amendments(actor: Actor, day: date) -> Job:
 def start_correction(actor: Actor, day: date, reason: str) -> Correction:
     gates.lock_day(day)
     if not Gate.objects.filter(date=day, hour=None, published_at__isnull=False).exists():
-        raise Refused(
-            f"the Day-Ahead market of {day} is not published, so there is nothing to correct", "date"
-        )
+        raise Refused(f"the Day-Ahead market of {day} is not published, so there is nothing to correct", "date")
     if Correction.objects.filter(date=day, published_at=None).exists():
         raise Refused(f"a correction of {day} is already under way", "date")
     actor.audit("Started a correction", day, reason)

@@ -31,16 +31,13 @@ def day_ahead_forms(days: Iterable[date]) -> dict[tuple[date, int, str, str], bo
     """Whether each Day-Ahead holding was sold, not self-provided."""
     awards = Award.objects.current().filter(date__in=days, market=Market.DA)
     return {
-        row[:4]: row[4] != AwardKind.SELF
-        for row in awards.values_list("date", "hour", "resource", "service", "kind")
+        row[:4]: row[4] != AwardKind.SELF for row in awards.values_list("date", "hour", "resource", "service", "kind")
     }
 
 
 def congestion(day: date) -> dict[int, Market]:
     """The first market in which each hour is congested."""
-    return dict(
-        Congestion.objects.current().filter(date=day).order_by("-market").values_list("hour", "market")
-    )
+    return dict(Congestion.objects.current().filter(date=day).order_by("-market").values_list("hour", "market"))
 
 
 def final_spare_bids(day: date) -> dict[int, list[records.SpareBid]]:

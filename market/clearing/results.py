@@ -28,12 +28,8 @@ def store_hour(run: MarketRun, screened: Screened, cleared: Cleared) -> None:
         region = screened.book.region(outcome.resource, run.market)
         offered[region, outcome.service] += outcome.available_mw
         stored = screened.rows[outcome.resource, outcome.service]
-        outcome_rows.append(
-            (*place, run.market, region, *stored, *(getattr(outcome, name) for name in _OUTCOME))
-        )
-    insert_rows(
-        Outcome, ["run", "date", "hour", "market", "region", "bid", "paid_as_bid", *_OUTCOME], outcome_rows
-    )
+        outcome_rows.append((*place, run.market, region, *stored, *(getattr(outcome, name) for name in _OUTCOME)))
+    insert_rows(Outcome, ["run", "date", "hour", "market", "region", "bid", "paid_as_bid", *_OUTCOME], outcome_rows)
     insert_rows(
         Auction,
         ["run", "date", "hour", "offered_mw", *_AUCTION],
@@ -43,11 +39,5 @@ def store_hour(run: MarketRun, screened: Screened, cleared: Cleared) -> None:
         ),
     )
     for region, choice in cleared.choices.items():
-        shared = {
-            "run": run.pk,
-            "market": run.market,
-            "date": run.date,
-            "hour": cleared.hour,
-            "region": region,
-        }
+        shared = {"run": run.pk, "market": run.market, "date": run.date, "hour": cleared.hour, "region": region}
         insert_records(Saving, ["plain_cost", "cost", "lower_bound", "boxes"], [choice], **shared)

@@ -28,9 +28,10 @@ def _engine() -> ModuleType:
     return markets
 
 
-def _clear(gate: Gate, hour: int) -> tuple[books.Screened, Cleared]:
+def _clear(gate: Gate, hour: int = 0) -> tuple[books.Screened, Cleared]:
+    """A Day-Ahead gate has no hour of its own."""
     market = Market(gate.market)
-    screened = books.market_book(market, gate.date, hour, gate.closed_at or gate.closes_at)
+    screened = books.market_book(market, gate.date, gate.hour or hour, gate.closed_at or gate.closes_at)
     return screened, _engine().clear(market, [screened.book])[0]
 
 
@@ -57,10 +58,10 @@ def publish_day_ahead(job: Job, actor: Actor) -> Save:
         MarketRun.objects.filter(pk=run.pk).update(published_at=actor.now)
         _amend(actor, run.date, run.correction)
         if correction := run.correction:
-            for later in Gate.objects.filter(
-                date=run.date, market=Market.HA, published_at__isnull=False
-            ).order_by("closes_at"):
-                _store_hour_ahead(actor, later, *_clear(later, later.hour), correction)
+            for later in Gate.objects.filter(date=run.date, market=Market.HA, published_at__isnull=False).order_by(
+                "closes_at"
+            ):
+                _store_hour_ahead(actor, later, *_clear(later), correction)
             Correction.objects.filter(pk=correction.pk).update(published_at=actor.now)
             corrected.send(Correction, actor=actor, correction=correction)
             announce(actor, run, f"corrected markets of {run.date} ({correction.reason})")
@@ -89,12 +90,7 @@ def _amend(actor: Actor, day: date, correction: Correction | None = None) -> int
     for row in pending:
         cleared = _engine().amend(books.amendment_book(row), records.Amendment(row.zone, row.service, row.mw))
         run = MarketRun.objects.create(
-            market=Market.DA,
-            date=day,
-            hour=row.hour,
-            amendment=row,
-            correction=correction,
-            published_at=actor.now,
+            market=Market.DA, date=day, hour=row.hour, amendment=row, correction=correction, published_at=actor.now
         )
         results.store_awards(run, cleared)
         if not correction:
@@ -109,12 +105,12 @@ def _day_ahead_runs(day: date) -> list[int]:
 @job_kind("hour_ahead", CLEARING)
 def clear_hour_ahead(job: Job, actor: Actor) -> Save:
     gate = Gate.objects.get(pk=job.params["gate"])
-    built_on, outcome = _day_ahead_runs(gate.date), _clear(gate, gate.hour)
+    built_on, outcome = _day_ahead_runs(gate.date), _clear(gate)
 
     def save() -> str:
         lock(f"results {gate.date}", shared=True)
         is_still_right = built_on == _day_ahead_runs(gate.date)  # A correction may have been published since.
-        run = _store_hour_ahead(actor, gate, *(outcome if is_still_right else _clear(gate, gate.hour)))
+        run = _store_hour_ahead(actor, gate, *(outcome if is_still_right else _clear(gate)))
         Gate.objects.filter(pk=gate.pk).update(published_at=actor.now)
         announce(actor, run, str(gate))
         return "Published."

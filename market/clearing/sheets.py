@@ -26,10 +26,7 @@ def _refuse_outside_window(checking: Checking, rows: Sequence[Row]) -> None:
         if not checking.intake.is_case and not door.is_published(row.date):
             checking.refuse(row, "date", f"the Day-Ahead market of {row.date} is not published yet")
         elif problem := next(
-            filter(
-                None,
-                (door.problem(Market.HA, row.date, hour) for hour in hours_of(row.date, checking.time_zone)),
-            ),
+            filter(None, (door.problem(Market.HA, row.date, hour) for hour in hours_of(row.date, checking.time_zone))),
             "",
         ):
             checking.refuse(row, "date", f"too late: {problem}")
@@ -59,9 +56,7 @@ class Amendments(DaySheet):
         for row in table.rows:
             if not Correction.objects.filter(date=row.date, job=None).exists():
                 table.refuse(
-                    row,
-                    "",
-                    f"An amendment is published at once. To undo it, start a correction of {row.date}.",
+                    row, "", f"An amendment is published at once. To undo it, start a correction of {row.date}."
                 )
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
@@ -101,11 +96,7 @@ class Withdrawals(DaySheet):
         columns.RESOURCE,
         columns.SERVICE,
         Number(
-            "after_amendments",
-            "In a case only: how many of the hour's amendments came first.",
-            0,
-            places=0,
-            most=1000,
+            "after_amendments", "In a case only: how many of the hour's amendments came first.", 0, places=0, most=1000
         ),
     )
 
@@ -116,9 +107,7 @@ class Withdrawals(DaySheet):
         _refuse_outside_window(checking, rows)
         if not checking.intake.is_case:
             so_far = _amendments_so_far({row.date for row in rows})
-            earlier = {
-                row[:-1]: row[-1] for row in self.existing(rows).values_list(*self.key, "after_amendments")
-            }
+            earlier = {row[:-1]: row[-1] for row in self.existing(rows).values_list(*self.key, "after_amendments")}
             for row in rows:
                 row.after_amendments = earlier.get(self.key_of(row), so_far[row.date, row.hour])
 

@@ -36,12 +36,7 @@ def results(
             [Col("market"), Col("date"), Col("hour"), *shown, Col("run", in_table=False)],
             ("date", "market", "hour", *filters),
             {"run": whole_number_filter("run", "Run"), "versions": VersionsFilter("run__superseded_at")},
-            **{
-                "default_filters": latest_day,
-                "order": ("date", "market", "hour", "pk"),
-                "menu": MARKET,
-                **options,
-            },
+            **{"default_filters": latest_day, "order": ("date", "market", "hour", "pk"), "menu": MARKET, **options},
         )
     )
 
@@ -67,10 +62,7 @@ results(
         SC_OF_RESOURCE,
         Col("service"),
         Col("kind", badge=True),
-        Col(
-            "mw",
-            link=lambda row: list_url("outcomes", date=row.date, hour=row.hour, resource=row.resource_id),
-        ),
+        Col("mw", link=lambda row: list_url("outcomes", date=row.date, hour=row.hour, resource=row.resource_id)),
         Col("price", "Price paid", unit="$/MW"),
     ],
     ("resource", "sc", "service", "kind"),
@@ -167,7 +159,8 @@ site.add(
         Gate,
         EVERYONE,
         menu=MARKET,
-        intro="The Day-Ahead market closes at 10:00 the day before; each Hour-Ahead market closes two hours before its hour.",
+        intro="The Day-Ahead market closes at 10:00 the day before; each Hour-Ahead market closes two hours "
+        "before its hour.",
         empty="This day has no markets.",
         rows=lambda rows: rows.select_related("job").prefetch_related("job__prerequisites"),
         order=("date", "closes_at"),
@@ -214,7 +207,7 @@ site.add(
 
 def _bought(amendment: Amendment) -> Decimal | None:
     run = amendment.runs.filter(superseded_at=None).first()
-    return run and (Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO)
+    return (Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO) if run else None
 
 
 sheet_listing(
@@ -255,7 +248,8 @@ site.add(
         MEMBERS,
         menu=MARKET,
         menu_roles=STAFF,
-        intro="Published results are never edited. A correction clears the day again and supersedes them, with its reason.",
+        intro="Published results are never edited. A correction clears the day again and supersedes them, with "
+        "its reason.",
         empty="No market has been corrected.",
         columns=[Col("date"), Col("reason"), Col("started_at", "Started"), Col("published_at", "Published")],
         filters=("date",),

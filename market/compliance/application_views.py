@@ -22,20 +22,14 @@ Status = Application.Status
 
 def _apply(service: Service, actor: Actor, _: None, form: Any) -> Done:
     application = applications.apply(actor, service, form)
-    return Done(
-        "Your application is with the ISO.", detail_url("applications", application.pk), application.pk
-    )
+    return Done("Your application is with the ISO.", detail_url("applications", application.pk), application.pk)
 
 
 def _stated_facts(actor: Actor, application: Application) -> dict[str, Any]:
     stated = (
-        (label_of(column), application.facts.get(column.name))
-        for column in FACTS[Service(application.service)][1:]
+        (label_of(column), application.facts.get(column.name)) for column in FACTS[Service(application.service)][1:]
     )
-    return {
-        "more_title": "Technical facts",
-        "more_facts": [(label, value) for label, value in stated if value],
-    }
+    return {"more_title": "Technical facts", "more_facts": [(label, value) for label, value in stated if value]}
 
 
 def _in(*statuses: str) -> Any:
@@ -49,7 +43,8 @@ site.add(
         Application,
         MEMBERS,
         menu=COMPLIANCE_MENU,
-        intro="An SC applies for one resource and service. The ISO reviews it, holds a qualifying test, then issues the "
+        intro="An SC applies for one resource and service. The ISO reviews it, holds a qualifying test, then "
+        "issues the "
         "certificate or says why not.",
         empty="No applications match.",
         columns=[
@@ -62,9 +57,7 @@ site.add(
             Col("tested_date", "Tested on"),
             Col("tested_mw", "Tested", unit="MW"),
             Col("notes", in_table=False),
-            Col(
-                "certificate", link=lambda row: detail_url("certificates", row.certificate_id), in_table=False
-            ),
+            Col("certificate", link=lambda row: detail_url("certificates", row.certificate_id), in_table=False),
         ],
         filters=("resource", "sc", "service", "status"),
         has_detail=True,
@@ -97,11 +90,7 @@ site.add(
                 lambda actor, row, form: applications.record_qualifying_test(
                     actor, row, form.tested_date, form.tested_mw, form.notes
                 ),
-                [
-                    Day("tested_date"),
-                    columns.mw_column("tested_mw", "What it showed."),
-                    Prose("notes", default=""),
-                ],
+                [Day("tested_date"), columns.mw_column("tested_mw", "What it showed."), Prose("notes", default="")],
                 when=_in(Status.IN_REVIEW, Status.TESTED),
             ),
             Action(

@@ -48,15 +48,11 @@ def apply(actor: Actor, service: Service, form: Any) -> Application:
     )
     attach(actor, application, resource.sc_id, form.attachments)
     timeline.record(actor, resource, service, "Application submitted", f"{shown(form.mw)} MW")
-    notify_staff(
-        actor, Role.COMPLIANCE, f"To review: {application}", link=detail_url("applications", application.pk)
-    )
+    notify_staff(actor, Role.COMPLIANCE, f"To review: {application}", link=detail_url("applications", application.pk))
     return application
 
 
-def _move(
-    actor: Actor, application: Application, status: str, event: str, detail: str = "", **changes: Any
-) -> None:
+def _move(actor: Actor, application: Application, status: str, event: str, detail: str = "", **changes: Any) -> None:
     Application.objects.filter(pk=application.pk).update(status=status, **changes)
     timeline.record(actor, application.resource, application.service, event, detail)
 
@@ -73,9 +69,7 @@ def review(actor: Actor, application: Application) -> None:
 
 
 @transaction.atomic
-def record_qualifying_test(
-    actor: Actor, application: Application, day: date, mw: Decimal, notes: str
-) -> None:
+def record_qualifying_test(actor: Actor, application: Application, day: date, mw: Decimal, notes: str) -> None:
     if day > queries.today(actor.now):
         raise Refused("is in the future", "tested_date")
     detail = f"{shown(mw)} MW shown on {day}. {notes}".strip()
@@ -97,9 +91,7 @@ def issue(actor: Actor, application: Application, form: Any) -> Certificate:
         raise Refused(f"is above the {shown(application.tested_mw)} MW that the qualifying test showed", "mw")
     terms = (form.mw, form.valid_from, form.valid_to, form.rate_cap)
     certificate = issue_certificate(actor, application.resource_id, application.service, *terms)
-    Application.objects.filter(pk=application.pk).update(
-        status=Application.Status.ISSUED, certificate=certificate
-    )
+    Application.objects.filter(pk=application.pk).update(status=Application.Status.ISSUED, certificate=certificate)
     return certificate
 
 

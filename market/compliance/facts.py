@@ -18,9 +18,7 @@ _RANGE = (
 )
 _RAMP_UP = Number("ramp_up", "§8.4.1(a)", unit="MW/min", places=6)
 _ENDURANCE = Number("endurance", "How long it can keep up full output (§8.4.4).", unit="hours")
-_POWER_FACTOR = tuple(
-    Number(f"power_factor_{side}", "§8.2.3.4", places=3, most=1) for side in ("leading", "lagging")
-)
+_POWER_FACTOR = tuple(Number(f"power_factor_{side}", "§8.2.3.4", places=3, most=1) for side in ("leading", "lagging"))
 _REGULATION = (
     *_RANGE,
     _RAMP_UP,
@@ -54,14 +52,10 @@ def fact_faults(resource: Any, form: Any) -> list[Fault]:
     """Only what cannot be true or is missing. Whether the facts are good enough is for staff to judge."""
     faults = []
     if not 0 < form.mw <= resource.max_mw:
-        faults.append(
-            Fault(f"must be above 0 and at most the resource's {resource.max_mw.normalize():f} MW", "mw")
-        )
+        faults.append(Fault(f"must be above 0 and at most the resource's {resource.max_mw.normalize():f} MW", "mw"))
     if hasattr(form, "lowest_mw") and not form.lowest_mw <= form.highest_mw <= resource.max_mw:
         faults.append(
-            Fault(
-                f"must be from lowest_mw to the resource's {resource.max_mw.normalize():f} MW", "highest_mw"
-            )
+            Fault(f"must be from lowest_mw to the resource's {resource.max_mw.normalize():f} MW", "highest_mw")
         )
     if resource.kind == ResourceKind.IMPORT and not getattr(form, "delivery_point", True):
         faults.append(Fault("an import must say where it delivers", "delivery_point"))

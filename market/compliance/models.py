@@ -75,9 +75,7 @@ class Check(Scoped):
         ]
 
     def __str__(self) -> str:
-        return (
-            f"{self.get_kind_display()} of {self.resource_id} {self.service} on {self.date}, hour {self.hour}"
-        )
+        return f"{self.get_kind_display()} of {self.resource_id} {self.service} on {self.date}, hour {self.hour}"
 
     @classmethod
     def scope(cls, user: User | None) -> Q:

@@ -97,7 +97,9 @@ def rework_sanctions(actor: Actor, codes: Iterable[str]) -> None:
         if row is None:
             row = Sanction.objects.create(**asdict(due) | {"resource": resource, "ended_at": None})
             if due.kind == SanctionKind.WARNING:
-                detail = f"It covers all services, until the next test or {due.expires_date}. Another failure disqualifies."
+                detail = (
+                    f"It covers all services, until the next test or {due.expires_date}. Another failure disqualifies."
+                )
                 timeline.record(actor, resource, due.service, "Warning issued", detail)
             else:
                 detail = "It may not bid or self-provide this service until a new certificate is issued."
@@ -125,27 +127,15 @@ def rework_sanctions(actor: Actor, codes: Iterable[str]) -> None:
 @transaction.atomic
 def announce_expired_warnings(actor: Actor) -> None:
     today = registry.today(actor.now)
-    for row in queries.standing_sanctions().filter(
-        ended_at=None, expires_date__range=(today - timedelta(7), today)
-    ):
+    for row in queries.standing_sanctions().filter(ended_at=None, expires_date__range=(today - timedelta(7), today)):
         resource, subject = row.resource, f"{row.resource_id}: its warning has run out"
         link = detail_url("resources", resource.code)
-        notify(
-            actor,
-            resource.sc_id,
-            subject,
-            str(row),
-            link,
-            copy_to=resource.owner_email,
-            key=f"warning {row.pk}",
-        )
+        notify(actor, resource.sc_id, subject, str(row), link, copy_to=resource.owner_email, key=f"warning {row.pk}")
 
 
 def _ask(actor: Actor, resource: Resource, service: str, kind: str, message: str, **more: Any) -> Request:
     lock(f"requests {resource}")
-    if Request.objects.filter(
-        resource=resource, service=service, kind=kind, status=Request.Status.SUBMITTED
-    ).exists():
+    if Request.objects.filter(resource=resource, service=service, kind=kind, status=Request.Status.SUBMITTED).exists():
         raise Refused("The ISO has yet to answer your earlier request.")
     request: Request = Request.objects.create(
         kind=kind, resource=resource, service=service, message=message, submitted_at=actor.now, **more
@@ -166,8 +156,7 @@ def ask_for_retest(actor: Actor, code: str, service: str, message: str) -> Reque
     resource = own_resource(actor, code)
     if not queries.warnings_in_effect(actor.now).filter(resource=resource).exists():
         raise Refused(
-            f"{code} is not under a warning; after a disqualification, apply for a new certificate",
-            "resource",
+            f"{code} is not under a warning; after a disqualification, apply for a new certificate", "resource"
         )
     return _ask(actor, resource, service, Request.Kind.RETEST, message)
 
@@ -206,20 +195,14 @@ def accept_records(actor: Actor, request: Request) -> None:
     _answer(actor, request, Request.Status.ACCEPTED, answer)
     if request.failure:
         _amend(
-            actor,
-            request.failure,
-            "Availability records accepted",
-            answer,
-            available_through=request.available_through,
+            actor, request.failure, "Availability records accepted", answer, available_through=request.available_through
         )
 
 
 @transaction.atomic
 def grant_retest(actor: Actor, request: Request, form: Any) -> None:
     """The SC pays whatever the result (§8.10N.2), but is not told the hour."""
-    check = plan(
-        actor, request.resource_id, request.service, CheckKind.TEST, form.date, form.hour, form.required_mw
-    )
+    check = plan(actor, request.resource_id, request.service, CheckKind.TEST, form.date, form.hour, form.required_mw)
     _answer(
         actor,
         request,

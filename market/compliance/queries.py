@@ -18,15 +18,11 @@ def standing_sanctions(sc: str | None = None) -> Any:
 
 
 def eligibility(sc: str | None = None) -> Eligibility:
-    return Eligibility(
-        registry.certificates(sc), registry.as_records(sanctions.Sanction, standing_sanctions(sc))
-    )
+    return Eligibility(registry.certificates(sc), registry.as_records(sanctions.Sanction, standing_sanctions(sc)))
 
 
 def results(**where: Any) -> list[records.Check]:
-    rows = Check.objects.filter(status__in=Check.COUNTING, **where).order_by(
-        "date", "hour", "resource", "service"
-    )
+    rows = Check.objects.filter(status__in=Check.COUNTING, **where).order_by("date", "hour", "resource", "service")
     return registry.as_records(
         records.Check, rows.annotate(passed=Case(When(status="PASSED", then=True), default=False))
     )
@@ -64,14 +60,12 @@ def positions(now: datetime, sc: str | None = None, resource: str | None = None)
     resources = registry.resources_on(today, sc)
     applied = set(Application.objects.filter(status__in=Application.OPEN).values_list("resource", "service"))
     order = list(Service)
-    for code, service in sorted(
-        {*certificates.held, *applied}, key=lambda key: (key[0], order.index(key[1]))
-    ):
+    for code, service in sorted({*certificates.held, *applied}, key=lambda key: (key[0], order.index(key[1]))):
         if code not in resources or resource not in (None, code):
             continue
         standing = certificates.standing(code, service, today, now)
         certificate, status = standing.certificate, str(standing.status)
-        until = certificate and certificate.valid_to
+        until = certificate.valid_to if certificate else None
         step = _NEXT_STEPS.get(standing.status, "").format(start=certificate and certificate.valid_from)
         if standing.status == Status.CERTIFIED and code in warned:
             status, until = "WARNED", warned[code]
@@ -90,8 +84,7 @@ def longest_untested(now: datetime) -> list[tuple[str, str, str, date | None, in
     today, certificates = registry.today(now), eligibility()
     tests = Check.objects.filter(status__in=Check.COUNTING, kind=CheckKind.TEST)
     tested = {
-        (code, service): day
-        for code, service, day in tests.values_list("resource", "service").annotate(Max("date"))
+        (code, service): day for code, service, day in tests.values_list("resource", "service").annotate(Max("date"))
     }
     resources, rows = registry.resources_on(today), []
     for code, service in certificates.held:
@@ -99,12 +92,6 @@ def longest_untested(now: datetime) -> list[tuple[str, str, str, date | None, in
         if standing.certificate and not standing.reason:
             last = tested.get((code, service))
             rows.append(
-                (
-                    code,
-                    resources[code].sc,
-                    service,
-                    last,
-                    (today - (last or standing.certificate.valid_from)).days,
-                )
+                (code, resources[code].sc, service, last, (today - (last or standing.certificate.valid_from)).days)
             )
     return sorted(rows, key=lambda row: (-row[4], row[0], row[2]))

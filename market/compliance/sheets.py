@@ -23,11 +23,7 @@ PLAN = (
     columns.HOUR,
     columns.RESOURCE,
     columns.service_column(tuple(Service)),
-    Choice(
-        "kind",
-        "A test is ordered for the purpose; an audit checks a real dispatch.",
-        choices=tuple(CheckKind),
-    ),
+    Choice("kind", "A test is ordered for the purpose; an audit checks a real dispatch.", choices=tuple(CheckKind)),
     Number("required_mw", unit="MW", places=4, least=Decimal("0.0001")),
 )
 FINDINGS = (
@@ -63,9 +59,7 @@ class Tests(HourlyRows):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         for row in () if checking.intake.is_case else rows:
             if checking.actor.now < hour_start(row.date, row.hour, checking.time_zone):
-                checking.refuse(
-                    row, "hour", f"hour {row.hour} of {row.date} has not begun; plan the test instead"
-                )
+                checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has not begun; plan the test instead")
         for _, row in self.compare(rows).changed:
             checking.refuse(row, "service", "this hour already has a result; void that first")
 
@@ -81,7 +75,9 @@ class Tests(HourlyRows):
             check.save()
             if check.retest_cost:
                 retest_held.send(Check, actor=intake.actor, check=check)
-            detail = f"{row.date}, hour {row.hour}: {shown(row.delivered_mw)} of {shown(row.required_mw)} MW. {row.notes}"
+            detail = (
+                f"{row.date}, hour {row.hour}: {shown(row.delivered_mw)} of {shown(row.required_mw)} MW. {row.notes}"
+            )
             event = f"{row.kind.capitalize()} {'passed' if passed else 'failed'}"
             timeline.record(intake.actor, check.resource, row.service, event, detail.strip())
         rework_sanctions(intake.actor, (row.resource for row in changes.added))

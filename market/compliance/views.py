@@ -27,9 +27,7 @@ MESSAGE = Prose("message", default="")
 def _positions(actor: Actor, form: Any) -> list[tuple[Any, ...]]:
     found = queries.positions(actor.now, actor.sc or form.sc, form.resource)
     return [
-        astuple(each)
-        for each in found
-        if form.status in (None, each.status) and form.service in (None, each.service)
+        astuple(each) for each in found if form.status in (None, each.status) and form.service in (None, each.service)
     ]
 
 
@@ -61,12 +59,8 @@ def _has(*statuses: str) -> Any:
 
 
 def _plan(actor: Actor, _: None, form: Any) -> Done:
-    check = operations.plan(
-        actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw
-    )
-    return Done(
-        "Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk
-    )
+    check = operations.plan(actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw)
+    return Done("Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk)
 
 
 def _requested(request: Request) -> Done:
@@ -88,14 +82,7 @@ sheet_listing(
     actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN)],
     buttons=[Button("Longest untested", "/untested/", STAFF)],
     row_actions=[
-        Action(
-            "record",
-            "Record the result",
-            COMPLIANCE,
-            operations.record_result,
-            FINDINGS,
-            when=_has("PLANNED"),
-        ),
+        Action("record", "Record the result", COMPLIANCE, operations.record_result, FINDINGS, when=_has("PLANNED")),
         Action(
             "cancel",
             "Cancel",
@@ -109,7 +96,8 @@ sheet_listing(
             COMPLIANCE,
             lambda actor, check, form: operations.void(actor, check, form.reason),
             [REASON],
-            intro="For a result entered in error. Its sanctions are worked out again, and its day is marked for recalculation.",
+            intro="For a result entered in error. Its sanctions are worked out again, and its day is marked for "
+            "recalculation.",
             when=_has(*Check.COUNTING),
         ),
         Action(
@@ -126,11 +114,7 @@ sheet_listing(
             "Submit availability records",
             TRADERS,
             lambda actor, check, form: _requested(operations.submit_availability(actor, check, form)),
-            [
-                Day("available_through", "The last day on which the records show it available."),
-                MESSAGE,
-                ATTACHMENTS,
-            ],
+            [Day("available_through", "The last day on which the records show it available."), MESSAGE, ATTACHMENTS],
             intro="If the ISO accepts them, the penalty reaches back only to the end of that day (§8.10.2.1).",
             when=_has("FAILED"),
         ),
@@ -196,9 +180,7 @@ site.add(
             SC_OF_RESOURCE,
             Col("service"),
             Col("status", badge=True),
-            Col(
-                "failure", "Failed test", link=lambda row: detail_url("tests", row.failure_id), in_table=False
-            ),
+            Col("failure", "Failed test", link=lambda row: detail_url("tests", row.failure_id), in_table=False),
             Col("available_through", in_table=False),
             Col("message"),
             Col("answer"),
@@ -215,7 +197,8 @@ site.add(
                     operations.ask_for_retest(actor, form.resource, form.service, form.message)
                 ),
                 [columns.RESOURCE, columns.service_column(tuple(Service)), MESSAGE],
-                intro="A pass ends the warning; a failure disqualifies. You pay for the test whatever the result (§8.10N.2).",
+                intro="A pass ends the warning; a failure disqualifies. You pay for the test whatever the result "
+                "(§8.10N.2).",
             )
         ],
         row_actions=[
@@ -224,11 +207,7 @@ site.add(
                 "Plan the retest",
                 COMPLIANCE,
                 operations.grant_retest,
-                [
-                    *PLAN[:2],
-                    PLAN[-1],
-                    Number("cost", "Charged on the day of the test.", Decimal("0.00"), unit="$"),
-                ],
+                [*PLAN[:2], PLAN[-1], Number("cost", "Charged on the day of the test.", Decimal("0.00"), unit="$")],
                 when=_open(Request.Kind.RETEST),
             ),
             Action(
@@ -254,17 +233,13 @@ site.add(
 @site.card(SC_USERS, order=35)
 def warnings(actor: Actor) -> Card:
     troubled = [
-        each
-        for each in queries.positions(actor.now, actor.sc)
-        if each.next_step and each.status != Status.PENDING
+        each for each in queries.positions(actor.now, actor.sc) if each.next_step and each.status != Status.PENDING
     ]
     items = [
         Item(f"{each.resource} {each.service}", detail_url("resources", each.resource), each.status)
         for each in troubled
     ]
-    return Card(
-        "Warnings and certificates", items[:8], "Every certificate is in good standing.", "/standing/"
-    )
+    return Card("Warnings and certificates", items[:8], "Every certificate is in good standing.", "/standing/")
 
 
 @site.card(COMPLIANCE, order=10)

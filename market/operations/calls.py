@@ -39,17 +39,11 @@ class _Stack:
             raise Refused(f"{day} has no hour {hour}", "hour")
         if region not in (SYSTEM, *zone_codes()):
             raise Refused(f"{region} is not a zone", "zone")
-        self.resources = {
-            code: each for code, each in resources_on(day).items() if region in (SYSTEM, each.zone)
-        }
+        self.resources = {code: each for code, each in resources_on(day).items() if region in (SYSTEM, each.zone)}
         where = {"date": day, "hour": hour}
-        final = schedules_of(
-            by_hour(records.Schedule, Schedule.objects.current().filter(**where))[hour], Market.HA
-        )
+        final = schedules_of(by_hour(records.Schedule, Schedule.objects.current().filter(**where))[hour], Market.HA)
         self.schedules = defaultdict(Decimal, {code: row.mw for code, row in final.items()})
-        points = by_hour(
-            energy_curves.CurvePoint, CurvePoint.objects.current().filter(**where).order_by("mw")
-        )[hour]
+        points = by_hour(energy_curves.CurvePoint, CurvePoint.objects.current().filter(**where).order_by("mw"))[hour]
         self.curves = grouped_by(points, attrgetter("resource"))
 
     def blocks(self, code: str, key: str, moved: Decimal, mw: Decimal) -> Iterator[Block]:
@@ -73,12 +67,7 @@ def _intervals(form: Any) -> range:
 
 
 def _contingency_only(day: date, hour: int) -> set[tuple[str, Service]]:
-    rows = (
-        Outcome.objects.current()
-        .filter(date=day, hour=hour)
-        .exclude(verdict=Verdict.LEFT_OUT)
-        .order_by("market")
-    )
+    rows = Outcome.objects.current().filter(date=day, hour=hour).exclude(verdict=Verdict.LEFT_OUT).order_by("market")
     standing = {
         (code, service): flag
         for code, service, flag in rows.values_list("resource", "service", "bid__contingency_only")
@@ -128,9 +117,7 @@ def call_reserves(actor: Actor, form: Any) -> ReserveCall:
                 }
             )
     if not instructions:
-        raise Refused(
-            "no reserve is left to call here; declare a contingency to call contingency-only capacity", "mw"
-        )
+        raise Refused("no reserve is left to call here; declare a contingency to call contingency-only capacity", "mw")
     call: ReserveCall = ReserveCall.objects.create(
         **{
             name: getattr(form, name)
@@ -180,9 +167,7 @@ def voltage_merit_order(day: date, hour: int, region: str) -> Sequence[Candidate
 def back_down(actor: Actor, form: Any) -> Decimal:
     """Returns the MW found. Units that are already backed down in these intervals are passed over."""
     lock_sheet(SHEETS["voltage"], Intake(actor))
-    rows = (
-        BackDown.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", "interval")
-    )
+    rows = BackDown.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", "interval")
     busy = {code for code, interval in rows if interval is None or interval in _intervals(form)}
     order = {
         each.resource: each
@@ -192,8 +177,7 @@ def back_down(actor: Actor, form: Any) -> Decimal:
     called = call_in_merit_order([Block(code, each.mw, -each.price) for code, each in order.items()], form.mw)
     if not called:
         raise Refused(
-            "no unit here is certified for VS, scheduled above its minimum, and has an energy bid curve",
-            "zone",
+            "no unit here is certified for VS, scheduled above its minimum, and has an energy bid curve", "zone"
         )
     shared = {"date": form.date, "hour": form.hour}
     instructions = [

@@ -51,9 +51,7 @@ def label(actor: Actor, code: str, day: date, hour: int, reason: str, is_automat
         raise Refused(f"{code} is not a known resource", "resource")
     if hour not in hours_of(day, time_zone()):
         raise Refused(f"{day} has no hour {hour}", "hour")
-    made: Label = Label.objects.create(
-        resource=resource, date=day, hour=hour, reason=reason, is_automatic=is_automatic
-    )
+    made: Label = Label.objects.create(resource=resource, date=day, hour=hour, reason=reason, is_automatic=is_automatic)
     if not is_automatic:
         actor.audit("Labelled a resource non-conforming", made, reason)
     notify(actor, resource.sc_id, f"{code} is labelled non-conforming on {day}", reason, "/labels/")
@@ -68,10 +66,7 @@ def lift(actor: Actor, made: Label, reason: str) -> None:
 
 def relabel(actor: Actor, day: date, codes: set[str]) -> None:
     """After new readings or instructions: label what fell short of a call, and lift what no longer does."""
-    called = (
-        set(Instruction.objects.filter(date=day, service__in=RESERVES).values_list("resource", flat=True))
-        & codes
-    )
+    called = set(Instruction.objects.filter(date=day, service__in=RESERVES).values_list("resource", flat=True)) & codes
     if not called:
         return
     lock(f"labels {day}")
@@ -81,14 +76,7 @@ def relabel(actor: Actor, day: date, codes: set[str]) -> None:
         for each in Label.objects.filter(date=day, resource__in=called, is_automatic=True)
     }
     for code, hour in sorted(short - set(labels)):
-        label(
-            actor,
-            code,
-            day,
-            hour,
-            f"It did not deliver all the reserve called in hour {hour}.",
-            is_automatic=True,
-        )
+        label(actor, code, day, hour, f"It did not deliver all the reserve called in hour {hour}.", is_automatic=True)
     cleared = [each.pk for key, each in labels.items() if key not in short]
     Label.objects.filter(pk__in=cleared, lifted_at=None).update(lifted_at=actor.now)
 
@@ -101,16 +89,11 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
     readings = by_hour(real_time.Reading, Reading.objects.current().filter(date=day, **where))
     schedules = by_hour(records.Schedule, Schedule.objects.current().filter(date=day, **where))
     for hour, rows in instructions.items():
-        final, read = (
-            schedules_of(schedules[hour], Market.HA),
-            grouped_by(readings[hour], attrgetter("resource")),
-        )
+        final, read = (schedules_of(schedules[hour], Market.HA), grouped_by(readings[hour], attrgetter("resource")))
         for code, orders in grouped_by(rows, attrgetter("resource")).items():
             holding = {service: Ratio(held.get((hour, code, service), 0)) for service in RESERVES}
             intervals = real_time.intervals_of(
                 resources[code], Ratio(final[code].mw if code in final else 0), orders, read[code]
             )
-            if any(
-                real_time.response_to_call(interval, holding, settings).fell_short for interval in intervals
-            ):
+            if any(real_time.response_to_call(interval, holding, settings).fell_short for interval in intervals):
                 yield code, hour

@@ -17,12 +17,8 @@ from market.rules.trading_time import hours_of
 def holders_without_curves(day: date, hour: int | None = None, sc: str | None = None) -> dict[str, list[str]]:
     """Resources by SC that hold a reserve in an hour for which they have no energy bid curve."""
     where: dict[str, Any] = {**({"hour": hour} if hour else {}), **({"resource__sc": sc} if sc else {})}
-    with_curve = set(
-        CurvePoint.objects.current().filter(date=day, **where).values_list("hour", "resource").distinct()
-    )
-    codes = {
-        code for of, code, _ in holdings(day, service__in=RESERVES, **where) if (of, code) not in with_curve
-    }
+    with_curve = set(CurvePoint.objects.current().filter(date=day, **where).values_list("hour", "resource").distinct())
+    codes = {code for of, code, _ in holdings(day, service__in=RESERVES, **where) if (of, code) not in with_curve}
     by_sc = defaultdict(list)
     for owner, code in Resource.objects.order_by("pk").values_list("sc", "pk") if codes else ():
         if code in codes:
@@ -47,11 +43,7 @@ class Gap:
 
 
 def _listed(lacking: dict[int, int]) -> str:
-    return (
-        "all"
-        if all(lacking.values())
-        else ", ".join(str(hour) for hour, intervals in lacking.items() if intervals)
-    )
+    return "all" if all(lacking.values()) else ", ".join(str(hour) for hour, intervals in lacking.items() if intervals)
 
 
 def missing_readings(day: date, sc: str | None) -> list[Gap]:

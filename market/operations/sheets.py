@@ -3,15 +3,7 @@ from operator import attrgetter
 from typing import Any
 
 from market.compliance.queries import eligibility
-from market.operations.models import (
-    BackDown,
-    BlackStart,
-    CurvePoint,
-    EnergyPrice,
-    Instruction,
-    Outage,
-    Reading,
-)
+from market.operations.models import BackDown, BlackStart, CurvePoint, EnergyPrice, Instruction, Outage, Reading
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet
 from market.registry.models import Contract
@@ -48,9 +40,7 @@ class EnergyBids(DaySheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         for points in grouped_by(rows, resource_hour).values():
             first, resource = points[0], checking.resource(points[0])
-            if checking.actor.sc and checking.actor.now >= hour_start(
-                first.date, first.hour, checking.time_zone
-            ):
+            if checking.actor.sc and checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone):
                 checking.refuse(first, "hour", f"hour {first.hour} of {first.date} has begun")
             if fault := curve_fault(sorted(points, key=attrgetter("mw")), resource.kind == ResourceKind.LOAD):
                 checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
@@ -88,17 +78,13 @@ class Dispatch(DaySheet):
         columns.service_column(
             tuple(InstructionKind), "SUPP is supplemental energy; ADJ is ordered for congestion or the like."
         ),
-        columns.mw_column(
-            help="The average over the interval. Only SUPP and ADJ may be negative.", least=-1_000_000
-        ),
+        columns.mw_column(help="The average over the interval. Only SUPP and ADJ may be negative.", least=-1_000_000),
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         for row in rows:
             if row.mw < 0 and row.service not in (InstructionKind.SUPP, InstructionKind.ADJ):
-                checking.refuse(
-                    row, "mw", f"must be positive for {row.service}; only SUPP and ADJ are signed"
-                )
+                checking.refuse(row, "mw", f"must be positive for {row.service}; only SUPP and ADJ are signed")
 
 
 class Meter(DaySheet):
@@ -117,9 +103,7 @@ class Meter(DaySheet):
             whole = [row for row in readings if row.interval is None]
             if whole and len(whole) < len(readings):
                 checking.refuse(
-                    whole[0],
-                    "interval",
-                    f"{first.resource} has intervals in this hour too; give one form or the other",
+                    whole[0], "interval", f"{first.resource} has intervals in this hour too; give one form or the other"
                 )
             elif not whole and key in read_whole and len(readings) < 6:
                 checking.refuse(
@@ -136,7 +120,8 @@ class Meter(DaySheet):
                     checking.table.warn(
                         row,
                         "mwh",
-                        f"{row.mwh.normalize():f} MWh is more than {row.resource}'s max_mw of {most.normalize():f} allows",
+                        f"{row.mwh.normalize():f} MWh is more than {row.resource}'s max_mw of "
+                        f"{most.normalize():f} allows",
                     )
 
     def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
@@ -166,9 +151,7 @@ class Outages(DaySheet):
             if not checking.intake.is_case and row.max_mw is not None and row.max_mw > resource.max_mw:
                 checking.refuse(row, "max_mw", f"is above the resource's {resource.max_mw.normalize():f} MW")
         if checking.actor.sc:
-            stored = set(
-                map(resource_hour, self.existing(rows).values_list("date", "hour", "resource", named=True))
-            )
+            stored = set(map(resource_hour, self.existing(rows).values_list("date", "hour", "resource", named=True)))
             changes = self.compare(rows)
             for row in (*changes.added, *(row for _, row in changes.changed)):
                 if row.exempt:
@@ -231,12 +214,8 @@ class BlackStarts(DaySheet):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         for row in rows:
-            contracts = Contract.objects.filter(
-                resource=row.resource, service=Service.BS, valid_from__lte=row.date
-            )
+            contracts = Contract.objects.filter(resource=row.resource, service=Service.BS, valid_from__lte=row.date)
             if not contracts.exclude(valid_to__lt=row.date).exists():
                 checking.refuse(
-                    row,
-                    "resource",
-                    f"{row.resource} has no BS contract on {row.date}; supply it in contracts",
+                    row, "resource", f"{row.resource} has no BS contract on {row.date}; supply it in contracts"
                 )

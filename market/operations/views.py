@@ -15,18 +15,7 @@ from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Flag, Number
-from portal.web.declarations import (
-    Action,
-    Button,
-    Card,
-    Col,
-    Done,
-    Item,
-    Listing,
-    Panel,
-    detail_url,
-    list_url,
-)
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url, list_url
 from portal.web.inputs import REASON
 from portal.web.reports import Report
 from portal.web.site import site
@@ -66,7 +55,8 @@ real_time_listing(
     menu=BIDDING,
     default_filters=open_day,
     order=("date", "hour", "resource", "mw"),
-    intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, each price "
+    intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
+    "each price "
     "applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
     actions=[copy_action("energy_bids")],
 )
@@ -117,13 +107,11 @@ site.add(
         ReserveCall,
         STAFF,
         menu=OPERATIONS,
-        intro="A call dispatches reserves in order of energy price. The dearest conforming resource proposes the price.",
+        intro="A call dispatches reserves in order of energy price. The dearest conforming resource proposes the "
+        "price.",
         empty="No reserves have been called.",
         columns=[
-            *(
-                Col(name)
-                for name in ("date", "hour", "region", "first_interval", "last_interval", "contingency")
-            ),
+            *(Col(name) for name in ("date", "hour", "region", "first_interval", "last_interval", "contingency")),
             Col("mw", "Wanted", unit="MW"),
             Col("called_mw", "Called", unit="MW"),
             Col("proposed_price", unit="$/MWh", value=_proposed),
@@ -147,11 +135,7 @@ site.add(
                 _call,
                 [
                     *CALL_FIELDS,
-                    Flag(
-                        "contingency",
-                        "Declares a contingency, so contingency-only capacity is called too.",
-                        False,
-                    ),
+                    Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False),
                 ],
                 intro="The instructions are sent at once, on top of those already given.",
             )
@@ -175,17 +159,11 @@ site.add(
         Label,
         MEMBERS,
         menu=OPERATIONS,
-        intro="A resource whose meter shows that it fell short of a call is labelled, and cannot set a call's price for "
+        intro="A resource whose meter shows that it fell short of a call is labelled, and cannot set a call's "
+        "price for "
         "the rest of that day (§2.5.22.11).",
         empty="No resource is labelled.",
-        columns=[
-            Col("date"),
-            Col("hour"),
-            RESOURCE,
-            SC_OF_RESOURCE,
-            Col("reason"),
-            Col("lifted_at", "Lifted"),
-        ],
+        columns=[Col("date"), Col("hour"), RESOURCE, SC_OF_RESOURCE, Col("reason"), Col("lifted_at", "Lifted")],
         filters=FILTERS,
         actions=[
             Action(
@@ -290,12 +268,8 @@ def real_time_to_do(actor: Actor) -> Card:
     day = latest_day(actor)["date"]
     for codes in queries.holders_without_curves(day, sc=actor.sc).values() if day >= now else ():
         items.append(
-            Item(
-                f"Send curves for {', '.join(codes[:5])} on {day}", list_url("energy-bids", date=day), "To do"
-            )
+            Item(f"Send curves for {', '.join(codes[:5])} on {day}", list_url("energy-bids", date=day), "To do")
         )
     if gaps := queries.missing_readings(now - DAY, actor.sc):
-        items.append(
-            Item(f"Send yesterday's readings for {len(gaps)} resource(s)", "/missing-readings/", "To do")
-        )
+        items.append(Item(f"Send yesterday's readings for {len(gaps)} resource(s)", "/missing-readings/", "To do"))
     return Card("Real time", items, "Nothing to do.")

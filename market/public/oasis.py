@@ -13,7 +13,7 @@ from market.clearing.models import Auction
 from market.registry.queries import time_zone
 from market.rules.numbers import ZERO, round_half_away
 from market.rules.terms import SYSTEM, Market, Service
-from market.rules.trading_time import HOUR, hour_start, trading_day
+from market.rules.trading_time import DAY, HOUR, day_start, hour_start, trading_day
 from portal import limits
 from portal.files.writer import write_csv
 
@@ -67,37 +67,23 @@ def _figures(report: str, auction: Auction) -> Iterator[tuple[tuple[str, ...], D
 
 def _rows(report: str, market: str, query: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
     start, end, zone = _instant(query, "startdatetime"), _instant(query, "enddatetime"), time_zone()
+    if start == day_start(day := trading_day(start, zone), zone) and end - start == DAY:
+        end = day_start(day + DAY, zone)  # Clients ask for "one day" as 24 hours, also when the clocks change.
     if end - start > timedelta(days=limits.PUBLIC_RANGE_DAYS, hours=1):
-        raise OasisError(
-            RANGE_TOO_LONG, f"Data can be requested for a period of {limits.PUBLIC_RANGE_DAYS} days only"
-        )
+        raise OasisError(RANGE_TOO_LONG, f"Data can be requested for a period of {limits.PUBLIC_RANGE_DAYS} days only")
     wanted_type, wanted_region = query.get("anc_type", "ALL").upper(), query.get("anc_region", "ALL").upper()
     auctions = Auction.objects.current().filter(
         market=MARKETS[market], date__range=(trading_day(start, zone), trading_day(end, zone))
     )
     groups: dict[Any, int] = {}
-    for auction in sorted(
-        auctions, key=lambda row: (hour_start(row.date, row.hour, zone), row.region, row.service)
-    ):
+    for auction in sorted(auctions, key=lambda row: (hour_start(row.date, row.hour, zone), row.region, row.service)):
         begins, kind = hour_start(auction.date, auction.hour, zone), TYPES[auction.service]
         region = WHOLE_SYSTEM if auction.region == SYSTEM else f"AS_{auction.region}_EXP"
         if start <= begins < end and wanted_type in ("ALL", kind) and wanted_region in ("ALL", region):
             stamps = [f"{instant:%Y-%m-%dT%H:%M:%S}-00:00" for instant in (begins, begins + HOUR)]
             for names, figure in _figures(report, auction):
                 group = groups.setdefault((auction.date, region, names), len(groups) + 1)
-                yield (
-                    *stamps,
-                    auction.date,
-                    auction.hour,
-                    0,
-                    "Hourly",
-                    kind,
-                    region,
-                    market,
-                    *names,
-                    figure,
-                    group,
-                )
+                yield (*stamps, auction.date, auction.hour, 0, "Hourly", kind, region, market, *names, figure, group)
 
 
 def _zipped(name: str, content: bytes) -> bytes:
@@ -132,9 +118,7 @@ def answer(query: Mapping[str, str]) -> tuple[str, bytes]:
     try:
         return _report({name.lower(): value for name, value in query.items()})
     except OasisError as error:
-        root = parent = ElementTree.Element(
-            "m:OASISReport", {"xmlns:m": "http://www.caiso.com/soa/OASISReport_v1.xsd"}
-        )
+        root = parent = ElementTree.Element("m:OASISReport", {"xmlns:m": "http://www.caiso.com/soa/OASISReport_v1.xsd"})
         for name in ("MessagePayload", "RTO", "ERROR"):
             parent = ElementTree.SubElement(parent, f"m:{name}")
         ElementTree.SubElement(parent, "m:ERR_CODE").text = str(error.code)

@@ -51,9 +51,7 @@ def market_column(default: Any = REQUIRED) -> Choice:
     return Choice("market", "", default, choices=tuple(Market), spellings=_MARKET_SPELLINGS)
 
 
-def mw_column(
-    name: str = "mw", help: str = "", default: Any = REQUIRED, places: int = 4, least: int = 0
-) -> Number:
+def mw_column(name: str = "mw", help: str = "", default: Any = REQUIRED, places: int = 4, least: int = 0) -> Number:
     return Number(name, help, default, unit="MW", places=places, least=least)
 
 
@@ -68,9 +66,7 @@ def energy_price_column(name: str = "price", help: str = "", default: Any = REQU
 MARKET = market_column()
 DATE = Day("date", "The Trading Day.", aliases=["trading_day", "trade_date"])
 HOUR = Hour(
-    "hour",
-    "Hour-ending. Hour 25 is the repeated autumn hour; spring has no hour 3.",
-    aliases=["he", "hour_ending"],
+    "hour", "Hour-ending. Hour 25 is the repeated autumn hour; spring has no hour 3.", aliases=["he", "hour_ending"]
 )
 INTERVAL = Number("interval", "1 to 6; empty for the whole hour.", None, places=0, least=1, most=6)
 RESOURCE = Lookup("resource", options=resource_options)

@@ -36,9 +36,7 @@ def hours_in(text: str) -> list[int]:
 
 def fitted_to_day(hours: Sequence[int], day: date, time_zone: str) -> list[int]:
     """The repeated autumn hour goes with hour 2, and the missing spring hour is dropped."""
-    return [
-        hour for hour in hours_of(day, time_zone) if hour in hours or (hour == REPEATED_HOUR and 2 in hours)
-    ]
+    return [hour for hour in hours_of(day, time_zone) if hour in hours or (hour == REPEATED_HOUR and 2 in hours)]
 
 
 class Checking:
@@ -63,12 +61,7 @@ class Checking:
 
     def unknown_resource(self, code: str) -> str:
         """The same for another SC's resource as for none, so that it reveals nothing."""
-        if (
-            StoredResource.objects.visible_to(self.actor.user)
-            .filter(pk=code)
-            .exclude(status="APPROVED")
-            .exists()
-        ):
+        if StoredResource.objects.visible_to(self.actor.user).filter(pk=code).exclude(status="APPROVED").exists():
             return f"{code} is not approved"
         return (
             f"{code} is not one of your resources"
@@ -87,17 +80,9 @@ class HourlyRows(Sheet):
         unknown = cache(checking.unknown_resource)
         for row in table.rows:
             if row.hour not in (hours := hours_of(row.date, checking.time_zone)):
-                checking.refuse(
-                    row, "hour", f"{row.date} has no hour {row.hour}; it is a {len(hours)}-hour day"
-                )
-            if (
-                "zone" in names
-                and row.zone not in checking.zones
-                and not (self.allows_system and row.zone == SYSTEM)
-            ):
-                checking.refuse(
-                    row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(checking.zones)}"
-                )
+                checking.refuse(row, "hour", f"{row.date} has no hour {row.hour}; it is a {len(hours)}-hour day")
+            if "zone" in names and row.zone not in checking.zones and not (self.allows_system and row.zone == SYSTEM):
+                checking.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(checking.zones)}")
             if "resource" in names:
                 resource = checking.resources_on(row.date).get(row.resource)
                 if resource is None:
@@ -112,10 +97,7 @@ class HourlyRows(Sheet):
         """The sheet's own checks, on rows whose hour, zone and resource exist."""
 
     def form_fields(self) -> Sequence[Column]:
-        return [
-            replace(column, help=HOURS_HELP) if column.name == "hour" else column
-            for column in self.public_columns
-        ]
+        return [replace(column, help=HOURS_HELP) if column.name == "hour" else column for column in self.public_columns]
 
     def records_from_form(self, values: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         text = values.get("hour", "")
@@ -131,9 +113,7 @@ class HourlyRows(Sheet):
         labelled = ("hour", "interval")
         parts = ((name, getattr(row, name)) for name in self.key or self.stored[:5])
         return " ".join(
-            f"{name} {value}" if name in labelled else str(value)
-            for name, value in parts
-            if value is not None
+            f"{name} {value}" if name in labelled else str(value) for name, value in parts if value is not None
         )
 
 

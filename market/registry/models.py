@@ -13,15 +13,11 @@ OF_RESOURCE = ("resource__sc",)
 
 
 def market_field(**options: Any) -> Any:
-    return models.CharField(
-        max_length=2, choices=[(str(code), name) for code, name in MARKET_NAMES.items()], **options
-    )
+    return models.CharField(max_length=2, choices=[(str(code), name) for code, name in MARKET_NAMES.items()], **options)
 
 
 def service_field(services: Iterable[Service] = Service, **options: Any) -> Any:
-    return models.CharField(
-        max_length=2, choices=[(str(code), SERVICE_NAMES[code]) for code in services], **options
-    )
+    return models.CharField(max_length=2, choices=[(str(code), SERVICE_NAMES[code]) for code in services], **options)
 
 
 def region_field(**options: Any) -> Any:

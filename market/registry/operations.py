@@ -23,12 +23,8 @@ EXPIRY_NOTICE_DAYS = (30, 7)
 def approve_resource(actor: Actor, resource: Resource) -> None:
     if resource.system_unit and resource.system_unit.status != Resource.Status.APPROVED:
         raise Refused(f"Approve its System Unit, {resource.system_unit_id}, first.")
-    Resource.objects.filter(pk=resource.pk).update(
-        status=Resource.Status.APPROVED, first_date=first_unclosed_day()
-    )
-    timeline.record(
-        actor, resource, "", "Registration approved", "You can now schedule it and apply for certificates."
-    )
+    Resource.objects.filter(pk=resource.pk).update(status=Resource.Status.APPROVED, first_date=first_unclosed_day())
+    timeline.record(actor, resource, "", "Registration approved", "You can now schedule it and apply for certificates.")
 
 
 @transaction.atomic
@@ -57,9 +53,7 @@ def issue_certificate(
 
 
 @transaction.atomic
-def suspend(
-    actor: Actor, certificate: Certificate, starts_at: datetime | None, ends_at: datetime, reason: str
-) -> None:
+def suspend(actor: Actor, certificate: Certificate, starts_at: datetime | None, ends_at: datetime, reason: str) -> None:
     starts_at = max(starts_at or actor.now, actor.now)
     if ends_at <= starts_at:
         raise Refused("must be in the future, and after the start", "until")
@@ -86,32 +80,22 @@ def announce_dates(actor: Actor) -> None:
     """Expiry ahead and on the day, and the end of a suspension. Each is told once."""
     today = queries.today(actor.now)
     ending = (today - timedelta(7), today + timedelta(max(EXPIRY_NOTICE_DAYS)))
-    for certificate in Certificate.objects.filter(withdrawn_at=None, valid_to__range=ending).select_related(
-        "resource"
-    ):
-        after = certificate.valid_to + timedelta(1)
+    for certificate in Certificate.objects.filter(withdrawn_at=None, valid_to__range=ending).select_related("resource"):
+        last = certificate.valid_to or today
+        after = last + timedelta(1)
         others = Certificate.objects.filter(
             resource=certificate.resource_id, service=certificate.service, withdrawn_at=None
         )
         if others.filter(valid_from__lte=after).exclude(valid_to__lt=after).exists():
             continue
-        stage = min(days for days in (*EXPIRY_NOTICE_DAYS, -1) if (certificate.valid_to - today).days <= days)
-        words = f"certificate {'expired after' if stage < 0 else 'expires after'} {certificate.valid_to}"
-        _announce(
-            actor,
-            certificate,
-            words,
-            "Apply for a new one to keep bidding.",
-            f"expiry {certificate.pk} {stage}",
-        )
+        stage = min(days for days in (*EXPIRY_NOTICE_DAYS, -1) if (last - today).days <= days)
+        words = f"certificate {'expired after' if stage < 0 else 'expires after'} {last}"
+        _announce(actor, certificate, words, "Apply for a new one to keep bidding.", f"expiry {certificate.pk} {stage}")
     for suspension in Suspension.objects.filter(ends_at__range=(actor.now - timedelta(7), actor.now)):
         _announce(actor, suspension.certificate, "suspension has ended", "", f"suspension {suspension.pk}")
 
 
 def _announce(actor: Actor, certificate: Certificate, words: str, body: str, key: str) -> None:
     resource = certificate.resource
-    subject, link = (
-        f"{resource.code} {certificate.service}: {words}",
-        detail_url("certificates", certificate.pk),
-    )
+    subject, link = (f"{resource.code} {certificate.service}: {words}", detail_url("certificates", certificate.pk))
     notify(actor, resource.sc_id, subject, body, link, copy_to=resource.owner_email, key=key)

@@ -66,8 +66,8 @@ def resources_on(day: date, sc: str | None = None) -> dict[str, records.Resource
 
 def certificates(sc: str | None = None) -> Iterable[eligibility.Certificate]:
     suspensions = defaultdict(list)
-    for key, *period in Suspension.objects.values_list("certificate", "starts_at", "ends_at"):
-        suspensions[key].append(tuple(period))
+    for key, start, end in Suspension.objects.values_list("certificate", "starts_at", "ends_at"):
+        suspensions[key].append((start, end))
     rows = Certificate.objects.filter(resource__sc=sc) if sc else Certificate.objects.all()
     names = [name for name in names_of(eligibility.Certificate) if name != "suspensions"]
     for key, *values in rows.order_by("pk").values_list("pk", *names):

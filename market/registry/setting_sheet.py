@@ -54,9 +54,7 @@ class Rules(Sheet):
                 table.refuse(row, "effective_from", "time_zone is not dated; leave this empty")
         rows, stored = table.sound_rows(), dated_settings()
         before = {self.key_of(row): row for row in stored}
-        after = before | {
-            self.key_of(row): DatedSetting(row.name, row.value, row.effective_from) for row in rows
-        }
+        after = before | {self.key_of(row): DatedSetting(row.name, row.value, row.effective_from) for row in rows}
         closed = gates.closed_days()
         for row in rows:
             alone = list((before | {self.key_of(row): after[self.key_of(row)]}).values())
@@ -68,27 +66,19 @@ class Rules(Sheet):
                     table.refuse(row, "value", "the time zone cannot change once a Trading Day has data")
             elif any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
                 table.refuse(
-                    row,
-                    "effective_from",
-                    f"it would change a day whose market has closed; use {earliest} or later",
+                    row, "effective_from", f"it would change a day whose market has closed; use {earliest} or later"
                 )
         self._check_prices(table, rows, list(after.values()))
 
     def _check_prices(self, table: Table, rows: Sequence[Row], settings: Sequence[DatedSetting]) -> None:
         for row in rows:
-            starts = (
-                {each.effective_from or date.min for each in settings}
-                if row.name.startswith("price_")
-                else set()
-            )
+            starts = {each.effective_from or date.min for each in settings} if row.name.startswith("price_") else set()
             later: list[Settings] = [
                 settings_on(day, settings) for day in starts if day >= (row.effective_from or date.min)
             ]
             if clash := next((each for each in later if each.price_floor > each.price_cap), None):
                 table.refuse(
-                    row,
-                    "value",
-                    f"the price floor, {clash.price_floor}, would be above the cap, {clash.price_cap}",
+                    row, "value", f"the price floor, {clash.price_floor}, would be above the cap, {clash.price_cap}"
                 )
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:

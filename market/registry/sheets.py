@@ -95,9 +95,7 @@ class Resources(Sheet):
         gates.freeze_closed_days()
         zones, own = queries.zone_codes(), intake.actor.sc
         participants = set(Participant.objects.exclude(pk=ISO).values_list("pk", flat=True))
-        stored = {
-            row.resource: row for row in self.existing(()).values_list("status", *self.stored, named=True)
-        }
+        stored = {row.resource: row for row in self.existing(()).values_list("status", *self.stored, named=True)}
         known = stored | {row.resource: row for row in table.rows}
         for row in table.rows:
             if own and row.sc != own:
@@ -107,15 +105,11 @@ class Resources(Sheet):
             if row.zone not in zones:
                 table.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(zones)}")
             if row.min_mw > row.max_mw:
-                table.refuse(
-                    row, "min_mw", f"{row.min_mw.normalize():f} is above max_mw, {row.max_mw.normalize():f}"
-                )
+                table.refuse(row, "min_mw", f"{row.min_mw.normalize():f} is above max_mw, {row.max_mw.normalize():f}")
             if row.kind in UNITS and row.ramp_mw_min is None:
                 table.refuse(row, "ramp_mw_min", f"a resource of kind {row.kind} needs a ramp rate")
             whole = known.get(row.system_unit)
-            if row.system_unit and not (
-                whole and (whole.kind, whole.sc) == (ResourceKind.SYSTEM_UNIT, row.sc)
-            ):
+            if row.system_unit and not (whole and (whole.kind, whole.sc) == (ResourceKind.SYSTEM_UNIT, row.sc)):
                 table.refuse(row, "system_unit", f"{row.system_unit} is not a System Unit of {row.sc}")
             elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
                 table.refuse(row, "system_unit", "a System Unit cannot be part of another")
@@ -136,11 +130,9 @@ class Resources(Sheet):
             open_rows = Schedule.objects.current().filter(
                 resource=row.resource, date__gte=gates.first_unclosed_day() or date.min
             )
-            if (highest := open_rows.aggregate(mw=Max("mw"))["mw"] or 0) > row.max_mw:
+            if (highest := open_rows.aggregate(mw=Max("mw"))["mw"] or Decimal(0)) > row.max_mw:
                 table.refuse(
-                    row,
-                    "max_mw",
-                    f"a schedule for an open day is {highest.normalize():f} MW; lower that first",
+                    row, "max_mw", f"a schedule for an open day is {highest.normalize():f} MW; lower that first"
                 )
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
@@ -154,16 +146,11 @@ class Resources(Sheet):
         super().store(intake, receipt, rows, changes)
         added = Resource.objects.filter(pk__in=[row.resource for row in changes.added])
         if actor.sc:
-            resent = Resource.objects.filter(
-                pk__in=[row.resource for row in rows], status=Resource.Status.REJECTED
-            )
+            resent = Resource.objects.filter(pk__in=[row.resource for row in rows], status=Resource.Status.REJECTED)
             if count := (added | resent).update(status=Resource.Status.PENDING):
                 link = list_url("resources", status="PENDING")
                 notify_staff(
-                    actor,
-                    Role.COMPLIANCE,
-                    f"{actor.sc} registered {count} resource(s) for approval",
-                    link=link,
+                    actor, Role.COMPLIANCE, f"{actor.sc} registered {count} resource(s) for approval", link=link
                 )
         elif first_open and not intake.is_case:
             added.update(first_date=first_open)
@@ -208,9 +195,7 @@ class Certificates(ResourcePeriods):
         super().check(intake, table)
         for _, row in self.compare(table.sound_rows()).changed:
             table.refuse(
-                row,
-                "valid_from",
-                "a certificate is never edited; issue one that starts later, or withdraw it first",
+                row, "valid_from", "a certificate is never edited; issue one that starts later, or withdraw it first"
             )
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
@@ -243,17 +228,13 @@ class Contracts(ResourcePeriods):
     def check(self, intake: Intake, table: Table) -> None:
         super().check(intake, table)
         stored = {self.key_of(row): row for row in Contract.objects.values_list(*self.stored, named=True)}
-        contracts = sorted(
-            (stored | {self.key_of(row): row for row in table.sound_rows()}).values(), key=self.key_of
-        )
+        contracts = sorted((stored | {self.key_of(row): row for row in table.sound_rows()}).values(), key=self.key_of)
         for group in grouped_by(contracts, lambda row: (row.resource, row.service)).values():
             for first, second in pairwise(group):
                 if (first.valid_to or date.max) >= second.valid_from:
                     row = second if isinstance(second, Row) else first
                     table.refuse(
-                        row,
-                        "valid_from",
-                        f"the contracts from {first.valid_from} and {second.valid_from} overlap",
+                        row, "valid_from", f"the contracts from {first.valid_from} and {second.valid_from} overlap"
                     )
 
 

@@ -28,15 +28,9 @@ def sheet_listing(
     """The list of a sheet's rows, with its form, upload and API."""
     sheet = SHEETS[name]
     shown_columns = [*columns_of(sheet, hidden), *more]
-    options = {
-        "roles": MEMBERS,
-        "order": [sheet.field_name(part) for part in sheet.key] or ["-pk"],
-        **options,
-    }
+    options = {"roles": MEMBERS, "order": [sheet.field_name(part) for part in sheet.key] or ["-pk"], **options}
     return add_sheet(
-        name,
-        Listing(name.replace("_", "-"), sheet.title, sheet.model, columns=shown_columns, **options),
-        add_title,
+        name, Listing(name.replace("_", "-"), sheet.title, sheet.model, columns=shown_columns, **options), add_title
     )
 
 
@@ -60,12 +54,7 @@ sheet_listing(
     has_detail=True,
     detail_template="market/resource.html",
     panels=[
-        Panel(
-            "Parts of this System Unit",
-            "resources",
-            lambda resource: {"system_unit": resource},
-            hide_empty=True,
-        ),
+        Panel("Parts of this System Unit", "resources", lambda resource: {"system_unit": resource}, hide_empty=True),
         Panel("Certificates", "certificates", _of_resource, without=("resource", "sc")),
         Panel("Tests and audits", "tests", _of_resource, hide_empty=True, without=("resource", "sc")),
         Panel("Timeline", "timeline", _of_resource, hide_empty=True, without=("resource", "sc")),
@@ -123,14 +112,9 @@ sheet_listing(
     filters=("resource", "sc", "service"),
     has_detail=True,
     panels=[
+        Panel("Suspensions", "suspensions", lambda certificate: {"certificate": certificate}, hide_empty=True),
         Panel(
-            "Suspensions", "suspensions", lambda certificate: {"certificate": certificate}, hide_empty=True
-        ),
-        Panel(
-            "Timeline",
-            "timeline",
-            lambda row: {"resource": row.resource_id, "service": row.service},
-            hide_empty=True,
+            "Timeline", "timeline", lambda row: {"resource": row.resource_id, "service": row.service}, hide_empty=True
         ),
     ],
     row_actions=[
@@ -196,15 +180,7 @@ site.add(
         "Timeline",
         ResourceEvent,
         MEMBERS,
-        columns=[
-            Col("at", "When"),
-            RESOURCE,
-            SC_OF_RESOURCE,
-            Col("service"),
-            Col("event"),
-            Col("detail"),
-            Col("who"),
-        ],
+        columns=[Col("at", "When"), RESOURCE, SC_OF_RESOURCE, Col("service"), Col("event"), Col("detail"), Col("who")],
         filters=("resource", "sc", "service"),
     )
 )
@@ -232,7 +208,8 @@ sheet_listing(
     "Change a setting",
     roles=EVERYONE,
     menu=REGISTRY,
-    intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its default.",
+    intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its "
+    "default.",
     empty="Every setting has its default.",
     filters=("name",),
     buttons=[Button("Settings in force, explained", "/rules-in-force/", EVERYONE)],
@@ -241,9 +218,7 @@ sheet_listing(
 
 def _settings_in_force(actor: Actor, form: Any) -> list[tuple[str, str, str]]:
     in_force = queries.settings_for(form.date)
-    return [
-        (name, shown(getattr(in_force, name, None)), meaning) for name, (_, meaning) in DEFINITIONS.items()
-    ]
+    return [(name, shown(getattr(in_force, name, None)), meaning) for name, (_, meaning) in DEFINITIONS.items()]
 
 
 Report(
@@ -276,14 +251,9 @@ def set_up(actor: Actor) -> Card:
                 ("each SC's first", SC_USERS),
             )
         ),
-        (
-            "Register resources; the market's clock starts with the first",
-            "/resources/",
-            queries.approved().exists(),
-        ),
+        ("Register resources; the market's clock starts with the first", "/resources/", queries.approved().exists()),
         ("Have compliance staff issue certificates", "/certificates/", Certificate.objects.exists()),
     ]
     return Card(
-        "Set up the market",
-        [Item(text, link, "Done" if is_done else "To do") for text, link, is_done in steps],
+        "Set up the market", [Item(text, link, "Done" if is_done else "To do") for text, link, is_done in steps]
     )

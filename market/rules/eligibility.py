@@ -73,9 +73,7 @@ class Eligibility:
         certificate = covering[-1]
         for sanction in self._disqualifications.get((resource, service), ()):
             if sanction.starts_at <= at and certificate.valid_from <= sanction.date:
-                reason = (
-                    f"{resource} was disqualified from {service} on {sanction.date}, hour {sanction.hour}"
-                )
+                reason = f"{resource} was disqualified from {service} on {sanction.date}, hour {sanction.hour}"
                 return Standing(Status.DISQUALIFIED, certificate, reason)
         if certificate.withdrawn_at and certificate.withdrawn_at <= at:
             return Standing(Status.WITHDRAWN, certificate, f"{subject} was withdrawn")

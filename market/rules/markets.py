@@ -102,24 +102,17 @@ class _Hour:
 
     def _find_needs(self) -> None:
         flagged = {
-            (row.resource, row.service)
-            for row in self.book.offers
-            if row.contingency_only and row.market == "DA"
+            (row.resource, row.service) for row in self.book.offers if row.contingency_only and row.market == "DA"
         }
         sold: dict[Place, Decimal] = defaultdict(Decimal)
         contingency_only: dict[Place, Decimal] = defaultdict(Decimal)
         for service in AUCTIONED:
             for resource in self.holdings.holders(service):
-                place, mw = (
-                    (self.book.region(resource, self.market), service),
-                    self.holdings.sold(resource, service),
-                )
+                place, mw = ((self.book.region(resource, self.market), service), self.holdings.sold(resource, service))
                 sold[place] += mw
                 contingency_only[place] += mw if (resource, service) in flagged else 0
                 self.self_provided[place] += self.holdings.held(resource, service) - mw
-        open_mw = {
-            place: max(ZERO, mw - self.self_provided[place]) for place, mw in self.requirements.items()
-        }
+        open_mw = {place: max(ZERO, mw - self.self_provided[place]) for place, mw in self.requirements.items()}
         self.needs = {place: max(ZERO, mw - sold[place]) for place, mw in open_mw.items()}
         if self.book.settings.substitution:
             for region in self.regions:
@@ -140,9 +133,7 @@ class _Hour:
         bids = self.bids[place]
         is_tied = sum(bid.price == result.price and self.holdings.available(bid) > 0 for bid in bids) > 1
         self.cleared.outcomes.extend(
-            bid_outcome(
-                bid, self.holdings.limits(bid), result.awarded.get(bid.resource, ZERO), result.price, is_tied
-            )
+            bid_outcome(bid, self.holdings.limits(bid), result.awarded.get(bid.resource, ZERO), result.price, is_tied)
             for bid in bids
         )
 
@@ -152,14 +143,7 @@ class _Hour:
             if bid.resource in result.awarded:
                 paid = bid.price if bid.paid_as_bid else result.price
                 self.add(
-                    Award(
-                        self.market,
-                        bid.resource,
-                        bid.service,
-                        AwardKind.SOLD,
-                        result.awarded[bid.resource],
-                        paid,
-                    )
+                    Award(self.market, bid.resource, bid.service, AwardKind.SOLD, result.awarded[bid.resource], paid)
                 )
 
     def spare_bids(self) -> list[SpareBid]:
@@ -167,11 +151,7 @@ class _Hour:
             place: next((bid.price for bid in bids if self.holdings.available(bid)), None)
             for place, bids in self.bids.items()
         }
-        return [
-            SpareBid(self.market, *place, price)
-            for place, price in sorted(cheapest.items())
-            if price is not None
-        ]
+        return [SpareBid(self.market, *place, price) for place, price in sorted(cheapest.items()) if price is not None]
 
     def finish(self) -> Cleared:
         bought = {place: result.bought for place, result in self.results.items()}
@@ -194,9 +174,7 @@ class _Hour:
         self.cleared.spare_bids = self.spare_bids()
         return self.cleared
 
-    def _verified_shortfalls(
-        self, region: str, choice: Choice, bought: dict[Place, Decimal]
-    ) -> dict[Place, Decimal]:
+    def _verified_shortfalls(self, region: str, choice: Choice, bought: dict[Place, Decimal]) -> dict[Place, Decimal]:
         places = [(region, service) for service in UPWARD]
         contingency_only = {
             place: sum(
@@ -212,9 +190,7 @@ class _Hour:
         covered = _cover(region, self.needs, bought, contingency_only)
         cost = sum(bought[place] * (self.results[place].price or 0) for place in places)
         if not covered.admissible or cost != choice.cost:
-            raise WrongResult(
-                f"The auctions of hour {self.book.hour} differ from the rational buyer's choice."
-            )
+            raise WrongResult(f"The auctions of hour {self.book.hour} differ from the rational buyer's choice.")
         return _shortfalls(region, covered)
 
 
@@ -223,7 +199,4 @@ def _cover(region: str, *figures: dict[Place, Decimal]) -> Cover:
 
 
 def _shortfalls(region: str, covered: Cover) -> dict[Place, Decimal]:
-    return {
-        (region, service): from_steps(steps)
-        for service, steps in zip(UPWARD, covered.shortfalls, strict=True)
-    }
+    return {(region, service): from_steps(steps) for service, steps in zip(UPWARD, covered.shortfalls, strict=True)}

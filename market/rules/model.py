@@ -65,14 +65,14 @@ def _solve_with_highs(model: ConcreteModel) -> list[float]:
     """Pyomo's own interface takes several times as long as the solve, and redirects the process's output."""
     variables = list(model.component_data_objects(Var))
     column = {id(variable): place for place, variable in enumerate(variables)}
-    costs = [0] * len(variables)
+    costs = [0.0] * len(variables)
     objective = generate_standard_repn(model.bid_cost.expr, quadratic=False)
     for variable, cost in zip(objective.linear_vars, objective.linear_coefs, strict=True):
         costs[column[id(variable)]] = cost
     highs = Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
-    lower, upper = zip(*(variable.bounds for variable in variables), strict=True)
+    lower, upper = map(list, zip(*(variable.bounds for variable in variables), strict=True))
     highs.addCols(len(variables), costs, lower, upper, 0, [], [], [])
     for constraint in model.component_data_objects(Constraint):
         row = generate_standard_repn(constraint.body, quadratic=False)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from math import lcm
+from typing import TypeAlias
 
 from gmpy2 import mpq as Ratio  # An exact fraction, many times faster than the standard one.
 
-Exact = Decimal | Ratio | int
+Exact: TypeAlias = Decimal | Ratio | int
 
 ZERO = Decimal("0.00")
 STEP = Decimal("0.01")

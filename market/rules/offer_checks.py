@@ -57,9 +57,7 @@ def offer_problems(
         )
 
 
-def _import_problems(
-    offer: Offer, resource: Resource, settings: Settings, contract_ref: str
-) -> Iterator[Problem]:
+def _import_problems(offer: Offer, resource: Resource, settings: Settings, contract_ref: str) -> Iterator[Problem]:
     if resource.dynamic and settings.regulation_imports == "DYNAMIC":
         return
     if offer.price is not None:
@@ -71,11 +69,7 @@ def _import_problems(
 def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Iterator[Problem]:
     if offer.max_mw is not None and offer.max_mw > resource.max_mw:
         yield "max_mw", f"{_plain(offer.max_mw)} is above the resource's {_plain(resource.max_mw)} MW"
-    if (
-        offer.min_mw is not None
-        and offer.min_mw < resource.min_mw
-        and offer.service not in (Service.NS, Service.RR)
-    ):
+    if offer.min_mw is not None and offer.min_mw < resource.min_mw and offer.service not in (Service.NS, Service.RR):
         yield "min_mw", f"{_plain(offer.min_mw)} is below the resource's {_plain(resource.min_mw)} MW"
     ramp, own_ramp = offer.ramp_mw_min, resource.ramp_mw_min
     if ramp is not None and own_ramp is not None and ramp > own_ramp:
@@ -89,10 +83,7 @@ def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Ite
             f"{_plain(offer.delay_min)} must be below {_plain(minutes + offer.delay_min)} minutes for {offer.service}",
         )
     elif offer.mw > (most := reach(offer, resource, settings)):
-        yield (
-            "mw",
-            f"{offer.mw} is above the {most} MW that the ramp rate reaches in {_plain(minutes)} minutes",
-        )
+        yield ("mw", f"{offer.mw} is above the {most} MW that the ramp rate reaches in {_plain(minutes)} minutes")
 
 
 def certificate_problems(offer: Offer, standing: Standing) -> Iterator[Problem]:
@@ -112,9 +103,5 @@ def form_problem(offer: Offer, holding_is_sold: bool | None) -> Problem | None:
     """An Hour-Ahead row keeps the form of its Day-Ahead holding, if there is one."""
     if holding_is_sold is None or holding_is_sold == (offer.price is not None):
         return None
-    form = (
-        "was sold, so this row must be a bid"
-        if holding_is_sold
-        else "is self-provided, so this row must be too"
-    )
+    form = "was sold, so this row must be a bid" if holding_is_sold else "is self-provided, so this row must be too"
     return "self_provided", f"{offer.resource}'s Day-Ahead {offer.service} {form}"

@@ -57,9 +57,7 @@ class Outcome:
     """Why a row was left out."""
 
 
-def outcome_of(
-    row: Offer, verdict: Verdict, mw: Decimal = ZERO, cause: Cause = Cause.NONE, note: str = ""
-) -> Outcome:
+def outcome_of(row: Offer, verdict: Verdict, mw: Decimal = ZERO, cause: Cause = Cause.NONE, note: str = "") -> Outcome:
     """For a row that is decided outside an auction."""
     return Outcome(row.resource, row.service, row.mw, row.price, verdict, ZERO, mw, None, cause, note)
 
@@ -71,9 +69,7 @@ def binding_cause(bid: Offer, limits: Limits) -> Cause:
     return (Cause.ALREADY_SOLD, Cause.EARLIER_AUCTION, Cause.RANGE, Cause.RAMP)[limits.index(tightest)]
 
 
-def bid_outcome(
-    bid: Offer, limits: Limits, awarded: Decimal, price: Decimal | None, is_tied: bool
-) -> Outcome:
+def bid_outcome(bid: Offer, limits: Limits, awarded: Decimal, price: Decimal | None, is_tied: bool) -> Outcome:
     available = max(ZERO, min(limits))
     if not available:
         verdict = Verdict.UNAVAILABLE
@@ -117,9 +113,7 @@ def describe(outcome: Outcome) -> str:
         note=outcome.note,
     )
     if because and outcome.available_mw:
-        sentence += (
-            f" Only {outcome.available_mw} of the {outcome.offered_mw} MW offered were available{because}."
-        )
+        sentence += f" Only {outcome.available_mw} of the {outcome.offered_mw} MW offered were available{because}."
     return sentence
 
 

@@ -73,27 +73,21 @@ def intervals_of(
 ) -> list[Interval]:
     instructed: list[dict[str, Ratio]] = [{} for _ in INTERVALS]
     for kind in sorted({row.kind for row in instructions}):
-        for orders, row in zip(
-            instructed, by_interval(row for row in instructions if row.kind == kind), strict=True
-        ):
+        for orders, row in zip(instructed, by_interval(row for row in instructions if row.kind == kind), strict=True):
             if row:
                 orders[kind] = Ratio(-row.mw if kind == InstructionKind.RD else row.mw)
     totals = [sum(orders.values(), NIL) for orders in instructed]
     sign = 1 if resource.kind in SUPPLY else -1
     mean_instructed = sum(totals) / 6
     intervals = []
-    for number, orders, total, reading in zip(
-        INTERVALS, instructed, totals, by_interval(readings), strict=True
-    ):
+    for number, orders, total, reading in zip(INTERVALS, instructed, totals, by_interval(readings), strict=True):
         if reading is None:
             metered = schedule + sign * (total + black_start_mw)
         elif reading.interval is None:  # Each interval departs from its instructions by the same amount.
             metered = Ratio(reading.mwh) + sign * (total - mean_instructed)
         else:
             metered = Ratio(reading.mwh) * 6
-        intervals.append(
-            Interval(number, orders, total, metered, sign * (metered - schedule), reading is None)
-        )
+        intervals.append(Interval(number, orders, total, metered, sign * (metered - schedule), reading is None))
     return intervals
 
 
@@ -115,9 +109,7 @@ def response_to_call(interval: Interval, held: Mapping[Service, Ratio], settings
     """How much of each reserve was called and delivered (§8.10.2.2.6, §8.10.2.3)."""
     if not interval.instructed:
         return _NOT_CALLED
-    called = {
-        service: min(interval.instructed.get(service, NIL), held.get(service, NIL)) for service in RESERVES
-    }
+    called = {service: min(interval.instructed.get(service, NIL), held.get(service, NIL)) for service in RESERVES}
     all_called = sum(called.values())
     if not all_called:
         return _NOT_CALLED
@@ -130,6 +122,4 @@ def response_to_call(interval: Interval, held: Mapping[Service, Ratio], settings
             delivered[service] = min(unattributed, called[service])
             unattributed -= delivered[service]
     missing = all_called - response
-    return Response(
-        called, delivered, missing >= LEAST_SHORTFALL_MW and missing / 6 >= Ratio(settings.deadband_mwh)
-    )
+    return Response(called, delivered, missing >= LEAST_SHORTFALL_MW and missing / 6 >= Ratio(settings.deadband_mwh))

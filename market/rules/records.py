@@ -1,7 +1,7 @@
 """What the rules read and what a market decides. Records of one hour do not repeat its date and hour."""
 
+import datetime
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 
 from market.rules.numbers import ZERO
@@ -131,7 +131,7 @@ class SpareBid:
 class Check:
     """The result of a compliance test or audit (§8.10)."""
 
-    date: date
+    date: datetime.date
     hour: int
     resource: str
     service: Service
@@ -140,5 +140,5 @@ class Check:
     delivered_mw: Decimal
     passed: bool
     """Judged by the `test_pass_pct` of its own date."""
-    available_through: date | None = None
+    available_through: datetime.date | None = None
     excused: bool = False

@@ -34,15 +34,11 @@ def requirements(book: Book, market: Market, day_ahead_awards: Iterable[Award]) 
 
 def _given(book: Book, market: Market, service: Service) -> dict[str, Decimal] | None:
     def rows_of(source: Market) -> list[tuple[str, Decimal]]:
-        return [
-            (row.zone, row.mw) for row in book.requirements if (row.market, row.service) == (source, service)
-        ]
+        return [(row.zone, row.mw) for row in book.requirements if (row.market, row.service) == (source, service)]
 
     rows = rows_of(market)
     if not rows and market == Market.HA and (rows := rows_of(Market.DA)):
-        rows += [
-            (amendment.zone, amendment.mw) for amendment in book.amendments if amendment.service == service
-        ]
+        rows += [(amendment.zone, amendment.mw) for amendment in book.amendments if amendment.service == service]
     if not rows:
         return None
     totals: dict[str, Decimal] = defaultdict(Decimal)
@@ -97,6 +93,5 @@ def _top_ups(bases: Mapping[str, ReserveBasis], largest_contingency: Decimal) ->
     total = sum(basis.percent for basis in bases.values())
     lacking = max(Ratio(0), Ratio(largest_contingency) - total)
     return {
-        region: lacking * basis.percent / total if total else lacking / len(bases)
-        for region, basis in bases.items()
+        region: lacking * basis.percent / total if total else lacking / len(bases) for region, basis in bases.items()
     }

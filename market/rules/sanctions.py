@@ -13,6 +13,7 @@ from market.rules.terms import CheckKind, Service
 from market.rules.trading_time import hour_end
 
 WARNING_MONTHS = 6
+Day = date
 
 
 class SanctionKind(StrEnum):
@@ -28,7 +29,7 @@ class Sanction:
     service: Service
     kind: SanctionKind
     starts_at: datetime
-    expires_date: date | None = None
+    expires_date: Day | None = None
     """The first day on which a warning no longer holds."""
     ended_at: datetime | None = None
     """When a later test ended a warning."""
@@ -54,9 +55,7 @@ def sanctions_from(checks: Iterable[Check], time_zone: str) -> list[Sanction]:
     for (instant, resource), group in groupby(sorted(checks, key=counts_from), counts_from):
         results = sorted(group, key=lambda check: check.service)
         day = results[0].date
-        in_effect = [
-            place for place in warnings.get(resource, ()) if day < warning_expiry(sanctions[place].date)
-        ]
+        in_effect = [place for place in warnings.get(resource, ()) if day < warning_expiry(sanctions[place].date)]
         if any(check.kind == CheckKind.TEST for check in results):
             for place in in_effect:
                 sanctions[place] = replace(sanctions[place], ended_at=instant)

@@ -51,9 +51,7 @@ def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
                 growth[region, book.resources[code].sc] += sign * schedule.mw
                 final_demand[region] += schedule.mw if market == Market.HA else 0
     return {
-        (region, sc, service): round_down(
-            Ratio(mw * requirements[region, service]) / Ratio(final_demand[region])
-        )
+        (region, sc, service): round_down(Ratio(mw * requirements[region, service]) / Ratio(final_demand[region]))
         for (region, sc), mw in growth.items()
         if mw > 0
         for service in AUCTIONED
@@ -66,14 +64,10 @@ def increases(
     """Decide the self-provision rows of one service. The Day-Ahead market has no allowances."""
     groups: dict[tuple[str, str, Service], list[Offer]] = defaultdict(list)
     for row in rows:
-        groups[book.region(row.resource, row.market), book.resources[row.resource].sc, row.service].append(
-            row
-        )
+        groups[book.region(row.resource, row.market), book.resources[row.resource].sc, row.service].append(row)
     for key, group in groups.items():
         asked = {row.resource: row.mw - holdings.held(row.resource, row.service) for row in group}
-        fitting = {
-            row.resource: min(asked[row.resource], holdings.room_to_self_provide(row)) for row in group
-        }
+        fitting = {row.resource: min(asked[row.resource], holdings.room_to_self_provide(row)) for row in group}
         granted = fitting
         if allowances is not None and sum(fitting.values()) > allowances.get(key, ZERO):
             granted = split(allowances.get(key, ZERO), fitting)
@@ -87,7 +81,5 @@ def increases(
                 physical = Cause.RANGE if limits.range <= limits.ramp else Cause.RAMP
                 yield (
                     award,
-                    outcome_of(
-                        row, Verdict.CUT, mw, Cause.DEMAND if mw < fitting[row.resource] else physical
-                    ),
+                    outcome_of(row, Verdict.CUT, mw, Cause.DEMAND if mw < fitting[row.resource] else physical),
                 )

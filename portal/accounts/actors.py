@@ -25,16 +25,18 @@ class Actor:
         return self.user.username if self.user else self.label
 
     @property
+    def person(self) -> User:
+        """For what only a signed-in user can do."""
+        if self.user is None:
+            raise PermissionError(f"{self.label} is not a user")
+        return self.user
+
+    @property
     def sc(self) -> str | None:
         """None for the ISO's staff and the system."""
         return self.user.participant_id if self.user else None
 
     def audit(self, action: str, subject: object = "", detail: str = "") -> None:
         AuditEntry.objects.create(
-            at=self.now,
-            who=self.name,
-            participant_id=self.sc,
-            action=action,
-            subject=str(subject),
-            detail=detail,
+            at=self.now, who=self.name, participant_id=self.sc, action=action, subject=str(subject), detail=detail
         )

@@ -50,7 +50,7 @@ class User(Scoped, AbstractBaseUser):
     is_active = models.BooleanField(default=True)
     last_notice_read = models.BigIntegerField(default=0)
 
-    objects: ClassVar[UserManager] = UserManager()  # type: ignore[assignment]
+    objects: ClassVar[UserManager] = UserManager()
 
     class Meta:
         constraints = [

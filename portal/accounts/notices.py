@@ -45,9 +45,7 @@ def notify_each(actor: Actor, notices: Sequence[tuple[str, str, str, str]]) -> N
 
 
 def _addresses(codes: set[str]) -> dict[str, list[str]]:
-    addresses = {
-        code: [email] for code, email in Participant.objects.filter(pk__in=codes).values_list("pk", "email")
-    }
+    addresses = {code: [email] for code, email in Participant.objects.filter(pk__in=codes).values_list("pk", "email")}
     users = User.objects.filter(participant__in=codes, is_active=True, role__in=TRADERS)
     for code, email in users.values_list("participant", "email"):
         addresses[code].append(email)
@@ -93,12 +91,7 @@ def send_due_mail(now: datetime) -> None:
     """A message is claimed by putting it off, and deleted once sent. A failure waits twice as long each time."""
     while True:
         with transaction.atomic():
-            mail = (
-                Mail.objects.select_for_update(skip_locked=True)
-                .filter(due_at__lte=now)
-                .order_by("pk")
-                .first()
-            )
+            mail = Mail.objects.select_for_update(skip_locked=True).filter(due_at__lte=now).order_by("pk").first()
             if mail is None:
                 return
             mail.due_at = now + min(LONGEST_WAIT, timedelta(minutes=2 ** min(mail.attempts, 10)))

@@ -48,7 +48,9 @@ def send_invitation(actor: Actor, user: User) -> str:
         raise Refused("This user has already chosen a password, and can reset it from the sign-in page.")
     arguments = [urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)]
     link = settings.SITE_URL + reverse("password_reset_confirm", args=arguments)
-    body = f"{actor.name} has invited you to Headroom as {user.username}. Choose a password within three days:\n\n{link}"
+    body = (
+        f"{actor.name} has invited you to Headroom as {user.username}. Choose a password within three days:\n\n{link}"
+    )
     notices.post([user.email], "Your invitation to Headroom", body, actor.now)
     return link
 
@@ -68,6 +70,4 @@ def remove_second_factor(actor: Actor, user: User) -> None:
     for device in devices_for_user(user, confirmed=None):
         device.delete()
     actor.audit("Removed two-factor sign-in", user)
-    notices.post(
-        [user.email], "Two-factor sign-in was removed", f"{actor.name} removed it from {user}.", actor.now
-    )
+    notices.post([user.email], "Two-factor sign-in was removed", f"{actor.name} removed it from {user}.", actor.now)

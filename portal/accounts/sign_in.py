@@ -22,10 +22,16 @@ class SignInForm(forms.AuthenticationForm):
 
 class ResetForm(forms.PasswordResetForm):
     def send_mail(
-        self, subject: str, template: str, context: dict[str, Any], sender: Any, to: str, **_: Any
-    ) -> None:  # type: ignore[override]
+        self,
+        subject_template_name: str,
+        email_template_name: str,
+        context: dict[str, Any],
+        from_email: str | None,
+        to_email: str,
+        html_email_template_name: str | None = None,
+    ) -> None:
         body = render_to_string("accounts/reset_mail.txt", context | {"site_url": settings.SITE_URL})
-        notices.post([to], "Reset your Headroom password", body, timezone.now())
+        notices.post([to_email], "Reset your Headroom password", body, timezone.now())
 
 
 class _SetsPassword:
@@ -67,9 +73,7 @@ urlpatterns = [
     ),
     path(
         "password/reset/sent/",
-        views.PasswordResetDoneView.as_view(
-            template_name="accounts/reset_sent.html", title="Check your e-mail"
-        ),
+        views.PasswordResetDoneView.as_view(template_name="accounts/reset_sent.html", title="Check your e-mail"),
         name="password_reset_done",
     ),
     path("password/reset/<uidb64>/<token>/", ChoosePassword.as_view(), name="password_reset_confirm"),

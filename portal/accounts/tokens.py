@@ -25,7 +25,7 @@ def _digest(secret: str) -> str:
 def create_token(actor: Actor, name: str, days: int, read_only: bool) -> str:
     secret = f"hr_{secrets.token_urlsafe(32)}"
     ApiToken.objects.create(
-        user=actor.user,
+        user=actor.person,
         name=name,
         digest=_digest(secret),
         read_only=read_only,

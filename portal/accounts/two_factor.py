@@ -24,9 +24,7 @@ RECOVERY_CODES = 10
 WRONG_CODE = "That code is wrong, or came too soon after a wrong one. Wait a moment and try again."
 
 
-def require_second_factor(
-    get_response: Callable[[HttpRequest], HttpResponse],
-) -> Callable[[Any], HttpResponse]:
+def require_second_factor(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[Any], HttpResponse]:
     """Until a password is backed by a second factor, only the pages that supply one answer."""
 
     def middleware(request: Any) -> HttpResponse:
@@ -51,15 +49,13 @@ def enter_code(request: HttpRequest, actor: Actor) -> HttpResponse:
         request.session.cycle_key()
         destination = request.GET.get("next", "")
         return redirect(
-            destination
-            if destination.startswith("/") and url_has_allowed_host_and_scheme(destination, None)
-            else "/"
+            destination if destination.startswith("/") and url_has_allowed_host_and_scheme(destination, None) else "/"
         )
     return render(request, "accounts/code.html", {"error": WRONG_CODE if request.method == "POST" else ""})
 
 
 def set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
-    user: Any = actor.user
+    user = actor.person
     device = TOTPDevice.objects.get_or_create(user=user, name="app", defaults={"confirmed": False})[0]
     context: dict[str, Any] = {"title": "Two-factor sign-in", "compulsory": settings.REQUIRE_SECOND_FACTOR}
     if request.method == "POST":

@@ -19,9 +19,7 @@ ROLE = Lookup(
 
 
 def _invitation(user: User, link: str) -> Done:
-    message = (
-        f"{user} is invited by e-mail. You can also pass on this link, which works once and for three days."
-    )
+    message = f"{user} is invited by e-mail. You can also pass on this link, which works once and for three days."
     return Done(message, id=user.pk, secret=link)
 
 
@@ -61,11 +59,7 @@ site.add(
                     Column("name", default=""),
                     ROLE,
                     Lookup(
-                        "sc",
-                        "Leave empty for the ISO's own staff.",
-                        None,
-                        options=participant_options,
-                        staff_only=True,
+                        "sc", "Leave empty for the ISO's own staff.", None, options=participant_options, staff_only=True
                     ),
                 ],
             )
@@ -76,10 +70,7 @@ site.add(
                 "Change role or access",
                 ADMINS,
                 lambda actor, user, form: operations.change_user(actor, user, form.role, form.active),
-                [
-                    ROLE,
-                    Flag("active", "An inactive user cannot sign in, and their tokens stop working.", True),
-                ],
+                [ROLE, Flag("active", "An inactive user cannot sign in, and their tokens stop working.", True)],
                 initial=lambda user: {"role": user.role, "active": user.is_active},
             ),
             Action(
@@ -122,11 +113,6 @@ site.add(
 )
 
 
-def _mark_read(actor: Actor, *_: Any) -> None:
-    if actor.user:
-        notices.mark_read(actor.user)
-
-
 site.add(
     Listing(
         "notices",
@@ -137,7 +123,11 @@ site.add(
         filters=("subject",),
         row_class=lambda user, notice: "unread" if notice.pk > user.last_notice_read else "",
         empty="No notices yet.",
-        actions=[Action("read", "Mark all as read", MEMBERS, _mark_read, one_click=True)],
+        actions=[
+            Action(
+                "read", "Mark all as read", MEMBERS, lambda actor, *_: notices.mark_read(actor.person), one_click=True
+            )
+        ],
     )
 )
 

@@ -31,9 +31,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
     """Give a related row as its key. A field that is left out must allow null."""
     connection = connections["default"]
     fields: list[Any] = [model._meta.get_field(name) for name in names]
-    converters = [
-        (place, convert) for place, field in enumerate(fields) if (convert := _converter(field, connection))
-    ]
+    converters = [(place, convert) for place, field in enumerate(fields) if (convert := _converter(field, connection))]
 
     def prepared(row: Sequence[Any]) -> list[Any]:
         values = list(row)
@@ -53,13 +51,7 @@ def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[
                 cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", batch)
 
 
-def insert_records(
-    model: type[models.Model], names: Sequence[str], records: Iterable[Any], **shared: Any
-) -> None:
+def insert_records(model: type[models.Model], names: Sequence[str], records: Iterable[Any], **shared: Any) -> None:
     """Each record has an attribute for each name."""
     constants = list(shared.values())
-    insert_rows(
-        model,
-        [*shared, *names],
-        (constants + [getattr(record, name) for name in names] for record in records),
-    )
+    insert_rows(model, [*shared, *names], (constants + [getattr(record, name) for name in names] for record in records))

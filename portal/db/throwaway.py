@@ -12,12 +12,9 @@ def throwaway_database() -> Iterator[None]:
     """Within the block, this thread's queries go to a new, empty SQLite file."""
     real = connections["default"]
     with tempfile.TemporaryDirectory() as folder:
-        options = {
-            "init_command": "PRAGMA journal_mode=MEMORY; PRAGMA synchronous=OFF; PRAGMA cache_size=-32000"
-        }
+        options = {"init_command": "PRAGMA journal_mode=MEMORY; PRAGMA synchronous=OFF; PRAGMA cache_size=-32000"}
         scratch = DatabaseWrapper(
-            real.settings_dict
-            | {"ENGINE": "django.db.backends.sqlite3", "NAME": f"{folder}/db", "OPTIONS": options}
+            real.settings_dict | {"ENGINE": "django.db.backends.sqlite3", "NAME": f"{folder}/db", "OPTIONS": options}
         )
         connections["default"] = scratch
         try:

@@ -16,9 +16,7 @@ CODE_LENGTH = 64
 FLOAT_NOISE = Decimal("1e-9")
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-_HOUR = re.compile(
-    r"(?:he|h|hr|hour|hourending)?(?:\d\d?:00-)?(\d\d?)(?:[.,]0+|:00|:00:00)?h?(am|pm|\*|x)?", re.ASCII
-)
+_HOUR = re.compile(r"(?:he|h|hr|hour|hourending)?(?:\d\d?:00-)?(\d\d?)(?:[.,]0+|:00|:00:00)?h?(am|pm|\*|x)?", re.ASCII)
 
 
 def squashed(text: str) -> str:
@@ -68,9 +66,7 @@ class Code(Column):
     def parse(self, text: str, conventions: Conventions) -> str:
         code = super().parse(text.upper(), conventions)
         if not code.isprintable() or "/" in code or not squashed(code):
-            raise BadCell(
-                f"{quoted(text)} is not a code: it needs a letter or digit, on one line, with no '/'"
-            )
+            raise BadCell(f"{quoted(text)} is not a code: it needs a letter or digit, on one line, with no '/'")
         return str(code)
 
 
@@ -118,9 +114,7 @@ class Day(Column):
 class Hour(Column):
     def parse(self, text: str, conventions: Conventions) -> int:
         if (hour := parse_hour(text)) is None:
-            raise BadCell(
-                f"{quoted(text)} is not an hour; hours end 1 to 24, and 25 is the repeated autumn hour"
-            )
+            raise BadCell(f"{quoted(text)} is not an hour; hours end 1 to 24, and 25 is the repeated autumn hour")
         return hour
 
 
@@ -141,9 +135,7 @@ class Choice(Column):
 
     def label(self, choice: str) -> str:
         """With its first long spelling, for a form."""
-        name = next(
-            (name for name, meant in self.spellings.items() if meant == choice and not name.isupper()), ""
-        )
+        name = next((name for name, meant in self.spellings.items() if meant == choice and not name.isupper()), "")
         return f"{choice}: {name}" if name else choice
 
     def parse(self, text: str, conventions: Conventions) -> str:

@@ -89,9 +89,7 @@ def date_orders(texts: Iterable[str]) -> frozenset[str]:
     """Which of "day" and "month" these cells put first beyond doubt."""
     matches = [match for text in texts if (match := _YEAR_LAST.fullmatch(_bare_date(text)))]
     return frozenset(
-        "day" if int(match[1]) > 12 else "month"
-        for match in matches
-        if (int(match[1]) > 12) != (int(match[3]) > 12)
+        "day" if int(match[1]) > 12 else "month" for match in matches if (int(match[1]) > 12) != (int(match[3]) > 12)
     )
 
 
@@ -117,9 +115,7 @@ class Conventions:
         return -value if negative else value
 
     def _decide(self, written: str, digits: str) -> str:
-        if self.marks == {"."} or (
-            not self.marks and self.delimiter in (",", "\t" if written == "." else ",")
-        ):
+        if self.marks == {"."} or (not self.marks and self.delimiter in (",", "\t" if written == "." else ",")):
             return "."
         if self.marks == {","} and (written == "." or self.has_long_comma_decimals):
             return ","

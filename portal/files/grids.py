@@ -27,9 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_UNCALCULATED = re.compile(
-    rb'<c r="[A-Z]+(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
+_UNCALCULATED = re.compile(rb'<c r="[A-Z]+(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,2})(\d{1,7}):[A-Z]+(\d{1,7})"')
 
 
@@ -49,9 +47,7 @@ def grids_of(data: bytes) -> tuple[list[Grid], str]:
     if data.startswith(b"PK\x03\x04"):
         return _sheets(data), ""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Refused(
-            "this is an old or password-protected workbook; save it as .xlsx or .csv, without a password"
-        )
+        raise Refused("this is an old or password-protected workbook; save it as .xlsx or .csv, without a password")
     text, warning = _decode(data)
     return [Grid("", delimiter, partial(_split, text, delimiter)) for delimiter in DELIMITERS], warning
 
@@ -68,9 +64,7 @@ def _decode(data: bytes) -> tuple[str, str]:
                 raise
             text, warning = data.decode("cp1252"), "the file is not UTF-8, and was read as Windows-1252"
     except UnicodeDecodeError:
-        raise Refused(
-            "the file is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV UTF-8 or .xlsx"
-        ) from None
+        raise Refused("the file is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV UTF-8 or .xlsx") from None
     return text.rstrip("\x1a"), warning
 
 

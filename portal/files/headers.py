@@ -37,11 +37,7 @@ class Header:
 
 
 def names_of(layout: Layout) -> dict[str, str]:
-    return {
-        squashed(spelling): column.name
-        for column in layout.columns
-        for spelling in (*column.aliases, column.name)
-    }
+    return {squashed(spelling): column.name for column in layout.columns for spelling in (*column.aliases, column.name)}
 
 
 def match_header(layout: Layout, number: int, cells: Sequence[str]) -> Header:
@@ -90,9 +86,7 @@ def _best_header(layout: Layout, lines: Iterator[Line]) -> Header | None:
 
 
 def _missing(layout: Layout, header: Header) -> list[str]:
-    return [
-        column.name for column in layout.columns if column.is_required and column.name not in header.given
-    ]
+    return [column.name for column in layout.columns if column.is_required and column.name not in header.given]
 
 
 def find_header(layout: Layout, grids: Sequence[Grid]) -> tuple[Grid, Header]:
@@ -115,12 +109,8 @@ def header_faults(layout: Layout, header: Header) -> list[Fault]:
     if any((hour, name) for hour, name in header.hours if name in header.places):
         faults.append(Fault("a column is given both on its own and for each hour", "header", header.row))
     if header.hours:
-        hours_unknown = [
-            text for text in header.unknown.values() if re.fullmatch(r"\D{0,4}\d\d?(:\d\d)?", text)
-        ]
-        faults += [
-            Fault("is not an hour; hours end 1 to 24, and 25", text, header.row) for text in hours_unknown
-        ]
+        hours_unknown = [text for text in header.unknown.values() if re.fullmatch(r"\D{0,4}\d\d?(:\d\d)?", text)]
+        faults += [Fault("is not an hour; hours end 1 to 24, and 25", text, header.row) for text in hours_unknown]
     return faults
 
 

@@ -49,19 +49,13 @@ def read_file(data: bytes, source: str, layout: Layout) -> Table:
         grid, header = find_header(layout, grids)
         if faults := header_faults(layout, header):
             raise Refused(faults)
-        table.warnings += header_warnings(layout, header) + (
-            [Fault(encoding_warning)] if encoding_warning else []
-        )
+        table.warnings += header_warnings(layout, header) + ([Fault(encoding_warning)] if encoding_warning else [])
         lines = _body(grid.lines(), header, table)
-        places, cells = (
-            _unpivoted(lines, header, layout, table) if header.hours else (header.places, list(lines))
-        )
+        places, cells = _unpivoted(lines, header, layout, table) if header.hours else (header.places, list(lines))
         _parse(table, layout, places, cells, grid.delimiter)
     except Refused as refusal:
         table.rows = []
-        table.faults += [
-            replace(fault, row=fault.row or 1, column=fault.column or "file") for fault in refusal.faults
-        ]
+        table.faults += [replace(fault, row=fault.row or 1, column=fault.column or "file") for fault in refusal.faults]
     return _sourced(table)
 
 
@@ -109,9 +103,7 @@ def _body(lines: Iterator[Line], header: Header, table: Table) -> Iterator[Line]
         if count > limits.ROWS:
             raise Refused([Fault(f"the file has more than {limits.ROWS:,} rows; split it", row=number)])
         if len(cells) > used and _cleaned("".join(cells[used:])):
-            message = (
-                f"has more cells than the header's {used}; put quotes around a value that holds the delimiter"
-            )
+            message = f"has more cells than the header's {used}; put quotes around a value that holds the delimiter"
             table.faults.append(Fault(message, "row", number))
             _stop_if_hopeless(table, number)
         else:
@@ -143,18 +135,12 @@ def _unpivoted(
                 record[named or name] = cells[place]
         _stop_if_hopeless(table, number)
         if len(records) > limits.ROWS:
-            raise Refused(
-                [Fault(f"the file has more than {limits.ROWS:,} filled hours; split it", row=number)]
-            )
+            raise Refused([Fault(f"the file has more than {limits.ROWS:,} filled hours; split it", row=number)])
     places = {column.name: place for place, column in enumerate(layout.columns)}
-    return places, [
-        (number, [record.get(name, "") for name in places]) for number, record in records.values()
-    ]
+    return places, [(number, [record.get(name, "") for name in places]) for number, record in records.values()]
 
 
-def _parse(
-    table: Table, layout: Layout, places: Mapping[str, int], lines: Sequence[Line], delimiter: str
-) -> None:
+def _parse(table: Table, layout: Layout, places: Mapping[str, int], lines: Sequence[Line], delimiter: str) -> None:
     """Each distinct text of a column is parsed once."""
     present = [column for column in layout.columns if column.name in places]
     texts = {
@@ -166,8 +152,7 @@ def _parse(
     dates = (text for column in present if isinstance(column, Day) for text in texts[column.name].values())
     conventions = Conventions(delimiter, decimal_marks(numbers), orders=date_orders(dates))
     parsed = [
-        (column.name, places[column.name], _values(column, texts[column.name], conventions))
-        for column in present
+        (column.name, places[column.name], _values(column, texts[column.name], conventions)) for column in present
     ]
     defaults = {column.name: column.default for column in layout.columns if column.name not in places}
     has_bad_cells = any(isinstance(value, BadCell) for _, _, values in parsed for value in values.values())
@@ -177,9 +162,7 @@ def _parse(
             bad := [Fault(str(v), name, number) for name, v in row.items() if isinstance(v, BadCell)]
         ):
             table.faults += bad
-            table.unread.append(
-                Row(line=number, **{name: v for name, v in row.items() if not isinstance(v, BadCell)})
-            )
+            table.unread.append(Row(line=number, **{name: v for name, v in row.items() if not isinstance(v, BadCell)}))
             _stop_if_hopeless(table, number)
         else:
             table.rows.append(Row(line=number, **defaults, **row))

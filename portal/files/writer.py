@@ -71,7 +71,8 @@ def write_xlsx(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]])
             written.data_type = "s"
             return written
         if isinstance(value, Decimal):
-            written = WriteOnlyCell(sheet, value)
+            written = WriteOnlyCell(sheet)
+            written.value = value
             written.number_format = "0.00####"
             return written
         return value if type(value) is date else plain(value)
@@ -86,8 +87,4 @@ def write_xlsx(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]])
 
 def write(extension: str, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     """For a download."""
-    return (
-        write_xlsx(title, header, rows)
-        if extension == "xlsx"
-        else write_csv(header, rows, for_spreadsheet=True)
-    )
+    return write_xlsx(title, header, rows) if extension == "xlsx" else write_csv(header, rows, for_spreadsheet=True)

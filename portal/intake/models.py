@@ -39,7 +39,7 @@ class Versioned(Scoped):
     # With an index here, SQLite would prefer it for "is null" and read every current row.
     replaced_by = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+", db_index=False)
 
-    objects = VersionedQuerySet.as_manager()
+    objects = VersionedQuerySet.as_manager()  # type: ignore[misc]
 
     class Meta:
         abstract = True

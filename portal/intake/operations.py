@@ -23,7 +23,8 @@ submitted = Signal()
 class Accepted:
     changes: Changes
     warnings: list[Fault]
-    receipt: Submission | None = None
+    receipt: Any = None
+    """None for a preview."""
 
 
 def in_order(faults: list[Fault]) -> list[Fault]:
@@ -38,9 +39,7 @@ def lock_sheet(sheet: Sheet, intake: Intake) -> None:
 
 
 @transaction.atomic
-def submit(
-    sheet: Sheet, intake: Intake, table: Table, preview: bool = False, removing: Sequence[Any] = ()
-) -> Accepted:
+def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, removing: Sequence[Any] = ()) -> Accepted:
     """`removing` are stored rows that the same receipt replaces with nothing."""
     lock_sheet(sheet, intake)
     gone = [Row(line=None, pk=row.pk, **sheet.values_of(row)) for row in removing]
@@ -75,18 +74,14 @@ def remove(sheet: Sheet, intake: Intake, stored: Any, reason: str) -> None:
     if not sheet.model.objects.current().filter(pk=stored.pk).exists():
         raise Refused("This row has already been replaced.")
     submit(sheet, intake, Table("removal"), removing=[stored])
-    intake.actor.audit(
-        f"Removed from {sheet.title.lower()}", sheet.describe(Row(**sheet.values_of(stored))), reason
-    )
+    intake.actor.audit(f"Removed from {sheet.title.lower()}", sheet.describe(Row(**sheet.values_of(stored))), reason)
 
 
 def _refuse_repeats(sheet: Sheet, table: Table) -> None:
     first: dict[tuple[Any, ...], Row] = {}
     for row in table.rows if sheet.key else ():
         if (earlier := first.setdefault(sheet.key_of(row), row)) is not row:
-            table.refuse(
-                row, sheet.key[-1], f"{sheet.describe(row)} is given twice; it is also in row {earlier.line}"
-            )
+            table.refuse(row, sheet.key[-1], f"{sheet.describe(row)} is given twice; it is also in row {earlier.line}")
 
 
 def _receipt(sheet: Sheet, intake: Intake, source: str, rows: int, warnings: list[Fault]) -> Submission:

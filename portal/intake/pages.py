@@ -71,9 +71,7 @@ def _receipt_link(row: Any) -> str:
 
 def add_sheet(name: str, listing: Listing, add_title: str = "Add") -> Listing:
     sheet, base = SHEETS[name], listing.name
-    form = partial(
-        Action, roles=sheet.roles, perform=partial(_submit_form, sheet), in_api=False, unparsed=True
-    )
+    form = partial(Action, roles=sheet.roles, perform=partial(_submit_form, sheet), in_api=False, unparsed=True)
     listing.actions.append(form("add", add_title, fields=sheet.form_fields()))
     listing.buttons.append(Button("Upload", f"/{base}/upload/", sheet.roles))
     listing.api_post = {"post": _api_post(sheet, listing), "post_roles": sheet.roles}
@@ -104,9 +102,7 @@ def _is_current(row: Any) -> bool:
 
 
 def _submit_form(sheet: Sheet, actor: Actor, _: Any, values: Mapping[str, Any]) -> Done:
-    receipt: Any = operations.submit_records(
-        sheet.name, Intake(actor), sheet.records_from_form(values), "form"
-    ).receipt
+    receipt = operations.submit_records(sheet.name, Intake(actor), sheet.records_from_form(values), "form").receipt
     return Done(f"Accepted. Your receipt is number {receipt.pk}.", detail_url("receipts", receipt.pk))
 
 
@@ -121,26 +117,13 @@ def _template(sheet: Sheet, extension: str, request: HttpRequest, actor: Actor) 
 
 def _upload_page(sheet: Sheet, listing: Listing, request: HttpRequest, actor: Actor) -> HttpResponse:
     if file := request.FILES.get("file"):
-        return redirect(
-            detail_url("uploads", uploads.receive(actor, sheet, file.name or "file", file.read()).pk)
-        )
+        return redirect(detail_url("uploads", uploads.receive(actor, sheet, file.name or "file", file.read()).pk))
     columns = [
-        (
-            column.name,
-            "Required" if column.is_required else shown(column.default) or "Optional",
-            _meaning(column),
-        )
+        (column.name, "Required" if column.is_required else shown(column.default) or "Optional", _meaning(column))
         for column in sheet.public_columns
     ]
-    context = {
-        "title": f"Upload {sheet.title.lower()}",
-        "listing": listing,
-        "sheet": sheet,
-        "columns": columns,
-    }
-    return render(
-        request, "portal/upload.html", context | {"error": request.method == "POST" and "Choose a file."}
-    )
+    context = {"title": f"Upload {sheet.title.lower()}", "listing": listing, "sheet": sheet, "columns": columns}
+    return render(request, "portal/upload.html", context | {"error": request.method == "POST" and "Choose a file."})
 
 
 def _meaning(column: Any) -> str:
@@ -179,17 +162,13 @@ def _api_post(sheet: Sheet, listing: Listing) -> Any:
         file, flag = request.FILES.get("file"), request.query_params.get("preview", "false").lower()
         if flag not in ("true", "false"):
             raise Refused("must be true or false", "preview")
-        preview = flag == "true"
+        preview, name = flag == "true", file.name or "file" if file else ""
 
         def work() -> Response:
-            if file and file.size > API_JOB_BYTES:
-                upload = uploads.receive(view.actor, sheet, file.name, file.read(), save=not preview)
+            if file and (file.size or 0) > API_JOB_BYTES:
+                upload = uploads.receive(view.actor, sheet, name, file.read(), save=not preview)
                 return Response({"upload": upload.pk, "url": f"/api/v1/uploads/{upload.pk}/"}, 202)
-            table = (
-                read_file(file.read(), file.name, sheet.layout)
-                if file
-                else _table_from_json(sheet, request.data)
-            )
+            table = read_file(file.read(), name, sheet.layout) if file else _table_from_json(sheet, request.data)
             report = uploads.report_of(sheet, operations.submit(sheet, Intake(view.actor), table, preview))
             return Response(report if preview else report | {"examples": []}, 200 if preview else 201)
 

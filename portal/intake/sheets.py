@@ -136,18 +136,13 @@ class Sheet:
             intake.actor.audit(f"Changed {self.title.lower()}", self.describe(row), self.difference(old, row))
 
     def field_values(self, row: Any) -> dict[str, Any]:
-        return {
-            self.model._meta.get_field(self.field_name(name)).attname: getattr(row, name)
-            for name in self.stored
-        }
+        return {self.model._meta.get_field(self.field_name(name)).attname: getattr(row, name) for name in self.stored}
 
     def describe(self, row: Any) -> str:
         return " ".join(str(part) for part in self.key_of(row) if part is not None)
 
     def summary(self, row: Row) -> str:
-        given = (
-            column for column in self.columns if column.name in self.stored and column.name not in self.key
-        )
+        given = (column for column in self.columns if column.name in self.stored and column.name not in self.key)
         pairs = ((column.name, getattr(row, column.name), column.default) for column in given)
         return "; ".join(f"{name}: {_told(value)}" for name, value, default in pairs if value != default)
 
@@ -165,13 +160,7 @@ class Sheet:
 def _told(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return (
-        "empty"
-        if value in (None, "")
-        else f"{value.normalize():f}"
-        if hasattr(value, "normalize")
-        else str(value)
-    )
+    return "empty" if value in (None, "") else f"{value.normalize():f}" if hasattr(value, "normalize") else str(value)
 
 
 class VersionedSheet(Sheet):

@@ -43,7 +43,7 @@ def report_of(sheet: Sheet, accepted: Accepted) -> dict[str, Any]:
 @transaction.atomic
 def receive(actor: Actor, sheet: Sheet, filename: str, content: bytes, save: bool = False) -> Upload:
     upload: Upload = Upload.objects.create(
-        user=actor.user, sheet=sheet.name, filename=filename[-200:], content=content, at=actor.now
+        user=actor.person, sheet=sheet.name, filename=filename[-200:], content=content, at=actor.now
     )
     advance(actor, upload, save)
     return upload
@@ -71,10 +71,7 @@ def conclude(actor: Actor, upload: Upload, table: Table, save: bool) -> str:
             raise Refused("Your role can no longer send these rows.")
         accepted = submit(sheet, Intake(replace(actor, user=user)), table, preview=not save)
     except Refused as refusal:
-        outcome = {
-            "status": Upload.Status.REFUSED,
-            "report": {"errors": [asdict(fault) for fault in refusal.faults]},
-        }
+        outcome = {"status": Upload.Status.REFUSED, "report": {"errors": [asdict(fault) for fault in refusal.faults]}}
     else:
         status = Upload.Status.SAVED if save else Upload.Status.READY
         outcome = {"status": status, "report": report_of(sheet, accepted), "receipt": accepted.receipt}

@@ -47,9 +47,7 @@ site.add(
 
 def _confirm(actor: Actor, upload: Upload, _: Any) -> Done:
     uploads.advance(actor, upload, save=True)
-    return Done(
-        "The file was checked again; the result is below.", detail_url("uploads", upload.pk), upload.pk
-    )
+    return Done("The file was checked again; the result is below.", detail_url("uploads", upload.pk), upload.pk)
 
 
 site.add(
@@ -73,12 +71,7 @@ site.add(
         refresh_while=lambda upload: upload.status == Upload.Status.WAITING and upload.job.is_active,
         row_actions=[
             Action(
-                "confirm",
-                "Save these rows",
-                MEMBERS,
-                _confirm,
-                when=lambda row: row.status == "READY",
-                one_click=True,
+                "confirm", "Save these rows", MEMBERS, _confirm, when=lambda row: row.status == "READY", one_click=True
             )
         ],
     )
@@ -99,8 +92,6 @@ site.add(
             Col("topic", in_table=False),
         ],
         filters=("topic",),
-        downloads={
-            "file": lambda actor, attachment: download(bytes(attachment.content), attachment.filename)
-        },
+        downloads={"file": lambda actor, attachment: download(bytes(attachment.content), attachment.filename)},
     )
 )

@@ -24,11 +24,7 @@ app.conf.update(
             "task": "tick",
             "args": [queue],
             "schedule": settings.TICK_SECONDS,
-            "options": {
-                "queue": queue,
-                "expires": 3 * settings.TICK_SECONDS,
-                "time_limit": settings.JOB_SECONDS,
-            },
+            "options": {"queue": queue, "expires": 3 * settings.TICK_SECONDS, "time_limit": settings.JOB_SECONDS},
         }
         for queue in ("clearing", "general")
     },

@@ -40,9 +40,7 @@ class Job(Scoped):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(
-                fields=["key"], condition=~Q(key="") & ~Q(status="DONE"), name="one_unfinished_job"
-            )
+            models.UniqueConstraint(fields=["key"], condition=~Q(key="") & ~Q(status="DONE"), name="one_unfinished_job")
         ]
 
     def __str__(self) -> str:

@@ -91,11 +91,7 @@ def collecting() -> Iterator[list[int]]:
 
 
 def ready() -> QuerySet[Job]:
-    return (
-        Job.objects.filter(status=Job.Status.WAITING)
-        .exclude(prerequisites__status__in=UNFINISHED)
-        .order_by("pk")
-    )
+    return Job.objects.filter(status=Job.Status.WAITING).exclude(prerequisites__status__in=UNFINISHED).order_by("pk")
 
 
 @transaction.atomic

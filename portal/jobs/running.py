@@ -37,15 +37,10 @@ def run(job_id: int) -> None:
         record_failure(Actor.system(), job, "The database connection was lost.", may_pass=True)
     except Exception as error:
         log.exception("job failed", extra={"job": job.pk})
-        message = (
-            "An internal error stopped it." if job.participant_id else f"{type(error).__name__}: {error}"
-        )
+        message = "An internal error stopped it." if job.participant_id else f"{type(error).__name__}: {error}"
         record_failure(Actor.system(), job, message, may_pass=False)
     else:
-        log.info(
-            "job done",
-            extra={"job": job.pk, "kind": job.kind, "seconds": round(time.monotonic() - started, 3)},
-        )
+        log.info("job done", extra={"job": job.pk, "kind": job.kind, "seconds": round(time.monotonic() - started, 3)})
         for dependent in ready().filter(prerequisites=job):
             wake(dependent)
 
@@ -61,9 +56,7 @@ def in_this_process(actor: Actor) -> Iterator[None]:
 
 
 def report(job: Job, percent: int, message: str) -> None:
-    Job.objects.filter(pk=job.pk, claims=job.claims, status=Job.Status.RUNNING).update(
-        percent=percent, message=message
-    )
+    Job.objects.filter(pk=job.pk, claims=job.claims, status=Job.Status.RUNNING).update(percent=percent, message=message)
 
 
 def _claim(job_id: int, actor: Actor) -> Job | None:
@@ -84,9 +77,7 @@ def _perform(job: Job, actor: Callable[[], Actor]) -> None:
         claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
         if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
             message = save()
-            claim.update(
-                status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now
-            )
+            claim.update(status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now)
 
 
 @contextmanager

@@ -22,12 +22,7 @@ def find(listing: Listing, actor: Actor, pk: Any) -> Any:
 
 @transaction.atomic
 def perform(
-    listing: Listing,
-    action: Action,
-    actor: Actor,
-    pk: Any,
-    values: Mapping[str, Any],
-    files: MultiValueDict[str, Any],
+    listing: Listing, action: Action, actor: Actor, pk: Any, values: Mapping[str, Any], files: MultiValueDict[str, Any]
 ) -> Done:
     if pk is not None:
         lock(f"{listing.model._meta.label} {pk}")
@@ -40,9 +35,7 @@ def perform(
 
 def _parsed(action: Action, values: Mapping[str, Any], files: MultiValueDict[str, Any]) -> Any:
     uploads = [column.name for column in action.fields if isinstance(column, Files)]
-    layout = Layout(
-        action.verb, [column for column in action.fields if column.name not in uploads], ignored=uploads
-    )
+    layout = Layout(action.verb, [column for column in action.fields if column.name not in uploads], ignored=uploads)
     table = read_records([values], "", layout)
     if table.faults:
         raise Refused(Fault(fault.message, fault.column) for fault in table.faults)

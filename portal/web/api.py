@@ -26,10 +26,7 @@ from portal.web.display import number
 from portal.web.downloads import export
 from portal.web.inputs import Files
 
-DONE_SCHEMA = {
-    "type": "object",
-    "properties": {"message": {"type": "string"}, "id": {}, "url": {"type": "string"}},
-}
+DONE_SCHEMA = {"type": "object", "properties": {"message": {"type": "string"}, "id": {}, "url": {"type": "string"}}}
 _TYPES: dict[type, OpenApiTypes] = {
     FixedField: OpenApiTypes.STR,
     models.BooleanField: OpenApiTypes.BOOL,
@@ -92,14 +89,10 @@ def _input_schema(column: Column) -> dict[str, Any]:
         return schema | {"type": "array", "items": {"type": "string", "format": "binary"}}
     if isinstance(column, Flag | Hour):
         return schema | (
-            {"type": "boolean"}
-            if isinstance(column, Flag)
-            else {"type": "integer", "minimum": 1, "maximum": 25}
+            {"type": "boolean"} if isinstance(column, Flag) else {"type": "integer", "minimum": 1, "maximum": 25}
         )
     if isinstance(column, Day | Number):
-        return schema | (
-            {"format": "date"} if isinstance(column, Day) else {"format": "decimal", "example": "1"}
-        )
+        return schema | ({"format": "date"} if isinstance(column, Day) else {"format": "decimal", "example": "1"})
     return schema
 
 
@@ -121,16 +114,11 @@ class ListingApi:
 
     def _view(self, **members: Any) -> Any:
         listing = self.listing
-        shared = {
-            "listing": listing,
-            "roles": listing.roles,
-            "queryset": listing.model._default_manager.none(),
-        }
-        return type(
-            _class_name(listing.name, "view"),
-            (ApiView,),
-            shared | {"serializer_class": self.serializer} | members,
-        ).as_view()
+        shared = {"listing": listing, "roles": listing.roles, "queryset": listing.model._default_manager.none()}
+        view: Any = type(
+            _class_name(listing.name, "view"), (ApiView,), {**shared, "serializer_class": self.serializer, **members}
+        )
+        return view.as_view()
 
     def _documented(self, name: str, summary: str, **more: Any) -> Any:
         return extend_schema(
@@ -146,9 +134,7 @@ class ListingApi:
             description=listing.intro,
             parameters=[
                 OpenApiParameter("sort", description="A column, with a leading - for descending order."),
-                OpenApiParameter(
-                    "export", enum=["csv", "xlsx"], description="Every matching row, as a file."
-                ),
+                OpenApiParameter("export", enum=["csv", "xlsx"], description="Every matching row, as a file."),
             ],
             responses={200: self.serializer(many=True), **ERRORS},
         )
@@ -156,9 +142,7 @@ class ListingApi:
             rows = view.filter_queryset(listing.visible_to(view.actor.user))
             if extension := request.query_params.get("export"):
                 return export(listing, rows, extension)
-            return view.get_paginated_response(
-                view.get_serializer(view.paginate_queryset(rows), many=True).data
-            )
+            return view.get_paginated_response(view.get_serializer(view.paginate_queryset(rows), many=True).data)
 
         members = {"filter_backends": [DjangoFilterBackend, Sorting], "filterset_class": self.filter_set}
         return self._view(get=get, pagination_class=Pages, **members, **(listing.api_post or {}))
@@ -185,9 +169,7 @@ class ListingApi:
     def action(self, action: Action) -> Any:
         listing = self.listing
         body = {
-            "application/json": record_schema(
-                [column for column in action.fields if not isinstance(column, Files)]
-            )
+            "application/json": record_schema([column for column in action.fields if not isinstance(column, Files)])
         }
         if any(isinstance(column, Files) for column in action.fields):
             body["multipart/form-data"] = record_schema(action.fields)

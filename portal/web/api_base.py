@@ -51,9 +51,7 @@ class BoundedJsonParser(BaseParser):
             raise Refused(f"JSON may hold at most {limits.JSON_BYTES // limits.MIB} MiB")
         too_deep = Refused(f"JSON may nest at most {limits.JSON_DEPTH} deep")
         try:
-            value = json.loads(
-                data, parse_float=Decimal, parse_constant=str, object_pairs_hook=_without_repeats
-            )
+            value = json.loads(data, parse_float=Decimal, parse_constant=str, object_pairs_hook=_without_repeats)
         except RecursionError:
             raise too_deep from None
         except (ValueError, ArithmeticError) as error:
@@ -83,9 +81,7 @@ class ApiView(GenericAPIView[Any]):
         )
         if wait:
             raise exceptions.Throttled(wait)
-        if role not in (
-            self.post_roles if request.method == "POST" and hasattr(self, "post") else self.roles
-        ):
+        if role not in (self.post_roles if request.method == "POST" and hasattr(self, "post") else self.roles):
             raise (
                 exceptions.NotAuthenticated
                 if role == VISITOR
@@ -106,26 +102,20 @@ class ApiView(GenericAPIView[Any]):
         fingerprint = self._fingerprint()
         with transaction.atomic():
             lock(f"request {request.user.pk} {key}")
-            if earlier := RememberedRequest.objects.filter(user=request.user.pk, key=key).first():
+            if earlier := RememberedRequest.objects.filter(user=self.actor.person, key=key).first():
                 if earlier.fingerprint != fingerprint:
                     raise Conflict("this key was used for a different request", "Idempotency-Key")
                 return Response(earlier.answer, earlier.status, headers={"Idempotent-Replay": "true"})
             response = work()
             answer = {name: value for name, value in response.data.items() if name != "secret"}
             RememberedRequest.objects.create(
-                user_id=request.user.pk,
-                key=key,
-                fingerprint=fingerprint,
-                status=response.status_code,
-                answer=answer,
+                user=self.actor.person, key=key, fingerprint=fingerprint, status=response.status_code, answer=answer
             )
             return response
 
     def _fingerprint(self) -> str:
         digest = sha256(
-            json.dumps(
-                [self.request.get_full_path(), self.request.data], default=str, sort_keys=True
-            ).encode()
+            json.dumps([self.request.get_full_path(), self.request.data], default=str, sort_keys=True).encode()
         )
         for _, uploads in self.request.FILES.lists():
             for upload in uploads:

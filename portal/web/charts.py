@@ -11,7 +11,7 @@ from pygal.etree import etree
 
 from portal.web.declarations import Chart
 
-Series = Mapping[str, Sequence[Decimal | None]]
+Series = Mapping[Any, Sequence[Decimal | None]]
 
 MOST_LABELS = 13
 
@@ -51,9 +51,7 @@ def _drawn(title: str, chart: Any) -> Chart:
     return Chart(title, mark_safe(ElementTree.tostring(root, encoding="unicode")))
 
 
-def _by_label(
-    kind: Any, title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
-) -> Chart:
+def _by_label(kind: Any, title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
     texts = [str(label) for label in labels]
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
     chart = _blank(kind, x_title, unit, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
@@ -71,9 +69,7 @@ def bar_chart(title: str, labels: Sequence[object], series: Series, x_title: str
     return _by_label(pygal.StackedBar, title, labels, series, x_title, unit)
 
 
-def path_chart(
-    title: str, paths: Mapping[str, Sequence[tuple[Decimal, Decimal]]], x_title: str, unit: str
-) -> Chart:
+def path_chart(title: str, paths: Mapping[str, Sequence[tuple[Decimal, Decimal]]], x_title: str, unit: str) -> Chart:
     chart = _blank(pygal.XY, x_title, unit, show_dots=False)
     for name, points in paths.items():
         chart.add(name, [(float(x), float(y)) for x, y in points])

@@ -33,7 +33,7 @@ def number(value: Decimal | int | str | None) -> str:
 
 
 @register.filter
-def money(value: Decimal | int) -> str:
+def money(value: Decimal) -> str:
     return f"{'-' if value < 0 else ''}${number(abs(value))}"
 
 

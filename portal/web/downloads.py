@@ -16,9 +16,7 @@ def download(content: bytes, filename: str, content_type: str = "application/oct
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
 
 
-def sheet_download(
-    extension: str, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
-) -> HttpResponse:
+def sheet_download(extension: str, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> HttpResponse:
     return download(write(extension, name, header, rows), f"{name}.{extension}", CONTENT_TYPES[extension])
 
 

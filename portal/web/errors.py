@@ -10,35 +10,24 @@ from portal.web.middleware import is_api, refusal
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     return refusal(
-        request,
-        400,
-        "Bad request",
-        "The request is malformed or too large, or its host is not this portal's.",
+        request, 400, "Bad request", "The request is malformed or too large, or its host is not this portal's."
     )
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
     return refusal(
-        request,
-        403,
-        "Not for your role",
-        "Your role cannot do this. Your administrator can change your role.",
+        request, 403, "Not for your role", "Your role cannot do this. Your administrator can change your role."
     )
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     return refusal(
-        request,
-        403,
-        "This form has expired",
-        "Nothing was saved. Go back, reload the page and send it again.",
+        request, 403, "This form has expired", "Nothing was saved. Go back, reload the page and send it again."
     )
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return refusal(
-        request, 404, "Not found", "There is nothing at this address, or it belongs to another participant."
-    )
+    return refusal(request, 404, "Not found", "There is nothing at this address, or it belongs to another participant.")
 
 
 def server_error(request: HttpRequest) -> HttpResponse:

@@ -38,9 +38,7 @@ def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
     if field.is_relation:
         field = field.target_field
     if field.choices:
-        return {
-            name: django_filters.ChoiceFilter(path, label=label, choices=field.choices, empty_label="All")
-        }
+        return {name: django_filters.ChoiceFilter(path, label=label, choices=field.choices, empty_label="All")}
     if isinstance(field, models.DateField):
         return {
             name: django_filters.DateFilter(path, label=label, widget=_DATE),
@@ -59,8 +57,6 @@ def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
 
 
 def filter_set(listing: Listing) -> type[django_filters.FilterSet]:
-    filters = {
-        key: each for name in listing.filters for key, each in _filters_of(listing.by_name[name]).items()
-    }
+    filters = {key: each for name in listing.filters for key, each in _filters_of(listing.by_name[name]).items()}
     meta = type("Meta", (), {"form": _Form})
     return type("Filters", (django_filters.FilterSet,), {**filters, **listing.extra_filters, "Meta": meta})

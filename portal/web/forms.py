@@ -11,16 +11,7 @@ from portal.files.writer import plain
 from portal.refusals import Fault
 from portal.web.inputs import Files, Instant, Lookup, Prose
 
-_WORDS = {
-    "mw": "MW",
-    "mwh": "MWh",
-    "sc": "SC",
-    "iso": "ISO",
-    "agc": "AGC",
-    "mss": "MSS",
-    "gmm": "GMM",
-    "nerc": "NERC",
-}
+_WORDS = {"mw": "MW", "mwh": "MWh", "sc": "SC", "iso": "ISO", "agc": "AGC", "mss": "MSS", "gmm": "GMM", "nerc": "NERC"}
 
 
 def label_of(column: Column) -> str:
@@ -37,9 +28,7 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Flag):
         return forms.Select(choices=[("no", "No"), ("yes", "Yes")])
     if isinstance(column, Choice):
-        return forms.Select(
-            choices=[("", "—"), *((choice, column.label(choice)) for choice in column.choices)]
-        )
+        return forms.Select(choices=[("", "—"), *((choice, column.label(choice)) for choice in column.choices)])
     if isinstance(column, Lookup):
         return forms.Select(choices=[("", "—"), *column.options(user)])
     if isinstance(column, Prose):
@@ -49,13 +38,7 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Number):
         return forms.TextInput({"inputmode": "decimal" if column.least >= 0 else "text"})
     return forms.TextInput(
-        {
-            "type": "date"
-            if isinstance(column, Day)
-            else "datetime-local"
-            if isinstance(column, Instant)
-            else "text"
-        }
+        {"type": "date" if isinstance(column, Day) else "datetime-local" if isinstance(column, Instant) else "text"}
     )
 
 
@@ -69,18 +52,13 @@ def shown(value: Any) -> str:
 def draw(
     columns: Sequence[Column], user: User | None, values: Mapping[str, Any], faults: Sequence[Fault] = ()
 ) -> forms.Form:
-    columns = [
-        column for column in columns if not getattr(column, "staff_only", False) or (user and user.is_iso)
-    ]
+    columns = [column for column in columns if not getattr(column, "staff_only", False) or (user and user.is_iso)]
     defaults = {column.name: column.default for column in columns if not column.is_required}
     form = forms.Form({name: shown(value) for name, value in {**defaults, **values}.items()}, label_suffix="")
     form.full_clean()
     for column in columns:
         form.fields[column.name] = forms.Field(
-            label=label_of(column),
-            help_text=column.help,
-            required=column.is_required,
-            widget=_widget(column, user),
+            label=label_of(column), help_text=column.help, required=column.is_required, widget=_widget(column, user)
         )
     for column_name, message in dict.fromkeys((fault.column, fault.message) for fault in faults):
         form.add_error(column_name if column_name in form.fields else None, message)

@@ -13,14 +13,10 @@ from portal.web.site import site
 
 
 def frame(request: Any) -> dict[str, Any]:
-    entries = sorted(
-        (entry for entry in site.entries if role_of(request) in entry.roles), key=lambda entry: entry.menu
-    )
+    entries = sorted((entry for entry in site.entries if role_of(request) in entry.roles), key=lambda entry: entry.menu)
     menus = []
     for name, group in groupby(entries, lambda entry: entry.menu.name):
-        links = [
-            (entry.title, url := reverse(entry.route_name), request.path.startswith(url)) for entry in group
-        ]
+        links = [(entry.title, url := reverse(entry.route_name), request.path.startswith(url)) for entry in group]
         menus.append((name, links, any(is_here for _, _, is_here in links)))
     user = getattr(request, "user", None)
     return {

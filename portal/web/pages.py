@@ -25,13 +25,9 @@ RARE_FILTERS = ("date_from", "date_to", "receipt", "run", "versions")
 
 
 def home(request: HttpRequest, actor: Actor) -> HttpResponse:
-    sources = [
-        source for _, roles, source in sorted(site.cards, key=itemgetter(0)) if role_of(request) in roles
-    ]
+    sources = [source for _, roles, source in sorted(site.cards, key=itemgetter(0)) if role_of(request) in roles]
     return render(
-        request,
-        "portal/home.html",
-        {"title": "Home", "cards": [c for source in sources if (c := source(actor))]},
+        request, "portal/home.html", {"title": "Home", "cards": [c for source in sources if (c := source(actor))]}
     )
 
 
@@ -63,8 +59,7 @@ def list_page(listing: Listing, filter_set: Any, request: HttpRequest, actor: Ac
         "form": filters.form,
         "charts": listing.chart(rows, chosen) if listing.chart and table.paginator.count else (),
         "buttons": [
-            action_button(request, action, f"/{listing.name}/")
-            for action in allowed(request, listing.actions, None)
+            action_button(request, action, f"/{listing.name}/") for action in allowed(request, listing.actions, None)
         ],
         "links": [button for button in listing.buttons if role_of(request) in button.roles],
     }
@@ -90,15 +85,13 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: Any) -
         "listing": listing,
         "row": row,
         "facts": [(column.heading, text) for column in listing.columns if (text := cell(column, row))],
-        "buttons": [
-            action_button(request, action, url) for action in allowed(request, listing.row_actions, row)
-        ],
+        "buttons": [action_button(request, action, url) for action in allowed(request, listing.row_actions, row)],
         "downloads": [(name.rpartition(".")[2].upper(), url + name) for name in listing.downloads],
         "panels": panels,
         "refreshes": listing.refresh_while(row),
     }
     return render(
-        request, listing.detail_template or "portal/detail.html", context | listing.detail_context(actor, row)
+        request, listing.detail_template or "portal/detail.html", {**context, **listing.detail_context(actor, row)}
     )
 
 
@@ -106,15 +99,11 @@ def download_page(listing: Listing, name: str, request: HttpRequest, actor: Acto
     return listing.downloads[name](actor, acting.find(listing, actor, pk))
 
 
-def action_page(
-    listing: Listing, action: Action, request: HttpRequest, actor: Actor, pk: Any = None
-) -> HttpResponse:
+def action_page(listing: Listing, action: Action, request: HttpRequest, actor: Actor, pk: Any = None) -> HttpResponse:
     row = acting.find(listing, actor, pk)
     back = detail_url(listing.name, pk) if row and listing.has_detail else f"/{listing.name}/"
     sent = request.POST if request.method == "POST" else request.GET
-    values: dict[str, Any] = {
-        column.name: sent[column.name] for column in action.fields if column.name in sent
-    }
+    values: dict[str, Any] = {column.name: sent[column.name] for column in action.fields if column.name in sent}
     faults: list[Fault] = []
     if request.method != "POST":
         values = {**({} if row else listing.default_filters(actor)), **action.initial(row), **values}
@@ -125,9 +114,7 @@ def action_page(
             faults = refusal.faults
         else:
             if done.secret:
-                return render(
-                    request, "portal/secret.html", {"title": action.title, "done": done, "back": back}
-                )
+                return render(request, "portal/secret.html", {"title": action.title, "done": done, "back": back})
             messages.success(request, done.message)
             return redirect(done.url or back)
     form = forms.draw(action.fields, actor.user, values, faults)

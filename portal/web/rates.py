@@ -13,10 +13,7 @@ log = logging.getLogger("headroom.web")
 
 def client_address(request: Any) -> str:
     """Only the entries that our own proxies added to X-Forwarded-For can be trusted."""
-    hops = [
-        *filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")),
-        request.META.get("REMOTE_ADDR", ""),
-    ]
+    hops = [*filter(None, request.META.get("HTTP_X_FORWARDED_FOR", "").split(",")), request.META.get("REMOTE_ADDR", "")]
     return str(hops[max(0, len(hops) - 1 - settings.TRUSTED_PROXIES)]).strip()
 
 

@@ -50,10 +50,7 @@ class Report:
         site.endpoint(f"{self.name}/", self.name, self._api_view())
 
     def _asked(self, actor: Actor, query: Any) -> dict[str, Any]:
-        return {
-            **self.defaults(actor),
-            **{each.name: query[each.name] for each in self.fields if query.get(each.name)},
-        }
+        return {**self.defaults(actor), **{each.name: query[each.name] for each in self.fields if query.get(each.name)}}
 
     def _work_out(self, actor: Actor, query: Any) -> list[Sequence[Any]]:
         table = read_records([self._asked(actor, query)], "", Layout(self.name, self.fields))
@@ -69,19 +66,13 @@ class Report:
         if not faults and (extension := request.GET.get("export")) in CONTENT_TYPES:
             return sheet_download(extension or "", self.name, self.header, rows)
         page = Paginator(rows, ROWS_PER_PAGE).get_page(request.GET.get("page"))
-        cells = [
-            [self._cell(name, value, row) for name, value in zip(self.header, row, strict=True)]
-            for row in page
-        ]
+        cells = [[self._cell(name, value, row) for name, value in zip(self.header, row, strict=True)] for row in page]
         styles = [max(style for style, _ in column) for column in zip(*cells, strict=True)]
         context = {
             "title": self.title,
             "report": self,
             "form": forms.draw(self.fields, actor.user, self._asked(actor, request.GET), faults),
-            "header": [
-                (style, forms.label_of(Column(name)))
-                for style, name in zip(styles, self.header, strict=False)
-            ],
+            "header": [(style, forms.label_of(Column(name))) for style, name in zip(styles, self.header, strict=False)],
             "page": page,
             "rows": cells,
         }
@@ -106,8 +97,6 @@ class Report:
         )
         def get(view: ApiView, request: Request) -> Response:
             rows = self._work_out(view.actor, request.query_params)
-            return Response(
-                {"results": [dict(zip(self.header, map(json_value, row), strict=True)) for row in rows]}
-            )
+            return Response({"results": [dict(zip(self.header, map(json_value, row), strict=True)) for row in rows]})
 
         return type("ReportView", (ApiView,), {"get": get, "roles": self.roles})

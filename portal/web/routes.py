@@ -25,17 +25,13 @@ def routes_of(listing: Listing) -> Iterator[URLPattern]:
     name, filters = listing.name, filter_set(listing)
     api = ListingApi(listing, filters)
     row = f"{name}/<{'int' if isinstance(listing.model._meta.pk, models.IntegerField) else 'str'}:pk>/"
-    yield from _twins(
-        f"{name}/", name, listing.roles, partial(pages.list_page, listing, filters), api.collection()
-    )
+    yield from _twins(f"{name}/", name, listing.roles, partial(pages.list_page, listing, filters), api.collection())
     for base, actions in ((f"{name}/", listing.actions), (row, listing.row_actions)):
         for action in actions:
             page, endpoint = partial(pages.action_page, listing, action), action.in_api and api.action(action)
             yield from _twins(f"{base}{action.verb}/", f"{name}-{action.verb}", action.roles, page, endpoint)
     if listing.has_detail:
-        yield from _twins(
-            row, f"{name}-detail", listing.roles, partial(pages.detail_page, listing), api.row()
-        )
+        yield from _twins(row, f"{name}-detail", listing.roles, partial(pages.detail_page, listing), api.row())
     for file in listing.downloads:
         page = partial(pages.download_page, listing, file)
         yield from _twins(f"{row}{file}", f"{name}-{file}", listing.roles, page, api.download(file))

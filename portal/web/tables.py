@@ -29,11 +29,7 @@ class _Column(django_tables2.Column):
 def _style(column: Col) -> str:
     if column.unit or isinstance(column.model_field, FixedField | models.IntegerField):
         return "number"
-    is_prose = isinstance(column.model_field, models.TextField) or column.name in (
-        "explanation",
-        "name",
-        "next_step",
-    )
+    is_prose = isinstance(column.model_field, models.TextField) or column.name in ("explanation", "name", "next_step")
     return "prose" if is_prose else ""
 
 
@@ -64,8 +60,7 @@ def _row_buttons(request: Any, listing: Listing, row: Any) -> str:
         buttons.append(format_html('<a class="button small" href="{}">Open</a>', url))
     else:
         buttons += [
-            format_html('<a class="button small" href="{}{}">Download</a>', url, name)
-            for name in listing.downloads
+            format_html('<a class="button small" href="{}{}">Download</a>', url, name) for name in listing.downloads
         ]
     return format_html('<div class="buttons">{}</div>', format_html_join("", "{}", zip(buttons)))
 
@@ -74,10 +69,7 @@ def table_of(
     request: Any, listing: Listing, rows: Any, without: Sequence[str] = (), **options: Any
 ) -> django_tables2.Table:
     # An SC's own code on every row says nothing.
-    hidden = {
-        *without,
-        *(["sc"] if getattr(request.user, "participant_id", None) and "sc" in listing.filters else []),
-    }
+    hidden = {*without, *(["sc"] if getattr(request.user, "participant_id", None) and "sc" in listing.filters else [])}
     columns = [
         (
             column.name,
@@ -92,14 +84,8 @@ def table_of(
         for column in listing.columns
         if column.in_table and column.name not in hidden
     ]
-    if (
-        listing.has_detail
-        or listing.downloads
-        or any(role_of(request) in each.roles for each in listing.row_actions)
-    ):
-        buttons = _Column(
-            partial(_row_buttons, request, listing), "actions", verbose_name="Actions", orderable=False
-        )
+    if listing.has_detail or listing.downloads or any(role_of(request) in each.roles for each in listing.row_actions):
+        buttons = _Column(partial(_row_buttons, request, listing), "actions", verbose_name="Actions", orderable=False)
         columns.append(("buttons", buttons))
     if row_class := listing.row_class:
         options["row_attrs"] = {"class": lambda record: row_class(request.user, record)}

@@ -26,9 +26,7 @@ from settlement.billing.models import BilledPeriod, Invoice, InvoiceItem, Paymen
 from settlement.statements.issuing import owed
 
 
-def _issue(
-    actor: Actor, party: Participant, through: date, items: Sequence[InvoiceItem], **more: Any
-) -> Invoice:
+def _issue(actor: Actor, party: Participant, through: date, items: Sequence[InvoiceItem], **more: Any) -> Invoice:
     """The caller holds the lock, and a rollback frees the number with the rest."""
     total, day = sum((item.amount for item in items), ZERO), today(actor.now)
     invoice: Invoice = Invoice.objects.create(
@@ -39,11 +37,7 @@ def _issue(
         issue_date=day,
         due_date=day + timedelta(settings_for(day).payment_due_days),
         total=total,
-        issuer={
-            "name": settings.ISO_NAME,
-            "address": settings.ISO_ADDRESS,
-            "payment": settings.ISO_PAYMENT_DETAILS,
-        },
+        issuer={"name": settings.ISO_NAME, "address": settings.ISO_ADDRESS, "payment": settings.ISO_PAYMENT_DETAILS},
         party={"code": party.code, "name": party.name, "address": party.address, "email": party.email},
         **{"kind": Invoice.Kind.INVOICE if total >= 0 else Invoice.Kind.PAYMENT_ADVICE, **more},
     )
@@ -65,9 +59,7 @@ def issue_invoices(actor: Actor, through: date) -> list[Invoice]:
     """Bill whatever the final statements say beyond what has been billed for their days."""
     lock("invoices")
     billed, invoices = queries.billed(date.min, through), []
-    statements = (
-        queries.final_statements(date.min, through).exclude(sc=ISO).only("sc", "date", "version", "total")
-    )
+    statements = queries.final_statements(date.min, through).exclude(sc=ISO).only("sc", "date", "version", "total")
     for sc, own in grouped_by(statements.order_by("sc", "date"), attrgetter("sc_id")).items():
         items = []
         for statement in own:
@@ -75,10 +67,11 @@ def issue_invoices(actor: Actor, through: date) -> list[Invoice]:
             if statement.total != before:
                 description = f"Statement, version {statement.version}"
                 if before:
-                    description = f"Difference: version {statement.version} is {money(statement.total)}, less {money(before)} billed"
-                items.append(
-                    InvoiceItem(statement=statement, description=description, amount=statement.total - before)
-                )
+                    description = (
+                        f"Difference: version {statement.version} is {money(statement.total)}, less "
+                        f"{money(before)} billed"
+                    )
+                items.append(InvoiceItem(statement=statement, description=description, amount=statement.total - before))
         if items:
             invoices.append(_issue(actor, Participant.objects.get(pk=sc), through, items))
     return invoices
@@ -100,19 +93,11 @@ def reverse(actor: Actor, invoice: Invoice, reason: str) -> Invoice:
             f"{money(balance.paid)} is recorded as paid. Take that back first, and record it on the new invoice."
         )
     items = [
-        InvoiceItem(
-            statement_id=item.statement_id, description=f"Reversed: {item.description}", amount=-item.amount
-        )
+        InvoiceItem(statement_id=item.statement_id, description=f"Reversed: {item.description}", amount=-item.amount)
         for item in invoice.items.order_by("pk")
     ]
     return _issue(
-        actor,
-        invoice.sc,
-        invoice.through_date,
-        items,
-        kind=Invoice.Kind.CREDIT_NOTE,
-        reverses=invoice,
-        reason=reason,
+        actor, invoice.sc, invoice.through_date, items, kind=Invoice.Kind.CREDIT_NOTE, reverses=invoice, reason=reason
     )
 
 
@@ -121,8 +106,7 @@ def record_payment(actor: Actor, invoice: Invoice, day: date, amount: Decimal, r
     balance = _balance(actor, invoice)
     if not amount or not -balance.paid <= amount <= balance.open_amount:
         raise Refused(
-            f"must not be 0, above the {money(balance.open_amount)} open, or take back more than was paid",
-            "amount",
+            f"must not be 0, above the {money(balance.open_amount)} open, or take back more than was paid", "amount"
         )
     if day > today(actor.now):
         raise Refused("is in the future", "paid_date")

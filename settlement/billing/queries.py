@@ -18,10 +18,7 @@ STATUSES = ("Unpaid", "Part paid", "Overdue", "Paid", "Reversed")
 def with_balance(invoices: Any, today: date) -> Any:
     """Adds `paid`, `open_amount` and `status`."""
     payments = (
-        Payment.objects.filter(invoice=OuterRef("pk"))
-        .values("invoice")
-        .annotate(sum=Sum("amount"))
-        .values("sum")
+        Payment.objects.filter(invoice=OuterRef("pk")).values("invoice").annotate(sum=Sum("amount")).values("sum")
     )
     nothing = Value(ZERO, FixedField())
     is_void = Exists(Invoice.objects.filter(reverses=OuterRef("pk"))) | Exists(
@@ -29,9 +26,7 @@ def with_balance(invoices: Any, today: date) -> Any:
     )
     return invoices.annotate(
         paid=Coalesce(Subquery(payments), nothing),
-        open_amount=Case(
-            When(is_void, then=nothing), default=Abs("total") - F("paid"), output_field=FixedField()
-        ),
+        open_amount=Case(When(is_void, then=nothing), default=Abs("total") - F("paid"), output_field=FixedField()),
         status=Case(
             When(is_void, then=Value("Reversed")),
             When(open_amount=ZERO, then=Value("Paid")),
@@ -62,13 +57,11 @@ def reconciliation(first: date, last: date) -> list[tuple[str, Decimal, Decimal,
     invoiced: dict[str, Decimal] = defaultdict(lambda: ZERO)
     for (sc, _), amount in billed(first, last).items():
         invoiced[sc] += amount
-    rows = []
+    rows: list[Any] = []
     for sc in sorted({*stated, *invoiced}):
         total = stated.get(sc, ZERO)
         rest = ZERO if sc == ISO else total - invoiced[sc]
-        rows.append(
-            (sc, total, invoiced[sc], rest, "Own account" if sc == ISO else "Waiting" if rest else "Balanced")
-        )
+        rows.append((sc, total, invoiced[sc], rest, "Own account" if sc == ISO else "Waiting" if rest else "Balanced"))
     total, all_billed, rest = (sum((row[place] for row in rows), ZERO) for place in (1, 2, 3))
     status = "Mismatched" if total else "Waiting" if any(row[3] for row in rows) else "Balanced"
     return [*rows, ("All accounts", total, all_billed, rest, status)] if rows else []

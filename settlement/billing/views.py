@@ -21,9 +21,7 @@ from settlement.menus import SETTLEMENT
 
 def _issue(actor: Actor, _: None, form: Any) -> Done:
     invoices = operations.issue_invoices(actor, form.through_date)
-    return Done(
-        f"{len(invoices)} issued." if invoices else "Nothing was issued: every final statement is billed."
-    )
+    return Done(f"{len(invoices)} issued." if invoices else "Nothing was issued: every final statement is billed.")
 
 
 def _reverse(actor: Actor, invoice: Invoice, form: Any) -> Done:
@@ -125,9 +123,7 @@ site.add(
         order=("pk",),
         columns=[
             Col("invoice"),
-            Col(
-                "date", path="statement__date", link=lambda item: detail_url("statements", item.statement_id)
-            ),
+            Col("date", path="statement__date", link=lambda item: detail_url("statements", item.statement_id)),
             Col("description"),
             Col("amount", unit="$"),
         ],
@@ -154,9 +150,7 @@ site.add(
 
 def _reconcile(actor: Actor, form: Any) -> Any:
     if not 0 <= (form.to_date - form.from_date).days < limits.DATE_RANGE_DAYS:
-        raise Refused(
-            f"must be on or after from_date, and within {limits.DATE_RANGE_DAYS} days of it", "to_date"
-        )
+        raise Refused(f"must be on or after from_date, and within {limits.DATE_RANGE_DAYS} days of it", "to_date")
     return queries.reconciliation(form.from_date, form.to_date)
 
 

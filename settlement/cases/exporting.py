@@ -33,9 +33,7 @@ from settlement.statements import inputs
 
 def case_files(first: date, last: date) -> dict[str, bytes]:
     if not 0 <= (last - first).days < limits.DATE_RANGE_DAYS:
-        raise Refused(
-            f"The last day must be on or after the first, and within {limits.DATE_RANGE_DAYS} days of it."
-        )
+        raise Refused(f"The last day must be on or after the first, and within {limits.DATE_RANGE_DAYS} days of it.")
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():
         if is_outermost and connection.vendor == "postgresql":  # One snapshot, while the market goes on.
@@ -43,9 +41,7 @@ def case_files(first: date, last: date) -> dict[str, bytes]:
         _check_exportable(first, last)
         rows = _rows(first, last)
         files = {f"{name}.csv": write_csv(SHEETS[name].stored, rows[name]) for name in FILES}
-    return {
-        name: content for name, content in files.items() if content.count(b"\n") > 1 or name[:-4] in REQUIRED
-    }
+    return {name: content for name, content in files.items() if content.count(b"\n") > 1 or name[:-4] in REQUIRED}
 
 
 def _check_exportable(first: date, last: date) -> None:
@@ -84,9 +80,7 @@ def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[Any]]]:
     }
     history = inputs.history_before(first, last)
     return {name: _cells(name, rows) for name, rows in sources.items()} | {
-        "certificates": {
-            row[:2] + row[3:4]: row for row in _cells("certificates", Certificate.objects)
-        }.values(),
+        "certificates": {row[:2] + row[3:4]: row for row in _cells("certificates", Certificate.objects)}.values(),
         "schedules": [*_cells("schedules", sources["schedules"]), *_placeholders(first, last, sources)],
         "rulings": _rulings(first, last),
         "earlier_holdings": (astuple(replace(row, value=str(row.value))) for row in history.held),
@@ -103,9 +97,7 @@ def _placeholders(first: date, last: date, sources: dict[str, Any]) -> Iterator[
     for name in ("schedules", "requirements", "bids"):
         cleared = cleared.exclude(date__in=sources[name].values("date"))
     for resource in registry.approved().filter(system_unit=None).order_by("pk")[:1]:
-        yield from (
-            (Market.DA, day, 12, resource.code, 0, 0, None) for day in cleared.values_list("date", flat=True)
-        )
+        yield from ((Market.DA, day, 12, resource.code, 0, 0, None) for day in cleared.values_list("date", flat=True))
 
 
 def _rulings(first: date, last: date) -> Iterator[Sequence[Any]]:
@@ -114,35 +106,23 @@ def _rulings(first: date, last: date) -> Iterator[Sequence[Any]]:
     plain = (replace(each, withdrawn_at=None, suspensions=()) for each in registry.certificates())
     in_case = Eligibility(plain, sanctions_from(compliance.results(date__lte=last), zone))
     for day in (
-        Gate.objects.filter(date__range=(first, last), hour=None)
-        .order_by("date")
-        .values_list("date", flat=True)
+        Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
     ):
         entered = Outcome.objects.current().filter(date=day).exclude(verdict=Verdict.LEFT_OUT).order_by("pk")
         has_row = set()
-        for hour, *values in entered.values_list(
-            "hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"
-        ):
+        for hour, *values in entered.values_list("hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"):
             offer = records.Offer(*values)
             has_row.add((offer.market, hour, offer.resource, offer.service))
-            standing = in_case.standing(
-                offer.resource, offer.service, day, gate(offer.market, day, hour, zone)
-            )
+            standing = in_case.standing(offer.resource, offer.service, day, gate(offer.market, day, hour, zone))
             is_cost_based = standing.certificate is not None and standing.certificate.rate_cap is not None
             if any(certificate_problems(offer, standing)) or is_cost_based != offer.paid_as_bid:
                 yield offer.market, day, hour, offer.resource, offer.service, True, offer.paid_as_bid
-        published = set(
-            Gate.objects.filter(date=day, published_at__isnull=False).values_list("hour", flat=True)
-        )
+        published = set(Gate.objects.filter(date=day, published_at__isnull=False).values_list("hour", flat=True))
         bought_back = set(
-            Award.objects.current()
-            .filter(date=day, kind=AwardKind.BUY_BACK)
-            .values_list("hour", "resource", "service")
+            Award.objects.current().filter(date=day, kind=AwardKind.BUY_BACK).values_list("hour", "resource", "service")
         )
         for (hour, resource, service), mw in sorted(holdings(day, market=Market.DA).items()):
             if hour in published and (Market.HA, hour, resource, service) not in has_row:
                 was_good = (hour, resource, service) not in bought_back
-                if was_good != in_case.standing(
-                    resource, service, day, gate(Market.HA, day, hour, zone)
-                ).covers(mw):
+                if was_good != in_case.standing(resource, service, day, gate(Market.HA, day, hour, zone)).covers(mw):
                     yield Market.HA, day, hour, resource, service, was_good, False

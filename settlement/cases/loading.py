@@ -19,14 +19,7 @@ from settlement.cases.reading import FILES, REQUIRED, Case, file_fault
 from settlement.statements.operations import request_settlement
 
 _DEFINES = {"zones": "zone", "participants": "sc", "resources": "resource", "certificates": "resource"}
-_REFERS = {
-    "zone": "zone",
-    "sc": "sc",
-    "seller": "sc",
-    "buyer": "sc",
-    "resource": "resource",
-    "system_unit": "resource",
-}
+_REFERS = {"zone": "zone", "sc": "sc", "seller": "sc", "buyer": "sc", "resource": "resource", "system_unit": "resource"}
 
 
 @dataclass
@@ -43,11 +36,7 @@ class _Loader:
     """Goes on past a bad file, so that one run reports every fault, but none that only follows from another."""
 
     def __init__(self, actor: Actor, case: Case) -> None:
-        self.intake, self.faults, self.warnings = (
-            Intake(actor, is_case=True),
-            list(case.faults),
-            list(case.warnings),
-        )
+        self.intake, self.faults, self.warnings = (Intake(actor, is_case=True), list(case.faults), list(case.warnings))
         self.broken: set[tuple[str, Any]] = set()
         self.can_check = all(name in case.tables for name in REQUIRED)
 
@@ -58,9 +47,7 @@ class _Loader:
             table.rows = [
                 row
                 for row in table.rows
-                if not any(
-                    (kind, getattr(row, column, None)) in self.broken for column, kind in _REFERS.items()
-                )
+                if not any((kind, getattr(row, column, None)) in self.broken for column, kind in _REFERS.items())
             ]
         if self.can_check:
             self._submit_sound_rows(name, table)
@@ -69,9 +56,7 @@ class _Loader:
         if name in _DEFINES:
             kept = {row.line for row in table.rows}
             self.broken |= {
-                (_DEFINES[name], getattr(row, _DEFINES[name], ""))
-                for row in everything
-                if row.line not in kept
+                (_DEFINES[name], getattr(row, _DEFINES[name], "")) for row in everything if row.line not in kept
             }
         if (name in _DEFINES and is_unreadable) or (name == "rules" and self.faults):
             self.can_check = False
@@ -117,9 +102,7 @@ def _adapt(intake: Intake, table: Table) -> int:
     settings = {day: settings_for(day) for day in {row.date for row in table.rows}}
     for row in table.rows:
         if row.price is not None:
-            row.price = round(
-                min(max(row.price, settings[row.date].price_floor), settings[row.date].price_cap), 2
-            )
+            row.price = round(min(max(row.price, settings[row.date].price_floor), settings[row.date].price_cap), 2)
     count = len(table.rows)
     SHEETS["bids"].check(intake, table)
     table.rows, table.faults, table.warnings = table.sound_rows(), [], []
@@ -156,8 +139,6 @@ def _settle(actor: Actor, day: date, is_after_a_fault: bool) -> list[Fault]:
         with in_this_process(actor):
             request_settlement(actor, day)
     except Refused as refusal:
-        own = [
-            replace(fault, source=f"{fault.source}.csv", row=1) for fault in refusal.faults if fault.source
-        ]
+        own = [replace(fault, source=f"{fault.source}.csv", row=1) for fault in refusal.faults if fault.source]
         return own if own or is_after_a_fault else refusal.faults
     return []

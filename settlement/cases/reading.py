@@ -71,15 +71,11 @@ def read_case(folder: Path) -> Case:
                 file_fault(path.name, f"save it as {name}.csv or {name}.xlsx, or move it out of the case")
             )
         elif name in case.tables:
-            case.faults.append(
-                file_fault(path.name, f"{case.tables[name].source} is there too; keep one of them")
-            )
+            case.faults.append(file_fault(path.name, f"{case.tables[name].source} is there too; keep one of them"))
         else:
             case.tables[name] = _read(path, name)
     case.faults += [
-        file_fault(f"{name}.csv", "is missing, and every case needs it")
-        for name in REQUIRED
-        if name not in case.tables
+        file_fault(f"{name}.csv", "is missing, and every case needs it") for name in REQUIRED if name not in case.tables
     ]
     return case
 

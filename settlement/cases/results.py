@@ -52,9 +52,7 @@ def _lines(days: Sequence[date]) -> Iterator[Sequence[Any]]:
         yield from ((day, *row) for row in sorted(rows, key=lambda row: (hours.index(row[0]), *row[1:7])))
 
 
-def result_files(
-    days: Sequence[date], settled: bool = True, sanctions_from: date | None = None
-) -> dict[str, bytes]:
+def result_files(days: Sequence[date], settled: bool = True, sanctions_from: date | None = None) -> dict[str, bytes]:
     def current(model: Any) -> Any:
         return model.objects.current().filter(date__in=days)
 
@@ -73,9 +71,7 @@ def result_files(
         "awards.csv": write_csv(_AWARDS, awards),
         "sanctions.csv": write_csv((*names[:-1], "sanction"), sanctions),
     }
-    return files | (
-        {"lines.csv": write_csv(("date", "hour", "sc", *_LINE_CELLS), _lines(days))} if settled else {}
-    )
+    return files | ({"lines.csv": write_csv(("date", "hour", "sc", *_LINE_CELLS), _lines(days))} if settled else {})
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]) -> None:

@@ -29,9 +29,7 @@ site.add(
             Col("first_date"),
             Col("last_date"),
             Col("who", "Asked by"),
-            Col(
-                "status", path="job__status", badge=True, link=lambda study: detail_url("jobs", study.job_id)
-            ),
+            Col("status", path="job__status", badge=True, link=lambda study: detail_url("jobs", study.job_id)),
         ],
         has_detail=True,
         detail_template="settlement/what_if.html",
@@ -52,7 +50,8 @@ site.add(
                         length=1000,
                     ),
                 ],
-                intro="A bid beyond a new price cap or floor is moved to it; a row that the new rules refuse is left out.",
+                intro="A bid beyond a new price cap or floor is moved to it; a row that the new rules refuse is "
+                "left out.",
             )
         ],
     )

@@ -42,12 +42,8 @@ def start(actor: Actor, first: date, last: date, assignments: str) -> WhatIf:
     settled = set(Settlement.objects.filter(date__range=(first, last)).values_list("date", flat=True))
     if unsettled := [day for day in days_between(first, last) if day not in settled]:
         raise Refused(f"{unsettled[0]} is not settled, so there is nothing to compare with", "first_date")
-    study: WhatIf = WhatIf.objects.create(
-        first_date=first, last_date=last, overrides=overrides, who=actor.name
-    )
-    study.job = enqueue(
-        actor, "what_if", str(study), {"study": study.pk}, link=detail_url("what-ifs", study.pk)
-    )
+    study: WhatIf = WhatIf.objects.create(first_date=first, last_date=last, overrides=overrides, who=actor.name)
+    study.job = enqueue(actor, "what_if", str(study), {"study": study.pk}, link=detail_url("what-ifs", study.pk))
     study.save()
     actor.audit("Started a what-if", study)
     return study
@@ -71,9 +67,7 @@ def _figures(days: Sequence[date]) -> tuple[dict[str, Decimal], dict[str, Decima
     return totals, prices
 
 
-def _side_by_side(
-    real: dict[str, Decimal], imagined: dict[str, Decimal], missing: Decimal | None
-) -> list[list[Any]]:
+def _side_by_side(real: dict[str, Decimal], imagined: dict[str, Decimal], missing: Decimal | None) -> list[list[Any]]:
     rows = []
     for name in {**real, **imagined}:
         before, after = real.get(name, missing), imagined.get(name, missing)

@@ -32,12 +32,7 @@ def _payment(day: DayFacts, hour: Hour, start: BlackStart) -> Line:
                 -(start.mwh * contract.energy_price + startup),
                 Working(
                     f"-({num(start.mwh)} MWh × {usd(contract.energy_price)} + {usd(startup)} for the start)",
-                    [
-                        (
-                            "The start",
-                            "succeeded" if start.succeeded else "failed, so there is no start-up payment",
-                        )
-                    ],
+                    [("The start", "succeeded" if start.succeeded else "failed, so there is no start-up payment")],
                 ),
                 service=Service.BS,
                 quantity=start.mwh,
@@ -51,16 +46,12 @@ def _payment(day: DayFacts, hour: Hour, start: BlackStart) -> Line:
 def repayments(day: DayFacts, contract_lines: Sequence[Line]) -> tuple[list[Line], list[BlackStartDay]]:
     reclaimable: dict[str, Decimal] = defaultdict(Decimal)
     for earlier in sorted(day.earlier.black_start, key=lambda earlier: earlier.date):
-        reclaimable[earlier.resource] = earlier.paid + (
-            0 if earlier.cleared else reclaimable[earlier.resource]
-        )
+        reclaimable[earlier.resource] = earlier.paid + (0 if earlier.cleared else reclaimable[earlier.resource])
     checks = [check for check in day.checks if (check.date, check.service) == (day.date, Service.BS)]
     lines, cleared = [], set()
     for hour in day.hours:
         attempts = [(start.resource, start.succeeded) for start in hour.black_starts]
-        attempts += [
-            (c.resource, c.passed) for c in checks if c.hour == hour.hour and (c.passed or not c.excused)
-        ]
+        attempts += [(c.resource, c.passed) for c in checks if c.hour == hour.hour and (c.passed or not c.excused)]
         for code, succeeded in sorted(attempts):
             amount, resource = reclaimable.pop(code, ZERO), day.resources[code]
             cleared.add(code)
@@ -79,8 +70,6 @@ def repayments(day: DayFacts, contract_lines: Sequence[Line]) -> tuple[list[Line
                 )
     paid = [line for line in contract_lines if line.charge == Charge.BLACK_START_CONTRACT]
     return lines, [
-        BlackStartDay(
-            day.date, code, code in cleared, -total_of(line for line in paid if line.resource == code)
-        )
+        BlackStartDay(day.date, code, code in cleared, -total_of(line for line in paid if line.resource == code))
         for code in sorted(cleared | {line.resource for line in paid})
     ]

@@ -25,25 +25,16 @@ def contract_lines(day: DayFacts, today: Sequence[DailyUse]) -> list[Line]:
         zone_use[use.zone][use.sc] += use.demand + use.exports
     paid = [line for line in payments if line.service == Service.BS]
     what = "the month's Black Start contract payments"
-    charges = share_out(
-        Charge.BLACK_START_CONTRACT_CHARGE, None, paid, what, demand, f"month's {black_start.BASIS}"
-    )
+    charges = share_out(Charge.BLACK_START_CONTRACT_CHARGE, None, paid, what, demand, f"month's {black_start.BASIS}")
     for zone in sorted({day.resources[line.resource].zone for line in payments}):
-        paid = [
-            line
-            for line in payments
-            if line.service == Service.VS and day.resources[line.resource].zone == zone
-        ]
+        paid = [line for line in payments if line.service == Service.VS and day.resources[line.resource].zone == zone]
         what, basis = "the zone's voltage contract payments", f"month's {voltage.BASIS}"
         charges += share_out(Charge.VOLTAGE_CONTRACT_CHARGE, None, paid, what, zone_use[zone], basis, zone)
     return payments + charges
 
 
 def _payment(day: DayFacts, contract: Contract) -> Line | None:
-    first, last = (
-        max(contract.valid_from, day.date.replace(day=1)),
-        min(contract.valid_to or day.date, day.date),
-    )
+    first, last = (max(contract.valid_from, day.date.replace(day=1)), min(contract.valid_to or day.date, day.date))
     days = (last - first).days + 1
     if days <= 0:
         return None

@@ -12,13 +12,7 @@ from settlement.charges.capacity import capacity_lines
 from settlement.charges.contracts import contract_lines
 from settlement.charges.energy import energy_lines
 from settlement.charges.facts import DailyUse, DayFacts, HeldHour, History, MissingInput
-from settlement.charges.hour import (
-    Hour,
-    ResourceHour,
-    demand_and_exports,
-    demand_outside_mss,
-    scheduled_exports,
-)
+from settlement.charges.hour import Hour, ResourceHour, demand_and_exports, demand_outside_mss, scheduled_exports
 from settlement.charges.lines import Charge, Line, Working, share_out, total_of, usd
 from settlement.charges.penalties import penalty_lines
 from settlement.charges.prices import Prices
@@ -100,9 +94,7 @@ def _hour_lines(day: DayFacts, hour: Hour, held: list[HeldHour]) -> list[Line]:
         *user_charges_and_neutrality(hour, prices, capacity, used, shortages),
         *rescinded,
         *energy,
-        *share_out(
-            Charge.ENERGY_OFFSET, hour.number, energy, "the hour's energy lines", weights, _DEMAND_AND_EXPORTS
-        ),
+        *share_out(Charge.ENERGY_OFFSET, hour.number, energy, "the hour's energy lines", weights, _DEMAND_AND_EXPORTS),
         *voltage_lines(hour),
         *black_start.black_start_lines(day, hour),
     ]
@@ -128,15 +120,9 @@ def _held_hours(
 def _fee_lines(day: DayFacts) -> Iterator[Line]:
     for fee in day.fees:
         steps = [("Reference", fee.reference)]
+        yield Line(None, fee.sc, Charge(fee.charge), fee.amount, Working(f"{usd(fee.amount)}, as entered", steps))
         yield Line(
-            None, fee.sc, Charge(fee.charge), fee.amount, Working(f"{usd(fee.amount)}, as entered", steps)
-        )
-        yield Line(
-            None,
-            ISO,
-            Charge(fee.charge),
-            -fee.amount,
-            Working(f"-({usd(fee.amount)} charged to {fee.sc})", steps),
+            None, ISO, Charge(fee.charge), -fee.amount, Working(f"-({usd(fee.amount)} charged to {fee.sc})", steps)
         )
 
 
@@ -145,9 +131,5 @@ def _estimates(day: DayFacts) -> dict[str, int]:
     for hour in day.hours:
         for reading in hour.readings:
             read[reading.resource] += 6 if reading.interval is None else 1
-    unread = {
-        code: 6 * len(day.hours) - read[code]
-        for code, resource in day.resources.items()
-        if resource.is_metered
-    }
+    unread = {code: 6 * len(day.hours) - read[code] for code, resource in day.resources.items() if resource.is_metered}
     return {code: intervals for code, intervals in sorted(unread.items()) if intervals}

@@ -15,15 +15,7 @@ REPA_PRICE_FLOOR = Ratio(20)
 
 _SUPPLY_SHORTAGE = "(schedule × DA loss factor - ((metered - adjustment) × HA loss factor - instructed)) ÷ 6"
 _DEMAND_SHORTAGE = "(metered - schedule + adjustment + instructed) ÷ 6"
-_SHORTAGE_HEADER = (
-    "Interval",
-    "Metered MW",
-    "Adjustment MW",
-    "Instructed MW",
-    "Shortage MWh",
-    "Price $/MWh",
-    "Note",
-)
+_SHORTAGE_HEADER = ("Interval", "Metered MW", "Adjustment MW", "Instructed MW", "Shortage MWh", "Price $/MWh", "Note")
 
 
 def energy_lines(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> tuple[list[Line], Ratio]:
@@ -55,9 +47,7 @@ def _instructed(hour: Hour, each: ResourceHour, kind: str) -> Line:
 
 
 def _test_energy(hour: Hour, each: ResourceHour) -> Line:
-    curve = sorted(
-        (point for point in hour.facts.curves if point.resource == each.resource.code), key=lambda p: p.mw
-    )
+    curve = sorted((point for point in hour.facts.curves if point.resource == each.resource.code), key=lambda p: p.mw)
     parts: list[tuple[int, Ratio, Ratio, str]] = []
     for interval in each.intervals:
         ordered, delivered = interval.instructed.get(InstructionKind.TEST, NIL), NIL
@@ -65,8 +55,7 @@ def _test_energy(hour: Hour, each: ResourceHour) -> Line:
             delivered = min(max(NIL, interval.moved - (interval.all_instructed - ordered)), ordered)
             low = each.schedule if each.resource.kind in SUPPLY else each.schedule - delivered
             parts += [
-                (interval.number, mw, Ratio(price), "bid curve")
-                for mw, price in segments(curve, low, low + delivered)
+                (interval.number, mw, Ratio(price), "bid curve") for mw, price in segments(curve, low, low + delivered)
             ]
         if ordered > delivered:
             price = hour.energy_price(each.resource.zone, interval.number)
@@ -85,10 +74,7 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
     rows, at_price = [], defaultdict[Ratio, Ratio](Ratio)
     for interval in each.intervals:
         ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
-        adjustment, instructed = (
-            ordered_adjustment + each.black_start,
-            interval.all_instructed - ordered_adjustment,
-        )
+        adjustment, instructed = (ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment)
         if is_supply:
             output = (interval.metered - adjustment) * each.hour_ahead_gmm - instructed
             short = (each.schedule * each.day_ahead_gmm - output) / 6
@@ -101,9 +87,7 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
         if short:
             price = hour.energy_price(each.resource.zone, interval.number)
             at_price[price] += short
-            rows.append(
-                (*map(num, (interval.number, interval.metered, adjustment, instructed, short, price)), note)
-            )
+            rows.append((*map(num, (interval.number, interval.metered, adjustment, instructed, short, price)), note))
     if not rows:
         return None
     steps = [
@@ -111,9 +95,7 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
         ("Shortage", _SUPPLY_SHORTAGE if is_supply else _DEMAND_SHORTAGE),
     ]
     if is_supply:
-        steps.append(
-            ("Loss factors", f"{num(each.day_ahead_gmm)} Day-Ahead, {num(each.hour_ahead_gmm)} Hour-Ahead")
-        )
+        steps.append(("Loss factors", f"{num(each.day_ahead_gmm)} Day-Ahead, {num(each.hour_ahead_gmm)} Hour-Ahead"))
     formula = " + ".join(f"{num(mwh)} MWh short × {usd(price)}" for price, mwh in at_price.items())
     amount = sum(mwh * price for price, mwh in at_price.items())
     working = Working(formula, steps, [_SHORTAGE_HEADER, *rows])

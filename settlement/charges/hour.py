@@ -47,14 +47,7 @@ class ResourceHour:
     def line(self, charge: Charge, amount: Exact, working: Working, **cells: Any) -> Line:
         resource = self.resource
         return Line(
-            self.hour,
-            resource.sc,
-            charge,
-            cents(amount),
-            working,
-            region=self.region,
-            resource=resource.code,
-            **cells,
+            self.hour, resource.sc, charge, cents(amount), working, region=self.region, resource=resource.code, **cells
         )
 
 
@@ -66,9 +59,7 @@ class Hour:
             zone: [row and Ratio(row.price) for row in by_interval(rows)]
             for zone, rows in grouped(facts.energy_prices, "zone").items()
         }
-        self._hourly_prices = {
-            row.zone: Ratio(row.price) for row in facts.energy_prices if row.interval is None
-        }
+        self._hourly_prices = {row.zone: Ratio(row.price) for row in facts.energy_prices if row.interval is None}
         self.resources = {each.resource.code: each for each in self._resource_hours(day)}
 
     def region(self, zone: str, market: Market = Market.DA) -> str:
@@ -96,10 +87,9 @@ class Hour:
     def _resource_hours(self, day: DayFacts) -> Iterable[ResourceHour]:
         facts = self.facts
         first, final = schedules_of(facts.schedules, Market.DA), schedules_of(facts.schedules, Market.HA)
-        instructions, readings, outages, awards, back_downs = (
-            grouped(rows, "resource")
-            for rows in (facts.instructions, facts.readings, facts.outages, facts.awards, facts.back_downs)
-        )
+        instructions, readings = grouped(facts.instructions, "resource"), grouped(facts.readings, "resource")
+        outages, awards = grouped(facts.outages, "resource"), grouped(facts.awards, "resource")
+        back_downs = {row.resource for row in facts.back_downs}
         black_starts = {row.resource: Ratio(row.mwh) for row in facts.black_starts}
         for code in sorted({*final, *instructions, *readings, *awards, *back_downs, *black_starts}):
             resource, row = day.resources[code], final.get(code)

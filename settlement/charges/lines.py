@@ -110,12 +110,7 @@ def share_out(
     if not shares:
         return [
             Line(
-                hour,
-                ISO,
-                charge,
-                pot,
-                Working(f"All of {usd(pot)}: no SC has any {basis}", [pot_step]),
-                region=region,
+                hour, ISO, charge, pot, Working(f"All of {usd(pot)}: no SC has any {basis}", [pot_step]), region=region
             )
         ]
     everyone = sum(weights[sc] for sc in shares)

@@ -53,8 +53,7 @@ def _committed_period(day: DayFacts, failure: Check, history: Sequence[HeldHour]
 
     key, own_hour = (failure.resource, failure.service), start(failure)
     hours = sorted(
-        (held for held in history if (held.resource, held.service) == key and start(held) <= own_hour),
-        key=start,
+        (held for held in history if (held.resource, held.service) == key and start(held) <= own_hour), key=start
     )
     proofs: list[Check | HeldHour] = [
         check

@@ -37,9 +37,7 @@ class Prices:
         return self._auctions.get((market, region, service), ())
 
     def clearing(self, market: Market, region: str, service: Service) -> Price | None:
-        auctions = [
-            auction for auction in self.auctions(market, region, service) if auction.price is not None
-        ]
+        auctions = [auction for auction in self.auctions(market, region, service) if auction.price is not None]
         if not auctions:
             return None
         value = sum(Ratio(auction.price) * Ratio(auction.bought_mw) for auction in auctions)
@@ -59,9 +57,7 @@ class Prices:
         return Price(Ratio(min(prices)), f"the {MARKET_NAMES[market]} stand-in price") if prices else None
 
     def day_ahead_stand_in(self, region: str, service: Service) -> Price:
-        better = [
-            price for other in _better_than(service) if (price := self.clearing(Market.DA, region, other))
-        ]
+        better = [price for other in _better_than(service) if (price := self.clearing(Market.DA, region, other))]
         return self.spare_bid(Market.DA, region, service) or Price(
             min((price.value for price in better), default=NIL), "the Day-Ahead stand-in price"
         )
@@ -78,9 +74,7 @@ class Prices:
         for award in each.awards:
             if award.service == service and award.kind != AwardKind.BUY_BACK:
                 if award.price is None:
-                    in_hour_ahead = (
-                        self.hour_ahead_clearing(each, service) if award.market == Market.HA else None
-                    )
+                    in_hour_ahead = self.hour_ahead_clearing(each, service) if award.market == Market.HA else None
                     price = (in_hour_ahead or self.day_ahead_reference(each.region, service)).value
                 else:
                     price = Ratio(award.price)
@@ -100,9 +94,7 @@ class Prices:
         }
         if bought[Market.DA]:
             cost = -total_of(paid[Market.DA])
-            day_ahead = Price(
-                Ratio(cost) / bought[Market.DA], f"{usd(cost)} paid ÷ {num(bought[Market.DA])} MW bought"
-            )
+            day_ahead = Price(Ratio(cost) / bought[Market.DA], f"{usd(cost)} paid ÷ {num(bought[Market.DA])} MW bought")
         else:
             day_ahead = self.day_ahead_stand_in(region, service)
         if bought[Market.HA]:

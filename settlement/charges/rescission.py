@@ -37,9 +37,7 @@ def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
 def _standing(each: ResourceHour, interval: Interval, outage: Outage | None, settings: Settings) -> Standing:
     response = response_to_call(interval, each.held, settings)
     room = room_left = _room(each, interval, outage)
-    is_off_line = (
-        each.resource.kind == ResourceKind.GENERATOR and not interval.is_estimate and interval.metered <= 0
-    )
+    is_off_line = each.resource.kind == ResourceKind.GENERATOR and not interval.is_estimate and interval.metered <= 0
     ramp = None if outage is None or outage.ramp_mw_min is None else Ratio(outage.ramp_mw_min)
     is_exempt = bool(outage and outage.exempt)
     kept: dict[Service, Ratio] = {}
@@ -69,10 +67,7 @@ def _standing(each: ResourceHour, interval: Interval, outage: Outage | None, set
 def _room(each: ResourceHour, interval: Interval, outage: Outage | None) -> Ratio:
     if each.resource.kind == ResourceKind.LOAD:
         return interval.metered
-    room = (
-        Ratio(each.resource.max_mw if outage is None or outage.max_mw is None else outage.max_mw)
-        - interval.metered
-    )
+    room = Ratio(each.resource.max_mw if outage is None or outage.max_mw is None else outage.max_mw) - interval.metered
     if orders := interval.instructed:
         regulation = orders.get(InstructionKind.RU, NIL) + orders.get(InstructionKind.RD, NIL)
         room += max(NIL, regulation) + max(NIL, orders.get(InstructionKind.ADJ, NIL))
@@ -101,12 +96,7 @@ def rescission_lines(
                     [_HEADER, *(_row(standing, service, mw) for standing, mw in zip(hour, mws, strict=True))],
                 )
                 yield each.line(
-                    charge,
-                    quantity * price.value,
-                    working,
-                    service=service,
-                    quantity=quantity,
-                    rate=price.value,
+                    charge, quantity * price.value, working, service=service, quantity=quantity, rate=price.value
                 )
 
 

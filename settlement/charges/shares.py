@@ -60,9 +60,7 @@ class RegionShares:
         weight, total = self._weights[service].get(sc, NIL), self._totals[service]
         share = weight / total if total else NIL
         basis = "metered" if self._is_metered else "scheduled"
-        name = (
-            f"Your reserve weight, {basis}" if service in (Service.SP, Service.NS) else f"Your {basis} demand"
-        )
+        name = f"Your reserve weight, {basis}" if service in (Service.SP, Service.NS) else f"Your {basis} demand"
         return share, [
             (name, f"{self._reserve_sums.get((sc, service), '')}{num(weight)} MW"),
             ("Your share", f"{num(weight)} ÷ {num(total)} MW in the region = {num(share)}"),

@@ -51,9 +51,7 @@ class _Pool:
         self.region, self.service = region, service
         day_ahead, hour_ahead = (prices.auctions(market, region, service) for market in Market)
         amended = sum(
-            row.mw
-            for row in hour.facts.amendments
-            if (hour.region(row.zone), row.service) == (region, service)
+            row.mw for row in hour.facts.amendments if (hour.region(row.zone), row.service) == (region, service)
         )
         self.day_ahead_requirement = Ratio(sum(auction.requirement_mw for auction in day_ahead) + amended)
         self.hour_ahead_requirement = Ratio(sum(auction.requirement_mw for auction in hour_ahead))
@@ -89,9 +87,7 @@ class _Pool:
                     f"{num(share)} × {growth_sum} - {num(self.increases[sc])} more self-provided "
                     f"+ {num(traded)} net traded away = {num(unraised)} MW"
                 )
-                yield self._line(
-                    sc, Market.HA, second, hour_ahead_rate, [*steps, ("Obligation", second_sum), *raised]
-                )
+                yield self._line(sc, Market.HA, second, hour_ahead_rate, [*steps, ("Obligation", second_sum), *raised])
             self._count_purchase(sc, first + second, share * (self.day_ahead_requirement + growth))
 
     def replacement(self, shortages: Mapping[str, Ratio]) -> Iterator[Line]:
@@ -104,9 +100,7 @@ class _Pool:
         deviated = sum(deviations.values(), NIL)
         scale = total / deviated if deviated > total else Ratio(1)
         remainder = max(NIL, total + own + increases - deviated * scale)
-        remainder_sum = (
-            f"{num(total)} net + {num(own + increases)} self-provided - {num(deviated * scale)} deviations"
-        )
+        remainder_sum = f"{num(total)} net + {num(own + increases)} self-provided - {num(deviated * scale)} deviations"
         for sc in self.shares.scs:
             share, steps = self.shares.share(sc, self.service)
             gross, provided = deviations[sc] * scale + share * remainder, self.own[sc] + self.increases[sc]
@@ -134,9 +128,7 @@ class _Pool:
         day_ahead = self.prices.day_ahead_reference(*place)
         if not second:
             return day_ahead
-        hour_ahead = (
-            self.prices.clearing(Market.HA, *place) or self.prices.spare_bid(Market.HA, *place) or day_ahead
-        )
+        hour_ahead = self.prices.clearing(Market.HA, *place) or self.prices.spare_bid(Market.HA, *place) or day_ahead
         return Price(
             (day_ahead.value * first + hour_ahead.value * second) / (first + second),
             f"({usd(day_ahead.value)} × {num(first)} MW Day-Ahead + {usd(hour_ahead.value)} × {num(second)} MW "

@@ -80,9 +80,7 @@ def add_listing() -> None:
             detail_json=_thread,
             panels=[ATTACHMENTS_PANEL],
             row_actions=[
-                Action(
-                    "reply", "Reply", TRADERS | SETTLEMENTS, disputes.reply, [Prose("message"), ATTACHMENTS]
-                ),
+                Action("reply", "Reply", TRADERS | SETTLEMENTS, disputes.reply, [Prose("message"), ATTACHMENTS]),
                 Action(
                     "accept",
                     "Accept",

@@ -18,9 +18,7 @@ from settlement.statements.operations import lock_day, mark
 
 def _post(actor: Actor, dispute: Dispute, event: str, text: str, uploads: Any = ()) -> None:
     sc, link = dispute.line.statement.sc_id, detail_url("disputes", dispute.pk)
-    DisputeMessage.objects.create(
-        dispute=dispute, at=actor.now, who=actor.name, side=actor.sc or "ISO", text=text
-    )
+    DisputeMessage.objects.create(dispute=dispute, at=actor.now, who=actor.name, side=actor.sc or "ISO", text=text)
     attach(actor, dispute, sc, uploads)
     actor.audit(event, dispute)
     if actor.sc:
@@ -66,9 +64,7 @@ def accept(actor: Actor, dispute: Dispute, reason: str) -> None:
     latest = queries.latest_statements().get(date=disputed.date, sc=disputed.sc_id)
     same_line = {name: getattr(dispute.line, name) for name in (*queries.LINE_KEY, "amount")}
     settled_by = None if latest.lines.filter(**same_line).exists() else latest
-    Dispute.objects.filter(pk=dispute.pk).update(
-        status=Dispute.Status.ACCEPTED, decision=reason, settled_by=settled_by
-    )
+    Dispute.objects.filter(pk=dispute.pk).update(status=Dispute.Status.ACCEPTED, decision=reason, settled_by=settled_by)
     if settled_by is None:
         mark(actor, disputed.date, "A dispute was accepted", f"{dispute}: {reason}", disputed.sc_id)
     _post(actor, dispute, "Dispute accepted", f"Accepted: {reason}")

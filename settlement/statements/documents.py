@@ -39,28 +39,21 @@ def as_pdf(actor: Actor, statement: Any) -> HttpResponse:
     pdf.paragraph(f"Settlement statement, Trading Day {statement.date}", 17, bold=True)
     pdf.paragraph(f"{party.name} ({party.code})" if party.name else party.code, 11)
     status = queries.status_of(settlement, statement.superseded_by)
-    pdf.paragraph(
-        f"Version {statement.version}, issued {moment(settlement.issued_at)}. {status}.", muted=True
-    )
+    pdf.paragraph(f"Version {statement.version}, issued {moment(settlement.issued_at)}. {status}.", muted=True)
     pdf.ln(3)
     pdf.paragraph(owed(statement.total), 12, bold=True)
     pdf.paragraph(
-        "A positive amount is owed by you, a negative one to you. Hours are hour-ending, in market time.",
-        muted=True,
+        "A positive amount is owed by you, a negative one to you. Hours are hour-ending, in market time.", muted=True
     )
     if statement.estimates:
         pdf.paragraph(
-            "Estimated intervals: "
-            + ", ".join(f"{code} ({count})" for code, count in statement.estimates.items())
+            "Estimated intervals: " + ", ".join(f"{code} ({count})" for code, count in statement.estimates.items())
         )
     pdf.ln(3)
     totals = [
-        (name, GLOSSARY[charge].section, money(amount))
-        for charge, name, amount in queries.totals_by_charge(statement)
+        (name, GLOSSARY[charge].section, money(amount)) for charge, name, amount in queries.totals_by_charge(statement)
     ]
-    pdf.grid(
-        ("Charge", "Tariff", "Amount"), [*totals, ("Total", "", money(statement.total))], (6, 2, 2), numbers=1
-    )
+    pdf.grid(("Charge", "Tariff", "Amount"), [*totals, ("Total", "", money(statement.total))], (6, 2, 2), numbers=1)
     rows = [
         (str(hour or "Day"), GLOSSARY[charge].name, *cells, number(quantity), number(rate), money(amount))
         for hour, charge, *cells, quantity, rate, amount in statement.lines.order_by("pk").values_list(

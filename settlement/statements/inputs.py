@@ -55,9 +55,7 @@ def day_facts(day: date) -> facts.DayFacts:
         ],
         checks=results(date__lte=day, resource__in=Check.objects.filter(date=day).values("resource")),
         contracts=as_records(facts.Contract, Contract.objects.order_by("resource", "service", "valid_from")),
-        fees=as_records(
-            facts.Fee, models.Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference")
-        ),
+        fees=as_records(facts.Fee, models.Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference")),
         earlier=history_before(day, day),
     )
 
@@ -69,9 +67,9 @@ def _penalised(first: date, last: date) -> Any:
 def carried(model: Any, before: date) -> Any:
     """The latest version's rows; a case's only for days that were never settled here."""
     from_case = Q(settlement=None) & ~Q(date__in=models.Settlement.objects.values("date"))
-    return model.objects.filter(
-        Q(settlement__in=queries.latest_settlements()) | from_case, date__lt=before
-    ).order_by("date", "pk")
+    return model.objects.filter(Q(settlement__in=queries.latest_settlements()) | from_case, date__lt=before).order_by(
+        "date", "pk"
+    )
 
 
 def history_before(first: date, last: date) -> facts.History:
@@ -80,10 +78,7 @@ def history_before(first: date, last: date) -> facts.History:
     use = carried(models.DailyUse, first).filter(date__gte=first.replace(day=1))
     return facts.History(
         [replace(row, value=Ratio(row.value)) for row in as_records(facts.HeldHour, held)],
-        [
-            replace(row, demand=Ratio(row.demand), exports=Ratio(row.exports))
-            for row in as_records(facts.DailyUse, use)
-        ],
+        [replace(row, demand=Ratio(row.demand), exports=Ratio(row.exports)) for row in as_records(facts.DailyUse, use)],
         as_records(facts.BlackStartDay, carried(models.BlackStartDay, first)),
     )
 
@@ -97,9 +92,7 @@ def left_for(later: date, settlement: models.Settlement) -> list[Any]:
     return [
         *as_records(facts.HeldHour, held.order_by("pk")),
         *(as_records(facts.DailyUse, use.order_by("pk")) if (later + DAY).day == 1 else ()),
-        *as_records(
-            facts.BlackStartDay, models.BlackStartDay.objects.filter(settlement=settlement).order_by("pk")
-        ),
+        *as_records(facts.BlackStartDay, models.BlackStartDay.objects.filter(settlement=settlement).order_by("pk")),
     ]
 
 
@@ -108,18 +101,14 @@ def days_relied_on(day: date) -> Any:
     failures = _penalised(day, day)
     needed = Q(pk__in=[])
     if failures.exists():
-        needed |= Q(
-            date__in=Award.objects.current().filter(resource__in=failures.values("resource")).values("date")
-        )
+        needed |= Q(date__in=Award.objects.current().filter(resource__in=failures.values("resource")).values("date"))
     contracts = Contract.objects.filter(valid_from__lte=day)
     if (day + DAY).day == 1 and contracts.exclude(valid_to__lt=day.replace(day=1)).exists():
         needed |= Q(date__gte=day.replace(day=1))
     failed_starts = operations.BlackStart.objects.current().filter(date=day, succeeded=False)
     if failed_starts.exists() or failures.filter(service=Service.BS).exists():
         needed |= Q(
-            date__gte=min(
-                contracts.filter(service=Service.BS).values_list("valid_from", flat=True), default=day
-            )
+            date__gte=min(contracts.filter(service=Service.BS).values_list("valid_from", flat=True), default=day)
         )
     return Gate.objects.filter(needed, hour=None, date__lt=day, closed_at__isnull=False)
 

@@ -47,9 +47,7 @@ def digest_of(settled: Settled) -> str:
 def in_service(day: date, settled: Settled) -> Settled:
     """A resource that was approved later had no meter to read."""
     later = set(Resource.objects.filter(first_date__gt=day).values_list("pk", flat=True))
-    return replace(
-        settled, estimates={code: count for code, count in settled.estimates.items() if code not in later}
-    )
+    return replace(settled, estimates={code: count for code, count in settled.estimates.items() if code not in later})
 
 
 def _totals(lines: Sequence[Line], name: str, order: Any) -> list[tuple[Any, str]]:
@@ -59,9 +57,7 @@ def _totals(lines: Sequence[Line], name: str, order: Any) -> list[tuple[Any, str
     return [(key, str(totals[key])) for key in sorted(totals, key=order.get)]
 
 
-def issue(
-    actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, previous: Settlement | None
-) -> Settlement:
+def issue(actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, previous: Settlement | None) -> Settlement:
     settlement: Settlement = Settlement.objects.create(
         date=day.date,
         version=previous.version + 1 if previous else 1,
@@ -70,9 +66,7 @@ def issue(
         estimated_intervals=sum(settled.estimates.values()),
         digest=digest,
     )
-    hour_order = {
-        hour: place for place, hour in enumerate((*hours_of(day.date, day.settings.time_zone), None))
-    }
+    hour_order = {hour: place for place, hour in enumerate((*hours_of(day.date, day.settings.time_zone), None))}
     ordered = sorted(settled.lines, key=lambda line: (hour_order[line.hour], _CHARGE_ORDER[line.charge]))
     lines = grouped_by(ordered, attrgetter("sc"))
     estimates = grouped_by(settled.estimates.items(), lambda pair: day.resources[pair[0]].sc)
@@ -98,14 +92,7 @@ def issue(
         models.Line,
         ["statement", *_CELLS, "quantity", "rate", "amount", "working"],
         (
-            (
-                statement.pk,
-                *cells(line),
-                _stored(line.quantity),
-                _stored(line.rate),
-                line.amount,
-                line.working,
-            )
+            (statement.pk, *cells(line), _stored(line.quantity), _stored(line.rate), line.amount, line.working)
             for statement in statements
             for line in lines[statement.sc_id]
         ),
@@ -124,9 +111,7 @@ def _store_history(settlement: Settlement, history: facts.History) -> None:
     use = (replace(row, demand=str(row.demand), exports=str(row.exports)) for row in history.use)
     insert_records(models.HeldHour, names_of(facts.HeldHour), held, settlement=settlement.pk)
     insert_records(models.DailyUse, names_of(facts.DailyUse), use, settlement=settlement.pk)
-    insert_records(
-        models.BlackStartDay, names_of(facts.BlackStartDay), history.black_start, settlement=settlement.pk
-    )
+    insert_records(models.BlackStartDay, names_of(facts.BlackStartDay), history.black_start, settlement=settlement.pk)
 
 
 def _tell(actor: Actor, settlement: Settlement, statements: Sequence[Statement]) -> None:
@@ -135,9 +120,7 @@ def _tell(actor: Actor, settlement: Settlement, statements: Sequence[Statement])
         body = f"{owed(statement.total)}. You can dispute a line until {moment(settlement.dispute_until)}."
         if statement.change is not None:
             body += f" The change from the version before is {money(statement.change)}."
-        notices.append(
-            (statement.sc_id, f"Preliminary: {statement}", body, detail_url("statements", statement.pk))
-        )
+        notices.append((statement.sc_id, f"Preliminary: {statement}", body, detail_url("statements", statement.pk)))
     notify_each(actor, notices)
     by_sc = {statement.sc_id: statement for statement in statements}
     waiting = Dispute.objects.filter(
@@ -148,10 +131,4 @@ def _tell(actor: Actor, settlement: Settlement, statements: Sequence[Statement])
 
 
 def owed(total: Decimal) -> str:
-    return (
-        f"You owe {money(total)}"
-        if total > 0
-        else f"You are owed {money(-total)}"
-        if total
-        else "Nothing is owed"
-    )
+    return f"You owe {money(total)}" if total > 0 else f"You are owed {money(-total)}" if total else "Nothing is owed"

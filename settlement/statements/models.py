@@ -76,9 +76,7 @@ class Statement(Scoped):
         constraints = [models.UniqueConstraint(fields=["settlement", "sc"], name="one_statement_an_sc")]
 
     def __str__(self) -> str:
-        return f"Statement for {self.sc_id}, {self.date}" + (
-            f", version {self.version}" if self.version > 1 else ""
-        )
+        return f"Statement for {self.sc_id}, {self.date}" + (f", version {self.version}" if self.version > 1 else "")
 
 
 class Line(Scoped):
@@ -98,13 +96,7 @@ class Line(Scoped):
     working = models.JSONField()
 
     def __str__(self) -> str:
-        parts = (
-            self.get_charge_display(),
-            self.resource,
-            self.market,
-            self.service,
-            self.hour and f"hour {self.hour}",
-        )
+        parts = (self.get_charge_display(), self.resource, self.market, self.service, self.hour and f"hour {self.hour}")
         return ", ".join(part for part in parts if part)
 
 

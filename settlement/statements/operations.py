@@ -59,9 +59,7 @@ def mark(actor: Actor, day: date, cause: str, detail: str, sc: str | None = None
     job = Job.objects.filter(key=job_key(day), status__in=UNFINISHED).first()
     is_settled = Settlement.objects.filter(date=day).exists()
     if is_settled and not queries.pending_changes(day).exists():
-        notify_staff(
-            actor, Role.SETTLEMENTS, f"{day} needs recalculating", f"{cause}.", list_url("changes", date=day)
-        )
+        notify_staff(actor, Role.SETTLEMENTS, f"{day} needs recalculating", f"{cause}.", list_url("changes", date=day))
     if job or is_settled:
         InputChange.objects.create(date=day, at=actor.now, cause=cause, detail=detail, sc_id=sc)
     if job and job.status == Job.Status.FAILED and not is_settled:
@@ -99,9 +97,7 @@ def finalise(actor: Actor, settlement: Settlement, reason: str = "") -> None:
     if not queries.latest_settlements().filter(pk=settlement.pk, finalisation=None).exists():
         return
     if needs_consent(settlement):
-        raise Refused(
-            "The day has estimates. Supply the readings and settle again, or have the operator consent."
-        )
+        raise Refused("The day has estimates. Supply the readings and settle again, or have the operator consent.")
     Finalisation.objects.create(settlement=settlement, who=actor.name, at=actor.now, reason=reason)
     actor.audit("Made statements final", settlement, reason)
     notify_each(

@@ -14,9 +14,7 @@ LINE_KEY = ("hour", "charge", "market", "service", "region", "resource")
 
 def with_successor(rows: Any) -> Any:
     """Adds `superseded_by`, the next version's number, to settlements or statements."""
-    later = Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")).order_by(
-        "version"
-    )
+    later = Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")).order_by("version")
     return rows.annotate(superseded_by=Subquery(later.values("version")[:1]))
 
 
@@ -76,8 +74,10 @@ def differences(statement: Statement) -> list[Difference]:
             amounts[tuple(key)][place] += amount
             keys[tuple(key)] = pk
     found = [
-        Difference(*key, old, new, new - old, keys[key]) for key, (old, new) in amounts.items() if old != new
-    ]  # type: ignore[call-arg]
+        Difference(**dict(zip(LINE_KEY, key, strict=True)), before=old, after=new, change=new - old, line=keys[key])
+        for key, (old, new) in amounts.items()
+        if old != new
+    ]
     return sorted(found, key=lambda each: (-abs(each.change), each.line))
 
 
@@ -86,12 +86,8 @@ def causes(statement: Statement, viewer_sc: str | None) -> list[tuple[str, str]]
     seen = (
         (
             change.cause,
-            change.detail
-            if viewer_sc is None or change.sc_id in (None, viewer_sc)
-            else "Another participant's.",
+            change.detail if viewer_sc is None or change.sc_id in (None, viewer_sc) else "Another participant's.",
         )
-        for change in statement.settlement.causes.filter(at__lte=statement.settlement.issued_at).order_by(
-            "pk"
-        )
+        for change in statement.settlement.causes.filter(at__lte=statement.settlement.issued_at).order_by("pk")
     )
     return list(dict.fromkeys(seen))

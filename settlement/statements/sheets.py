@@ -25,11 +25,7 @@ from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
 
 def _refuse_unknown_codes(table: Table) -> None:
     participants = Participant.objects.exclude(kind=Participant.Kind.ISO).values_list("pk", flat=True)
-    known: dict[str, Any] = {
-        "sc": set(participants),
-        "resource": resources_on(date.max),
-        "zone": zone_codes(),
-    }
+    known: dict[str, Any] = {"sc": set(participants), "resource": resources_on(date.max), "zone": zone_codes()}
     for row in table.rows:
         for name, codes in known.items():
             if hasattr(row, name) and getattr(row, name) not in codes:

@@ -21,16 +21,12 @@ def _work_out(day: date) -> tuple[DayFacts, Settled]:
     if problem := why_not_final(day):
         raise Refused(f"{day} cannot be settled: {problem}.")
     if earlier := inputs.unsettled_days_relied_on(day):
-        raise Refused(
-            f"A penalty or contract of {day} reaches back. Settle {', '.join(map(str, earlier[:10]))} first."
-        )
+        raise Refused(f"A penalty or contract of {day} reaches back. Settle {', '.join(map(str, earlier[:10]))} first.")
     facts = inputs.day_facts(day)
     try:
         return facts, issuing.in_service(day, settle(facts))
     except MissingInput as missing:
-        raise Refused(
-            Fault(message, missing.column, source=missing.file) for message in missing.messages
-        ) from None
+        raise Refused(Fault(message, missing.column, source=missing.file) for message in missing.messages) from None
 
 
 def _marks(day: date) -> set[int]:
@@ -46,9 +42,7 @@ def settle_day(job: Job, actor: Actor) -> Save:
 
     def save() -> str:
         operations.lock_day(day)
-        facts, settled = (
-            worked_out if marks == _marks(day) else _work_out(day)
-        )  # An input may have changed meanwhile.
+        facts, settled = worked_out if marks == _marks(day) else _work_out(day)  # An input may have changed meanwhile.
         digest, previous = issuing.digest_of(settled), queries.latest_settlements().filter(date=day).first()
         if previous and previous.digest == digest:
             queries.pending_changes(day).update(settled_by=previous)
@@ -64,15 +58,10 @@ def settle_day(job: Job, actor: Actor) -> Save:
 
 def _mark_later_days(actor: Actor, settlement: Settlement, previous: Settlement | None) -> None:
     day = settlement.date
-    for later in (
-        Settlement.objects.filter(date__gt=day, version=1).order_by("date").values_list("date", flat=True)
-    ):
+    for later in Settlement.objects.filter(date__gt=day, version=1).order_by("date").values_list("date", flat=True):
         if inputs.days_relied_on(later).filter(date=day).exists() and (
             previous is None or inputs.left_for(later, previous) != inputs.left_for(later, settlement)
         ):
             operations.mark(
-                actor,
-                later,
-                "An earlier day was settled again",
-                f"A penalty or contract reaches back to {day}.",
+                actor, later, "An earlier day was settled again", f"A penalty or contract reaches back to {day}."
             )

@@ -55,9 +55,7 @@ def charges_over_time(statements: Any, chosen: Mapping[str, Any]) -> list[Chart]
     days = sorted(day for _, day, _ in latest[:DAYS_CHARTED])
     series = {family: [amounts[family].get(day) for day in days] for family in sorted(amounts)}
     return [
-        bar_chart(
-            "Charges by day: above zero you pay", [f"{day:%m-%d}" for day in days], series, "Trading Day", "$"
-        )
+        bar_chart("Charges by day: above zero you pay", [f"{day:%m-%d}" for day in days], series, "Trading Day", "$")
     ]
 
 
@@ -125,12 +123,7 @@ site.add(
             "statement.csv": partial(documents.as_sheet, "csv"),
         },
         panels=[
-            Panel(
-                "Lines",
-                "lines",
-                lambda statement: {"statement": statement},
-                without=("date", "sc", "statement"),
-            )
+            Panel("Lines", "lines", lambda statement: {"statement": statement}, without=("date", "sc", "statement"))
         ],
     )
 )
@@ -145,9 +138,7 @@ def _explanation(actor: Actor, line: Line) -> dict[str, Any]:
         narrowing = {"date": day, "hour": line.hour, "resource": line.resource, "sc": line.statement.sc_id}
         if line.charge == "TEST_PENALTY":
             narrowing = {"resource": line.resource, "service": line.service, "date_to": day}
-        kept = {
-            name: value for name, value in narrowing.items() if name.removesuffix("_to") in listing.filters
-        }
+        kept = {name: value for name, value in narrowing.items() if name.removesuffix("_to") in listing.filters}
         sources.append({"title": listing.title, "url": list_url(listing.name, **kept)})
     return {
         "section": entry.section,
@@ -205,7 +196,8 @@ site.add(
         Settlement,
         STAFF,
         menu=SETTLEMENT,
-        intro="Statements become final when the dispute window closes. A day with estimates also needs the operator's consent.",
+        intro="Statements become final when the dispute window closes. A day with estimates also needs the "
+        "operator's consent.",
         empty="No day has been settled.",
         rows=lambda rows: (
             queries.with_successor(rows)
@@ -226,12 +218,7 @@ site.add(
         filters=("date",),
         has_detail=True,
         panels=[
-            Panel(
-                "Changed since",
-                "changes",
-                lambda row: {"date": row.date, "settled_by": None},
-                hide_empty=True,
-            ),
+            Panel("Changed since", "changes", lambda row: {"date": row.date, "settled_by": None}, hide_empty=True),
             Panel("Statements", "statements", lambda row: {"settlement": row}),
         ],
         actions=[SETTLE],
@@ -318,17 +305,12 @@ def this_month(actor: Actor) -> Card:
 @site.card(SETTLERS, order=35)
 def settlement_queue(actor: Actor) -> Card:
     changed = (
-        queries.pending_changes()
-        .filter(date__in=Settlement.objects.values("date"))
-        .values_list("date", flat=True)
+        queries.pending_changes().filter(date__in=Settlement.objects.values("date")).values_list("date", flat=True)
     )
     items = [
-        Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated")
-        for day in sorted(set(changed))[:5]
+        Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated") for day in sorted(set(changed))[:5]
     ]
-    estimated = queries.latest_settlements().filter(
-        finalisation=None, consent=None, estimated_intervals__gt=0
-    )
+    estimated = queries.latest_settlements().filter(finalisation=None, consent=None, estimated_intervals__gt=0)
     items += [
         Item(f"{each.date} needs readings or consent", detail_url("settlements", each.pk), "Estimated")
         for each in estimated[:5]
@@ -345,11 +327,7 @@ def settlement_queue(actor: Actor) -> Card:
 
 @site.card(SETTLEMENTS, order=36)
 def open_disputes(actor: Actor) -> Card:
-    rows = (
-        Dispute.objects.filter(status=Dispute.Status.OPEN)
-        .select_related("line__statement")
-        .order_by("pk")[:8]
-    )
+    rows = Dispute.objects.filter(status=Dispute.Status.OPEN).select_related("line__statement").order_by("pk")[:8]
     items = [
         Item(
             f"{row.line.statement.sc_id}: {row.line}",

@@ -61,9 +61,7 @@ class Person:
     def submit(self, **fields):
         for name, value in fields.items():
             field = self.page.locator(f"main [name={name}]")
-            (field.select_option if field.evaluate("field => field.tagName") == "SELECT" else field.fill)(
-                str(value)
-            )
+            (field.select_option if field.evaluate("field => field.tagName") == "SELECT" else field.fill)(str(value))
         self.page.locator("main form button.primary").click()
         self.page.wait_for_load_state()
         return self
@@ -86,10 +84,7 @@ def visit():
 
         def sign_in(url, name, password=PASSWORD):
             page = browser.new_page(base_url=url)
-            page.on(
-                "console",
-                lambda message: message.type == "error" and errors.append(f"{page.url}: {message.text}"),
-            )
+            page.on("console", lambda message: message.type == "error" and errors.append(f"{page.url}: {message.text}"))
             page.on("pageerror", lambda error: errors.append(str(error)))
             page.on("dialog", lambda dialog: dialog.accept())
             return Person(page).open("/sign-in/").submit(username=name, password=password)

@@ -27,9 +27,7 @@ def test_every_page_of_the_demo_opens_and_fits_a_phone_and_a_second_start_keeps_
                 if kind_of(link) not in seen and not NOT_PAGES.search(link):
                     seen.add(kind_of(link))
                     assert page.goto(link).status == 200, link
-                    assert "/api/" in link or page.evaluate("document.documentElement.scrollWidth") <= 390, (
-                        link
-                    )
+                    assert "/api/" in link or page.evaluate("document.documentElement.scrollWidth") <= 390, link
                     links += page.eval_on_selector_all(
                         'a[href^="/"]', "links => links.map(a => a.getAttribute('href'))"
                     )

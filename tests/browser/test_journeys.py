@@ -5,21 +5,9 @@ from playwright.sync_api import expect
 
 def trade_a_day(person, day):
     """ALDER sells the 35 MW of Spinning that DELTA's 1,000 MW of load call for."""
-    bid = {
-        "market": "DA",
-        "date": day,
-        "hour": 12,
-        "resource": "AGEN",
-        "service": "SP",
-        "mw": 50,
-        "price": "8.50",
-    }
+    bid = {"market": "DA", "date": day, "hour": 12, "resource": "AGEN", "service": "SP", "mw": 50, "price": "8.50"}
     trader = person("alder").open("/bids/").press("Add bids").submit(**bid).sees("Accepted. Your receipt")
-    buyer = (
-        person("delta")
-        .open("/schedules/add/")
-        .submit(market="DA", date=day, hour=12, resource="DLOAD", mw=1000)
-    )
+    buyer = person("delta").open("/schedules/add/").submit(market="DA", date=day, hour=12, resource="DLOAD", mw=1000)
     operator = person("operator").open("/rules/add/").submit(name="substitution", value="no")
     operator.open("/markets/").press("Close and clear a whole day").submit(
         date=day, reason="A rehearsal."
@@ -28,9 +16,7 @@ def trade_a_day(person, day):
 
 
 def settle(staff, day):
-    staff.open("/settlements/").press("Settle a day").submit(date=day).waits_for_the_job().sees(
-        "add up to zero"
-    )
+    staff.open("/settlements/").press("Settle a day").submit(date=day).waits_for_the_job().sees("add up to zero")
 
 
 def test_from_a_bid_to_its_award_and_statement(person, day):
@@ -39,9 +25,7 @@ def test_from_a_bid_to_its_award_and_statement(person, day):
     trader.open("/").press("Spinning Reserve").sees("Sold", "8.50").press("35.00").sees(
         "Set the clearing price of $8.50/MW"
     )
-    trader.open("/statements/").press("Open").sees("ALDER is owed $297.50").press(
-        "Open", row="Capacity payment"
-    )
+    trader.open("/statements/").press("Open").sees("ALDER is owed $297.50").press("Open", row="Capacity payment")
     trader.sees("-(35 MW awarded × $8.50/MW paid) = -$297.50", "§8.11")
     person("alder-viewer").open(f"/prices/?date={day}").sees("Day-Ahead clearing prices")
 
@@ -55,9 +39,7 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
 
     def bill():
         settle(staff, day)
-        operator.open("/settlements/").press("Open").press("Consent to the estimates").submit(
-            reason="Idle units."
-        )
+        operator.open("/settlements/").press("Open").press("Consent to the estimates").submit(reason="Idle units.")
         staff.open("/settlements/").press("Open").press("Make final now").submit(reason="Period's end.")
         staff.open("/invoices/").press("Issue invoices").submit(through_date=day).sees("2 issued")
 
@@ -65,34 +47,22 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
     read_meter(10)
     bill()
     buyer.open("/statements/").press("Open").sees("DELTA owes $797.50").press("Open", row="Energy offset")
-    buyer.press("Dispute this line").submit(reason="No unit in the north ran.", expected_amount=0).sees(
+    buyer.press("Dispute this line").submit(reason="Too much energy was metered.", expected_amount=50).sees(
         "Your dispute is with the ISO"
     )
-    staff.open("/").press("DELTA: Energy offset, hour 12").press("Accept").submit(
-        reason="The meter was misread."
-    )
-    read_meter(0)
+    staff.open("/").press("DELTA: Energy offset, hour 12").press("Accept").submit(reason="The meter was misread.")
+    read_meter(1)
     bill()
-    buyer.open("/disputes/").press("2").sees(
-        "What changed: -$500.00", "Meter data changed", "A dispute was accepted"
-    )
+    buyer.open("/disputes/").press("2").sees("What changed: -$450.00", "Meter data changed", "A dispute was accepted")
     buyer.open("/invoices/").press("Open").sees(
-        "Payment advice", "Difference: version 2 is $297.50, less $797.50 billed"
+        "Payment advice", "Difference: version 2 is $347.50, less $797.50 billed"
     )
     person("auditor").open(f"/reconciliation/?from_date={day}&to_date={day}").sees("All accounts", "Balanced")
 
 
 def test_from_application_through_two_failures_to_recertification(person, today, day):
     trader, staff = person("delta"), person("compliance")
-    bid = {
-        "market": "DA",
-        "date": day,
-        "hour": 12,
-        "resource": "DLOAD",
-        "service": "NS",
-        "mw": 20,
-        "price": 9,
-    }
+    bid = {"market": "DA", "date": day, "hour": 12, "resource": "DLOAD", "service": "NS", "mw": 20, "price": 9}
 
     def certify(valid_from):
         trader.open("/applications/").page.get_by_text("New …").click()
@@ -104,9 +74,9 @@ def test_from_application_through_two_failures_to_recertification(person, today,
             "ramp_up": 9,
             "endurance": 2,
         }
-        trader.press("Apply for Non-Spinning Reserve").submit(
-            resource="DLOAD", mw=40, telemetry="yes", **facts
-        ).sees("Submitted")
+        trader.press("Apply for Non-Spinning Reserve").submit(resource="DLOAD", mw=40, telemetry="yes", **facts).sees(
+            "Submitted"
+        )
         staff.open("/").press("Applications to review").press("Start the review")
         staff.press("Record the qualifying test").submit(tested_date=today, tested_mw=40)
         staff.press("Issue the certificate").submit(valid_from=valid_from).sees("The certificate is issued")
@@ -114,16 +84,8 @@ def test_from_application_through_two_failures_to_recertification(person, today,
 
     certify(today - timedelta(9))
     for days_ago, status in ((3, "Warned"), (2, "Disqualified")):
-        result = {
-            "date": today - timedelta(days_ago),
-            "hour": 15,
-            "resource": "DLOAD",
-            "service": "NS",
-            "kind": "TEST",
-        }
-        staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=5).sees(
-            "Accepted"
-        )
+        result = {"date": today - timedelta(days_ago), "hour": 15, "resource": "DLOAD", "service": "NS", "kind": "TEST"}
+        staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=5).sees("Accepted")
         trader.open("/standing/").sees(status)
     trader.open("/bids/add/").submit(**bid).sees("DLOAD was disqualified from NS")
     certify(today)
@@ -140,9 +102,7 @@ def test_an_administrator_adds_a_participant_and_invites_its_first_user(person):
     )
     admin.open("/users/invite/").submit(username="oak", email="oak@example.org", role="SC_ADMIN", sc="OAK")
     password = "an oaken password"
-    admin.open(admin.page.locator(".secret").inner_text()).submit(
-        new_password1=password, new_password2=password
-    )
+    admin.open(admin.page.locator(".secret").inner_text()).submit(new_password1=password, new_password2=password)
     person("oak", password=password).open("/users/").sees("oak@example.org").open("/grid/").sees(
         "no certified resource"
     )
@@ -151,9 +111,7 @@ def test_an_administrator_adds_a_participant_and_invites_its_first_user(person):
 def test_the_grid_by_keyboard_and_paste(person, day):
     trader = person("alder").open(f"/grid/?resource=ASLOW&date={day}").sees("up to 20.00 MW")
     page = trader.page
-    person("alder-admin").open("/schedules/add/").submit(
-        market="DA", date=day, hour=2, resource="ASLOW", mw=95
-    )
+    person("alder-admin").open("/schedules/add/").submit(market="DA", date=day, hour=2, resource="ASLOW", mw=95)
     page.reload()
 
     def cell(hour, what):

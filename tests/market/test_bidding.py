@@ -9,15 +9,7 @@ from tests.world import DAY, bid, browser, close, inbox, pacific, post, refusal,
 
 pytestmark = pytest.mark.usefixtures("market")
 
-ROW = {
-    "market": "DA",
-    "date": DAY,
-    "hour": 12,
-    "resource": "AGEN",
-    "service": "SP",
-    "mw": "30",
-    "price": "10",
-}
+ROW = {"market": "DA", "date": DAY, "hour": 12, "resource": "AGEN", "service": "SP", "mw": "30", "price": "10"}
 TRADE = {
     "market": "DA",
     "date": DAY,
@@ -68,12 +60,7 @@ def test_a_later_row_replaces_the_earlier_and_both_are_kept():
 
 def test_the_tariffs_own_spellings_are_accepted():
     columns = "market,date,hour,resource,service,mw,price,preferred_bid_flag"
-    bid(
-        "alder",
-        f"Day-Ahead,{DAY},HE17,agen,ASPN,30,10,YES",
-        f"DA,{DAY},17,AGEN,Regulation Up,30,,NO",
-        columns=columns,
-    )
+    bid("alder", f"Day-Ahead,{DAY},HE17,agen,ASPN,30,10,YES", f"DA,{DAY},17,AGEN,Regulation Up,30,,NO", columns=columns)
     assert rows("alder", "bids", "service", "self_provided") == [("RU", True), ("SP", False)]
 
 
@@ -126,11 +113,7 @@ def test_a_form_takes_a_range_of_hours_and_keeps_what_was_typed():
 def test_an_export_can_be_uploaded_again(user, listing, extension):
     usual_day()
     exported = browser(user).get(f"/{listing}/", {"export": extension}).content
-    report = (
-        browser(user)
-        .post(f"/api/v1/{listing}/", {"file": SimpleUploadedFile(f"x.{extension}", exported)})
-        .json()
-    )
+    report = browser(user).post(f"/api/v1/{listing}/", {"file": SimpleUploadedFile(f"x.{extension}", exported)}).json()
     assert (report["added"], report["changed"], report["warnings"]) == (0, 0, [])
     assert report["unchanged"] == len(rows(user, listing))
 
@@ -155,9 +138,7 @@ def test_a_copy_fits_a_clock_change_day(clock, source, target, copied):
 def test_a_standing_bid_repeats_until_ended_and_yields_to_a_traders_row(clock):
     clock.move_to(pacific("2006-10-21 08:00"))
     bid("alder", "DA,2006-10-23,2,AGEN,SP,5,99")
-    standing = post(
-        "alder", "standing-bids/start", resource="AGEN", service="SP", hours="2-3", mw=30, price=10
-    )["id"]
+    standing = post("alder", "standing-bids/start", resource="AGEN", service="SP", hours="2-3", mw=30, price=10)["id"]
     assert rows("alder", "bids", "hour", "mw", date="2006-10-23") == [(2, "5.00"), (3, "30.00")]
     assert not rows("alder", "bids", date="2006-10-29")
     clock.move_to(pacific("2006-10-22 00:01"))
@@ -213,9 +194,7 @@ def test_requirements_are_published_ahead_and_follow_the_schedules():
 
 def test_a_congested_hour_needs_requirements_by_zone():
     usual_day()
-    assert "replace that by zones first" in refusal(
-        "operator", "congestion", rows=[{"date": DAY, "hour": 12}]
-    )
+    assert "replace that by zones first" in refusal("operator", "congestion", rows=[{"date": DAY, "hour": 12}])
     post("operator", "congestion", 201, rows=[{"date": DAY, "hour": 13}])
     given = {"market": "DA", "date": DAY, "hour": 13, "zone": "SYSTEM", "service": "SP", "mw": 5}
     assert "give each zone" in refusal("operator", "requirements", rows=[given])
@@ -235,9 +214,7 @@ def test_the_grid_saves_changed_cells_and_removes_emptied_ones():
         f"DA,{DAY},2,AGEN,SP,30,10,no",
         columns="market,date,hour,resource,service,mw,price,contingency_only",
     )
-    browser("alder").post(
-        GRID, cell(1, "35", "10.00", "30|10.00") | cell(2, "", "", "30|10.00") | cell(3, "5", "self")
-    )
+    browser("alder").post(GRID, cell(1, "35", "10.00", "30|10.00") | cell(2, "", "", "30|10.00") | cell(3, "5", "self"))
     assert rows("alder", "bids", "hour", "mw", "contingency_only", "self_provided") == [
         (1, "35.00", True, False),
         (3, "5.00", False, True),

@@ -126,21 +126,15 @@ def test_the_saving_and_its_proven_gap_are_recorded(market):
     usual_day()
     bid("alder", f"DA,{DAY},12,ASLOW,RU,20,11")
     close()
-    assert rows(None, "savings", "plain_cost", "cost", "saving", "gap_pct") == [
-        ("800.00", "520.00", "280.00", "0.00")
-    ]
+    assert rows(None, "savings", "plain_cost", "cost", "saving", "gap_pct") == [("800.00", "520.00", "280.00", "0.00")]
 
 
 def test_a_closed_day_keeps_its_settings_and_its_resources_terms(market):
     usual_day()
     close()
-    assert "use 2006-07-25 or later" in refusal(
-        "operator", "rules", rows=[{"name": "price_cap", "value": 12}]
-    )
+    assert "use 2006-07-25 or later" in refusal("operator", "rules", rows=[{"name": "price_cap", "value": 12}])
     assert "cannot change" in refusal("admin", "rules", rows=[{"name": "time_zone", "value": "UTC"}])
-    send(
-        "operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,10,20"
-    )
+    send("operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,10,20")
     bid("alder", f"HA,{DAY},12,AGEN,SP,40,10")
     with pytest.raises(Refused, match="operating range"):
         bid("alder", f"DA,{DAY + timedelta(1)},12,AGEN,SP,40,10")

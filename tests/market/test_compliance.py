@@ -114,9 +114,9 @@ def test_attachments_are_limited_and_served_only_as_downloads_to_those_entitled(
         )
 
     monkeypatch.setattr(limits, "ATTACHMENT_BYTES", 50)
-    assert [
-        apply(*file).status_code for file in (("a.html", b"<p>"), ("a.pdf", b"<p>"), ("a.txt", b"x" * 51))
-    ] == [400] * 3
+    assert [apply(*file).status_code for file in (("a.html", b"<p>"), ("a.pdf", b"<p>"), ("a.txt", b"x" * 51))] == [
+        400
+    ] * 3
     assert not rows("alder", "applications")
     assert apply("rapport é.pdf", b"%PDF-1.4").status_code == 200
     url = f"/attachments/{rows('alder', 'attachments', 'id')[0][0]}/file"
@@ -127,12 +127,7 @@ def test_attachments_are_limited_and_served_only_as_downloads_to_those_entitled(
 
 
 def test_a_suspension_holds_for_its_stated_time_or_until_lifted(clock):
-    post(
-        "compliance",
-        f"certificates/{certificate()}/suspend",
-        until="2006-07-23T09:00",
-        reason="No telemetry.",
-    )
+    post("compliance", f"certificates/{certificate()}/suspend", until="2006-07-23T09:00", reason="No telemetry.")
     assert standing() == ("SUSPENDED", "2006-07-23")
     assert "is suspended" in refusal("alder", "bids", rows=[ROW])
     clock.move_to(pacific("2006-07-23 09:00"))
@@ -144,13 +139,7 @@ def test_a_suspension_holds_for_its_stated_time_or_until_lifted(clock):
 
 
 def test_expiry_is_announced_ahead_once_and_a_renewal_follows_on(clock):
-    terms = {
-        "resource": "AGEN",
-        "service": "BS",
-        "mw": 9,
-        "valid_from": "2006-01-01",
-        "valid_to": "2006-07-23",
-    }
+    terms = {"resource": "AGEN", "service": "BS", "mw": 9, "valid_from": "2006-01-01", "valid_to": "2006-07-23"}
     post("compliance", "certificates", 201, rows=[terms])
     tick()
     tick()
@@ -189,12 +178,7 @@ def test_a_failure_warns_the_sc_and_the_owner_by_mail():
     tick()
     assert standing("RU") == ("WARNED", "2007-01-20")
     warned = {message.to[0] for message in mail.outbox if "Warning issued" in message.subject}
-    assert warned == {
-        "desk@alder.example",
-        "owner@alder.example",
-        "alder@example.org",
-        "alder-admin@example.org",
-    }
+    assert warned == {"desk@alder.example", "owner@alder.example", "alder@example.org", "alder-admin@example.org"}
 
 
 def test_a_warning_ends_with_a_passed_test_or_after_six_months(clock):
@@ -247,10 +231,7 @@ def test_accepted_records_shorten_the_penalty_and_mark_the_day(clock):
     assert charged("TEST_PENALTY", later) == dollars(ALDER=480)
     rejected = post("alder", f"tests/{failure}/records", available_through=DAY)["id"]
     post("compliance", f"requests/{rejected}/reject", reason="Unsigned.")
-    post(
-        "compliance",
-        f"requests/{post('alder', f'tests/{failure}/records', available_through=DAY)['id']}/accept",
-    )
+    post("compliance", f"requests/{post('alder', f'tests/{failure}/records', available_through=DAY)['id']}/accept")
     assert rows("settlements", "changes", "date", "cause") == [(str(later), "A test result changed")]
     settle(later)
     assert charged("TEST_PENALTY", later) == dollars(ALDER=240)

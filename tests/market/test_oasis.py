@@ -44,6 +44,7 @@ def test_the_repeated_hour_has_its_own_price_and_instant():
 
 def test_requirements_cover_all_25_hours_and_results_add_their_type():
     assert len(parse_csv(fetch(queryname="AS_REQ", anc_type="NR")[1])) == 25
+    assert len(parse_csv(fetch(queryname="AS_REQ", anc_type="NR", enddatetime="20061030T07:00-0000")[1])) == 25
     results = {
         row["RESULT_TYPE"]: row["MW"]
         for row in parse_csv(fetch(queryname="AS_RESULTS", anc_type="SR")[1])

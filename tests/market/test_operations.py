@@ -12,8 +12,7 @@ def curve(user, resource, *pairs):
     send(
         user,
         "energy_bids",
-        "date,hour,resource,mw,price\n"
-        + "".join(f"{DAY},12,{resource},{mw},{price}\n" for mw, price in pairs),
+        "date,hour,resource,mw,price\n" + "".join(f"{DAY},12,{resource},{mw},{price}\n" for mw, price in pairs),
     )
 
 
@@ -52,10 +51,7 @@ def test_reserves_are_called_in_order_of_energy_price_within_what_is_held():
     call = post("operator", "calls/make", **CALL, mw=25)["id"]
     assert dispatched() == [("AGEN", "10.00"), ("BGEN", "15.00")]
     post("operator", f"calls/{call}/adopt-price")
-    assert rows(None, "energy-prices", "zone", "interval", "price") == [
-        ("NORTH", 1, "40.00"),
-        ("SOUTH", 1, "40.00"),
-    ]
+    assert rows(None, "energy-prices", "zone", "interval", "price") == [("NORTH", 1, "40.00"), ("SOUTH", 1, "40.00")]
     assert post("operator", "calls/make", **CALL, mw=99)["message"] == "25.00 of 99.00 MW were called."
     assert dispatched() == [("AGEN", "30.00"), ("BGEN", "20.00")]
     post("alder", "dispatch/acknowledge-all")
@@ -66,9 +62,7 @@ def test_reserves_are_called_in_order_of_energy_price_within_what_is_held():
 def test_contingency_only_capacity_needs_a_contingency_and_no_curve_is_called_last():
     usual_day()
     bid(
-        "alder",
-        f"DA,{DAY},12,AGEN,SP,30,10,yes",
-        columns="market,date,hour,resource,service,mw,price,contingency_only",
+        "alder", f"DA,{DAY},12,AGEN,SP,30,10,yes", columns="market,date,hour,resource,service,mw,price,contingency_only"
     )
     close()
     curve("alder", "AGEN", (0, 900))
@@ -99,10 +93,7 @@ def test_an_hour_is_read_whole_or_by_interval_and_a_correction_keeps_the_earlier
         meter((1, 10))
     meter(*((interval, 10) for interval in range(1, 7)))
     assert (len(rows("alder", "meter")), len(rows("alder", "meter", versions="all"))) == (6, 7)
-    assert rows("alder", "missing-readings", "resource", "intervals", date=DAY) == [
-        ("AGEN", 138),
-        ("ASLOW", 144),
-    ]
+    assert rows("alder", "missing-readings", "resource", "intervals", date=DAY) == [("AGEN", 138), ("ASLOW", 144)]
 
 
 def test_an_sc_cannot_exempt_itself_or_take_back_a_past_outage(clock):
@@ -118,11 +109,7 @@ def test_an_sc_cannot_exempt_itself_or_take_back_a_past_outage(clock):
 
 
 def test_the_unit_that_loses_least_is_backed_down_first():
-    send(
-        "compliance",
-        "certificates",
-        "resource,service,mw,valid_from\nAGEN,VS,50,2006-01-01\nBGEN,VS,50,2006-01-01",
-    )
+    send("compliance", "certificates", "resource,service,mw,valid_from\nAGEN,VS,50,2006-01-01\nBGEN,VS,50,2006-01-01")
     send("operator", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},12,AGEN,100\nDA,{DAY},12,BGEN,30")
     curve("alder", "AGEN", (0, 20))
     curve("birch", "BGEN", (0, 45))

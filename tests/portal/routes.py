@@ -10,15 +10,9 @@ MEMBERS = VIEWER | TRADERS | STAFF
 ANYONE = MEMBERS | {None}
 
 _ROUTES = [
-    (
-        ANYONE,
-        "health readiness schema docs sign-in sign-out password_reset password_reset_done password_reset_confirm",
-    ),
+    (ANYONE, "health readiness schema docs sign-in sign-out password_reset password_reset_done password_reset_confirm"),
     (ANYONE, "prices savings markets forecast energy-prices zones rules rules-in-force oasis"),
-    (
-        MEMBERS,
-        "home password two-factor two-factor-code notices notices-read tokens tokens-create tokens-revoke",
-    ),
+    (MEMBERS, "home password two-factor two-factor-code notices notices-read tokens tokens-create tokens-revoke"),
     (
         MEMBERS,
         "jobs jobs-detail receipts receipts-detail uploads uploads-detail uploads-confirm attachments attachments-file",
@@ -27,16 +21,10 @@ _ROUTES = [
         MEMBERS,
         "participants resources resources-detail certificates certificates-detail suspensions timeline contracts",
     ),
-    (
-        MEMBERS,
-        "bids bids-detail schedules standing-bids trades requirements congestion energy-bids withdrawals",
-    ),
+    (MEMBERS, "bids bids-detail schedules standing-bids trades requirements congestion energy-bids withdrawals"),
     (MEMBERS, "awards outcomes amendments corrections corrections-detail runs"),
     (MEMBERS, "dispatch labels meter missing-readings outages voltage black-starts"),
-    (
-        MEMBERS,
-        "applications applications-detail standing tests tests-detail sanctions requests requests-detail",
-    ),
+    (MEMBERS, "applications applications-detail standing tests tests-detail sanctions requests requests-detail"),
     (
         MEMBERS,
         "statements statements-detail statements-statement.pdf statements-statement.csv statements-statement.xlsx",
@@ -48,18 +36,13 @@ _ROUTES = [
     (STAFF | SC_ADMIN, "audit"),
     (SC_ADMIN | ADMIN | AUDITOR, "users users-detail"),
     (SC_ADMIN | ADMIN, "users-invite users-change users-resend users-remove-two-factor"),
+    (TRADERS, "grid bids-copy schedules-copy energy-bids-copy standing-bids-start standing-bids-end trades-accept"),
     (
         TRADERS,
-        "grid bids-copy schedules-copy energy-bids-copy standing-bids-start standing-bids-end trades-accept",
+        "dispatch-acknowledge dispatch-acknowledge-all tests-records requests-retest lines-dispute "
+        "applications-withdraw",
     ),
-    (
-        TRADERS,
-        "dispatch-acknowledge dispatch-acknowledge-all tests-records requests-retest lines-dispute applications-withdraw",
-    ),
-    (
-        TRADERS,
-        " ".join(f"applications-apply-{service}" for service in ("ru", "rd", "sp", "ns", "rr", "vs", "bs")),
-    ),
+    (TRADERS, " ".join(f"applications-apply-{service}" for service in ("ru", "rd", "sp", "ns", "rr", "vs", "bs"))),
     (TRADERS | OPERATOR, "trades-cancel"),
     (TRADERS | SETTLEMENTS, "disputes-reply"),
     (OPERATOR, "markets-close markets-close-day corrections-start corrections-run settlements-consent"),
@@ -72,10 +55,7 @@ _ROUTES = [
         COMPLIANCE,
         "tests-plan tests-record tests-cancel tests-void tests-excuse requests-grant requests-accept requests-reject",
     ),
-    (
-        SETTLEMENTS,
-        "settlements-finalise disputes-accept disputes-reject invoices-issue invoices-pay invoices-reverse",
-    ),
+    (SETTLEMENTS, "settlements-finalise disputes-accept disputes-reject invoices-issue invoices-pay invoices-reverse"),
 ]
 _SUBMITTERS = [
     (TRADERS, "withdrawals"),

@@ -39,9 +39,7 @@ def test_an_sc_administrator_invites_only_to_its_own_sc_and_the_link_works_once(
     tick()
     assert [choose_password(mail.outbox[0].body) for _ in range(2)] == [302, 200]
     assert sign_in("NEW", NEW_PASSWORD)[1].status_code == 302
-    assert ("alder-admin", "Invited a user", "new") in rows(
-        "alder-admin", "audit", "who", "action", "subject"
-    )
+    assert ("alder-admin", "Invited a user", "new") in rows("alder-admin", "audit", "who", "action", "subject")
 
 
 def test_the_first_administrator_comes_from_the_command_line():
@@ -56,9 +54,7 @@ def test_a_password_can_be_reset_by_mail_and_changed():
     tick()
     choose_password(mail.outbox[0].body)
     client, _ = sign_in(password=NEW_PASSWORD)
-    client.post(
-        "/password/", {"old_password": NEW_PASSWORD, "new_password1": PASSWORD, "new_password2": PASSWORD}
-    )
+    client.post("/password/", {"old_password": NEW_PASSWORD, "new_password1": PASSWORD, "new_password2": PASSWORD})
     assert sign_in()[1].status_code == 302
 
 
@@ -66,9 +62,7 @@ def test_a_deactivated_user_is_signed_out_and_nobody_changes_their_own_role():
     client, ids = browser("alder"), dict(rows("alder-admin", "users", "username", "id"))
     post("alder-admin", f"users/{ids['alder']}/change", role="TRADER", active=False)
     assert client.get("/bids/").status_code == 302
-    assert "Another administrator" in refusal(
-        "alder-admin", f"users/{ids['alder-admin']}/change", role="VIEWER"
-    )
+    assert "Another administrator" in refusal("alder-admin", f"users/{ids['alder-admin']}/change", role="VIEWER")
 
 
 def test_five_wrong_passwords_lock_the_account_for_a_while_however_it_is_spelled(clock):
@@ -90,12 +84,9 @@ def test_a_second_factor_guards_pages_and_api_and_a_recovery_code_works_once(clo
     for expected in (302, 200):
         client, _ = sign_in()
         assert all(
-            client.get(url).url.startswith("/two-factor/code/")
-            for url in ("/bids/", "/api/v1/bids/", "/two-factor/")
+            client.get(url).url.startswith("/two-factor/code/") for url in ("/bids/", "/api/v1/bids/", "/two-factor/")
         )
-        assert (
-            client.post("/two-factor/code/?next=//example.org/", {"code": codes[0]}).status_code == expected
-        )
+        assert client.post("/two-factor/code/?next=//example.org/", {"code": codes[0]}).status_code == expected
         clock.shift(timedelta(minutes=1))
     assert (
         client.post(
@@ -116,12 +107,7 @@ def test_a_second_factor_can_be_compulsory(settings):
 
 def test_a_token_is_hashed_expires_can_be_read_only_and_can_be_revoked(clock):
     def with_token(**fields):
-        secret = (
-            browser("alder")
-            .post("/tokens/create/", {"name": "feed", "days": 1, **fields})
-            .context["done"]
-            .secret
-        )
+        secret = browser("alder").post("/tokens/create/", {"name": "feed", "days": 1, **fields}).context["done"].secret
         assert secret not in str(ApiToken.objects.values())
         return Client(headers={"Authorization": f"Bearer {secret}"})
 

@@ -19,9 +19,7 @@ EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 4))
 def statuses_of(operation, tokens):
     parts = [part for part in operation.path.split("/")[3:] if part and "{" not in part]
     name = "-".join(parts)
-    user = min(
-        filter(None, SUBMITTERS[name] if operation.method == "post" and name in SUBMITTERS else ALLOWED[name])
-    )
+    user = min(filter(None, SUBMITTERS[name] if operation.method == "post" and name in SUBMITTERS else ALLOWED[name]))
     row = "{" in operation.path and site.listings[parts[0]].visible_to(actor(user).user).first()
     statuses = []
 
@@ -42,15 +40,10 @@ def statuses_of(operation, tokens):
 
 def test_schemathesis_finds_no_server_error(market, clock, request):
     scenario.play(clock)
-    for signal in (
-        signals.request_started,
-        signals.request_finished,
-    ):  # They would close the test's transaction.
+    for signal in (signals.request_started, signals.request_finished):  # They would close the test's transaction.
         signal.disconnect(close_old_connections)
         request.addfinalizer(lambda signal=signal: signal.connect(close_old_connections))
     tokens = {name: create_token(actor(name), "fuzz", 1, read_only=False) for name in USERS}
     schema = schemathesis.openapi.from_wsgi("/api/v1/schema/?format=json", WSGIHandler())
-    statuses = {
-        status for result in schema.get_all_operations() for status in statuses_of(result.ok(), tokens)
-    }
+    statuses = {status for result in schema.get_all_operations() for status in statuses_of(result.ok(), tokens)}
     assert {200, 400, 404} <= statuses

@@ -9,7 +9,7 @@ from tests import scenario
 from tests.portal.routes import ALLOWED, ANYONE, SC_ADMIN, SUBMITTERS
 from tests.world import actor, browser
 
-SECRETS = re.compile(rb"AGEN|ASLOW|BGEN|DLOAD|alder|3\.17")
+SECRETS = re.compile(rb"AGEN|ASLOW|BGEN|DLOAD|alder|\b213\.17\b")
 """Resources, users, addresses and a losing price of the other SCs."""
 
 

@@ -11,15 +11,7 @@ from tests.world import DAY, bid, browser, get, rows, send, work
 
 pytestmark = pytest.mark.usefixtures("market")
 
-ROW = {
-    "market": "DA",
-    "date": str(DAY),
-    "hour": 12,
-    "resource": "AGEN",
-    "service": "SP",
-    "mw": "30",
-    "price": "10",
-}
+ROW = {"market": "DA", "date": str(DAY), "hour": 12, "resource": "AGEN", "service": "SP", "mw": "30", "price": "10"}
 FILE = f"market,date,hour,resource,service,mw,price\nDA,{DAY},12,AGEN,SP,30,11\nDA,{DAY},13,AGEN,SP,30,11\n".encode()
 
 
@@ -68,10 +60,7 @@ def test_a_bad_body_gets_the_one_error_format(body, message):
 )
 def test_every_other_error_has_that_format_too(url, status):
     response = browser("alder").get(f"/api/v1/{url}")
-    assert (response.status_code, set(response.json()["errors"][0])) == (
-        status,
-        {"message", "column", "row", "source"},
-    )
+    assert (response.status_code, set(response.json()["errors"][0])) == (status, {"message", "column", "row", "source"})
 
 
 def test_lists_filter_sort_and_page(monkeypatch):
@@ -79,11 +68,7 @@ def test_lists_filter_sort_and_page(monkeypatch):
     answer = get("alder", "bids", sort="-mw", page_size=2, page=2, resource="agen")
     assert (answer["count"], [row["mw"] for row in answer["results"]]) == (5, ["3.00", "2.00"])
     monkeypatch.setattr(pages, "ROWS_PER_PAGE", 2)
-    table = (
-        browser("alder")
-        .get("/bids/", {"date": DAY, "sort": "-mw", "page": 2, "per_page": 99})
-        .context["table"]
-    )
+    table = browser("alder").get("/bids/", {"date": DAY, "sort": "-mw", "page": 2, "per_page": 99}).context["table"]
     assert [row.record.mw for row in table.paginated_rows] == [3, 2]
     assert b"Enter a valid date" in browser("alder").get("/bids/", {"date": "soon", "export": "csv"}).content
 
@@ -117,11 +102,7 @@ def test_a_refused_upload_lists_its_faults_and_a_template_has_the_columns():
         "/bids/upload/", {"file": SimpleUploadedFile("b.csv", FILE.replace(b"11\n", b"999\n"))}, follow=True
     )
     assert page.content.count(b"above the price cap") == 2
-    assert (
-        browser("alder")
-        .get("/bids/template.csv")
-        .content.startswith(b"market,date,hour,resource,service,mw,price,")
-    )
+    assert browser("alder").get("/bids/template.csv").content.startswith(b"market,date,hour,resource,service,mw,price,")
 
 
 def test_requests_past_a_limit_are_refused(settings, monkeypatch):
@@ -129,11 +110,7 @@ def test_requests_past_a_limit_are_refused(settings, monkeypatch):
     assert browser().get("/api/v1/zones/?export=csv").status_code == 400
     assert browser("alder").post("/api/v1/bids/", CONTENT_LENGTH=str(10**9)).status_code == 413
     settings.REQUESTS_PER_MINUTE = {"visitor": 3, "user": 1, "sign-in": 1}
-    assert [browser().get(url).status_code for url in ("/zones/", "/api/v1/zones/", "/zones/")] == [
-        200,
-        200,
-        429,
-    ]
+    assert [browser().get(url).status_code for url in ("/zones/", "/api/v1/zones/", "/zones/")] == [200, 200, 429]
     assert [browser("birch").get("/api/v1/zones/").status_code for _ in range(2)] == [200, 429]
 
 
@@ -153,12 +130,5 @@ def test_the_schema_is_valid_and_has_no_warnings(tmp_path):
 def test_health_readiness_and_metrics(settings):
     settings.METRICS_TOKEN = "scraper"
     assert browser().get("/healthz").json() == {"status": "ok"}
-    assert browser().get("/readyz").json() == {
-        "database": True,
-        "clearing_worker": False,
-        "general_worker": False,
-    }
-    assert (
-        b"headroom_job_seconds"
-        in browser().get("/metrics", headers={"Authorization": "Bearer scraper"}).content
-    )
+    assert browser().get("/readyz").json() == {"database": True, "clearing_worker": False, "general_worker": False}
+    assert b"headroom_job_seconds" in browser().get("/metrics", headers={"Authorization": "Bearer scraper"}).content

@@ -19,18 +19,12 @@ def undisturbed():
     def read(name, *columns):
         rows = parse_csv((CASES / "hour-ahead" / "expected" / f"{name}.csv").read_bytes())
         return [
-            (
-                row["market"],
-                int(row["hour"]),
-                *map(row.get, columns[:-1]),
-                int(row[columns[-1]].replace(".", "")),
-            )
+            (row["market"], int(row["hour"]), *map(row.get, columns[:-1]), int(row[columns[-1]].replace(".", "")))
             for row in rows
         ]
 
     return sorted(
-        read("awards", "resource", "service", "kind", "mw")
-        + read("lines", "sc", "service", "charge", "amount")
+        read("awards", "resource", "service", "kind", "mw") + read("lines", "sc", "service", "charge", "amount")
     )
 
 
@@ -41,9 +35,9 @@ def site(installation, cluster, template):
     wait_for(lambda: installation.query("SELECT 1 FROM statements_settlement"))
     assert installation.query(BIDS) == cluster.query(template, BIDS)
     assert sorted(installation.query(RESULTS)) == undisturbed()
-    assert installation.query(
-        "SELECT count(*), count(published_at), count(superseded_at) FROM clearing_marketrun"
-    ) == [(26, 26, 0)]
+    assert installation.query("SELECT count(*), count(published_at), count(superseded_at) FROM clearing_marketrun") == [
+        (26, 26, 0)
+    ]
     assert installation.query("SELECT count(*) FROM clearing_auction") == [(2 * 24 * 5,)]
 
 
@@ -73,7 +67,8 @@ def test_redis_restarted_with_its_queue_lost(site):
 def test_the_database_connection_dropped(site, point):
     site.run_until(point)
     site.query(
-        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+        "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> "
+        "pg_backend_pid()"
     )
     site.resume()
     assert_a_job_is_run_again(site)
@@ -81,7 +76,10 @@ def test_the_database_connection_dropped(site, point):
 
 def test_every_task_delivered_again(site):
     site.run_until("clearing")
-    resend = "from portal.jobs.celery import run_job\nfor job in Job.objects.all(): run_job.delay(job.pk); run_job.delay(job.pk)"
+    resend = (
+        "from portal.jobs.celery import run_job\nfor job in Job.objects.all(): run_job.delay(job.pk); "
+        "run_job.delay(job.pk)"
+    )
     manage(site.env, "shell", "-c", resend)
     site.resume()
     wait_for(lambda: site.query("SELECT 1 FROM statements_settlement"))
@@ -110,8 +108,7 @@ def test_a_backup_restores_whole_with_its_guards(site, cluster, tmp_path):
     wait_for(lambda: site.query("SELECT 1 FROM statements_settlement"))
     restored, dump = cluster.create(), tmp_path / "headroom.dump"
     subprocess.run(
-        [cluster.programs / "pg_dump", "--format=custom", "--file", dump, cluster.url(site.database)],
-        check=True,
+        [cluster.programs / "pg_dump", "--format=custom", "--file", dump, cluster.url(site.database)], check=True
     )
     subprocess.run(
         [

@@ -56,9 +56,7 @@ def _workbook_with(sheet):
     source, data = zipfile.ZipFile(io.BytesIO(workbook([["zone"]]))), io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in source.namelist():
-            target.writestr(
-                name, sheet(source.read(name)) if name.endswith("sheet1.xml") else source.read(name)
-            )
+            target.writestr(name, sheet(source.read(name)) if name.endswith("sheet1.xml") else source.read(name))
     return data.getvalue()
 
 
@@ -90,14 +88,6 @@ def test_a_file_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path,
     (tmp_path / "zones.csv").write_bytes(TOO_MUCH[message]())
     command = [sys.executable, "manage.py", "replay", tmp_path, "--out", tmp_path / "out"]
     done = subprocess.run(
-        command,
-        cwd=ROOT,
-        env=environment(tmp_path),
-        preexec_fn=cap,
-        capture_output=True,
-        text=True,
-        check=False,
+        command, cwd=ROOT, env=environment(tmp_path), preexec_fn=cap, capture_output=True, text=True, check=False
     )
-    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False), (
-        done.stderr
-    )
+    assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False), done.stderr

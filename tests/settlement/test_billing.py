@@ -41,14 +41,7 @@ def invoices(*columns):
 
 def reconciled():
     return rows(
-        "auditor",
-        "reconciliation",
-        "account",
-        "final_statements",
-        "billed",
-        "status",
-        from_date=DAY,
-        to_date=DAY,
+        "auditor", "reconciliation", "account", "final_statements", "billed", "status", from_date=DAY, to_date=DAY
     )
 
 
@@ -97,10 +90,7 @@ def test_a_credit_note_reverses_an_invoice_which_keeps_its_own_details(market):
         (1, "-480.00", "Reversed"),
     ]
     assert [Invoice.objects.get(pk=number).party["name"][:5] for number in (1, 5)] == ["Alder", "Ålder"]
-    assert all(
-        browser("alder").get(f"/invoices/{number}/invoice.pdf").content.startswith(b"%PDF")
-        for number in (4, 5)
-    )
+    assert all(browser("alder").get(f"/invoices/{number}/invoice.pdf").content.startswith(b"%PDF") for number in (4, 5))
 
 
 def test_payments_may_be_partial_and_what_is_open_falls_overdue(market, clock):

@@ -68,9 +68,7 @@ def test_set_overrides_a_setting_and_no_settle_leaves_no_lines(tmp_path):
     (tmp_path / "lines.csv").write_text("from an earlier run")
     command("replay", CASES / "substitution", "--out", tmp_path, "--no-settle", "--set", "edition=1999")
     first_hour = [
-        row
-        for row in parse_csv((tmp_path / "prices.csv").read_bytes())
-        if (row["market"], row["hour"]) == ("DA", "1")
+        row for row in parse_csv((tmp_path / "prices.csv").read_bytes()) if (row["market"], row["hour"]) == ("DA", "1")
     ]
     assert sum(Decimal(row["bought_mw"]) * Decimal(row["price"] or 0) for row in first_hour) == 2250
     assert not (tmp_path / "lines.csv").exists()
@@ -98,7 +96,9 @@ def test_bad_input_lists_each_fault_but_not_its_consequences_and_writes_nothing(
 
 def test_a_missing_price_or_file_is_named(case, tmp_path):
     folder = case("no-pay", energy_prices=("2006-07-24,4,,NORTH,50\n", ""))
-    message = "energy_prices.csv:1: price: no energy price for NORTH on 2006-07-24, hour 4; supply the hour's or all six"
+    message = (
+        "energy_prices.csv:1: price: no energy price for NORTH on 2006-07-24, hour 4; supply the hour's or all six"
+    )
     assert command("replay", folder, "--out", tmp_path / "out") == (1, [message])
     (folder / "zones.csv").unlink()
     assert command("replay", folder, "--out", tmp_path / "out") == (
@@ -139,8 +139,7 @@ def assert_export_replays_the_same(first, last, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "first", "last"),
-    [("sanctions", 1, 1), ("sanctions", 2, 3), ("hour-ahead", 0, 0), ("no-pay", 0, 0)],
+    ("name", "first", "last"), [("sanctions", 1, 1), ("sanctions", 2, 3), ("hour-ahead", 0, 0), ("no-pay", 0, 0)]
 )
 def test_exported_days_replay_the_same_even_when_a_penalty_reaches_back(name, first, last, tmp_path):
     assert command("load", CASES / name, "--run")[0] == 0

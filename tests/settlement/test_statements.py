@@ -82,9 +82,7 @@ def test_lines_that_do_not_add_up_are_never_published(monkeypatch):
     clear_day()
     hour_lines = charges._hour_lines
     monkeypatch.setattr(
-        charges,
-        "_hour_lines",
-        lambda *args: [replace(line, amount=line.amount + 1) for line in hour_lines(*args)],
+        charges, "_hour_lines", lambda *args: [replace(line, amount=line.amount + 1) for line in hour_lines(*args)]
     )
     assert "not to zero" in settle()["message"]
     assert not Settlement.objects.exists()
@@ -99,9 +97,7 @@ def test_a_recalculation_shows_what_changed_and_why_without_anothers_data(settle
     send("birch", "meter", f"date,hour,resource,mwh\n{DAY},12,BGEN,7")
     assert "2006-07-24 needs recalculating" in inbox("settlements")
     settle()
-    (statement, version, change), (_, _, _) = rows(
-        "delta", "statements", "id", "version", "change", versions="all"
-    )
+    (statement, version, change), (_, _, _) = rows("delta", "statements", "id", "version", "change", versions="all")
     revised = get("delta", f"statements/{statement}")
     assert (version, change) == (2, "350.00")
     assert [(each["charge"], each["before"], each["after"]) for each in revised["differences"]] == [
@@ -112,10 +108,7 @@ def test_a_recalculation_shows_what_changed_and_why_without_anothers_data(settle
 
 
 def test_a_corrected_market_marks_its_day(settled):
-    post(
-        "operator",
-        f"corrections/{post('operator', 'corrections/start', date=DAY, reason='Wrong bid.')['id']}/run",
-    )
+    post("operator", f"corrections/{post('operator', 'corrections/start', date=DAY, reason='Wrong bid.')['id']}/run")
     work()
     assert rows("settlements", "changes", "cause", "detail") == [("The market was corrected", "Wrong bid.")]
 
@@ -141,8 +134,7 @@ def test_the_scheduler_issues_statements_and_waits_for_consent_to_estimates(cloc
 
 
 @pytest.mark.parametrize(
-    "table",
-    ["statements_statement", "statements_line", "clearing_award", "clearing_auction", "accounts_auditentry"],
+    "table", ["statements_statement", "statements_line", "clearing_award", "clearing_auction", "accounts_auditentry"]
 )
 @pytest.mark.parametrize("sql", ["UPDATE {} SET id = id", "DELETE FROM {}"])
 def test_the_database_itself_refuses_to_change_what_is_published(settled, table, sql):
@@ -154,10 +146,9 @@ def test_downloads_hold_what_is_needed_to_check_the_statement(settled):
     url = f"/statements/{rows('alder', 'statements', 'id')[0][0]}/statement"
     (line,) = parse_csv(browser("alder").get(f"{url}.csv").content)
     assert -Decimal(line["quantity"]) * Decimal(line["rate"]) == Decimal(line["amount"]) == -480
-    assert [
-        cell.value
-        for cell in load_workbook(io.BytesIO(browser("alder").get(f"{url}.xlsx").content)).active[2]
-    ][9:12] == [30, 16, -480]
+    assert [cell.value for cell in load_workbook(io.BytesIO(browser("alder").get(f"{url}.xlsx").content)).active[2]][
+        9:12
+    ] == [30, 16, -480]
     assert browser("alder").get(f"{url}.pdf").content.startswith(b"%PDF")
 
 
@@ -176,16 +167,13 @@ def test_an_accepted_dispute_links_to_the_recalculation_that_settles_it(settled)
     read_meter(1000)
     settle()
     answer = get("delta", dispute)
-    assert (answer["settled_by"], [message["side"] for message in answer["thread"]]) == (
-        3,
-        ["DELTA", "ISO", "ISO"],
-    )
+    assert (answer["settled_by"], [message["side"] for message in answer["thread"]]) == (3, ["DELTA", "ISO", "ISO"])
 
 
 def test_a_dispute_is_rejected_with_its_reason(settled):
-    dispute = post(
-        "alder", f"lines/{line_of('alder', 'CAPACITY')}/dispute", reason="Too low.", expected_amount=-500
-    )["id"]
+    dispute = post("alder", f"lines/{line_of('alder', 'CAPACITY')}/dispute", reason="Too low.", expected_amount=-500)[
+        "id"
+    ]
     post("settlements", f"disputes/{dispute}/reject", reason="It is the clearing price.")
     assert "Rejected: It is the clearing price." in inbox("alder")
 
@@ -201,11 +189,7 @@ def test_the_number_of_queries_does_not_grow_with_the_rows():
         )
         bid(
             "alder",
-            *(
-                f"DA,{day},{hour},AGEN,{service},40,10"
-                for hour in hours
-                for service in ("RU", "RD", "SP", "NS")
-            ),
+            *(f"DA,{day},{hour},AGEN,{service},40,10" for hour in hours for service in ("RU", "RD", "SP", "NS")),
         )
         clear_day(day)
     for day in (DAY, DAY + timedelta(1)):

@@ -2,9 +2,10 @@
 
 import django.db.models.deletion
 import django.db.models.functions.comparison
-import portal.db.fields
 from django.conf import settings
 from django.db import migrations, models
+
+import portal.db.fields
 
 
 class Migration(migrations.Migration):
@@ -22,16 +23,8 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Forecast",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("date", models.DateField(db_index=True)),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("region", models.CharField(max_length=64)),
@@ -52,19 +45,12 @@ class Migration(migrations.Migration):
                 ("as_of", models.DateTimeField()),
                 ("inputs", models.CharField(max_length=64)),
             ],
-            options={
-                "abstract": False,
-            },
+            options={"abstract": False},
         ),
         migrations.CreateModel(
             name="StandingBid",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 (
                     "service",
                     models.CharField(
@@ -101,9 +87,7 @@ class Migration(migrations.Migration):
                 (
                     "created_by",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to=settings.AUTH_USER_MODEL,
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
                     ),
                 ),
                 (
@@ -113,23 +97,13 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-            options={
-                "abstract": False,
-            },
+            options={"abstract": False},
         ),
         migrations.CreateModel(
             name="Trade",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("date", models.DateField(db_index=True)),
                 ("hour", models.PositiveSmallIntegerField()),
                 (
@@ -172,9 +146,7 @@ class Migration(migrations.Migration):
                 (
                     "buyer",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="accounts.participant",
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="accounts.participant"
                     ),
                 ),
                 (
@@ -186,9 +158,7 @@ class Migration(migrations.Migration):
                 (
                     "seller",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="accounts.participant",
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="accounts.participant"
                     ),
                 ),
                 (
@@ -198,19 +168,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-            options={
-                "abstract": False,
-            },
+            options={"abstract": False},
         ),
         migrations.CreateModel(
             name="Bid",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 (
@@ -241,10 +204,7 @@ class Migration(migrations.Migration):
                 ("control_area", models.CharField(blank=True, max_length=200)),
                 ("nerc_tag", models.CharField(blank=True, max_length=200)),
                 ("contract_ref", models.CharField(blank=True, max_length=200)),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("iso_ordered", models.BooleanField()),
                 (
                     "receipt",
@@ -290,18 +250,10 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Congestion",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 (
                     "receipt",
                     models.ForeignKey(
@@ -328,18 +280,13 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_congestion",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="Correction",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField(db_index=True)),
                 ("reason", models.TextField()),
                 ("started_at", models.DateTimeField()),
@@ -347,36 +294,23 @@ class Migration(migrations.Migration):
                 (
                     "job",
                     models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="jobs.job",
+                        null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="jobs.job"
                     ),
                 ),
             ],
             options={
                 "constraints": [
                     models.UniqueConstraint(
-                        condition=models.Q(("published_at", None)),
-                        fields=("date",),
-                        name="one_open_correction",
+                        condition=models.Q(("published_at", None)), fields=("date",), name="one_open_correction"
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="Gate",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField(null=True)),
                 ("closes_at", models.DateTimeField()),
@@ -387,26 +321,19 @@ class Migration(migrations.Migration):
                 (
                     "job",
                     models.ForeignKey(
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="+",
-                        to="jobs.job",
+                        null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="jobs.job"
                     ),
                 ),
             ],
             options={
                 "indexes": [
                     models.Index(
-                        condition=models.Q(("published_at", None)),
-                        fields=["closes_at"],
-                        name="unpublished_gates",
+                        condition=models.Q(("published_at", None)), fields=["closes_at"], name="unpublished_gates"
                     )
                 ],
                 "constraints": [
                     models.UniqueConstraint(
-                        models.F("date"),
-                        django.db.models.functions.comparison.Coalesce("hour", 0),
-                        name="one_gate",
+                        models.F("date"), django.db.models.functions.comparison.Coalesce("hour", 0), name="one_gate"
                     )
                 ],
             },
@@ -414,18 +341,10 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Requirement",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("zone", models.CharField(max_length=64)),
                 (
                     "service",
@@ -469,24 +388,16 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_requirement",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="Schedule",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
-                (
-                    "market",
-                    models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2),
-                ),
+                ("market", models.CharField(choices=[("DA", "Day-Ahead"), ("HA", "Hour-Ahead")], max_length=2)),
                 ("mw", portal.db.fields.FixedField(places=4)),
                 ("on_demand_mw", portal.db.fields.FixedField(places=4)),
                 ("gmm", portal.db.fields.FixedField(null=True, places=6)),

@@ -2,28 +2,21 @@
 
 import django.db.models.deletion
 import django.db.models.functions.comparison
-import portal.db.fields
 from django.db import migrations, models
+
+import portal.db.fields
 
 
 class Migration(migrations.Migration):
     initial = True
 
-    dependencies = [
-        ("intake", "0001_initial"),
-        ("registry", "0001_initial"),
-    ]
+    dependencies = [("intake", "0001_initial"), ("registry", "0001_initial")]
 
     operations = [
         migrations.CreateModel(
             name="Label",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField(db_index=True)),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("reason", models.TextField()),
@@ -36,19 +29,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-            options={
-                "abstract": False,
-            },
+            options={"abstract": False},
         ),
         migrations.CreateModel(
             name="ReserveCall",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("region", models.CharField(max_length=64)),
@@ -66,19 +52,12 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
-            options={
-                "abstract": False,
-            },
+            options={"abstract": False},
         ),
         migrations.CreateModel(
             name="BackDown",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("interval", models.PositiveSmallIntegerField(null=True)),
@@ -120,18 +99,13 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_back_down",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="BlackStart",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("mwh", portal.db.fields.FixedField(places=4)),
@@ -171,18 +145,13 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_black_start",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="CurvePoint",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("mw", portal.db.fields.FixedField(places=4)),
@@ -214,20 +183,13 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "indexes": [
-                    models.Index(fields=["date", "hour", "resource"], name="operations__date_aee7ef_idx")
-                ],
+                "indexes": [models.Index(fields=["date", "hour", "resource"], name="operations__date_aee7ef_idx")]
             },
         ),
         migrations.CreateModel(
             name="EnergyPrice",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("interval", models.PositiveSmallIntegerField(null=True)),
@@ -268,18 +230,13 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_energy_price",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="Instruction",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("interval", models.PositiveSmallIntegerField(null=True)),
@@ -345,12 +302,7 @@ class Migration(migrations.Migration):
         migrations.CreateModel(
             name="Outage",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("interval", models.PositiveSmallIntegerField(null=True)),
@@ -393,18 +345,13 @@ class Migration(migrations.Migration):
                         condition=models.Q(("replaced_by", None)),
                         name="one_current_outage",
                     )
-                ],
+                ]
             },
         ),
         migrations.CreateModel(
             name="Reading",
             fields=[
-                (
-                    "id",
-                    models.BigAutoField(
-                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
-                    ),
-                ),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("date", models.DateField()),
                 ("hour", models.PositiveSmallIntegerField()),
                 ("interval", models.PositiveSmallIntegerField(null=True)),

@@ -27,12 +27,7 @@ class Box:
 
     def copy(self) -> "Box":
         return Box(
-            self.low[:],
-            self.high[:],
-            self.total_low[:],
-            self.total_high[:],
-            self.level_low[:],
-            self.level_high[:],
+            self.low[:], self.high[:], self.total_low[:], self.total_high[:], self.level_low[:], self.level_high[:]
         )
 
     def narrow(self, supply: Supply, needs: Sequence[int]) -> bool:
@@ -79,22 +74,16 @@ class Box:
             low_path += ((least, Rounding.SPLIT if is_exact else Rounding.DOWN),)
             high_path += ((most, Rounding.SPLIT if is_exact else Rounding.UP),)
         if supply.ladders[SP].has_contingency_only or supply.ladders[NS].has_contingency_only:
-            self._narrow_by_contingency(
-                needs, _contingency_bounds(*corners[SP]), _contingency_bounds(*corners[NS])
-            )
+            self._narrow_by_contingency(needs, _contingency_bounds(*corners[SP]), _contingency_bounds(*corners[NS]))
         return True
 
     def _narrow_stage(self, stage: int, ample: Curve, scarce: Curve) -> bool:
         """`ample` is the stage's supply after the least earlier purchases, and `scarce` after the most."""
         cheapest = self.level_low[stage] = max(
-            self.level_low[stage],
-            ample.level(self.low[stage]),
-            scarce.level(self.total_low[stage] - scarce.sold),
+            self.level_low[stage], ample.level(self.low[stage]), scarce.level(self.total_low[stage] - scarce.sold)
         )
         dearest = self.level_high[stage] = min(
-            self.level_high[stage],
-            scarce.level(self.high[stage]),
-            ample.level(self.total_high[stage] - ample.sold),
+            self.level_high[stage], scarce.level(self.high[stage]), ample.level(self.total_high[stage] - ample.sold)
         )
         if cheapest > dearest:
             return False
@@ -105,9 +94,7 @@ class Box:
             self.total_low[stage] = max(self.total_low[stage], ample.sold + ample.supply[cheapest - 1] + 1)
         return self.low[stage] <= self.high[stage]
 
-    def _narrow_by_contingency(
-        self, needs: Sequence[int], spin: tuple[int, int], non_spin: tuple[int, int]
-    ) -> None:
+    def _narrow_by_contingency(self, needs: Sequence[int], spin: tuple[int, int], non_spin: tuple[int, int]) -> None:
         (spin_barred, spin_free), (non_spin_barred, non_spin_free) = spin, non_spin
         allowed = needs[SP] + needs[NS]
         self.high[SP] = min(self.high[SP], allowed - non_spin_barred + spin_free)

@@ -15,9 +15,7 @@ class Cover:
 def cover(needs: Sequence[int], bought: Sequence[int], contingency_only: Sequence[int]) -> Cover:
     """All in steps of 0.01 MW. Contingency-only capacity cannot stand in for Replacement."""
     barred = max(
-        0,
-        contingency_only[NS] - needs[NS],
-        contingency_only[SP] + contingency_only[NS] - needs[SP] - needs[NS],
+        0, contingency_only[NS] - needs[NS], contingency_only[SP] + contingency_only[NS] - needs[SP] - needs[NS]
     )
     carry, shortfalls = 0, []
     for stage in STAGES:

@@ -129,8 +129,7 @@ class _Search:
         stage = max(
             STAGES,
             key=lambda stage: (
-                (ladders[stage].prices[box.level_high[stage]] - prices[stage])
-                * (box.low[stage] + box.high[stage] + 1)
+                (ladders[stage].prices[box.level_high[stage]] - prices[stage]) * (box.low[stage] + box.high[stage] + 1)
             ),
         )
         if box.level_low[stage] < box.level_high[stage]:
@@ -154,9 +153,7 @@ class _Search:
         path: Path = ()
         for stage, total in zip(STAGES, accumulate(target), strict=False):
             curve = self.supply.curve(path)
-            steps = max(
-                min(total - curve.sold, curve.supply[levels[stage]]), self.totals[stage] - curve.sold, 0
-            )
+            steps = max(min(total - curve.sold, curve.supply[levels[stage]]), self.totals[stage] - curve.sold, 0)
             path += ((min(steps, curve.supply[-1]), Rounding.SPLIT),)
         return path
 
@@ -174,15 +171,10 @@ class _Search:
         run = self._run_of(path)
         if self.best is not None and run.rank >= self.best.rank:
             return
-        if any(
-            bought < total
-            for bought, total in zip(accumulate(run.quantities), self.totals[:RR], strict=False)
-        ):
+        if any(bought < total for bought, total in zip(accumulate(run.quantities), self.totals[:RR], strict=False)):
             return
         curves = (self.supply.curve(path[:stage]) for stage in STAGES)
-        barred = [
-            curve.contingency_only(curve.awards(*step)) for curve, step in zip(curves, path, strict=True)
-        ]
+        barred = [curve.contingency_only(curve.awards(*step)) for curve, step in zip(curves, path, strict=True)]
         if cover(self.needs, run.quantities, barred).admissible:
             self.best = run
 

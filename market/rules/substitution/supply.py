@@ -34,13 +34,7 @@ class Ladder:
 
     def __init__(self, bids: Sequence[Offer], holdings: Holdings, index: Mapping[str, int]) -> None:
         rows = sorted(
-            (
-                to_steps(bid.price or 0),
-                index[bid.resource],
-                to_steps(limits.offered),
-                to_steps(min(limits[1:])),
-                bid,
-            )
+            (to_steps(bid.price or 0), index[bid.resource], to_steps(limits.offered), to_steps(min(limits[1:])), bid)
             for bid in bids
             if min(limits := holdings.limits(bid)) > 0
         )
@@ -63,9 +57,7 @@ class Curve:
         self.ladder, self.taken, self.sold = ladder, taken, int(taken.sum())
         self.available = np.minimum(np.maximum(ladder.room - taken[ladder.resource], 0), ladder.offered)
         # A memoryview yields plain ints, which neither overflow nor slow the arithmetic on them.
-        by_level = (
-            np.add.reduceat(self.available, ladder.starts) if len(ladder.starts) else np.zeros(1, np.int64)
-        )
+        by_level = np.add.reduceat(self.available, ladder.starts) if len(ladder.starts) else np.zeros(1, np.int64)
         self.supply: Sequence[int] = memoryview(by_level.cumsum())  # type: ignore[arg-type]
 
     def level(self, quantity: int) -> int:
@@ -87,9 +79,7 @@ class Curve:
             shares = [divmod(steps * wanted, offered) for steps in awards[first:].tolist()]
             parts = [whole + (rounding == Rounding.UP and rest > 0) for whole, rest in shares]
             if rounding == Rounding.SPLIT:
-                for tied in sorted(range(len(parts)), key=lambda tied: -shares[tied][1])[
-                    : wanted - sum(parts)
-                ]:
+                for tied in sorted(range(len(parts)), key=lambda tied: -shares[tied][1])[: wanted - sum(parts)]:
                     parts[tied] += 1
             awards[first:] = parts
         return awards

@@ -47,15 +47,7 @@ def _parts(port: int) -> dict[str, list[str]]:
     web = ["gunicorn", "portal.wsgi", "--config", "python:portal.gunicorn", "--bind", f"{LOOPBACK}:{port}"]
     return {
         "web server": web,
-        "clearing worker": [
-            *worker,
-            "--queues",
-            "clearing",
-            "--hostname",
-            "clearing@%h",
-            "--concurrency",
-            str(cores),
-        ],
+        "clearing worker": [*worker, "--queues", "clearing", "--hostname", "clearing@%h", "--concurrency", str(cores)],
         "general worker": [*worker, "--queues", "general", "--hostname", "general@%h", "--concurrency", "2"],
         "scheduler": [*celery, "beat"],
     }
@@ -77,11 +69,12 @@ class Command(BaseCommand):
             return ""
         program = "python manage.py" if IN_CHECKOUT else "headroom"
         address = (
-            ""
-            if "HEADROOM_URL" in os.environ or self.address == settings.SITE_URL
-            else f"HEADROOM_URL={self.address} "
+            "" if "HEADROOM_URL" in os.environ or self.address == settings.SITE_URL else f"HEADROOM_URL={self.address} "
         )
-        return f"To make the first administrator, run in another terminal:\n  {address}{program} invite_admin USERNAME EMAIL"
+        return (
+            f"To make the first administrator, run in another terminal:\n  {address}{program} invite_admin "
+            "USERNAME EMAIL"
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         port = next(filter(_is_free, [options["port"]] if options["port"] else USUAL_PORTS), None)
@@ -125,12 +118,7 @@ class Command(BaseCommand):
                         "\n".join(
                             filter(
                                 None,
-                                [
-                                    f"\nHeadroom is at {self.address}",
-                                    greeting,
-                                    f"Log: {log.name}",
-                                    "Ctrl-C stops it.",
-                                ],
+                                [f"\nHeadroom is at {self.address}", greeting, f"Log: {log.name}", "Ctrl-C stops it."],
                             )
                         )
                     )

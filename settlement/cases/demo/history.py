@@ -57,10 +57,7 @@ class _Story:
 
     def at(self, instant: datetime, name: str = "") -> Actor:
         return Actor(
-            User.objects.get(username=name) if name else None,
-            min(instant, self.now),
-            "scheduler",
-            sends_mail=False,
+            User.objects.get(username=name) if name else None, min(instant, self.now), "scheduler", sends_mail=False
         )
 
     def play_day(self, day: date) -> None:
@@ -68,11 +65,7 @@ class _Story:
         before = self.at(gate - HOUR)
         traders.bid_day_ahead(before, day)
         if day.day % 3 == 0:
-            send(
-                self.at(before.now, "operator"),
-                "congestion",
-                [{"date": day, "hour": hour} for hour in (17, 18)],
-            )
+            send(self.at(before.now, "operator"), "congestion", [{"date": day, "hour": hour} for hour in (17, 18)])
         self.trade(before, day, ("ELM", "FIR"))
         self.clear(Gate.objects.get(date=day, hour=None))
         after = self.at(gate + HOUR / 2)
@@ -84,9 +77,7 @@ class _Story:
                     "amendments",
                     [{"date": day, "hour": 20, "zone": "SYSTEM", "service": "SP", "mw": 15}],
                 )
-        for due in Gate.objects.filter(date=day, market=Market.HA, closes_at__lte=self.now).order_by(
-            "closes_at"
-        ):
+        for due in Gate.objects.filter(date=day, market=Market.HA, closes_at__lte=self.now).order_by("closes_at"):
             self.clear(due)
         if day < self.today:
             self.finish_day(day)
@@ -113,11 +104,7 @@ class _Story:
                 "required_mw": 40,
                 "response_seconds": 540,
             }
-            send(
-                self.at(end.now, "compliance"),
-                "tests",
-                [test | {"resource": result[0], "delivered_mw": result[1]}],
-            )
+            send(self.at(end.now, "compliance"), "tests", [test | {"resource": result[0], "delivered_mw": result[1]}])
         if day == self.first + DAY:
             self.correct_reading(end, day, 45)
         self.settle(end, day)
@@ -133,11 +120,9 @@ class _Story:
 
     def dispute(self, day: date, hour: int, reason: str) -> Any:
         lines = Line.objects.filter(statement__sc=HOME_SC, statement__date=day, charge="UNINSTRUCTED_ENERGY")
-        line = lines.filter(hour__gte=hour, resource="ALDER_LOAD1").order_by("pk").first()
+        line = lines.filter(hour__gte=hour, resource="ALDER_LOAD1").earliest("pk")
         form = SimpleNamespace(reason=reason, expected_amount=Decimal("0.00"), attachments=())
-        return disputes.raise_dispute(
-            self.at(line.statement.settlement.issued_at + HOUR, "trader"), line, form
-        )
+        return disputes.raise_dispute(self.at(line.statement.settlement.issued_at + HOUR, "trader"), line, form)
 
     def bill(self) -> None:
         staff = self.at(self.now, "settlements")
@@ -148,9 +133,7 @@ class _Story:
                 staff, invoice, self.today, round(abs(invoice.total) / (1 + invoice.number % 4), 2), "Wire"
             )
         wrong = self.dispute(
-            self.first + DAY,
-            9,
-            "The reading for hour 9 is 45 MWh too high; our check meter agrees with the schedule.",
+            self.first + DAY, 9, "The reading for hour 9 is 45 MWh too high; our check meter agrees with the schedule."
         )
         disputes.accept(staff, wrong, "The meter's multiplier was wrong.")
         self.correct_reading(staff, self.first + DAY, -45)
@@ -168,14 +151,7 @@ class _Story:
             "communications": "ICCP link; control room on duty at all hours",
             "metering": "Revenue meter at the high side",
         }
-        limits = {
-            "mw": 40,
-            "lowest_mw": 40,
-            "highest_mw": 180,
-            "ramp_up": 5,
-            "endurance": 4,
-            "telemetry": True,
-        }
+        limits = {"mw": 40, "lowest_mw": 40, "highest_mw": 180, "ramp_up": 5, "endurance": 4, "telemetry": True}
         applications.apply(
             trader,
             Service.NS,
@@ -190,22 +166,12 @@ class _Story:
             "ramp_mw_min": 40,
         }
         send(traders.as_trader(trader, "ELM"), "resources", [storage])
-        compliance.plan(
-            self.at(self.now, "compliance"), "CEDAR_GAS1", "NS", "TEST", self.today, 16, Decimal(30)
-        )
+        compliance.plan(self.at(self.now, "compliance"), "CEDAR_GAS1", "NS", "TEST", self.today, 16, Decimal(30))
         standing = _filled(BID_TERMS, service="RD", mw=20, price="4.25")
-        vars(standing).update(
-            resource="ALDER_BATTERY", hours="7-22", first_date=open_day + 2 * DAY, last_date=None
-        )
+        vars(standing).update(resource="ALDER_BATTERY", hours="7-22", first_date=open_day + 2 * DAY, last_date=None)
         repeats.start_standing_bid(trader, standing)
         call = SimpleNamespace(
-            date=self.today,
-            hour=1,
-            zone="SYSTEM",
-            first_interval=4,
-            last_interval=6,
-            mw=Decimal(40),
-            contingency=False,
+            date=self.today, hour=1, zone="SYSTEM", first_interval=4, last_interval=6, mw=Decimal(40), contingency=False
         )
         for order in (calls.call_reserves, calls.back_down):
             with suppress(Refused):
@@ -215,9 +181,7 @@ class _Story:
 @transaction.atomic
 def build(now: datetime, passwords: dict[str, str], progress: Callable[[str], None]) -> None:
     story = _Story(now)
-    start = replace(
-        story.at(trading_time.day_start(story.first - DAY, story.zone) - timedelta(hours=1)), label="demo"
-    )
+    start = replace(story.at(trading_time.day_start(story.first - DAY, story.zone) - timedelta(hours=1)), label="demo")
     world.create(start, story.first, passwords)
     for day in trading_time.days_between(story.first, story.today + DAY):
         if trading_time.gate(Market.DA, day, None, story.zone) <= now:

@@ -22,43 +22,9 @@ from portal.accounts.models import User
 from portal.db.locks import lock
 from portal.intake.models import Submission
 from portal.refusals import Refused
-from settlement.cases.demo.world import (
-    LEFT_TO_THE_VISITOR,
-    PARTICIPANTS,
-    PLANTS,
-    ZONES,
-    Plant,
-    bot_name,
-    send,
-)
+from settlement.cases.demo.world import LEFT_TO_THE_VISITOR, PARTICIPANTS, PLANTS, ZONES, Plant, bot_name, send
 
-_LOAD_PERCENT = (
-    58,
-    55,
-    53,
-    52,
-    54,
-    59,
-    67,
-    74,
-    77,
-    79,
-    81,
-    83,
-    85,
-    87,
-    89,
-    91,
-    94,
-    96,
-    93,
-    88,
-    82,
-    75,
-    68,
-    62,
-    55,
-)
+_LOAD_PERCENT = (58, 55, 53, 52, 54, 59, 67, 74, 77, 79, 81, 83, 85, 87, 89, 91, 94, 96, 93, 88, 82, 75, 68, 62, 55)
 _BID_CENTS = {"RU": 900, "RD": 600, "SP": 520, "NS": 380, "RR": 260}
 DAYS_BID_AHEAD = 2
 
@@ -72,9 +38,7 @@ def _load(day: date, hour: int) -> int:
 
 
 def _schedule(plant: Plant, day: date, hour: int) -> int:
-    share = (
-        0 if "PEAK" in plant.code or plant.kind == "NON_GENERATOR" else 100 if plant.kind == "LOAD" else 62
-    )
+    share = 0 if "PEAK" in plant.code or plant.kind == "NON_GENERATOR" else 100 if plant.kind == "LOAD" else 62
     return plant.max_mw * _load(day, hour) * share // 10_000
 
 
@@ -86,20 +50,9 @@ def _bids(plant: Plant, day: date, hour: int, chance: Random) -> Iterator[dict[s
             * chance.randint(70, 100)
             // 100
         )
-        cents = (
-            _BID_CENTS[service]
-            * (plant.cost + 10)
-            * _load(day, hour) ** 2
-            * chance.randint(80, 125)
-            // 30_000_000
-        )
+        cents = _BID_CENTS[service] * (plant.cost + 10) * _load(day, hour) ** 2 * chance.randint(80, 125) // 30_000_000
         is_own = plant.code == "DELTA_HYDRO" and service == "SP"
-        yield {
-            "service": service,
-            "mw": mw,
-            "price": None if is_own else from_steps(cents),
-            "self_provided": is_own,
-        }
+        yield {"service": service, "mw": mw, "price": None if is_own else from_steps(cents), "self_provided": is_own}
 
 
 def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
@@ -128,8 +81,7 @@ def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
                 if plant.services:
                     step = -15 if plant.kind == "LOAD" else 15
                     rows["energy_bids"] += [
-                        place | {"mw": plant.max_mw * half // 2, "price": plant.cost + step * half}
-                        for half in (0, 1)
+                        place | {"mw": plant.max_mw * half // 2, "price": plant.cost + step * half} for half in (0, 1)
                     ]
         for sheet, records in rows.items():
             _try(as_trader(actor, sc), sheet, records)
@@ -166,9 +118,7 @@ def bid_hour_ahead(actor: Actor, day: date) -> None:
 def operate(actor: Actor, day: date, hours: Sequence[int]) -> None:
     """Prices, a few calls on reserve, and what the meters then read."""
     held = holdings(day)
-    rows = (
-        Schedule.objects.current().filter(date=day).order_by("market").values_list("hour", "resource", "mw")
-    )
+    rows = Schedule.objects.current().filter(date=day).order_by("market").values_list("hour", "resource", "mw")
     schedules = {(hour, code): mw for hour, code, mw in rows}
     prices, instructions, readings = [], [], []
     for hour in hours:
@@ -203,16 +153,11 @@ def keep_trading(actor: Actor) -> None:
         if not by_bots.filter(date=gate.date).exists():
             bid_day_ahead(actor, gate.date, skip=LEFT_TO_THE_VISITOR)
     for gate in Gate.objects.filter(
-        hour=20,
-        closed_at=None,
-        closes_at__gt=actor.now,
-        date__in=days.exclude(published_at=None).values("date"),
+        hour=20, closed_at=None, closes_at__gt=actor.now, date__in=days.exclude(published_at=None).values("date")
     ):
         if not by_bots.filter(date=gate.date, market="HA").exists():
             bid_hour_ahead(actor, gate.date)
-    for gate in days.exclude(published_at=None).exclude(
-        date__in=EnergyPrice.objects.filter(hour=24).values("date")
-    ):
+    for gate in days.exclude(published_at=None).exclude(date__in=EnergyPrice.objects.filter(hour=24).values("date")):
         priced = set(EnergyPrice.objects.filter(date=gate.date).values_list("hour", flat=True))
         if hours := [
             hour

@@ -68,21 +68,12 @@ def _plants() -> list[Plant]:
         for offset, (name, services) in enumerate(designs):
             size, ramp, cost = chance.randrange(180, 420, 10), chance.randint(5, 11), chance.randint(24, 62)
             plants.append(
-                Plant(
-                    f"{sc}_{name}", sc, zones[(number + offset) % 3], "GENERATOR", size, ramp, services, cost
-                )
+                Plant(f"{sc}_{name}", sc, zones[(number + offset) % 3], "GENERATOR", size, ramp, services, cost)
             )
         for offset in (0, 1):
             plants.append(
                 Plant(
-                    f"{sc}_LOAD{offset + 1}",
-                    sc,
-                    zones[(number + offset) % 3],
-                    "LOAD",
-                    260 + 130 * number,
-                    None,
-                    (),
-                    0,
+                    f"{sc}_LOAD{offset + 1}", sc, zones[(number + offset) % 3], "LOAD", 260 + 130 * number, None, (), 0
                 )
             )
     return [
@@ -110,17 +101,11 @@ def create(actor: Actor, first_day: date, passwords: dict[str, str]) -> None:
     send(actor, "rules", [{"name": name, "value": value} for name, value in SETTINGS.items()])
     send(actor, "zones", [{"zone": code, "name": name} for code, name in ZONES.items()])
     address = "Settlements Office\n1 Example Street\nSampletown"
-    send(
-        actor,
-        "participants",
-        [{"sc": code, "name": name, "address": address} for code, name in PARTICIPANTS.items()],
-    )
+    send(actor, "participants", [{"sc": code, "name": name, "address": address} for code, name in PARTICIPANTS.items()])
     send(actor, "resources", [_registration(plant) for plant in PLANTS])
     since = first_day - timedelta(200)
     certified = [(plant, service) for plant in PLANTS for service in plant.services]
-    certified += [
-        (plant, service) for plant in PLANTS if plant.code.endswith("HYDRO") for service in ("VS", "BS")
-    ]
+    certified += [(plant, service) for plant in PLANTS if plant.code.endswith("HYDRO") for service in ("VS", "BS")]
     rows = [
         {"resource": plant.code, "service": service, "mw": plant.max_mw, "valid_from": since}
         for plant, service in certified
@@ -130,10 +115,7 @@ def create(actor: Actor, first_day: date, passwords: dict[str, str]) -> None:
     send(
         actor,
         "contracts",
-        [
-            contract | {"service": "VS"},
-            contract | {"service": "BS", "energy_price": 90, "startup_payment": 2500},
-        ],
+        [contract | {"service": "VS"}, contract | {"service": "BS", "energy_price": 90, "startup_payment": 2500}],
     )
     for name, role in ACCOUNTS.items():
         _add_user(name, role, HOME_SC if role in SC_USERS else None, passwords[name])

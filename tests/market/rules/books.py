@@ -21,9 +21,7 @@ def unit(code, max_mw=300, ramp=20, sc="ALDER", zone="NORTH", kind=ResourceKind.
 
 
 def bid(resource, service, mw, price, market=Market.DA, **more):
-    return Offer(
-        market, resource, Service(service), Decimal(mw), None if price is None else Decimal(price), **more
-    )
+    return Offer(market, resource, Service(service), Decimal(mw), None if price is None else Decimal(price), **more)
 
 
 def book(resources, offers, needs, substitution=False, **more):
@@ -71,9 +69,7 @@ def _sequential(hour, quantities):
             resource = hour.resources[offer.resource]
             reach = resource.ramp_mw_min * (60 if service == "RR" else 10)
             room = min(resource.max_mw, reach, offer.mw if offer.same_capacity else reach)
-            available[offer.resource] = max(
-                0, min(int(offer.mw * 100), int(room * 100) - sold[offer.resource])
-            )
+            available[offer.resource] = max(0, min(int(offer.mw * 100), int(room * 100) - sold[offer.resource]))
         left, won, price = wanted, {}, 0
         for level in sorted({offer.price for offer in offers}):
             tied = {offer.resource: available[offer.resource] for offer in offers if offer.price == level}

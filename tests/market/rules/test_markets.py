@@ -42,10 +42,7 @@ def test_no_resource_is_oversold(hour):
 
 @given(ANY_BOOK, st.randoms())
 def test_the_order_of_bids_changes_nothing(hour, chance):
-    first, second = (
-        day_ahead(hour),
-        day_ahead(replace(hour, offers=chance.sample(hour.offers, len(hour.offers)))),
-    )
+    first, second = (day_ahead(hour), day_ahead(replace(hour, offers=chance.sample(hour.offers, len(hour.offers)))))
     assert (set(first.awards), first.auctions, first.spare_bids) == (
         set(second.awards),
         second.auctions,
@@ -105,8 +102,7 @@ def test_each_outcome_is_told_with_its_own_numbers():
         bid("D", "SP", "30.00", 9),
     ]
     told = {
-        (o.resource, o.service): describe(o)
-        for o in day_ahead(book(resources, offers, {"RU": 45, "SP": 25})).outcomes
+        (o.resource, o.service): describe(o) for o in day_ahead(book(resources, offers, {"RU": 45, "SP": 25})).outcomes
     }
     assert told["A", "SP"].endswith("available, because the same capacity was used by an earlier auction.")
     assert "Won 5.00 MW" in told["SLOW", "SP"]
@@ -126,10 +122,7 @@ def test_an_amendment_passes_over_withdrawn_bids_and_pays_as_bid():
 
 
 def test_the_largest_contingency_is_shared_by_the_zones_in_proportion():
-    loads = [
-        unit("N", 5000, None, kind=ResourceKind.LOAD),
-        unit("S", 5000, None, zone="SOUTH", kind=ResourceKind.LOAD),
-    ]
+    loads = [unit("N", 5000, None, kind=ResourceKind.LOAD), unit("S", 5000, None, zone="SOUTH", kind=ResourceKind.LOAD)]
     schedules = [Schedule(Market.DA, "N", Decimal(3000)), Schedule(Market.DA, "S", Decimal(1000))]
     hour = replace(book(loads, [], {}), requirements=(), schedules=schedules, congested_from=Market.DA)
     needed = requirements(

@@ -28,16 +28,11 @@ def test_a_left_over_step_goes_to_the_code_that_sorts_first():
     }
 
 
-@given(
-    st.integers(-(10**9), 10**9),
-    st.dictionaries(st.text("ABC", max_size=3), st.fractions(1, 1000), min_size=1),
-)
+@given(st.integers(-(10**9), 10**9), st.dictionaries(st.text("ABC", max_size=3), st.fractions(1, 1000), min_size=1))
 def test_the_parts_of_a_split_add_up_and_are_each_within_a_step(total, weights):
     parts = split_steps(total, weights)
     assert sum(parts.values()) == total
-    assert all(
-        abs(parts[code] - total * weight / sum(weights.values())) < 1 for code, weight in weights.items()
-    )
+    assert all(abs(parts[code] - total * weight / sum(weights.values())) < 1 for code, weight in weights.items())
 
 
 def test_spring_has_no_hour_3_and_autumn_has_25_after_2():
@@ -52,10 +47,7 @@ def test_gates_keep_their_distance_across_a_clock_change():
 
 
 def test_a_day_gets_the_settings_of_its_date_and_a_switch_overrides_the_edition():
-    rows = [
-        DatedSetting("sell_back", "no", date(2000, 1, 1)),
-        DatedSetting("edition", "1999", date(2000, 1, 1)),
-    ]
+    rows = [DatedSetting("sell_back", "no", date(2000, 1, 1)), DatedSetting("edition", "1999", date(2000, 1, 1))]
     before, after = (settings_on(date(year, 1, 1), rows) for year in (1999, 2000))
     assert (before.substitution, after.substitution, after.attribution, after.sell_back) == (
         True,

@@ -14,9 +14,7 @@ DYNAMIC = unit("R", 100, None, kind=ResourceKind.IMPORT, dynamic=True)
 
 
 def columns_at_fault(resource, offer, contract="", curtailment=None, **settings):
-    return [
-        column for column, _ in offer_problems(offer, resource, Settings(**settings), contract, curtailment)
-    ]
+    return [column for column, _ in offer_problems(offer, resource, Settings(**settings), contract, curtailment)]
 
 
 @pytest.mark.parametrize(
@@ -27,11 +25,7 @@ def columns_at_fault(resource, offer, contract="", curtailment=None, **settings)
         (GENERATOR, bid("R", "RR", 81, 5), ["mw"]),
         (GENERATOR, bid("R", "RR", 100, 5, min_mw=Decimal(0)), []),
         (GENERATOR, bid("R", "SP", 10, 5, min_mw=Decimal(0)), ["min_mw"]),
-        (
-            GENERATOR,
-            bid("R", "SP", 10, 5, max_mw=Decimal(101), ramp_mw_min=Decimal(6)),
-            ["max_mw", "ramp_mw_min"],
-        ),
+        (GENERATOR, bid("R", "SP", 10, 5, max_mw=Decimal(101), ramp_mw_min=Decimal(6)), ["max_mw", "ramp_mw_min"]),
         (GENERATOR, bid("R", "NS", 31, 5, delay_min=Decimal(4)), ["mw"]),
         (GENERATOR, bid("R", "NS", 0, 5, delay_min=Decimal(10)), ["delay_min"]),
         (GENERATOR, bid("R", "SP", 10, "250.01"), ["price"]),

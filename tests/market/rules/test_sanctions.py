@@ -14,14 +14,7 @@ ZONE = "America/Los_Angeles"
 
 def result(day, kind="TEST", passed=False, service="SP", hour=12):
     return Check(
-        date.fromisoformat(day),
-        hour,
-        "G",
-        Service(service),
-        CheckKind(kind),
-        Decimal(1),
-        Decimal(passed),
-        passed,
+        date.fromisoformat(day), hour, "G", Service(service), CheckKind(kind), Decimal(1), Decimal(passed), passed
     )
 
 
@@ -30,8 +23,7 @@ def kinds(*results):
 
 
 @pytest.mark.parametrize(
-    ("issued", "ends"),
-    [("2006-08-31", "2007-02-28"), ("2007-08-31", "2008-02-29"), ("2006-06-15", "2006-12-15")],
+    ("issued", "ends"), [("2006-08-31", "2007-02-28"), ("2007-08-31", "2008-02-29"), ("2006-06-15", "2006-12-15")]
 )
 def test_a_warning_lasts_six_calendar_months(issued, ends):
     assert str(warning_expiry(date.fromisoformat(issued))) == ends
@@ -43,21 +35,15 @@ def test_a_warning_of_31_august_holds_through_27_february():
 
 
 def test_a_passed_test_of_any_service_ends_a_warning_but_a_passed_audit_does_not():
-    assert kinds(
-        result("2006-01-01"), result("2006-01-02", passed=True, service="RU"), result("2006-01-03")
-    ) == ["W", "W"]
-    assert kinds(result("2006-01-01"), result("2006-01-02", "AUDIT", passed=True), result("2006-01-03")) == [
+    assert kinds(result("2006-01-01"), result("2006-01-02", passed=True, service="RU"), result("2006-01-03")) == [
         "W",
-        "D",
+        "W",
     ]
+    assert kinds(result("2006-01-01"), result("2006-01-02", "AUDIT", passed=True), result("2006-01-03")) == ["W", "D"]
 
 
 def test_a_disqualifying_test_ends_the_warning_and_an_audit_leaves_it_to_run():
-    assert kinds(result("2006-01-01"), result("2006-01-02"), result("2006-01-03", service="NS")) == [
-        "W",
-        "D",
-        "W",
-    ]
+    assert kinds(result("2006-01-01"), result("2006-01-02"), result("2006-01-03", service="NS")) == ["W", "D", "W"]
     assert kinds(result("2006-01-01"), result("2006-01-02", "AUDIT"), result("2006-01-03", service="NS")) == [
         "W",
         "D",

@@ -28,7 +28,9 @@ LAYOUT = Layout(
     across="mw",
 )
 HEADER = ["date", "hour", "resource", "mw", "price", "self_provided", "note"]
-CLEAN = "date,hour,resource,mw,price,self_provided,note\n2006-07-24,17,G1,1250.5,0.3,no,Café\n2006-07-24,18,G1,40,,yes,\n"
+CLEAN = (
+    "date,hour,resource,mw,price,self_provided,note\n2006-07-24,17,G1,1250.5,0.3,no,Café\n2006-07-24,18,G1,40,,yes,\n"
+)
 VALUES = [
     (date(2006, 7, 24), 17, "G1", Decimal("1250.5"), Decimal("0.3"), False, "Café"),
     (date(2006, 7, 24), 18, "G1", 40, None, True, ""),
@@ -108,16 +110,18 @@ FORMS = {
             ["Bids"],
             [],
             HEADER,
-            [datetime(2006, 7, 24), 17, "G1", 1250.5, 0.1 + 0.2, False, "Café"],
+            [datetime.fromisoformat("2006-07-24"), 17, "G1", 1250.5, 0.1 + 0.2, False, "Café"],
             [date(2006, 7, 24), 18.0, "g1", 40, None, True],
         ]
-    ),  # noqa: DTZ001
+    ),
     "xlsx merged": workbook([HEADER, *VALUES], lambda book: book.active.merge_cells("A2:A3")),
     "xlsx behind a cover sheet": workbook(
         [HEADER, *VALUES], lambda book: book.create_sheet("Cover", 0).append(["Hello"])
     ),
-    "hours across": "date,resource,price,self_provided,note,HE17,HE18\n2006-07-24,G1,0.3,no,Café,1250.5,\n2006-07-24,G1,,yes,,,40\n",
-    "hours across in pairs": "date,resource,17 mw,17 price,17 note,mw 18,self_provided 18\n2006-07-24,G1,1250.5,0.3,Café,40,yes\n",
+    "hours across": "date,resource,price,self_provided,note,HE17,HE18\n"
+    "2006-07-24,G1,0.3,no,Café,1250.5,\n2006-07-24,G1,,yes,,,40\n",
+    "hours across in pairs": "date,resource,17 mw,17 price,17 note,mw 18,self_provided 18\n"
+    "2006-07-24,G1,1250.5,0.3,Café,40,yes\n",
     "hours across by field": "date,resource,field,17,18\n2006-07-24,G1,mw,1250.5,40\n2006-07-24,G1,price,0.3,\n"
     "2006-07-24,G1,note,Café,\n2006-07-24,G1,self provided,,yes\n",
 }
@@ -132,10 +136,7 @@ def test_a_file_as_people_save_it_gives_the_same_rows(form):
     ("data", "message"),
     [
         (CLEAN.replace("2006-07-24", "03/04/2006"), "bids.csv:2: date: '03/04/2006' is ambiguous"),
-        (
-            FORMS["decimal commas"].replace(";40;", ";1,250;"),
-            "bids.csv:3: mw: '1,250' could be 1250 or 1.250",
-        ),
+        (FORMS["decimal commas"].replace(";40;", ";1,250;"), "bids.csv:3: mw: '1,250' could be 1250 or 1.250"),
         (CLEAN.replace("0.3", "0.305"), "bids.csv:2: price: 0.305 is not in steps of 0.01"),
         (CLEAN.replace("1250.5", "1,250.5"), "bids.csv:2: row: has more cells"),
         (CLEAN.replace("1250.5", "12 50"), "is not a number"),
@@ -160,9 +161,9 @@ def test_what_is_ambiguous_or_wrong_is_named_and_never_guessed(data, message):
 
 
 def test_another_row_decides_the_order_of_day_and_month():
-    assert values(CLEAN.replace("2006-07-24,17", "03/04/2006,17").replace("2006-07-24", "24/07/2006"))[0][
-        0
-    ] == date(2006, 4, 3)
+    assert values(CLEAN.replace("2006-07-24,17", "03/04/2006,17").replace("2006-07-24", "24/07/2006"))[0][0] == date(
+        2006, 4, 3
+    )
 
 
 def test_an_unknown_column_draws_a_warning_with_a_hint():
@@ -230,9 +231,7 @@ def test_any_sheet_inside_a_sound_workbook_gives_rows_or_a_clear_message(sheet):
 
 @settings(max_examples=300)
 @given(
-    st.fixed_dictionaries(
-        {name: st.text() | st.floats() | st.integers() | st.none() | st.dates() for name in HEADER}
-    )
+    st.fixed_dictionaries({name: st.text() | st.floats() | st.integers() | st.none() | st.dates() for name in HEADER})
 )
 def test_any_record_gives_a_row_or_a_clear_message(record):
     assert_rows_or_messages(read_records([record], "api", LAYOUT))

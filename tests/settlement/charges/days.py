@@ -36,9 +36,7 @@ def day_of(hour, facts=None, day=None, **settings):
     hour = replace(hour, settings=replace(hour.settings, **settings))
     (first,) = clear(Market.DA, [hour])
     (second,) = clear(Market.HA, [replace(hour, awards=first.awards)])
-    results = {
-        name: getattr(first, name) + getattr(second, name) for name in ("awards", "auctions", "spare_bids")
-    }
+    results = {name: getattr(first, name) + getattr(second, name) for name in ("awards", "auctions", "spare_bids")}
     usual = {"schedules": hour.schedules, "energy_prices": [EnergyPrice(None, "NORTH", Decimal(50))]}
     hours = [HourFacts(1, **usual | results | (facts or {}))]
     return DayFacts(

@@ -23,16 +23,7 @@ from settlement.charges.facts import (
     MissingInput,
 )
 from tests.market.rules.books import book
-from tests.settlement.charges.days import (
-    DAY,
-    RESOURCES,
-    SCHEDULES,
-    charged,
-    day_of,
-    metered,
-    reserves_book,
-    told,
-)
+from tests.settlement.charges.days import DAY, RESOURCES, SCHEDULES, charged, day_of, metered, reserves_book, told
 
 QUIET = book(RESOURCES, [], {}, schedules=[*SCHEDULES, Schedule(Market.DA, "X", Decimal(200))])
 CURVE = [CurvePoint("G", Decimal(100), Decimal(20)), CurvePoint("G", Decimal(200), Decimal(70))]
@@ -65,10 +56,7 @@ def test_voltage_support_pays_lost_profit_and_spares_a_metered_subsystem():
 def test_a_black_start_is_paid_by_its_contract_and_not_again_as_energy(succeeded, paid):
     facts = {"black_starts": [BlackStart("G", Decimal(10), succeeded)], "readings": [metered(190)]}
     day = day_of(QUIET, facts, {"contracts": [contract("BS")]})
-    assert (charged(day, "BLACK_START"), charged(day, "BLACK_START_CHARGE")) == (
-        {"ALDER": -paid},
-        {"DELTA": paid},
-    )
+    assert (charged(day, "BLACK_START"), charged(day, "BLACK_START_CHARGE")) == ({"ALDER": -paid}, {"DELTA": paid})
     assert charged(day, "UNINSTRUCTED_ENERGY") == {}
 
 
@@ -85,9 +73,7 @@ def test_contracts_are_paid_pro_rata_on_the_last_day_and_split_over_the_month():
 def test_a_failed_start_repays_what_was_paid_since_the_last_success():
     months = [(3, False), (4, True), (5, False)]
     earlier = History(
-        black_start=[
-            BlackStartDay(date(2006, month, 30), "G", cleared, Decimal(3000)) for month, cleared in months
-        ]
+        black_start=[BlackStartDay(date(2006, month, 30), "G", cleared, Decimal(3000)) for month, cleared in months]
     )
     day = day_of(
         QUIET,
@@ -120,20 +106,11 @@ def test_a_penalty_reaches_back_to_the_last_delivery(changes, penalty):
 
 
 def test_a_unit_that_is_not_synchronised_keeps_no_spinning_unless_exempt():
-    facts = {
-        "readings": [metered(0, interval=1), metered(0, interval=2)],
-        "outages": [Outage(2, "G", exempt=True)],
-    }
-    (line,) = (
-        line for line in settle(day_of(reserves_book(), facts)).lines if line.charge == "NO_PAY_UNAVAILABLE"
-    )
+    facts = {"readings": [metered(0, interval=1), metered(0, interval=2)], "outages": [Outage(2, "G", exempt=True)]}
+    (line,) = (line for line in settle(day_of(reserves_book(), facts)).lines if line.charge == "NO_PAY_UNAVAILABLE")
     assert (line.service, line.amount) == ("SP", 60)
     assert line.working.formula == "(30 + 0 + 0 + 0 + 0 + 0) MW ÷ 6 × $12.00/MW"
-    assert [row[-1] for row in line.working.table[1:4]] == [
-        "not synchronised",
-        "not synchronised, exempt",
-        "estimate",
-    ]
+    assert [row[-1] for row in line.working.table[1:4]] == ["not synchronised", "not synchronised, exempt", "estimate"]
 
 
 def test_a_price_is_missed_only_when_it_is_needed():

@@ -12,12 +12,7 @@ OVER_GENERATING = {"readings": [metered(255)]}  # It leaves room for 45 of the 1
 
 
 def test_substitution():
-    hour = book(
-        RESOURCES,
-        [bid("G", "SP", 100, 5), bid("L1", "NS", 50, 40)],
-        {"SP": 50, "NS": 50},
-        schedules=SCHEDULES,
-    )
+    hour = book(RESOURCES, [bid("G", "SP", 100, 5), bid("L1", "NS", 50, 40)], {"SP": 50, "NS": 50}, schedules=SCHEDULES)
     assert charged(day_of(hour, substitution=True), "CAPACITY") == {"ALDER": -100 * 5}
     assert charged(day_of(hour, substitution=False), "CAPACITY") == {"ALDER": -50 * 5, "DELTA": -50 * 40}
 
@@ -29,10 +24,7 @@ def test_rescind_first():
 
 
 def test_attribution():
-    facts = {
-        "instructions": [told("SP", 30), told("RR", 60)],
-        "readings": [metered(240)],
-    }  # 60 of the 90 MW called.
+    facts = {"instructions": [told("SP", 30), told("RR", 60)], "readings": [metered(240)]}  # 60 of the 90 MW called.
     now, earlier = (day_of(reserves_book(), facts, attribution=rule) for rule in ("ORDER", "PRO_RATA"))
     assert charged(now, "NO_PAY_UNDELIVERED", "service") == {"SP": 30 * 12}
     assert charged(earlier, "NO_PAY_UNDELIVERED", "service") == {"SP": 10 * 12, "RR": 20 * 3}
@@ -53,14 +45,8 @@ def test_obligation_basis():
     hour = book(RESOURCES, [bid("G", "RR", 100, 3)], {"RR": 100}, schedules=SCHEDULES)
     facts = {"readings": [metered(640, "L1"), metered(360, "L2")]}
     # DELTA is 40 MWh short and pays for those first; the other 60 MW go 64% to 36%.
-    assert charged(day_of(hour, facts), "USER_CHARGE") == {
-        "DELTA": Decimal("235.20"),
-        "ELM": Decimal("64.80"),
-    }
-    assert charged(day_of(hour, facts, obligation_basis="SCHEDULED"), "USER_CHARGE") == {
-        "DELTA": 180,
-        "ELM": 120,
-    }
+    assert charged(day_of(hour, facts), "USER_CHARGE") == {"DELTA": Decimal("235.20"), "ELM": Decimal("64.80")}
+    assert charged(day_of(hour, facts, obligation_basis="SCHEDULED"), "USER_CHARGE") == {"DELTA": 180, "ELM": 120}
 
 
 def test_sell_back():

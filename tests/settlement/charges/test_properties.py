@@ -22,13 +22,9 @@ def days(draw, self_provision=True):
     hour = draw(books(scale=300, substitution=(True, False), self_provision=self_provision))
     units = list(hour.resources)
     resources = hour.resources | {resource.code: resource for resource in RESOURCES[1:]}
-    hour = replace(
-        hour, resources=resources, schedules=[Schedule(Market.DA, code, draw(MW)) for code in resources]
-    )
+    hour = replace(hour, resources=resources, schedules=[Schedule(Market.DA, code, draw(MW)) for code in resources])
     unit, interval, service = st.sampled_from(units), st.integers(1, 6), st.sampled_from(AUCTIONED)
-    orders = draw(
-        st.dictionaries(st.tuples(st.sampled_from(InstructionKind), unit, interval), MW, max_size=12)
-    )
+    orders = draw(st.dictionaries(st.tuples(st.sampled_from(InstructionKind), unit, interval), MW, max_size=12))
     readings = draw(st.dictionaries(st.tuples(st.sampled_from(list(resources)), interval), MW, max_size=12))
     facts = {
         "instructions": [told(kind, mw, code, number) for (kind, code, number), mw in orders.items()],
@@ -37,9 +33,7 @@ def days(draw, self_provision=True):
         "trades": [Trade(draw(st.sampled_from(Market)), "NORTH", draw(service), "ALDER", "DELTA", draw(MW))],
     }
     failure = Check(DAY, 1, draw(unit), draw(service), CheckKind.AUDIT, Decimal(31), draw(MW), False)
-    switches = {
-        name: value for name, value in EDITION_1999.items() if name != "substitution" and draw(st.booleans())
-    }
+    switches = {name: value for name, value in EDITION_1999.items() if name != "substitution" and draw(st.booleans())}
     return day_of(hour, facts, {"checks": [failure]}, repa_up=Decimal("0.05"), **switches)
 
 

@@ -27,6 +27,4 @@ class Command(CaseCommand):
                 f"No Trading Day from {options['first']} to {options['last']} has a schedule, requirement or bid."
             )
         results.write_folder(folder, files, stale=[f"{name}.csv" for name in FILES])
-        self.stdout.write(
-            f"{len(files)} files are in {folder}. They hold every SC's bids, so keep them safe."
-        )
+        self.stdout.write(f"{len(files)} files are in {folder}. They hold every SC's bids, so keep them safe.")

@@ -16,9 +16,7 @@ class Command(CaseCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("case", type=Path, help="A folder of CSV or XLSX files.")
         parser.add_argument("--out", type=Path, required=True, help="The folder for the results.")
-        parser.add_argument(
-            "--set", action="append", default=[], metavar="NAME=VALUE", help="Override a setting."
-        )
+        parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="Override a setting.")
         parser.add_argument("--no-settle", action="store_true", help="Stop after clearing.")
 
     def work(self, **options: Any) -> None:
@@ -32,5 +30,6 @@ class Command(CaseCommand):
         results.write_folder(Path(options["out"]), files, stale=results.RESULT_FILES)
         self.warn(loaded.warnings)
         self.stdout.write(
-            f"{len(loaded.days)} day(s) {'cleared and settled' if settle else 'cleared'}; results are in {options['out']}."
+            f"{len(loaded.days)} day(s) {'cleared and settled' if settle else 'cleared'}; results are in "
+            f"{options['out']}."
         )
