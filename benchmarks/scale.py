@@ -16,13 +16,12 @@ def multiplied(name: str, rows: list[dict[str, str]]) -> list[dict[str, str]]:
     """Each resource ten times over. Each copy bids a few cents apart, so that the price levels multiply too."""
     if "resource" not in rows[0]:
         return rows
-    return [
-        row
-        | {"resource": f"{row['resource']}_{copy}"}
-        | ({"price": str(Decimal(row["price"]) + Decimal(copy) / 100)} if row.get("price") else {})
-        for copy in range(TIMES)
-        for row in rows
-    ]
+    copies = []
+    for copy in range(TIMES):
+        for row in rows:
+            dearer = {name: str(Decimal(row[name]) + Decimal(copy) / 100) for name in ("price", "rate_cap") if row.get(name)}
+            copies.append(row | dearer | {"resource": f"{row['resource']}_{copy}"})
+    return copies
 
 
 def timings(postgres: str, case: Path) -> dict[str, tuple[float, int, str]]:
