@@ -19,7 +19,9 @@ def multiplied(name: str, rows: list[dict[str, str]]) -> list[dict[str, str]]:
     copies = []
     for copy in range(TIMES):
         for row in rows:
-            dearer = {name: str(Decimal(row[name]) + Decimal(copy) / 100) for name in ("price", "rate_cap") if row.get(name)}
+            dearer = {
+                name: str(Decimal(row[name]) + Decimal(copy) / 100) for name in ("price", "rate_cap") if row.get(name)
+            }
             copies.append(row | dearer | {"resource": f"{row['resource']}_{copy}"})
     return copies
 

@@ -214,10 +214,19 @@ class Trades(Gated):
         Lookup("seller", "It takes on the buyer's obligation.", options=columns.sc_options),
         Lookup("buyer", options=columns.sc_options),
         columns.mw_column(),
+        Column("status", default=""),
     )
+    only_read = ("status",)
+
+    def is_history(self, row: Row) -> bool:
+        return row.status in (Trade.Status.CANCELLED, Trade.Status.LAPSED)
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
+        standing = Trade.objects.visible_to(checking.actor.user).filter(
+            status__in=[*Trade.UNMATCHED, Trade.Status.MATCHED]
+        )
+        self.warn_of_twins(checking, rows, standing.exclude(awaits=checking.actor.sc or ""))
         scs = set(Participant.objects.filter(kind=Participant.Kind.SC).values_list("pk", flat=True))
         for row in rows:
             for side in ("seller", "buyer"):

@@ -51,6 +51,7 @@ class Amendments(DaySheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         _refuse_outside_window(checking, rows)
         refuse_system_when_congested(checking, rows)
+        self.warn_of_twins(checking, rows, Amendment.objects.current())
 
     def check_removal(self, intake: Intake, table: Table) -> None:
         for row in table.rows:

@@ -45,10 +45,15 @@ class Tests(HourlyRows):
         *PLAN,
         *FINDINGS,
         Day("available_through", "The last day that accepted records show it available.", None),
+        Column("status", default=""),
     )
+    only_read = ("status",)
 
     def form_fields(self) -> Sequence[Column]:
-        return self.columns
+        return self.public_columns
+
+    def is_history(self, row: Row) -> bool:
+        return bool(row.status == Check.Status.VOIDED)
 
     def records_from_form(self, values: Any) -> list[Any]:
         return [values]

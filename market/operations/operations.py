@@ -37,7 +37,7 @@ def acknowledge(actor: Actor, **where: Any) -> int:
     return count
 
 
-def tell_of_instructions(actor: Actor, title: str, listing: str, rows: Iterable[Any]) -> None:
+def tell_owners(actor: Actor, title: str, listing: str, rows: Iterable[Any]) -> None:
     owners = dict(Resource.objects.values_list("pk", "sc"))
     for (sc, day), own in sorted(grouped_by(rows, lambda row: (owners[row.resource], row.date)).items()):
         places = sorted({f"{row.resource} in hour {row.hour}" for row in own})

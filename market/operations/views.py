@@ -248,8 +248,9 @@ Report(
     lambda actor: {**this_day(actor), "hour": 17, "zone": "SYSTEM"},
     ("resource", "mw", "price"),
     lambda actor, form: map(astuple, calls.voltage_merit_order(form.date, form.hour, form.zone)),
-    "Cheapest first: the higher a unit's energy bid in $/MWh, the less profit it loses.",
+    "Cheapest first: the higher a unit's energy bid, the less profit it loses.",
     "No certified unit here is scheduled above its minimum with an energy bid curve.",
+    units={"price": "$/MWh"},
 ).add()
 real_time_listing(
     "black_starts",

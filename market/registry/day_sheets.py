@@ -96,6 +96,13 @@ class HourlyRows(Sheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         """The sheet's own checks, on rows whose hour, zone and resource exist."""
 
+    def warn_of_twins(self, checking: Checking, rows: Sequence[Row], stored: Any) -> None:
+        """For rows that may repeat, where sending a file twice would double them."""
+        twins = set(stored.filter(date__in={row.date for row in rows}).values_list(*self.stored))
+        for row in rows:
+            if tuple(getattr(row, name) for name in self.stored) in twins:
+                checking.table.warn(row, "mw", "the same row already stands, and this one adds to it")
+
     def form_fields(self) -> Sequence[Column]:
         return [replace(column, help=HOURS_HELP) if column.name == "hour" else column for column in self.public_columns]
 

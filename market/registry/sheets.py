@@ -43,6 +43,7 @@ class Zones(Sheet):
     roles = ISO_ADMINS | OPERATORS
     key = ("zone",)
     code_column = "zone"
+    keeps_absent_columns = True
     columns = (Code("zone"), Column("name", default=""))
 
     def check(self, intake: Intake, table: Table) -> None:
@@ -58,6 +59,7 @@ class Participants(Sheet):
     roles = ISO_ADMINS | SETTLEMENTS
     key = ("sc",)
     code_column = "sc"
+    keeps_absent_columns = True
     columns = (
         Code("sc"),
         Column("name", default=""),
@@ -79,6 +81,7 @@ class Resources(Sheet):
     roles = REGISTRARS | TRADERS
     key = ("resource",)
     code_column = "resource"
+    keeps_absent_columns = True
     columns = (
         Code("resource"),
         Lookup("sc", options=participant_options),
@@ -178,7 +181,7 @@ class Certificates(ResourcePeriods):
     model = Certificate
     roles = COMPLIANCE
     is_editable = False
-    ignored = ("withdrawn_at",)
+    only_read = ("withdrawn_at",)
     columns = (
         columns.RESOURCE,
         columns.service_column(tuple(Service)),
@@ -186,7 +189,11 @@ class Certificates(ResourcePeriods):
         columns.VALID_FROM,
         columns.VALID_TO,
         columns.RATE_CAP,
+        Column("withdrawn_at", default=""),
     )
+
+    def is_history(self, row: Row) -> bool:
+        return bool(row.withdrawn_at)
 
     def existing(self, rows: Sequence[Row]) -> Any:
         return Certificate.objects.filter(withdrawn_at=None)
@@ -214,6 +221,7 @@ class Contracts(ResourcePeriods):
     name = "contracts"
     title = "Contracts"
     model = Contract
+    keeps_absent_columns = True
     roles = OPERATORS | SETTLEMENTS
     columns = (
         columns.RESOURCE,

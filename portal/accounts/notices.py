@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from smtplib import SMTPRecipientsRefused
 
 from django.conf import settings
 from django.core.mail import send_mail
@@ -101,6 +102,8 @@ def send_due_mail(now: datetime) -> None:
             send_mail(mail.subject, mail.body, None, [mail.to])
         except (OSError, ValueError) as error:
             Mail.objects.filter(pk=mail.pk).update(error=str(error))
+            if not isinstance(error, SMTPRecipientsRefused | ValueError):
+                return  # The server is down, and waiting on it for every message would hold up the worker.
         else:
             mail.delete()
 

@@ -27,6 +27,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
+"""Western words never have four accented letters in a row, so this is some other code page."""
 _UNCALCULATED = re.compile(rb'<c r="[A-Z]+(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,2})(\d{1,7}):[A-Z]+(\d{1,7})"')
 
@@ -59,9 +61,12 @@ def _decode(data: bytes) -> tuple[str, str]:
     try:
         try:
             text, warning = data.decode(encoding or "utf-8"), ""
-        except UnicodeDecodeError:
-            if encoding:
+        except UnicodeDecodeError as error:
+            if encoding or _NOT_WESTERN.search(data):
                 raise
+            if not data.decode(errors="ignore").isascii():  # The rest is UTF-8, which Windows-1252 would garble.
+                message = "this row is not UTF-8 like the rest of the file; type it again"
+                raise Refused([Fault(message, row=data.count(b"\n", 0, error.start) + 1)]) from None
             text, warning = data.decode("cp1252"), "the file is not UTF-8, and was read as Windows-1252"
     except UnicodeDecodeError:
         raise Refused("the file is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV UTF-8 or .xlsx") from None

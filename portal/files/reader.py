@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -29,6 +30,8 @@ class Table:
     warnings: list[Fault] = field(default_factory=list)
     unread: list[Row] = field(default_factory=list)
     """The others, with the cells that could be read."""
+    absent: dict[int | None, set[str]] = field(default_factory=dict)
+    """Columns that were not given at all, by row; None stands for every row."""
 
     def refuse(self, row: Row, column: str, message: str) -> None:
         self.faults.append(Fault(message, column, row.line, self.source))
@@ -65,6 +68,7 @@ def read_records(records: Sequence[Mapping[str, Any]], source: str, layout: Layo
     places = {column.name: place for place, column in enumerate(layout.columns)}
     place_of: dict[str, int | None] = {}
     lines = []
+    absent_from = cache(lambda keys: set(places) - {names.get(squashed(key)) for key in keys})
     for number, record in enumerate(records, 1):
         cells = [""] * len(places)
         for key, value in record.items():
@@ -77,6 +81,7 @@ def read_records(records: Sequence[Mapping[str, Any]], source: str, layout: Layo
             elif (place := place_of[key]) is not None:
                 cells[place] = value if isinstance(value, str) else as_text(value)
         lines.append((number, cells))
+        table.absent[number] = absent_from(tuple(record))
     _parse(table, layout, places, lines, ",")
     return _sourced(table)
 
@@ -155,6 +160,7 @@ def _parse(table: Table, layout: Layout, places: Mapping[str, int], lines: Seque
         (column.name, places[column.name], _values(column, texts[column.name], conventions)) for column in present
     ]
     defaults = {column.name: column.default for column in layout.columns if column.name not in places}
+    table.absent[None] = set(defaults)
     has_bad_cells = any(isinstance(value, BadCell) for _, _, values in parsed for value in values.values())
     for number, cells in lines:
         row = {name: values[cells[place]] for name, place, values in parsed}

@@ -45,6 +45,7 @@ def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, re
     gone = [Row(line=None, pk=row.pk, **sheet.values_of(row)) for row in removing]
     if gone:
         sheet.check_removal(intake, Table(table.source, gone, table.faults))
+    sheet.prepare(table)
     _refuse_repeats(sheet, table)
     sheet.check(intake, table)
     if table.faults:

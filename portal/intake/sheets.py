@@ -58,6 +58,8 @@ class Sheet:
     only_read: ClassVar[Sequence[str]] = ()
     scope: ClassVar[Sequence[str]] = ()
     """Columns that narrow the search for stored rows."""
+    keeps_absent_columns: ClassVar[bool] = False
+    """A row that changes a stored one keeps the values of the columns that it does not name."""
     is_editable: ClassVar[bool] = True
     is_removable: ClassVar[bool] = False
 
@@ -89,6 +91,23 @@ class Sheet:
 
     def form_fields(self) -> Sequence[Column]:
         return self.public_columns
+
+    def is_history(self, row: Row) -> bool:
+        """Whether an export marked the row as no longer in force."""
+        return False
+
+    def prepare(self, table: Table) -> None:
+        if history := [row for row in table.rows if self.is_history(row)]:
+            table.rows = [row for row in table.rows if not self.is_history(row)]
+            table.warn(
+                history[0], "row", f"{len(history)} exported row(s) are no longer in force, and were passed over"
+            )
+        if self.keeps_absent_columns:
+            stored = {self.key_of(row): row for row in self.existing(table.rows).values_list(*self.stored, named=True)}
+            for row in table.rows:
+                if old := stored.get(self.key_of(row)):
+                    absent = table.absent.get(row.line, table.absent.get(None, set()))
+                    vars(row).update({name: getattr(old, name) for name in absent})
 
     def check(self, intake: Intake, table: Table) -> None:
         """Take the locks that the rows need, and add each fault to the table."""

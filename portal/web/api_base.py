@@ -72,15 +72,13 @@ class ApiView(GenericAPIView[Any]):
         return actor_of(self.request)
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
-        super().initial(request, *args, **kwargs)
-        role = role_of(request)
-        wait = (
-            seconds_to_wait("visitor", client_address(request))
-            if role == VISITOR
-            else seconds_to_wait("user", request.user.pk)
-        )
-        if wait:
-            raise exceptions.Throttled(wait)
+        try:
+            super().initial(request, *args, **kwargs)
+        finally:  # A wrong token counts too.
+            role = role_of(request._request)
+            bucket, who = ("visitor", client_address(request)) if role == VISITOR else ("user", request.user.pk)
+            if wait := seconds_to_wait(bucket, who):
+                raise exceptions.Throttled(wait)
         if role not in (self.post_roles if request.method == "POST" and hasattr(self, "post") else self.roles):
             raise (
                 exceptions.NotAuthenticated

@@ -15,7 +15,7 @@ from rest_framework.response import Response
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
-from portal.files.columns import Column, Layout
+from portal.files.columns import Column, Layout, Number
 from portal.files.reader import read_records
 from portal.files.writer import CONTENT_TYPES
 from portal.refusals import Fault, Refused
@@ -43,6 +43,7 @@ class Report:
     rows: Callable[[Actor, Any], Iterable[Sequence[Any]]]
     intro: str = ""
     empty: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
     links: Mapping[str, Callable[[Sequence[Any]], str]] = field(default_factory=dict)
 
     def add(self, menu: Menu | None = None) -> None:
@@ -72,7 +73,10 @@ class Report:
             "title": self.title,
             "report": self,
             "form": forms.draw(self.fields, actor.user, self._asked(actor, request.GET), faults),
-            "header": [(style, forms.label_of(Column(name))) for style, name in zip(styles, self.header, strict=False)],
+            "header": [
+                (style, forms.label_of(Number(name, unit=self.units.get(name, ""))))
+                for style, name in zip(styles, self.header, strict=False)
+            ],
             "page": page,
             "rows": cells,
         }

@@ -162,9 +162,10 @@ Report(
     lambda actor: {"from_date": today(actor.now).replace(day=1), "to_date": today(actor.now)},
     ("account", "final_statements", "billed", "not_yet_billed", "status"),
     _reconcile,
-    "In dollars, for these Trading Days. What is billed must equal the final statements, and all accounts, the ISO's "
+    "For these Trading Days. What is billed must equal the final statements, and all accounts, the ISO's "
     "own included, must add up to zero.",
     "No statement of these days is final yet.",
+    units=dict.fromkeys(("final_statements", "billed", "not_yet_billed"), "$"),
 ).add(SETTLEMENT)
 
 

@@ -67,6 +67,11 @@ def _figures(days: Sequence[date]) -> tuple[dict[str, Decimal], dict[str, Decima
     return totals, prices
 
 
+def _hourly_prices(days: Sequence[date]) -> dict[str, Decimal]:
+    auctions = Auction.objects.current().filter(date__in=days).exclude(price=None).order_by("date", "hour", "pk")
+    return {f"{row.date} hour {row.hour}, {row.market} {row.service}, {row.region}": row.price for row in auctions}
+
+
 def _side_by_side(real: dict[str, Decimal], imagined: dict[str, Decimal], missing: Decimal | None) -> list[list[Any]]:
     rows = []
     for name in {**real, **imagined}:
@@ -83,14 +88,15 @@ def compare(study: WhatIf, actor: Actor, progress: Callable[[int, str], None]) -
         results.write_folder(Path(folder), exporting.case_files(study.first_date, study.last_date), ())
         case = reading.read_case(Path(folder))
     reading.override(case, study.overrides)
-    real_totals, real_prices = _figures(days)
+    (real_totals, real_prices), real_hourly = _figures(days), _hourly_prices(days)
     progress(20, "Clearing and settling them again.")
     with throwaway_database(), transaction.atomic():
         loaded = loading.load_case(actor, case, adapt_bids=True)
         loading.run_days(actor, loaded, loaded.days)
-        totals, prices = _figures(days)
+        (totals, prices), hourly = _figures(days), _hourly_prices(days)
     return {
         "totals": sorted(_side_by_side(real_totals, totals, ZERO)),
         "prices": _side_by_side(real_prices, prices, None),
+        "changed_prices": [row for row in _side_by_side(real_hourly, hourly, None) if row[1] != row[2]],
         "bids_left_out": loaded.left_out,
     }

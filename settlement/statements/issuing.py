@@ -103,7 +103,8 @@ def issue(actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, prev
 
 
 def _stored(value: Any) -> Decimal | None:
-    return None if value is None else round_half_away(value, PLACES)
+    """A rate over a tiny weight can pass what the column holds; the line's working still shows it."""
+    return None if value is None or abs(value) >= 10 ** (18 - PLACES) else round_half_away(value, PLACES)
 
 
 def _store_history(settlement: Settlement, history: facts.History) -> None:

@@ -36,5 +36,5 @@ def test_every_page_of_the_demo_opens_and_fits_a_phone_and_a_second_start_keeps_
     assert demo.process.returncode == 0
     with Portal(command, env) as again:
         assert "Building" not in again.log.read_text()
-        visit(again.url, "trader", passwords["trader"]).open("/invoices/").sees("1–1 of 1")
+        visit(again.url, "trader", passwords["trader"]).open("/invoices/").sees("Unpaid")
     assert '"ERROR"' not in (tmp_path / "demo" / "headroom.log").read_text()

@@ -228,3 +228,22 @@ def test_two_traders_in_the_grid_cannot_silently_overwrite_each_other():
     assert "alder saved 30 MW at 10.00 while you were editing" in page
     assert 'value="44"' in page
     assert rows("alder", "bids", "mw") == [("30.00",), ("7.00",)]
+
+
+def test_an_export_sent_again_revives_nothing_and_warns_of_what_it_doubles():
+    post("alder", "trades", 201, rows=[TRADE, TRADE | {"hour": 13}])
+    post("alder", f"trades/{rows('alder', 'trades', 'id')[0][0]}/cancel")
+    accepted = send("alder", "trades", browser("alder").get("/trades/", {"export": "csv"}).content.decode())
+    assert [row.hour for row in accepted.changes.added] == [13]
+    assert [warning.message[-14:] for warning in accepted.warnings] == ["re passed over", "one adds to it"]
+
+
+def test_a_column_that_is_left_out_keeps_its_stored_value():
+    send("admin", "participants", "sc,name\nALDER,Renamed")
+    post("admin", "participants", 201, rows=[{"sc": "ALDER", "address": "Here"}])
+    assert rows("alder", "participants", "name", "email", "address") == [("Renamed", "desk@alder.example", "Here")]
+
+
+def test_an_sc_is_told_when_the_operator_enters_a_row_for_it():
+    post("operator", "bids", 201, rows=[ROW])
+    assert "The ISO changed your bids for 2006-07-24\nAGEN in hour 12" in inbox("alder")

@@ -148,6 +148,8 @@ def test_a_file_as_people_save_it_gives_the_same_rows(form):
         (CLEAN.replace("note", "MW"), "bids.csv:1: mw: this column is given twice"),
         (CLEAN.replace("resource", "unit"), "bids.csv:1: resource: this column is missing"),
         ("date,resource,0,1,2\n2006-07-24,G1,5,5,5\n", "is not an hour"),
+        (CLEAN.replace("Café", "Энергия").encode("cp1251"), "not text in UTF-8, UTF-16 or Windows-1252"),
+        (CLEAN.encode() + b"2006-07-24,1,G\xe9,1", "bids.csv:4: file: this row is not UTF-8 like the rest"),
         (b"", "no header was found"),
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
         (workbook([HEADER, [date(2006, 7, 24), 1, "G1", 5, "=1+1"]]), "a formula has no saved result"),
