@@ -16,5 +16,7 @@ PAGE_SIZE = 1000
 EXPORT_ROWS = 200_000
 DATE_RANGE_DAYS = 366
 PUBLIC_RANGE_DAYS = 31
+TRADE_ROWS = 1000
+"""Entered by one SC and not yet agreed, on the days of a submission."""
 UPLOAD_IN_REQUEST_BYTES = 300_000
 """A larger upload runs as a job."""

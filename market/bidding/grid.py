@@ -158,11 +158,8 @@ class Grid:
         except Refused as refusal:
             for fault in refusal.faults:
                 if fault.row:
-                    errors, column = (
-                        filled[fault.row - 1].errors,
-                        "price" if fault.column in ("price", "self_provided") else "mw",
-                    )
-                    errors[column] = "; ".join(filter(None, [errors.get(column), fault.message]))
+                    column = "price" if fault.column in ("price", "self_provided") else "mw"
+                    filled[fault.row - 1].errors.setdefault(column, fault.message)
                 else:
                     self.problems.append(fault.message)
             if any(cell.errors for cell in filled):

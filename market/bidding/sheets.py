@@ -14,6 +14,7 @@ from market.rules import trading_time
 from market.rules.eligibility import Status
 from market.rules.offer_checks import form_problem
 from market.rules.terms import SYSTEM, Market
+from portal import limits
 from portal.accounts.models import Participant
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
@@ -227,6 +228,10 @@ class Trades(Gated):
             status__in=[*Trade.UNMATCHED, Trade.Status.MATCHED]
         )
         self.warn_of_twins(checking, rows, standing.exclude(awaits=checking.actor.sc or ""))
+        if checking.actor.sc and rows:
+            waiting = standing.filter(date__in={row.date for row in rows}, status__in=Trade.UNMATCHED)
+            if len(rows) + waiting.exclude(awaits=checking.actor.sc).count() > limits.TRADE_ROWS:
+                checking.refuse(rows[-1], "row", f"at most {limits.TRADE_ROWS:,} of your trades may wait on these days")
         scs = set(Participant.objects.filter(kind=Participant.Kind.SC).values_list("pk", flat=True))
         for row in rows:
             for side in ("seller", "buyer"):

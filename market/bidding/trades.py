@@ -12,7 +12,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.files.reader import Table
-from portal.intake.sheets import Intake
+from portal.intake.sheets import Intake, grouped_by
 from portal.refusals import Refused
 from portal.web.declarations import list_url
 from portal.web.forms import shown
@@ -37,19 +37,27 @@ def _differences(trade: Trade, other: Trade) -> list[str]:
     return [name for name in _TERMS if getattr(trade, name) != getattr(other, name)]
 
 
-def _counterparts(trade: Trade, unmatched: Iterable[Trade]) -> list[Trade]:
-    """What the other side has entered for the same day, the closest first."""
-    wanted = (trade.date, {trade.seller_id, trade.buyer_id})
-    theirs = [
-        row
-        for row in unmatched
-        if (row.date, {row.seller_id, row.buyer_id}) == wanted and row.awaits_id != trade.awaits_id
-    ]
-    return sorted(theirs, key=lambda row: (len(_differences(trade, row)), row.hour != trade.hour, row.pk))
+def _side(trade: Trade, awaiting: str | None) -> tuple[date, str | None, str]:
+    return trade.date, awaiting, _other_side(trade, awaiting)
 
 
-def _unmatched(days: Iterable[date]) -> list[Trade]:
-    return list(Trade.objects.filter(date__in=set(days), status__in=Trade.UNMATCHED))
+class _Unmatched:
+    """The trades of some days that one side has yet to agree to."""
+
+    def __init__(self, days: Iterable[date]) -> None:
+        self.all = list(Trade.objects.filter(date__in=set(days), status__in=Trade.UNMATCHED))
+        self._by_side = grouped_by(self.all, lambda trade: _side(trade, trade.awaits_id))
+
+    def theirs(self, trade: Trade) -> list[Trade]:
+        """What the other side has entered for the same day."""
+        return self._by_side[_side(trade, _other_side(trade, trade.awaits_id))]
+
+    def closest(self, trade: Trade) -> Trade | None:
+        return min(
+            self.theirs(trade),
+            key=lambda row: (len(_differences(trade, row)), row.hour != trade.hour, row.pk),
+            default=None,
+        )
 
 
 def enter(actor: Actor, trades: Sequence[Trade]) -> None:
@@ -60,14 +68,13 @@ def enter(actor: Actor, trades: Sequence[Trade]) -> None:
         Trade.objects.bulk_create(trades)
         return
     lock("trades")
-    unmatched = _unmatched(trade.date for trade in trades)
+    unmatched = _Unmatched(trade.date for trade in trades)
     news: dict[str, list[str]] = {}
     for trade in trades:
         trade.awaits_id, trade.status = _other_side(trade, actor.sc), Trade.Status.WAITING
-        closest = _counterparts(trade, unmatched)[:1]
-        if closest and not _differences(trade, closest[0]):
-            unmatched.remove(closest[0])
-            _set(closest[0], Trade.Status.MATCHED)
+        if (closest := unmatched.closest(trade)) and not _differences(trade, closest):
+            unmatched.theirs(trade).remove(closest)
+            _set(closest, Trade.Status.MATCHED)
         else:
             trade.save()
         news.setdefault(trade.awaits_id, []).append(f"{'To confirm' if trade.pk else 'Matched'}: {trade}")
@@ -81,15 +88,14 @@ def _set(trade: Trade, status: str) -> None:
 
 
 def _mark_mismatches(days: Iterable[date]) -> None:
-    unmatched = _unmatched(days)
-    for trade in unmatched:
+    unmatched = _Unmatched(days)
+    for trade in unmatched.all:
         mismatch = ""
-        for other in _counterparts(trade, unmatched)[:1]:
-            if len(names := _differences(trade, other)) <= MOST_DIFFERENCES:
-                terms = ", ".join(
-                    f"{_TERMS[name]} {shown(getattr(other, name))}, not {shown(getattr(trade, name))}" for name in names
-                )
-                mismatch = f"{trade.awaits_id} entered {terms}"
+        if (other := unmatched.closest(trade)) and len(names := _differences(trade, other)) <= MOST_DIFFERENCES:
+            terms = ", ".join(
+                f"{_TERMS[name]} {shown(getattr(other, name))}, not {shown(getattr(trade, name))}" for name in names
+            )
+            mismatch = f"{trade.awaits_id} entered {terms}"
         if mismatch != trade.mismatch:
             status = Trade.Status.MISMATCHED if mismatch else Trade.Status.WAITING
             Trade.objects.filter(pk=trade.pk).update(status=status, mismatch=mismatch)
@@ -108,9 +114,8 @@ def accept(actor: Actor, trade: Trade) -> None:
     _before_gate(actor, trade)
     if trade.awaits_id != actor.sc or trade.status not in Trade.UNMATCHED:
         raise Refused("This trade does not wait for you.")
-    for own in _counterparts(trade, _unmatched([trade.date]))[:1]:
-        if _differences(trade, own) == ["mw"]:  # Their figure replaces ours; two trades were not meant.
-            _set(own, Trade.Status.CANCELLED)
+    if (own := _Unmatched([trade.date]).closest(trade)) and _differences(trade, own) == ["mw"]:
+        _set(own, Trade.Status.CANCELLED)  # Their figure replaces ours; two trades were not meant.
     _conclude(actor, trade, Trade.Status.MATCHED, "accepted")
 
 
@@ -131,7 +136,9 @@ def _conclude(actor: Actor, trade: Trade, status: str, verb: str) -> None:
 def lapse(actor: Actor, gate: Gate) -> None:
     lock("trades")
     lapsed = [
-        trade for trade in _unmatched([gate.date]) if trade.market == gate.market and gate.hour in (None, trade.hour)
+        trade
+        for trade in _Unmatched([gate.date]).all
+        if trade.market == gate.market and gate.hour in (None, trade.hour)
     ]
     for trade in lapsed:
         _set(trade, Trade.Status.LAPSED)

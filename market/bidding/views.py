@@ -48,7 +48,7 @@ site.page("grid/", "grid", TRADERS, BIDDING, "Bid grid")(bid_grid)
 sheet_listing(
     "bids",
     "Add bids",
-    hidden=(*RARE_TERMS, "iso_ordered", "replaced_by"),
+    hidden=(*RARE_TERMS, "iso_ordered"),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
     intro="A bid offers capacity at a price; self-provision covers your own obligation instead. A later row for the "
@@ -64,7 +64,6 @@ sheet_listing(
 sheet_listing(
     "schedules",
     "Add schedules",
-    hidden=("replaced_by",),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
     intro="The MW that each resource will produce or draw. They set the requirements, and stand in for missing "
@@ -122,6 +121,7 @@ site.add(
                 "End",
                 TRADERS,
                 lambda actor, standing, _: repeats.end_standing_bid(actor, standing),
+                confirm="End the standing bid",
                 intro="The rows that it placed on days that are still open are taken back.",
                 when=lambda standing: not standing.ended_at,
             )
@@ -163,6 +163,7 @@ sheet_listing(
             "Cancel",
             TRADERS | OPERATORS,
             _on_trade(trades.cancel),
+            confirm="Cancel the trade",
             intro="Either side can cancel a trade until its gate.",
             when=lambda trade: trade.status in (*Trade.UNMATCHED, Trade.Status.MATCHED),
         ),
@@ -188,7 +189,6 @@ site.add(
 sheet_listing(
     "requirements",
     "Give a requirement",
-    hidden=("replaced_by",),
     menu=MARKET_INPUTS,
     menu_roles=STAFF,
     intro="A given requirement replaces the computed one. To hold part back for the Hour-Ahead market, give that "
@@ -200,7 +200,6 @@ sheet_listing(
 sheet_listing(
     "congestion",
     "Declare congestion",
-    hidden=("replaced_by",),
     menu=MARKET_INPUTS,
     intro="In a congested hour each zone buys for itself. Day-Ahead congestion holds for the Hour-Ahead market too.",
     empty="No hour is congested.",

@@ -9,7 +9,7 @@ from market.bidding import gates, trades
 from market.bidding.models import Correction, Gate
 from market.clearing.models import MarketRun
 from market.registry.queries import time_zone
-from market.rules.trading_time import hours_of
+from market.rules.trading_time import day_ahead_opens, hours_of
 from portal.accounts.actors import Actor
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED, enqueue
@@ -41,6 +41,8 @@ def close(actor: Actor, gate: Gate, reason: str = "") -> Job:
     gate.refresh_from_db()
     if gate.job:
         return gate.job
+    if actor.now < day_ahead_opens(gate.date, time_zone()):
+        raise Refused(f"The {gate} has not opened yet.")
     if gate.hour is None:
         job = _queue_day_ahead(actor, gate.date, f"Clear the {gate}")
     elif Gate.objects.get(date=gate.date, hour=None).closed_at:

@@ -213,7 +213,6 @@ def _bought(amendment: Amendment) -> Decimal | None:
 sheet_listing(
     "amendments",
     "Buy more",
-    hidden=("replaced_by",),
     more=[Col("bought_mw", "Bought", unit="MW", value=_bought)],
     menu=MARKET,
     intro="After the Day-Ahead market, and before the day's first Hour-Ahead gate, the operator may buy more from the "
@@ -224,7 +223,7 @@ sheet_listing(
 sheet_listing(
     "withdrawals",
     "Withdraw losing bids",
-    hidden=("replaced_by", "after_amendments"),
+    hidden=("after_amendments",),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
     intro="What a Day-Ahead bid did not sell stays open to amended schedules, unless you withdraw it.",

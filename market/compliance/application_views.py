@@ -113,7 +113,7 @@ site.add(
             ),
             Action(
                 "withdraw",
-                "Withdraw",
+                "Withdraw the application",
                 TRADERS,
                 lambda actor, row, _: applications.withdraw(actor, row),
                 when=_in(*Application.OPEN),

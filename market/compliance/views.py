@@ -85,7 +85,7 @@ sheet_listing(
         Action("record", "Record the result", COMPLIANCE, operations.record_result, FINDINGS, when=_has("PLANNED")),
         Action(
             "cancel",
-            "Cancel",
+            "Cancel the test",
             COMPLIANCE,
             lambda actor, check, _: operations.cancel(actor, check),
             when=_has("PLANNED"),

@@ -46,7 +46,7 @@ def real_time_listing(name: str, add_title: str, more: Any = (), **options: Any)
         "default_filters": this_day,
         "order": ("date", "hour", "resource", "pk"),
     }
-    sheet_listing(name, add_title, ("replaced_by",), [SC_OF_RESOURCE, *more], **usual | options)
+    sheet_listing(name, add_title, (), [SC_OF_RESOURCE, *more], **usual | options)
 
 
 real_time_listing(
@@ -216,7 +216,6 @@ real_time_listing(
 sheet_listing(
     "energy_prices",
     "Add prices",
-    ("replaced_by",),
     roles=EVERYONE,
     menu=OPERATIONS,
     intro="Energy is settled by interval at the zone's price. An interval with no row of its own takes the hour's.",

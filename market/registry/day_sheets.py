@@ -14,6 +14,7 @@ from market.rules.records import Resource
 from market.rules.settings import settings_on
 from market.rules.terms import SYSTEM
 from market.rules.trading_time import REPEATED_HOUR, hours_of
+from portal import limits
 from portal.files.columns import Column, parse_hour
 from portal.files.conventions import BadCell, Conventions
 from portal.files.reader import Row, Table
@@ -77,6 +78,10 @@ class HourlyRows(Sheet):
 
     def check(self, intake: Intake, table: Table) -> None:
         checking, names = Checking(intake, table), {column.name for column in self.columns}
+        if not intake.is_case and len({row.date for row in table.rows}) > limits.DATE_RANGE_DAYS:
+            message = f"one submission may cover at most {limits.DATE_RANGE_DAYS} days; split it"
+            checking.refuse(table.rows[-1], "date", message)
+            return
         unknown = cache(checking.unknown_resource)
         for row in table.rows:
             if row.hour not in (hours := hours_of(row.date, checking.time_zone)):

@@ -138,6 +138,7 @@ site.add(
         ApiToken,
         MEMBERS,
         menu=ACCOUNT,
+        empty="You have no tokens.",
         intro="A token lets a program act as you. Send it as “Authorization: Bearer …”.",
         columns=[Col("name"), Col("read_only"), Col("created_at"), Col("expires_at"), Col("revoked_at")],
         actions=[

@@ -61,7 +61,10 @@ def columns_of(sheet: Sheet, hidden: tuple[str, ...] = ()) -> list[Col]:
         path, in_table = sheet.field_name(column.name), column.name not in hidden
         columns.append(Col(column.name, label, path, unit="" if unit in label else unit, in_table=in_table))
     if isinstance(sheet, VersionedSheet):
-        columns += [Col("receipt", link=_receipt_link), Col("replaced_by", "Replaced by")]
+        columns += [
+            Col("receipt", link=_receipt_link, in_table=not sheet.model.is_public),
+            Col("replaced_by", "Replaced by"),
+        ]
     return columns
 
 
@@ -72,13 +75,13 @@ def _receipt_link(row: Any) -> str:
 def add_sheet(name: str, listing: Listing, add_title: str = "Add") -> Listing:
     sheet, base = SHEETS[name], listing.name
     form = partial(Action, roles=sheet.roles, perform=partial(_submit_form, sheet), in_api=False, unparsed=True)
-    listing.actions.append(form("add", add_title, fields=sheet.form_fields()))
+    listing.actions.insert(0, form("add", add_title, fields=sheet.form_fields()))
     listing.buttons.append(Button("Upload", f"/{base}/upload/", sheet.roles))
     listing.api_post = {"post": _api_post(sheet, listing), "post_roles": sheet.roles}
     if sheet.is_editable:
-        listing.row_actions.append(
-            form("edit", "Edit", fields=sheet.form_fields(), initial=sheet.values_of, when=_is_current)
-        )
+        intro = f"If you change its {' or '.join(sheet.key)}, that is another row, and this one stays."
+        edit = partial(form, "edit", "Edit", confirm="Save", intro=intro, when=_is_current)
+        listing.row_actions.append(edit(fields=sheet.form_fields(), initial=sheet.values_of))
     if isinstance(sheet, VersionedSheet):
         listing.extra_filters = {
             **listing.extra_filters,

@@ -100,6 +100,8 @@ class Action:
     shown_to: Callable[[Any, Any], Any] = lambda user, row: True
     """Hides a button that `perform` would refuse to this user."""
     initial: Callable[[Any], Mapping[str, Any]] = lambda row: {}
+    confirm: str = ""
+    """The form's button, where the title would not do."""
     one_click: bool = False
     in_api: bool = True
     unparsed: bool = False

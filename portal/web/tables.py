@@ -70,6 +70,8 @@ def table_of(
 ) -> django_tables2.Table:
     # An SC's own code on every row says nothing.
     hidden = {*without, *(["sc"] if getattr(request.user, "participant_id", None) and "sc" in listing.filters else [])}
+    if not request.GET.get("versions"):
+        hidden.add("replaced_by")
     columns = [
         (
             column.name,

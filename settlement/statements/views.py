@@ -274,7 +274,6 @@ site.add(
 sheet_listing(
     "fees",
     "Enter a fee",
-    ("replaced_by",),
     menu=SETTLEMENT,
     intro="Retest costs and WECC penalties. They are charged on their day's statement, and credited to the ISO.",
     empty="No fees.",

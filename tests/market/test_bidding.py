@@ -247,3 +247,11 @@ def test_a_column_that_is_left_out_keeps_its_stored_value():
 def test_an_sc_is_told_when_the_operator_enters_a_row_for_it():
     post("operator", "bids", 201, rows=[ROW])
     assert "The ISO changed your bids for 2006-07-24\nAGEN in hour 12" in inbox("alder")
+
+
+def test_a_submission_is_limited_in_days_and_in_waiting_trades(monkeypatch):
+    assert "at most 366 days" in refusal("alder", "bids", rows=[ROW | {"date": DAY + timedelta(n)} for n in range(367)])
+    monkeypatch.setattr("portal.limits.TRADE_ROWS", 2)
+    post("alder", "trades", 201, rows=[TRADE, TRADE])
+    assert "at most 2" in refusal("alder", "trades", rows=[TRADE])
+    post("delta", "trades", 201, rows=[TRADE, TRADE])

@@ -169,3 +169,8 @@ def test_a_bid_that_races_the_gate_is_in_the_market_with_its_receipt(committed_m
     closed.set()
     trader.join()
     assert Outcome.objects.filter(hour=13).count() == 1
+
+
+def test_a_mistyped_date_cannot_close_a_market_that_has_not_opened(market):
+    assert "has not opened yet" in refusal("operator", "markets/close-day", date="2060-07-24", reason="Early.")
+    assert not Gate.objects.exists()
