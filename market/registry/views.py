@@ -1,5 +1,7 @@
 from typing import Any
 
+from django.utils import timezone
+
 from market.registry import columns, operations, queries
 from market.registry.models import Certificate, Resource, ResourceEvent, Setting, Suspension, Zone
 from market.registry.sheets import REGISTRARS
@@ -143,7 +145,7 @@ sheet_listing(
             COMPLIANCE,
             lambda actor, certificate, form: operations.lift_suspensions(actor, certificate, form.reason),
             [REASON],
-            when=lambda certificate: certificate.suspensions.filter(ends_at__gt=Actor.system().now).exists(),
+            when=lambda certificate: certificate.suspensions.filter(ends_at__gt=timezone.now()).exists(),
         ),
         Action(
             "withdraw",

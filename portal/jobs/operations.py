@@ -121,8 +121,11 @@ def record_failure(actor: Actor, job: Job, message: str, may_pass: bool) -> None
 
 def recover(actor: Actor) -> None:
     silent_since = actor.now - timedelta(seconds=settings.JOB_LEASE_SECONDS)
-    for job in Job.objects.filter(status=Job.Status.RUNNING, seen_at__lt=silent_since):
-        record_failure(actor, job, "Its worker stopped, or it ran past its time limit.", may_pass=True)
+    with transaction.atomic():
+        # A locked row is being saved by a live worker, and waiting for it would hold up the gates.
+        silent = Job.objects.filter(status=Job.Status.RUNNING, seen_at__lt=silent_since)
+        for job in silent.select_for_update(skip_locked=True):
+            record_failure(actor, job, "Its worker stopped, or it ran past its time limit.", may_pass=True)
     for job in ready().filter(seen_at__lt=actor.now - timedelta(seconds=settings.TICK_SECONDS)):
         if Job.objects.filter(pk=job.pk, status=Job.Status.WAITING).update(seen_at=actor.now):
             wake(job)

@@ -4,6 +4,8 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable
 
+from django.utils import timezone
+
 from portal.accounts.actors import Actor
 from portal.jobs.kinds import GENERAL
 from portal.jobs.models import Pulse
@@ -32,4 +34,4 @@ def run_tick(queue: str) -> None:
             healthy = False
             log.exception("scheduler step failed", extra={"step": step.__name__})
     if healthy:
-        Pulse.objects.update_or_create(queue=queue, defaults={"at": Actor.system().now})
+        Pulse.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})

@@ -34,7 +34,6 @@ def _payment(day: DayFacts, hour: Hour, start: BlackStart) -> Line:
                     f"-({num(start.mwh)} MWh × {usd(contract.energy_price)} + {usd(startup)} for the start)",
                     [("The start", "succeeded" if start.succeeded else "failed, so there is no start-up payment")],
                 ),
-                service=Service.BS,
                 quantity=start.mwh,
                 rate=contract.energy_price,
             )
@@ -63,7 +62,6 @@ def repayments(day: DayFacts, contract_lines: Sequence[Line]) -> tuple[list[Line
                         Charge.BLACK_START_REPAYMENT,
                         amount,
                         Working(f"{usd(amount)} of contract payments since the last success or repayment"),
-                        service=Service.BS,
                         region=region_of(resource.zone, hour.congested_from, Market.DA),
                         resource=code,
                     )

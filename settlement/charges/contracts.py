@@ -23,11 +23,15 @@ def contract_lines(day: DayFacts, today: Sequence[DailyUse]) -> list[Line]:
     for use in month:
         demand[use.sc] += use.demand
         zone_use[use.zone][use.sc] += use.demand + use.exports
-    paid = [line for line in payments if line.service == Service.BS]
+    paid = [line for line in payments if line.charge == Charge.BLACK_START_CONTRACT]
     what = "the month's Black Start contract payments"
     charges = share_out(Charge.BLACK_START_CONTRACT_CHARGE, None, paid, what, demand, f"month's {black_start.BASIS}")
     for zone in sorted({day.resources[line.resource].zone for line in payments}):
-        paid = [line for line in payments if line.service == Service.VS and day.resources[line.resource].zone == zone]
+        paid = [
+            line
+            for line in payments
+            if line.charge == Charge.VOLTAGE_CONTRACT and day.resources[line.resource].zone == zone
+        ]
         what, basis = "the zone's voltage contract payments", f"month's {voltage.BASIS}"
         charges += share_out(Charge.VOLTAGE_CONTRACT_CHARGE, None, paid, what, zone_use[zone], basis, zone)
     return payments + charges
@@ -45,7 +49,6 @@ def _payment(day: DayFacts, contract: Contract) -> Line | None:
         _CHARGES[contract.service],
         cents(-Ratio(contract.monthly_payment) * share),
         Working(f"-({usd(contract.monthly_payment)} a month × {days} ÷ {day.date.day} days)"),
-        service=contract.service,
         resource=contract.resource,
         quantity=share,
         rate=contract.monthly_payment,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, by_interval
-from market.rules.terms import INTERVALS, Service
+from market.rules.terms import INTERVALS
 from settlement.charges.facts import BackDown
 from settlement.charges.hour import Hour, ResourceHour, demand_outside_mss, grouped, scheduled_exports
 from settlement.charges.lines import Charge, Line, Working, num, share_out, usd
@@ -41,6 +41,5 @@ def _lost_profit(hour: Hour, each: ResourceHour, rows: Sequence[BackDown]) -> Li
         Charge.VOLTAGE_SUPPORT,
         -sum((max(NIL, price - bid) * mw for _, mw, price, bid in parts), NIL) / 6,
         Working(f"-({terms}) ÷ 6", table=[header, *(tuple(map(num, part)) for part in parts)]),
-        service=Service.VS,
         quantity=sum((part[1] for part in parts), NIL) / 6,
     )

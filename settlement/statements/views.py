@@ -5,26 +5,23 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Sum
+from django.db.models import Exists, OuterRef
 
-from market.bidding.models import Gate
 from market.registry import columns
-from market.registry.queries import today
 from market.registry.views import sheet_listing
 from portal.accounts.actors import Actor
-from portal.accounts.roles import MEMBERS, OPERATORS, SC_USERS, SETTLEMENTS, STAFF
+from portal.accounts.roles import MEMBERS, OPERATORS, SETTLEMENTS, STAFF
 from portal.intake.pages import VersionsFilter
 from portal.jobs.views import started
 from portal.web.api import json_value
 from portal.web.charts import bar_chart
-from portal.web.declarations import Action, Card, Chart, Col, Item, Listing, Panel, detail_url, list_url
-from portal.web.display import money
+from portal.web.declarations import Action, Chart, Col, Listing, Panel, detail_url, list_url
 from portal.web.inputs import REASON
 from portal.web.site import site
 from settlement.charges.glossary import FAMILY_OF, GLOSSARY
 from settlement.menus import SETTLEMENT
-from settlement.statements import dispute_views, documents, operations, queries
-from settlement.statements.models import Dispute, InputChange, Line, Settlement, Statement
+from settlement.statements import dispute_views, documents, home, operations, queries  # noqa: F401
+from settlement.statements.models import InputChange, Line, Settlement, Statement
 
 SETTLERS = OPERATORS | SETTLEMENTS
 DAYS_CHARTED = 31
@@ -280,59 +277,3 @@ sheet_listing(
     order=("-date", "pk"),
     filters=("date", "sc"),
 )
-
-
-@site.card(SC_USERS, order=40)
-def this_month(actor: Actor) -> Card:
-    first = today(actor.now).replace(day=1)
-    statements = queries.latest_statements().filter(sc=actor.sc)
-    total = statements.filter(date__gte=first).aggregate(total=Sum("total"))["total"] or Decimal(0)
-    items = [
-        Item(
-            f"{first:%B} so far: {'you owe' if total > 0 else 'owed to you'}",
-            list_url("statements", date_from=first),
-            figure=money(abs(total)),
-        )
-    ]
-    items += [
-        Item(f"Statement of {each.date}", detail_url("statements", each.pk), figure=money(each.total))
-        for each in statements.order_by("-date")[:4]
-    ]
-    return Card("Your money", items, more="/statements/")
-
-
-@site.card(SETTLERS, order=35)
-def settlement_queue(actor: Actor) -> Card:
-    changed = (
-        queries.pending_changes().filter(date__in=Settlement.objects.values("date")).values_list("date", flat=True)
-    )
-    items = [
-        Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated") for day in sorted(set(changed))[:5]
-    ]
-    estimated = queries.latest_settlements().filter(finalisation=None, consent=None, estimated_intervals__gt=0)
-    items += [
-        Item(f"{each.date} needs readings or consent", detail_url("settlements", each.pk), "Estimated")
-        for each in estimated[:5]
-    ]
-    cleared = Gate.objects.filter(hour=24, published_at__isnull=False).exclude(
-        date__in=Settlement.objects.values("date")
-    )
-    items += [
-        Item(f"{gate.date} is not settled yet", list_url("settlements/settle", date=gate.date), "Waiting")
-        for gate in cleared.order_by("date")[:5]
-    ]
-    return Card("Days to settle", items, "Every cleared day is settled and up to date.", "/settlements/")
-
-
-@site.card(SETTLEMENTS, order=36)
-def open_disputes(actor: Actor) -> Card:
-    rows = Dispute.objects.filter(status=Dispute.Status.OPEN).select_related("line__statement").order_by("pk")[:8]
-    items = [
-        Item(
-            f"{row.line.statement.sc_id}: {row.line}",
-            detail_url("disputes", row.pk),
-            figure=money(row.expected_amount - row.line.amount),
-        )
-        for row in rows
-    ]
-    return Card("Open disputes", items, "None.", "/disputes/")

@@ -110,7 +110,6 @@ class Installation:
             REDIS_URL=f"redis://127.0.0.1:{self.redis_port}/0",
             HEADROOM_TICK_SECONDS="1",
             HEADROOM_JOB_LEASE_SECONDS="4",
-            HEADROOM_CLEARING_SECONDS="12",
         )
 
     def _start(self, *command):

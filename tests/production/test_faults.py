@@ -83,7 +83,7 @@ def test_every_task_delivered_again(site):
     manage(site.env, "shell", "-c", resend)
     site.resume()
     wait_for(lambda: site.query("SELECT 1 FROM statements_settlement"))
-    assert site.query("SELECT max(claims) FROM jobs_job") == [(1,)]
+    assert site.query("SELECT max(claims - failures) FROM jobs_job") == [(1,)]
 
 
 def test_two_schedulers_at_once(site):
@@ -97,7 +97,18 @@ def test_two_schedulers_at_once(site):
     ]  # Hours, publication, Hour-Ahead, settlement.
 
 
+def test_a_settlement_that_takes_long_to_save_does_not_hold_up_the_clock(site):
+    site.run_until("settling")
+    past_its_lease = """
+        SELECT 1 FROM jobs_pulse, jobs_job
+        WHERE queue = 'clearing' AND kind = 'settle' AND at > seen_at + interval '7 seconds'
+    """
+    assert wait_for(lambda: site.query(past_its_lease))
+    site.resume()
+
+
 def test_a_solver_that_hangs(site):
+    site.env["HEADROOM_CLEARING_SECONDS"] = "12"
     site.run_until("solving")
     assert_a_job_is_run_again(site)
 

@@ -56,7 +56,7 @@ def case(tmp_path):
     return copy
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir()))
+@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir() if path.is_dir()))
 def test_a_case_gives_its_expected_results(name, tmp_path):
     assert command("replay", CASES / name, "--out", tmp_path)[0] == 0
     for result in FIGURES:
