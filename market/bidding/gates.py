@@ -112,9 +112,8 @@ class Doorkeeper:
         return ""
 
 
-def refuse_outside_gates(checking: Checking, rows: Sequence[Row], must_have_opened: bool = True) -> Doorkeeper:
+def refuse_outside_gates(checking: Checking, rows: Sequence[Row], must_have_opened: bool = True) -> None:
     door = Doorkeeper(checking, (row.date for row in rows))
     for row in rows:
         if problem := door.problem(row.market, row.date, row.hour, must_have_opened):
             checking.refuse(row, "hour" if row.market == Market.HA else "date", problem)
-    return door

@@ -50,9 +50,8 @@ def copy_day(actor: Actor, name: str, source: date, target: date, resource: str 
 def start_standing_bid(actor: Actor, form: Any) -> StandingBid:
     hours_in(form.hours)
     time_zone = queries.time_zone()
-    first_open = next(
-        (day for day in _days_ahead(actor, time_zone) if _is_open(actor, day, time_zone)), form.first_date
-    )
+    ahead = trading_time.days_ahead(actor.now, time_zone)
+    first_open = next((day for day in ahead if _is_open(actor, day, time_zone)), form.first_date)
     standing = StandingBid(
         resource_id=form.resource,
         hours=form.hours,
@@ -79,7 +78,7 @@ def end_standing_bid(actor: Actor, standing: StandingBid) -> None:
     lock(f"standing bid {standing.pk}")
     lock_sheet(SHEETS["bids"], Intake(actor))
     time_zone = queries.time_zone()
-    open_days = [day for day in _days_ahead(actor, time_zone) if _is_open(actor, day, time_zone)]
+    open_days = [day for day in trading_time.days_ahead(actor.now, time_zone) if _is_open(actor, day, time_zone)]
     placed = Bid.objects.current().filter(
         date__in=open_days, resource=standing.resource_id, receipt__source=str(standing)
     )
@@ -91,7 +90,7 @@ def end_standing_bid(actor: Actor, standing: StandingBid) -> None:
 
 def fill_standing_bids(actor: Actor) -> None:
     time_zone = queries.time_zone()
-    newest_day = _days_ahead(actor, time_zone)[-1]
+    newest_day = trading_time.days_ahead(actor.now, time_zone)[-1]
     for key in (
         StandingBid.objects.filter(ended_at=None).exclude(filled_through__gte=newest_day).values_list("pk", flat=True)
     ):
@@ -99,11 +98,6 @@ def fill_standing_bids(actor: Actor) -> None:
             lock(f"standing bid {key}")
             if standing := StandingBid.objects.filter(pk=key, ended_at=None).first():
                 _fill(replace(actor, user=standing.created_by), standing, time_zone)
-
-
-def _days_ahead(actor: Actor, time_zone: str) -> list[date]:
-    today = trading_time.trading_day(actor.now, time_zone)
-    return list(trading_time.days_between(today, today + timedelta(trading_time.DAYS_OPEN_AHEAD)))
 
 
 def _is_open(actor: Actor, day: date, time_zone: str) -> bool:
@@ -119,7 +113,7 @@ def _records(standing: StandingBid, day: date, time_zone: str) -> list[Mapping[s
 
 def _fill(actor: Actor, standing: StandingBid, time_zone: str) -> None:
     """A row that a trader has entered for the hour stays."""
-    newest_day = _days_ahead(actor, time_zone)[-1]
+    newest_day = trading_time.days_ahead(actor.now, time_zone)[-1]
     first = max(
         standing.first_date, standing.filled_through + trading_time.DAY if standing.filled_through else date.min
     )

@@ -10,6 +10,7 @@ from market.clearing.queries import day_ahead_forms
 from market.compliance.queries import eligibility
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
+from market.registry.queries import time_zone
 from market.rules import trading_time
 from market.rules.eligibility import Status
 from market.rules.offer_checks import form_problem
@@ -53,7 +54,7 @@ class Gated(HourlyRows):
         gates.refuse_outside_gates(Checking(intake, table), table.rows, must_have_opened=False)
 
     def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
-        gates.ensure_gates({row.date for row in rows}, Checking(intake, Table("")).time_zone, intake.actor.now)
+        gates.ensure_gates({row.date for row in rows}, time_zone(), intake.actor.now)
 
 
 class GatedSheet(Gated, DaySheet):

@@ -7,7 +7,7 @@ from typing import Any
 from market.bidding.models import Bid, Requirement, Schedule
 from market.bidding.offers import OFFER_FIELDS, offer_of, problems_of
 from market.clearing import queries
-from market.clearing.models import Amendment, Award, Outcome, Ruling, Withdrawal
+from market.clearing.models import Amendment, Award, Ruling, Withdrawal
 from market.compliance.queries import eligibility
 from market.registry.queries import by_hour, resources_on, settings_for, zone_codes
 from market.rules import outcomes, records
@@ -58,12 +58,8 @@ class Screened:
     left_out: list[outcomes.Outcome] = field(default_factory=list)
 
 
-def _entered_offers(day: date, hour: int) -> list[records.Offer]:
-    """The very rows that the Day-Ahead market cleared."""
-    entered = Outcome.objects.current().filter(date=day, hour=hour, market=Market.DA).exclude(verdict=Verdict.LEFT_OUT)
-    return [
-        records.Offer(*row) for row in entered.values_list(*(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid")
-    ]
+def _day_ahead_offers(day: date, hour: int) -> list[records.Offer]:
+    return [offer for _, offer in queries.entered_offers(day, hour=hour, market=Market.DA)]
 
 
 def market_book(market: Market, day: date, hour: int, closed_at: datetime) -> Screened:
@@ -78,8 +74,7 @@ def market_book(market: Market, day: date, hour: int, closed_at: datetime) -> Sc
     for row in bids.values_list("pk", *OFFER_FIELDS, "contract_ref", "curtailment_hours", named=True):
         key = (row.resource, row.service)
         ruling, standing = rulings.get(key), certificates.standing(*key, day, closed_at)
-        is_cost_based = standing.certificate is not None and standing.certificate.rate_cap is not None
-        offer = offer_of(row, ruling.paid_as_bid if ruling else is_cost_based)
+        offer = offer_of(row, ruling.paid_as_bid if ruling else standing.is_cost_based)
         problems = problems_of(row, offer, book.resources[row.resource], book.settings, None if ruling else standing)
         problem = next(problems, None) or form_problem(offer, sold.get(key))
         if ruling and not ruling.eligible and offer.mw:
@@ -95,7 +90,7 @@ def market_book(market: Market, day: date, hour: int, closed_at: datetime) -> Sc
             key, ruling = (resource, service), rulings.get((resource, service))
             if not (ruling.eligible if ruling else certificates.standing(*key, day, closed_at).covers(mw)):
                 lapsed.add(key)
-        offers += _entered_offers(day, hour)
+        offers += _day_ahead_offers(day, hour)
     screened.book = replace(book, offers=offers, awards=awards, lapsed=frozenset(lapsed))
     return screened
 
@@ -107,7 +102,7 @@ def amendment_book(amendment: Amendment) -> Book:
     withdrawn = Withdrawal.objects.current().filter(date=day, hour=hour, after_amendments__lte=earlier)
     return replace(
         shelf.book(hour),
-        offers=_entered_offers(day, hour),
+        offers=_day_ahead_offers(day, hour),
         awards=shelf.rows(records.Award, Award, market=Market.DA)[hour],
         withdrawn=frozenset(withdrawn.values_list("resource", "service")),
     )

@@ -1,6 +1,6 @@
 """Gates close and markets clear with nobody watching. After downtime the clock catches up in order."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from django.db import transaction
@@ -27,8 +27,7 @@ def open_days(actor: Actor) -> None:
         return
     lock("closed days", shared=True)
     time_zone = queries.time_zone()
-    today = trading_time.trading_day(actor.now, time_zone)
-    ahead = list(trading_time.days_between(today, today + timedelta(trading_time.DAYS_OPEN_AHEAD)))
+    ahead = trading_time.days_ahead(actor.now, time_zone)
     first_open = next(day for day in ahead if actor.now < trading_time.gate(Market.DA, day, None, time_zone))
     last_known = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open).aggregate(day=Max("date"))[
         "day"

@@ -5,9 +5,11 @@ from decimal import Decimal
 from typing import Any
 
 from market.bidding.models import Congestion, Correction, Gate
-from market.clearing.models import Amendment, Award, MarketRun, SpareBid
+from market.bidding.offers import OFFER_FIELDS
+from market.clearing.models import Amendment, Award, MarketRun, Outcome, SpareBid
 from market.registry.queries import names_of
 from market.rules import records
+from market.rules.outcomes import Verdict
 from market.rules.terms import AwardKind, Market, Service
 
 
@@ -25,6 +27,15 @@ def net_holdings(awards: Any) -> dict[tuple[int, str, Service], Decimal]:
     for hour, resource, service, kind, mw in awards.values_list("hour", "resource", "service", "kind", "mw"):
         held[hour, resource, service] += -mw if kind == AwardKind.BUY_BACK else mw
     return {key: mw for key, mw in held.items() if mw}
+
+
+def entered_offers(day: date, **where: Any) -> list[tuple[int, records.Offer]]:
+    """The very rows that the markets cleared, each with its hour, Day-Ahead ones first."""
+    entered = Outcome.objects.current().filter(date=day, **where).exclude(verdict=Verdict.LEFT_OUT)
+    rows = entered.order_by("market", "pk").values_list(
+        "hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"
+    )
+    return [(hour, records.Offer(*values)) for hour, *values in rows]
 
 
 def day_ahead_forms(days: Iterable[date]) -> dict[tuple[date, int, str, str], bool]:

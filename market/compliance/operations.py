@@ -13,10 +13,10 @@ from market.compliance.applications import own_resource
 from market.compliance.models import Check, Request, Sanction
 from market.registry import queries as registry
 from market.registry import timeline
+from market.registry.day_sheets import require_hour
 from market.registry.models import Resource
 from market.rules.sanctions import SanctionKind, sanctions_from
 from market.rules.terms import CheckKind
-from market.rules.trading_time import hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
@@ -37,8 +37,7 @@ RESULT_FIELDS = ("date", "hour", "resource", "service", "kind", "required_mw")
 
 @transaction.atomic
 def plan(actor: Actor, code: str, service: str, kind: str, day: date, hour: int, required_mw: Any) -> Check:
-    if hour not in hours_of(day, registry.time_zone()):
-        raise Refused(f"{day} has no hour {hour}", "hour")
+    require_hour(day, hour)
     check: Check = Check.objects.create(
         resource=own_resource(actor, code),
         service=service,

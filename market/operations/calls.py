@@ -11,16 +11,15 @@ from typing import Any
 from django.db import transaction
 
 from market.bidding.models import Schedule
-from market.clearing.models import Outcome
-from market.clearing.queries import holdings
+from market.clearing.queries import entered_offers, holdings
 from market.compliance.queries import eligibility
 from market.operations import queries
 from market.operations.models import BackDown, CurvePoint, Label, ReserveCall
+from market.registry.day_sheets import require_hour
 from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
 from market.rules import energy_curves, records
 from market.rules.energy_curves import Block, call_in_merit_order, segments
 from market.rules.numbers import ZERO, round_down
-from market.rules.outcomes import Verdict
 from market.rules.real_time import by_interval
 from market.rules.requirements import schedules_of
 from market.rules.terms import RESERVES, SUPPLY, SYSTEM, UNITS, Market, Service
@@ -35,8 +34,7 @@ class _Stack:
     """The resources of a region in one hour, with their schedules and curves."""
 
     def __init__(self, day: date, hour: int, region: str) -> None:
-        if hour not in hours_of(day, time_zone()):
-            raise Refused(f"{day} has no hour {hour}", "hour")
+        require_hour(day, hour)
         if region not in (SYSTEM, *zone_codes()):
             raise Refused(f"{region} is not a zone", "zone")
         self.resources = {code: each for code, each in resources_on(day).items() if region in (SYSTEM, each.zone)}
@@ -67,12 +65,8 @@ def _intervals(form: Any) -> range:
 
 
 def _contingency_only(day: date, hour: int) -> set[tuple[str, Service]]:
-    rows = Outcome.objects.current().filter(date=day, hour=hour).exclude(verdict=Verdict.LEFT_OUT).order_by("market")
-    standing = {
-        (code, service): flag
-        for code, service, flag in rows.values_list("resource", "service", "bid__contingency_only")
-    }
-    return {key for key, flag in standing.items() if flag}
+    standing = {(offer.resource, offer.service): offer for _, offer in entered_offers(day, hour=hour)}
+    return {key for key, offer in standing.items() if offer.contingency_only}
 
 
 @transaction.atomic

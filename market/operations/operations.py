@@ -11,13 +11,13 @@ from market.bidding.models import Schedule
 from market.clearing.queries import holdings
 from market.operations import queries
 from market.operations.models import Instruction, Label, Reading
+from market.registry.day_sheets import require_hour
 from market.registry.models import Resource
-from market.registry.queries import approved, by_hour, resources_on, settings_for, time_zone
+from market.registry.queries import approved, by_hour, resources_on, settings_for
 from market.rules import real_time, records
 from market.rules.numbers import Ratio
 from market.rules.requirements import schedules_of
 from market.rules.terms import RESERVES, Market
-from market.rules.trading_time import hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
@@ -49,8 +49,7 @@ def label(actor: Actor, code: str, day: date, hour: int, reason: str, is_automat
     resource = approved().filter(pk=code).first()
     if resource is None:
         raise Refused(f"{code} is not a known resource", "resource")
-    if hour not in hours_of(day, time_zone()):
-        raise Refused(f"{day} has no hour {hour}", "hour")
+    require_hour(day, hour)
     made: Label = Label.objects.create(resource=resource, date=day, hour=hour, reason=reason, is_automatic=is_automatic)
     if not is_automatic:
         actor.audit("Labelled a resource non-conforming", made, reason)

@@ -13,7 +13,7 @@ from market.registry.models import Resource as StoredResource
 from market.rules.records import Resource
 from market.rules.settings import settings_on
 from market.rules.terms import SYSTEM
-from market.rules.trading_time import REPEATED_HOUR, hours_of
+from market.rules.trading_time import REPEATED_HOUR, hour_problem, hours_of
 from portal import limits
 from portal.files.columns import Column, parse_hour
 from portal.files.conventions import BadCell, Conventions
@@ -38,6 +38,11 @@ def hours_in(text: str) -> list[int]:
 def fitted_to_day(hours: Sequence[int], day: date, time_zone: str) -> list[int]:
     """The repeated autumn hour goes with hour 2, and the missing spring hour is dropped."""
     return [hour for hour in hours_of(day, time_zone) if hour in hours or (hour == REPEATED_HOUR and 2 in hours)]
+
+
+def require_hour(day: date, hour: int) -> None:
+    if problem := hour_problem(day, hour, queries.time_zone()):
+        raise Refused(problem, "hour")
 
 
 class Checking:
@@ -74,7 +79,6 @@ class Checking:
 class HourlyRows(Sheet):
     scope: ClassVar[Sequence[str]] = ("date", "resource")
     allows_system: ClassVar[bool] = False
-    allows_parts: ClassVar[bool] = False
 
     def check(self, intake: Intake, table: Table) -> None:
         checking, names = Checking(intake, table), {column.name for column in self.columns}
@@ -84,15 +88,15 @@ class HourlyRows(Sheet):
             return
         unknown = cache(checking.unknown_resource)
         for row in table.rows:
-            if row.hour not in (hours := hours_of(row.date, checking.time_zone)):
-                checking.refuse(row, "hour", f"{row.date} has no hour {row.hour}; it is a {len(hours)}-hour day")
+            if problem := hour_problem(row.date, row.hour, checking.time_zone):
+                checking.refuse(row, "hour", problem)
             if "zone" in names and row.zone not in checking.zones and not (self.allows_system and row.zone == SYSTEM):
                 checking.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(checking.zones)}")
             if "resource" in names:
                 resource = checking.resources_on(row.date).get(row.resource)
                 if resource is None:
                     checking.refuse(row, "resource", unknown(row.resource))
-                elif resource.system_unit and not self.allows_parts:
+                elif resource.system_unit:
                     checking.refuse(
                         row, "resource", f"{row.resource} is part of {resource.system_unit}; use that instead"
                     )

@@ -32,7 +32,7 @@ def sheet_listing(
     shown_columns = [*columns_of(sheet, hidden), *more]
     options = {"roles": MEMBERS, "order": [sheet.field_name(part) for part in sheet.key] or ["-pk"], **options}
     return add_sheet(
-        name, Listing(name.replace("_", "-"), sheet.title, sheet.model, columns=shown_columns, **options), add_title
+        name, Listing(sheet.listing_name, sheet.title, sheet.model, columns=shown_columns, **options), add_title
     )
 
 

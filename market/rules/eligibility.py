@@ -40,6 +40,10 @@ class Standing:
     reason: str = ""
     """Empty when the certificate is good."""
 
+    @property
+    def is_cost_based(self) -> bool:
+        return self.certificate is not None and self.certificate.rate_cap is not None
+
     def covers(self, mw: Decimal) -> bool:
         return not self.reason and self.certificate is not None and mw <= self.certificate.mw
 

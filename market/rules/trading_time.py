@@ -33,6 +33,11 @@ def hours_of(day: date, time_zone: str) -> tuple[int, ...]:
     return tuple(_starts(day, time_zone))
 
 
+def hour_problem(day: date, hour: int, time_zone: str) -> str:
+    hours = _starts(day, time_zone)
+    return "" if hour in hours else f"{day} has no hour {hour}; it is a {len(hours)}-hour day"
+
+
 def hour_start(day: date, hour: int, time_zone: str) -> datetime:
     return _starts(day, time_zone)[hour]
 
@@ -52,6 +57,12 @@ def trading_day(instant: datetime, time_zone: str) -> date:
 def days_between(first: date, last: date) -> Iterator[date]:
     """Both ends included."""
     return (first + DAY * offset for offset in range((last - first).days + 1))
+
+
+def days_ahead(now: datetime, time_zone: str) -> list[date]:
+    """From today through the newest day whose Day-Ahead market has opened."""
+    today = trading_day(now, time_zone)
+    return list(days_between(today, today + DAY * DAYS_OPEN_AHEAD))
 
 
 def day_ahead_opens(day: date, time_zone: str) -> datetime:

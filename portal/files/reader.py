@@ -86,6 +86,14 @@ def read_records(records: Sequence[Mapping[str, Any]], source: str, layout: Layo
     return _sourced(table)
 
 
+def read_one(values: Mapping[str, Any], layout: Layout) -> Row:
+    """One form's values. Its faults name a column, but no row."""
+    table = read_records([values], "", layout)
+    if table.faults:
+        raise Refused(Fault(fault.message, fault.column) for fault in table.faults)
+    return table.rows[0]
+
+
 def _sourced(table: Table) -> Table:
     table.faults = [replace(fault, source=table.source) for fault in table.faults]
     table.warnings = [replace(fault, source=table.source) for fault in table.warnings]

@@ -75,6 +75,10 @@ class Sheet:
     def stored(self) -> list[str]:
         return [column.name for column in self.public_columns]
 
+    @property
+    def listing_name(self) -> str:
+        return self.name.replace("_", "-")
+
     def field_name(self, column: str) -> str:
         return "code" if column == self.code_column else column
 

@@ -12,7 +12,7 @@ from portal.web.site import site
 
 
 def _rows_link(receipt: Submission) -> str:
-    listing = receipt.sheet.replace("_", "-")
+    listing = SHEETS[receipt.sheet].listing_name
     if listing not in site.listings:
         return ""
     is_versioned = isinstance(SHEETS[receipt.sheet], VersionedSheet)
@@ -66,7 +66,7 @@ site.add(
         ],
         has_detail=True,
         detail_template="portal/upload_report.html",
-        detail_context=lambda actor, upload: {"again": f"/{upload.sheet.replace('_', '-')}/upload/"},
+        detail_context=lambda actor, upload: {"again": f"/{SHEETS[upload.sheet].listing_name}/upload/"},
         detail_json=lambda actor, upload: upload.report,
         refresh_while=lambda upload: upload.status == Upload.Status.WAITING and upload.job.is_active,
         row_actions=[

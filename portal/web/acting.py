@@ -10,8 +10,8 @@ from django.utils.datastructures import MultiValueDict
 from portal.accounts.actors import Actor
 from portal.db.locks import lock
 from portal.files.columns import Layout
-from portal.files.reader import read_records
-from portal.refusals import Fault, Refused
+from portal.files.reader import read_one
+from portal.refusals import Refused
 from portal.web.declarations import Action, Done, Listing
 from portal.web.inputs import Files
 
@@ -36,8 +36,6 @@ def perform(
 def _parsed(action: Action, values: Mapping[str, Any], files: MultiValueDict[str, Any]) -> Any:
     uploads = [column.name for column in action.fields if isinstance(column, Files)]
     layout = Layout(action.verb, [column for column in action.fields if column.name not in uploads], ignored=uploads)
-    table = read_records([values], "", layout)
-    if table.faults:
-        raise Refused(Fault(fault.message, fault.column) for fault in table.faults)
-    vars(table.rows[0]).update({name: files.getlist(name) for name in uploads})
-    return table.rows[0]
+    row = read_one(values, layout)
+    vars(row).update({name: files.getlist(name) for name in uploads})
+    return row

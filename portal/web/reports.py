@@ -16,9 +16,9 @@ from rest_framework.response import Response
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
 from portal.files.columns import Column, Layout, Number
-from portal.files.reader import read_records
+from portal.files.reader import read_one
 from portal.files.writer import CONTENT_TYPES
-from portal.refusals import Fault, Refused
+from portal.refusals import Refused
 from portal.web import forms
 from portal.web.api import json_value
 from portal.web.api_base import ERRORS, ApiView
@@ -54,10 +54,7 @@ class Report:
         return {**self.defaults(actor), **{each.name: query[each.name] for each in self.fields if query.get(each.name)}}
 
     def _work_out(self, actor: Actor, query: Any) -> list[Sequence[Any]]:
-        table = read_records([self._asked(actor, query)], "", Layout(self.name, self.fields))
-        if table.faults:
-            raise Refused(Fault(fault.message, fault.column) for fault in table.faults)
-        return list(self.rows(actor, table.rows[0]))
+        return list(self.rows(actor, read_one(self._asked(actor, query), Layout(self.name, self.fields))))
 
     def _page(self, request: HttpRequest, actor: Actor) -> HttpResponse:
         try:

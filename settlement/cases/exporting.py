@@ -8,14 +8,12 @@ from typing import Any
 from django.db import connection, transaction
 
 from market.bidding.models import Bid, Correction, Gate, Trade
-from market.bidding.offers import OFFER_FIELDS
 from market.clearing.models import Award, Outcome
-from market.clearing.queries import holdings
+from market.clearing.queries import entered_offers, holdings
 from market.compliance import queries as compliance
 from market.compliance.models import Check
 from market.registry import queries as registry
 from market.registry.models import Certificate, Contract, FormerTerms, Setting, Zone
-from market.rules import records
 from market.rules.eligibility import Eligibility
 from market.rules.offer_checks import certificate_problems
 from market.rules.outcomes import Verdict
@@ -108,14 +106,11 @@ def _rulings(first: date, last: date) -> Iterator[Sequence[Any]]:
     for day in (
         Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
     ):
-        entered = Outcome.objects.current().filter(date=day).exclude(verdict=Verdict.LEFT_OUT).order_by("pk")
         has_row = set()
-        for hour, *values in entered.values_list("hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"):
-            offer = records.Offer(*values)
+        for hour, offer in entered_offers(day):
             has_row.add((offer.market, hour, offer.resource, offer.service))
             standing = in_case.standing(offer.resource, offer.service, day, gate(offer.market, day, hour, zone))
-            is_cost_based = standing.certificate is not None and standing.certificate.rate_cap is not None
-            if any(certificate_problems(offer, standing)) or is_cost_based != offer.paid_as_bid:
+            if any(certificate_problems(offer, standing)) or standing.is_cost_based != offer.paid_as_bid:
                 yield offer.market, day, hour, offer.resource, offer.service, True, offer.paid_as_bid
         published = set(Gate.objects.filter(date=day, published_at__isnull=False).values_list("hour", flat=True))
         bought_back = set(

@@ -7,7 +7,7 @@ from typing import Any
 from market.registry import columns
 from market.registry.queries import resources_on, time_zone, zone_codes
 from market.rules.numbers import Ratio
-from market.rules.trading_time import hours_of
+from market.rules.trading_time import hour_problem
 from portal.accounts.models import Participant
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import OPERATORS, SETTLEMENTS
@@ -102,8 +102,8 @@ class EarlierHoldings(CarriedSheet):
         super().check(intake, table)
         zone = time_zone()
         for row in table.rows:
-            if row.hour not in hours_of(row.date, zone):
-                table.refuse(row, "hour", f"{row.date} has no hour {row.hour}")
+            if problem := hour_problem(row.date, row.hour, zone):
+                table.refuse(row, "hour", problem)
 
 
 class EarlierDemand(CarriedSheet):

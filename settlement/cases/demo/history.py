@@ -27,7 +27,7 @@ from market.rules.trading_time import DAY, HOUR
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.files.columns import Column, Layout
-from portal.files.reader import read_records
+from portal.files.reader import read_one
 from portal.jobs.operations import collecting
 from portal.jobs.running import in_this_process
 from portal.refusals import Refused
@@ -44,10 +44,7 @@ DAYS_OF_HISTORY = 7
 
 def _filled(columns: Any, **values: Any) -> Any:
     """As if typed into a form."""
-    table = read_records([values], "demo", Layout("demo", columns))
-    if table.faults:
-        raise Refused(table.faults)
-    return SimpleNamespace(**vars(table.rows[0]), attachments=())
+    return SimpleNamespace(**vars(read_one(values, Layout("demo", columns))), attachments=())
 
 
 class _Story:
