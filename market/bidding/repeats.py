@@ -51,7 +51,7 @@ def start_standing_bid(actor: Actor, form: Any) -> StandingBid:
     hours_in(form.hours)
     time_zone = queries.time_zone()
     ahead = trading_time.days_ahead(actor.now, time_zone)
-    first_open = next((day for day in ahead if _is_open(actor, day, time_zone)), form.first_date)
+    first_open = next((day for day in ahead if _is_open(actor, day, time_zone)), ahead[-1] + trading_time.DAY)
     standing = StandingBid(
         resource_id=form.resource,
         hours=form.hours,

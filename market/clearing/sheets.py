@@ -65,7 +65,8 @@ class Amendments(DaySheet):
         if not intake.is_case:
             self._close_lapsed_bids(intake, receipt, rows)
         super().store(intake, receipt, rows, changes)
-        correcting = set(Correction.objects.filter(published_at=None).values_list("date", flat=True))
+        # An open correction will run them. One that is already running may be past that step.
+        correcting = set(Correction.objects.filter(job=None).values_list("date", flat=True))
         for day in sorted(days - correcting):
             if Outcome.objects.current().filter(date=day).exists() or not intake.is_case:
                 queue_amendments(intake.actor, day)

@@ -255,3 +255,11 @@ def test_a_submission_is_limited_in_days_and_in_waiting_trades(monkeypatch):
     post("alder", "trades", 201, rows=[TRADE, TRADE])
     assert "at most 2" in refusal("alder", "trades", rows=[TRADE])
     post("delta", "trades", 201, rows=[TRADE, TRADE])
+
+
+def test_a_standing_bid_starts_with_the_next_day_to_open_when_every_open_one_has_closed(monkeypatch):
+    monkeypatch.setattr("market.rules.trading_time.DAYS_OPEN_AHEAD", 1)
+    usual_day()
+    close()
+    post("alder", "standing-bids/start", resource="AGEN", service="SP", mw=30, price=10)
+    assert rows("alder", "standing-bids", "first_date") == [("2006-07-25",)]

@@ -174,3 +174,13 @@ def test_a_bid_that_races_the_gate_is_in_the_market_with_its_receipt(committed_m
 def test_a_mistyped_date_cannot_close_a_market_that_has_not_opened(market):
     assert "has not opened yet" in refusal("operator", "markets/close-day", date="2060-07-24", reason="Early.")
     assert not Gate.objects.exists()
+
+
+def test_an_amendment_entered_while_a_correction_runs_gets_a_job_of_its_own_and_is_bought_once(market):
+    usual_day()
+    close()
+    post("operator", f"corrections/{post('operator', 'corrections/start', date=DAY, reason='A check.')['id']}/run")
+    post("operator", "amendments", 201, rows=[AMENDMENT])
+    work()
+    assert rows("operator", "jobs", "status", title="Amend") == [("DONE",)]
+    assert rows("birch", "awards", "mw", kind="AMENDED") == [("20.00",)]
