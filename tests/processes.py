@@ -74,7 +74,7 @@ class Portal:
 
     def __init__(self, command, env, cwd=ROOT):
         self.command, self.env, self.cwd, self.port = command, env, cwd, free_port()
-        self.log, self.url = (Path(env["HEADROOM_HOME"]) / f"console-{self.port}", f"http://127.0.0.1:{self.port}")
+        self.log, self.url = Path(env["HEADROOM_HOME"]) / f"console-{self.port}", f"http://127.0.0.1:{self.port}"
 
     def __enter__(self):
         self.process = start([*self.command, "--port", self.port], self.log, self.cwd, env=self.env)

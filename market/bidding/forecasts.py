@@ -37,7 +37,7 @@ def _publish(actor: Actor, day: date) -> None:
     models: list[Any] = [Schedule, Requirement, Congestion, Amendment]
     sources = [own, *(model.objects.current().filter(date=day) for model in models)]
     state = [market, queries.settings_for(day), *(rows.aggregate(Count("pk"), Max("pk")) for rows in sources)]
-    inputs, published = (sha256(repr(state).encode()).hexdigest(), Forecast.objects.filter(date=day, market=market))
+    inputs, published = sha256(repr(state).encode()).hexdigest(), Forecast.objects.filter(date=day, market=market)
     if published.filter(inputs=inputs).exists():
         return
     shelf, cover = Shelf(day), list(own.values_list("hour", "resource", "mw"))

@@ -22,6 +22,7 @@ from portal.files.columns import Column, Flag, Number
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
+from portal.web.forms import shown
 from portal.web.inputs import Lookup
 
 WHEN = (columns.MARKET, columns.DATE, columns.HOUR)
@@ -82,9 +83,7 @@ class Schedules(GatedSheet):
         super().check_rows(checking, rows)
         for row in rows:
             if row.mw > (most := checking.resource(row).max_mw):
-                checking.refuse(
-                    row, "mw", f"{row.mw.normalize():f} is above the resource's max_mw of {most.normalize():f}"
-                )
+                checking.refuse(row, "mw", f"{shown(row.mw)} is above the resource's max_mw of {shown(most)}")
 
 
 class Bids(GatedSheet):

@@ -14,7 +14,7 @@ from market.rules.terms import AUCTIONED, Market
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Column, Day
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, has_status, list_url
 from portal.web.inputs import Lookup
 from portal.web.site import site
 
@@ -154,7 +154,7 @@ sheet_listing(
             "Accept",
             TRADERS,
             _on_trade(trades.accept),
-            when=lambda trade: trade.status in Trade.UNMATCHED,
+            when=has_status(*Trade.UNMATCHED),
             shown_to=lambda user, trade: trade.awaits_id == user.participant_id,
             one_click=True,
         ),
@@ -165,7 +165,7 @@ sheet_listing(
             _on_trade(trades.cancel),
             confirm="Cancel the trade",
             intro="Either side can cancel a trade until its gate.",
-            when=lambda trade: trade.status in (*Trade.UNMATCHED, Trade.Status.MATCHED),
+            when=has_status(*Trade.UNMATCHED, Trade.Status.MATCHED),
         ),
     ],
 )

@@ -27,7 +27,7 @@ class Shelf:
         self.day, self.settings = day, settings_for(day)
         self.hours = hours_of(day, self.settings.time_zone)
         self._where = {"date": day, **({"hour": hour} if hour else {})}
-        self._zones, self._resources, self._congestion = (zone_codes(), resources_on(day), queries.congestion(day))
+        self._zones, self._resources, self._congestion = zone_codes(), resources_on(day), queries.congestion(day)
         self._schedules = self.rows(records.Schedule, Schedule)
         self._requirements = self.rows(records.Requirement, Requirement)
         self._amendments = self.rows(records.Amendment, Amendment)

@@ -29,9 +29,8 @@ def open_days(actor: Actor) -> None:
     time_zone = queries.time_zone()
     ahead = trading_time.days_ahead(actor.now, time_zone)
     first_open = next(day for day in ahead if actor.now < trading_time.gate(Market.DA, day, None, time_zone))
-    last_known = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open).aggregate(day=Max("date"))[
-        "day"
-    ]
+    earlier = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open)
+    last_known = earlier.aggregate(day=Max("date"))["day"]
     gates.ensure_gates(
         trading_time.days_between(last_known or first_open, ahead[-1]), time_zone, actor.now, automatic=True
     )

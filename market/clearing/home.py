@@ -45,11 +45,8 @@ def next_gates(actor: Actor) -> Card:
         [*ahead.filter(hour=None)[:2], *ahead.filter(market=Market.HA)[:3]], key=lambda gate: gate.closes_at
     )
     page = "grid" if actor.person.role in TRADERS else "markets"
-    under_way = (
-        []
-        if actor.sc
-        else {*Gate.objects.filter(published_at=None, closed_at__isnull=False)[:4], *late_markets(actor.now)[:4]}
-    )
+    clearing = Gate.objects.filter(published_at=None, closed_at__isnull=False)
+    under_way = [] if actor.sc else (clearing | late_markets(actor.now)).order_by("closes_at")[:8]
     items = [Item(str(gate), list_url("markets", date=gate.date), status_of(gate, actor.now)) for gate in under_way]
     items += [
         Item(str(gate), list_url(page, date=gate.date, market=gate.market), deadline=gate.closes_at)

@@ -12,7 +12,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
 from portal.files.columns import Day
 from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Col, Done, Listing, detail_url
+from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status
 from portal.web.forms import label_of
 from portal.web.inputs import REASON, Prose
 from portal.web.site import site
@@ -32,10 +32,6 @@ def _stated_facts(actor: Actor, application: Application) -> dict[str, Any]:
     return {"more_title": "Technical facts", "more_facts": [(label, value) for label, value in stated if value]}
 
 
-def _in(*statuses: str) -> Any:
-    return lambda application: application.status in statuses
-
-
 site.add(
     Listing(
         "applications",
@@ -44,8 +40,7 @@ site.add(
         MEMBERS,
         menu=COMPLIANCE_MENU,
         intro="An SC applies for one resource and service. The ISO reviews it, holds a qualifying test, then "
-        "issues the "
-        "certificate or says why not.",
+        "issues the certificate or says why not.",
         empty="No applications match.",
         columns=[
             Col("submitted_at", "Submitted"),
@@ -80,7 +75,7 @@ site.add(
                 "Start the review",
                 COMPLIANCE,
                 lambda actor, row, _: applications.review(actor, row),
-                when=_in(Status.SUBMITTED),
+                when=has_status(Status.SUBMITTED),
                 one_click=True,
             ),
             Action(
@@ -91,7 +86,7 @@ site.add(
                     actor, row, form.tested_date, form.tested_mw, form.notes
                 ),
                 [Day("tested_date"), columns.mw_column("tested_mw", "What it showed."), Prose("notes", default="")],
-                when=_in(Status.IN_REVIEW, Status.TESTED),
+                when=has_status(Status.IN_REVIEW, Status.TESTED),
             ),
             Action(
                 "issue",
@@ -100,7 +95,7 @@ site.add(
                 lambda actor, row, form: issued(applications.issue(actor, row, form)),
                 CERTIFICATE_FIELDS,
                 intro="To end a disqualification, it must start on a later date than the failure.",
-                when=_in(Status.TESTED),
+                when=has_status(Status.TESTED),
                 initial=lambda row: {"mw": min(row.mw, row.tested_mw or 0)},
             ),
             Action(
@@ -109,14 +104,14 @@ site.add(
                 COMPLIANCE,
                 lambda actor, row, form: applications.reject(actor, row, form.reason),
                 [REASON],
-                when=_in(*Application.OPEN),
+                when=has_status(*Application.OPEN),
             ),
             Action(
                 "withdraw",
                 "Withdraw the application",
                 TRADERS,
                 lambda actor, row, _: applications.withdraw(actor, row),
-                when=_in(*Application.OPEN),
+                when=has_status(*Application.OPEN),
             ),
         ],
     )

@@ -6,6 +6,7 @@ from market.registry import columns
 from market.rules.terms import ResourceKind, Service
 from portal.files.columns import Column, Flag, Number
 from portal.refusals import Fault
+from portal.web.forms import shown
 
 _COMMON = (
     columns.mw_column(help="The capacity to be certified."),
@@ -52,11 +53,9 @@ def fact_faults(resource: Any, form: Any) -> list[Fault]:
     """Only what cannot be true or is missing. Whether the facts are good enough is for staff to judge."""
     faults = []
     if not 0 < form.mw <= resource.max_mw:
-        faults.append(Fault(f"must be above 0 and at most the resource's {resource.max_mw.normalize():f} MW", "mw"))
+        faults.append(Fault(f"must be above 0 and at most the resource's {shown(resource.max_mw)} MW", "mw"))
     if hasattr(form, "lowest_mw") and not form.lowest_mw <= form.highest_mw <= resource.max_mw:
-        faults.append(
-            Fault(f"must be from lowest_mw to the resource's {resource.max_mw.normalize():f} MW", "highest_mw")
-        )
+        faults.append(Fault(f"must be from lowest_mw to the resource's {shown(resource.max_mw)} MW", "highest_mw"))
     if resource.kind == ResourceKind.IMPORT and not getattr(form, "delivery_point", True):
         faults.append(Fault("an import must say where it delivers", "delivery_point"))
     return faults

@@ -49,11 +49,12 @@ class Tests(HourlyRows):
     )
     only_read = ("status",)
 
-    def form_fields(self) -> Sequence[Column]:
-        return self.public_columns
-
     def is_history(self, row: Row) -> bool:
         return bool(row.status == Check.Status.VOIDED)
+
+    def form_fields(self) -> Sequence[Column]:
+        """A result is for one hour, so its form takes no range."""
+        return self.public_columns
 
     def records_from_form(self, values: Any) -> list[Any]:
         return [values]

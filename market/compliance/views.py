@@ -16,7 +16,7 @@ from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Choice, Day, Number
 from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, has_status, list_url
 from portal.web.inputs import REASON, Lookup, Prose
 from portal.web.reports import Report
 from portal.web.site import site
@@ -54,10 +54,6 @@ site.listings["resources"].detail_context = lambda actor, resource: {
 }
 
 
-def _has(*statuses: str) -> Any:
-    return lambda row: row.status in statuses
-
-
 def _plan(actor: Actor, _: None, form: Any) -> Done:
     check = operations.plan(actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw)
     return Done("Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk)
@@ -82,13 +78,15 @@ sheet_listing(
     actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN)],
     buttons=[Button("Longest untested", "/untested/", STAFF)],
     row_actions=[
-        Action("record", "Record the result", COMPLIANCE, operations.record_result, FINDINGS, when=_has("PLANNED")),
+        Action(
+            "record", "Record the result", COMPLIANCE, operations.record_result, FINDINGS, when=has_status("PLANNED")
+        ),
         Action(
             "cancel",
             "Cancel the test",
             COMPLIANCE,
             lambda actor, check, _: operations.cancel(actor, check),
-            when=_has("PLANNED"),
+            when=has_status("PLANNED"),
         ),
         Action(
             "void",
@@ -98,7 +96,7 @@ sheet_listing(
             [REASON],
             intro="For a result entered in error. Its sanctions are worked out again, and its day is marked for "
             "recalculation.",
-            when=_has(*Check.COUNTING),
+            when=has_status(*Check.COUNTING),
         ),
         Action(
             "excuse",
@@ -116,7 +114,7 @@ sheet_listing(
             lambda actor, check, form: _requested(operations.submit_availability(actor, check, form)),
             [Day("available_through", "The last day on which the records show it available."), MESSAGE, ATTACHMENTS],
             intro="If the ISO accepts them, the penalty reaches back only to the end of that day (§8.10.2.1).",
-            when=_has("FAILED"),
+            when=has_status("FAILED"),
         ),
     ],
 )
@@ -223,7 +221,7 @@ site.add(
                 COMPLIANCE,
                 lambda actor, request, form: operations.reject_request(actor, request, form.reason),
                 [REASON],
-                when=_has(Request.Status.SUBMITTED),
+                when=has_status(Request.Status.SUBMITTED),
             ),
         ],
     )

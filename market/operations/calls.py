@@ -28,6 +28,7 @@ from portal.accounts.actors import Actor
 from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.refusals import Refused
+from portal.web.forms import shown
 
 
 class _Stack:
@@ -92,24 +93,18 @@ def call_reserves(actor: Actor, form: Any) -> ReserveCall:
                 if free > 0 and (code, service) not in barred:
                     blocks += stack.blocks(code, f"{code} {service}", moved, free)
                     moved += free
-        called: dict[str, Decimal] = defaultdict(Decimal)
+        called: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
         for block, mw in call_in_merit_order(blocks, form.mw):
-            called[block.key] += mw
-            if block.price is not None and block.key[:-3] not in non_conforming:
-                prices[interval] = f"{block.price.normalize():f}"  # The last is the dearest.
+            code, kind = block.key.rsplit(" ", 1)
+            called[code, kind] += mw
+            if block.price is not None and code not in non_conforming:
+                prices[interval] = shown(block.price)  # The last is the dearest.
         totals.append(sum(called.values(), ZERO))
-        for key, mw in called.items():
-            total = called_before[key[:-3], key[-2:]] + mw
-            instructions.append(
-                {
-                    "date": day,
-                    "hour": hour,
-                    "interval": interval,
-                    "resource": key[:-3],
-                    "service": key[-2:],
-                    "mw": total,
-                }
-            )
+        instructions += [
+            {"date": day, "hour": hour, "interval": interval}
+            | {"resource": code, "service": kind, "mw": called_before[code, kind] + mw}
+            for (code, kind), mw in called.items()
+        ]
     if not instructions:
         raise Refused("no reserve is left to call here; declare a contingency to call contingency-only capacity", "mw")
     call: ReserveCall = ReserveCall.objects.create(

@@ -88,7 +88,7 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
     readings = by_hour(real_time.Reading, Reading.objects.current().filter(date=day, **where))
     schedules = by_hour(records.Schedule, Schedule.objects.current().filter(date=day, **where))
     for hour, rows in instructions.items():
-        final, read = (schedules_of(schedules[hour], Market.HA), grouped_by(readings[hour], attrgetter("resource")))
+        final, read = schedules_of(schedules[hour], Market.HA), grouped_by(readings[hour], attrgetter("resource"))
         for code, orders in grouped_by(rows, attrgetter("resource")).items():
             holding = {service: Ratio(held.get((hour, code, service), 0)) for service in RESERVES}
             intervals = real_time.intervals_of(

@@ -15,6 +15,7 @@ from portal.files.columns import Flag, Number
 from portal.files.reader import Row, Table
 from portal.intake.sheets import Intake, grouped_by
 from portal.refusals import Refused
+from portal.web.forms import shown
 from portal.web.inputs import Prose
 
 HOUR = (columns.DATE, columns.HOUR)
@@ -120,8 +121,7 @@ class Meter(DaySheet):
                     checking.table.warn(
                         row,
                         "mwh",
-                        f"{row.mwh.normalize():f} MWh is more than {row.resource}'s max_mw of "
-                        f"{most.normalize():f} allows",
+                        f"{shown(row.mwh)} MWh is more than {row.resource}'s max_mw of {shown(most)} allows",
                     )
 
     def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
@@ -149,7 +149,7 @@ class Outages(DaySheet):
         for row in rows:
             resource = checking.resource(row)
             if not checking.intake.is_case and row.max_mw is not None and row.max_mw > resource.max_mw:
-                checking.refuse(row, "max_mw", f"is above the resource's {resource.max_mw.normalize():f} MW")
+                checking.refuse(row, "max_mw", f"is above the resource's {shown(resource.max_mw)} MW")
         if checking.actor.sc:
             stored = set(map(resource_hour, self.existing(rows).values_list("date", "hour", "resource", named=True)))
             changes = self.compare(rows)

@@ -56,8 +56,7 @@ real_time_listing(
     default_filters=open_day,
     order=("date", "hour", "resource", "mw"),
     intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
-    "each price "
-    "applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
+    "each price applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
     actions=[copy_action("energy_bids")],
 )
 real_time_listing(
@@ -160,8 +159,7 @@ site.add(
         MEMBERS,
         menu=OPERATIONS,
         intro="A resource whose meter shows that it fell short of a call is labelled, and cannot set a call's "
-        "price for "
-        "the rest of that day (§2.5.22.11).",
+        "price for the rest of that day (§2.5.22.11).",
         empty="No resource is labelled.",
         columns=[Col("date"), Col("hour"), RESOURCE, SC_OF_RESOURCE, Col("reason"), Col("lifted_at", "Lifted")],
         filters=FILTERS,

@@ -83,7 +83,7 @@ def _rows(report: str, market: str, query: Mapping[str, str]) -> Iterator[tuple[
             stamps = [f"{instant:%Y-%m-%dT%H:%M:%S}-00:00" for instant in (begins, begins + HOUR)]
             for names, figure in _figures(report, auction):
                 group = groups.setdefault((auction.date, region, names), len(groups) + 1)
-                yield (*stamps, auction.date, auction.hour, 0, "Hourly", kind, region, market, *names, figure, group)
+                yield *stamps, auction.date, auction.hour, 0, "Hourly", kind, region, market, *names, figure, group
 
 
 def _zipped(name: str, content: bytes) -> bytes:

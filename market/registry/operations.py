@@ -97,5 +97,5 @@ def announce_dates(actor: Actor) -> None:
 
 def _announce(actor: Actor, certificate: Certificate, words: str, body: str, key: str) -> None:
     resource = certificate.resource
-    subject, link = (f"{resource.code} {certificate.service}: {words}", detail_url("certificates", certificate.pk))
+    subject, link = f"{resource.code} {certificate.service}: {words}", detail_url("certificates", certificate.pk)
     notify(actor, resource.sc_id, subject, body, link, copy_to=resource.owner_email, key=key)

@@ -21,6 +21,7 @@ from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet, grouped_by
 from portal.web.declarations import list_url
+from portal.web.forms import shown
 from portal.web.inputs import Lookup, Prose
 
 REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
@@ -109,7 +110,7 @@ class Resources(Sheet):
             if row.zone not in zones:
                 table.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(zones)}")
             if row.min_mw > row.max_mw:
-                table.refuse(row, "min_mw", f"{row.min_mw.normalize():f} is above max_mw, {row.max_mw.normalize():f}")
+                table.refuse(row, "min_mw", f"{shown(row.min_mw)} is above max_mw, {shown(row.max_mw)}")
             if row.kind in UNITS and row.ramp_mw_min is None:
                 table.refuse(row, "ramp_mw_min", f"a resource of kind {row.kind} needs a ramp rate")
             whole = known.get(row.system_unit)
@@ -135,9 +136,7 @@ class Resources(Sheet):
                 resource=row.resource, date__gte=gates.first_unclosed_day() or date.min
             )
             if (highest := open_rows.aggregate(mw=Max("mw"))["mw"] or Decimal(0)) > row.max_mw:
-                table.refuse(
-                    row, "max_mw", f"a schedule for an open day is {highest.normalize():f} MW; lower that first"
-                )
+                table.refuse(row, "max_mw", f"a schedule for an open day is {shown(highest)} MW; lower that first")
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         first_open, actor = gates.first_unclosed_day(), intake.actor
@@ -209,9 +208,7 @@ class Certificates(ResourcePeriods):
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         super().store(intake, receipt, rows, changes)
         for row in () if intake.is_case else changes.added:
-            detail = f"{row.mw.normalize():f} MW from {row.valid_from}" + (
-                f" through {row.valid_to}" if row.valid_to else ""
-            )
+            detail = f"{shown(row.mw)} MW from {row.valid_from}" + (f" through {row.valid_to}" if row.valid_to else "")
             detail += "." if row.rate_cap is None else f", with a rate cap of ${row.rate_cap}/MW."
             timeline.record(
                 intake.actor, Resource.objects.get(pk=row.resource), row.service, "Certificate issued", detail

@@ -12,7 +12,7 @@ from portal.accounts.models import Participant, User
 from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
 from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url, has_status
 from portal.web.forms import shown
 from portal.web.inputs import REASON, Instant
 from portal.web.menus import REGISTRY
@@ -34,10 +34,6 @@ def sheet_listing(
     return add_sheet(
         name, Listing(sheet.listing_name, sheet.title, sheet.model, columns=shown_columns, **options), add_title
     )
-
-
-def _is_pending(resource: Resource) -> bool:
-    return resource.status == Resource.Status.PENDING
 
 
 def _of_resource(resource: Resource) -> dict[str, Any]:
@@ -67,7 +63,7 @@ sheet_listing(
             "Approve",
             REGISTRARS,
             lambda actor, resource, _: operations.approve_resource(actor, resource),
-            when=_is_pending,
+            when=has_status(Resource.Status.PENDING),
             one_click=True,
         ),
         Action(
@@ -76,7 +72,7 @@ sheet_listing(
             REGISTRARS,
             lambda actor, resource, form: operations.reject_resource(actor, resource, form.reason),
             [REASON],
-            when=_is_pending,
+            when=has_status(Resource.Status.PENDING),
         ),
     ],
 )

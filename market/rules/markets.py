@@ -108,7 +108,7 @@ class _Hour:
         contingency_only: dict[Place, Decimal] = defaultdict(Decimal)
         for service in AUCTIONED:
             for resource in self.holdings.holders(service):
-                place, mw = ((self.book.region(resource, self.market), service), self.holdings.sold(resource, service))
+                place, mw = (self.book.region(resource, self.market), service), self.holdings.sold(resource, service)
                 sold[place] += mw
                 contingency_only[place] += mw if (resource, service) in flagged else 0
                 self.self_provided[place] += self.holdings.held(resource, service) - mw

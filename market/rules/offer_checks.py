@@ -83,7 +83,7 @@ def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Ite
             f"{_plain(offer.delay_min)} must be below {_plain(minutes + offer.delay_min)} minutes for {offer.service}",
         )
     elif offer.mw > (most := reach(offer, resource, settings)):
-        yield ("mw", f"{offer.mw} is above the {most} MW that the ramp rate reaches in {_plain(minutes)} minutes")
+        yield "mw", f"{offer.mw} is above the {most} MW that the ramp rate reaches in {_plain(minutes)} minutes"
 
 
 def certificate_problems(offer: Offer, standing: Standing) -> Iterator[Problem]:

@@ -106,7 +106,7 @@ def find_header(layout: Layout, grids: Sequence[Grid]) -> tuple[Grid, Header]:
 def header_faults(layout: Layout, header: Header) -> list[Fault]:
     faults = [Fault("this column is missing", name, header.row) for name in _missing(layout, header)]
     faults += [Fault("this column is given twice", name, header.row) for name in header.repeated]
-    if any((hour, name) for hour, name in header.hours if name in header.places):
+    if any(name in header.places for _, name in header.hours):
         faults.append(Fault("a column is given both on its own and for each hour", "header", header.row))
     if header.hours:
         hours_unknown = [text for text in header.unknown.values() if re.fullmatch(r"\D{0,4}\d\d?(:\d\d)?", text)]

@@ -5,7 +5,7 @@ from portal.accounts.roles import MEMBERS
 from portal.intake import uploads
 from portal.intake.models import Attachment, Submission, Upload
 from portal.intake.sheets import SHEETS, VersionedSheet
-from portal.web.declarations import Action, Col, Done, Listing, detail_url, list_url
+from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status, list_url
 from portal.web.downloads import download
 from portal.web.menus import ADMINISTRATION
 from portal.web.site import site
@@ -71,7 +71,7 @@ site.add(
         refresh_while=lambda upload: upload.status == Upload.Status.WAITING and upload.job.is_active,
         row_actions=[
             Action(
-                "confirm", "Save these rows", MEMBERS, _confirm, when=lambda row: row.status == "READY", one_click=True
+                "confirm", "Save these rows", MEMBERS, _confirm, when=has_status(Upload.Status.READY), one_click=True
             )
         ],
     )

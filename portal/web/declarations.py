@@ -87,6 +87,11 @@ class Done:
     """Shown once, and never stored."""
 
 
+def has_status(*statuses: str) -> Callable[[Any], bool]:
+    """For an action's `when`."""
+    return lambda row: row.status in statuses
+
+
 @dataclass
 class Action:
     verb: str

@@ -9,6 +9,7 @@ from market.bidding.models import Gate
 from market.clearing.operations import close, close_day
 from market.operations.queries import holders_without_curves
 from market.registry.queries import settings_for
+from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.files.reader import Table
 from portal.intake.operations import submit
@@ -36,7 +37,7 @@ class _Loader:
     """Goes on past a bad file, so that one run reports every fault, but none that only follows from another."""
 
     def __init__(self, actor: Actor, case: Case) -> None:
-        self.intake, self.faults, self.warnings = (Intake(actor, is_case=True), list(case.faults), list(case.warnings))
+        self.intake, self.faults, self.warnings = Intake(actor, is_case=True), list(case.faults), list(case.warnings)
         self.broken: set[tuple[str, Any]] = set()
         self.can_check = all(name in case.tables for name in REQUIRED)
 
@@ -90,7 +91,7 @@ def load_case(actor: Actor, case: Case, adapt_bids: bool = False) -> Loaded:
                 table.source, [row for row in table.rows if row.market == "HA" and not adapt_bids]
             )
         elif name == "earlier_tests" and table.rows:
-            loaded.first_own_test = date.fromordinal(max(row.date for row in table.rows).toordinal() + 1)
+            loaded.first_own_test = max(row.date for row in table.rows) + DAY
         loader.load(name, table)
     if loader.faults:
         raise Refused(dict.fromkeys(loader.faults))

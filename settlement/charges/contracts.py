@@ -38,7 +38,7 @@ def contract_lines(day: DayFacts, today: Sequence[DailyUse]) -> list[Line]:
 
 
 def _payment(day: DayFacts, contract: Contract) -> Line | None:
-    first, last = (max(contract.valid_from, day.date.replace(day=1)), min(contract.valid_to or day.date, day.date))
+    first, last = max(contract.valid_from, day.date.replace(day=1)), min(contract.valid_to or day.date, day.date)
     days = (last - first).days + 1
     if days <= 0:
         return None

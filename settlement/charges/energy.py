@@ -74,7 +74,7 @@ def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing])
     rows, at_price = [], defaultdict[Ratio, Ratio](Ratio)
     for interval in each.intervals:
         ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
-        adjustment, instructed = (ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment)
+        adjustment, instructed = ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment
         if is_supply:
             output = (interval.metered - adjustment) * each.hour_ahead_gmm - instructed
             short = (each.schedule * each.day_ahead_gmm - output) / 6

@@ -4,7 +4,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
 from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Col, Done, Listing, detail_url
+from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status
 from portal.web.inputs import REASON, Prose
 from portal.web.site import site
 from settlement.menus import SETTLEMENT
@@ -35,10 +35,6 @@ RAISE_DISPUTE = Action(
     ],
     shown_to=lambda user, line: queries.latest_statements().filter(pk=line.statement_id).exists(),
 )
-
-
-def _is_open(dispute: Dispute) -> bool:
-    return dispute.status == Dispute.Status.OPEN
 
 
 def _thread(actor: Actor, dispute: Dispute) -> dict[str, Any]:
@@ -88,7 +84,7 @@ def add_listing() -> None:
                     lambda actor, dispute, form: disputes.accept(actor, dispute, form.reason),
                     [REASON],
                     intro="Then correct the input and settle the day again. The dispute links to that recalculation.",
-                    when=_is_open,
+                    when=has_status(Dispute.Status.OPEN),
                 ),
                 Action(
                     "reject",
@@ -96,7 +92,7 @@ def add_listing() -> None:
                     SETTLEMENTS,
                     lambda actor, dispute, form: disputes.reject(actor, dispute, form.reason),
                     [REASON],
-                    when=_is_open,
+                    when=has_status(Dispute.Status.OPEN),
                 ),
             ],
         )

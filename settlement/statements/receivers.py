@@ -57,7 +57,7 @@ def _days_of(sheet: Sheet, row: Any) -> Iterator[date]:
 def mark_days_of_rows(sheet: Sheet, intake: Intake, receipt: Submission, changes: Changes, **_: Any) -> None:
     if sheet.name not in CAUSES or not changes.touched:
         return
-    owners, before = (dict(Resource.objects.values_list("pk", "sc")), {id(row): old for old, row in changes.changed})
+    owners, before = dict(Resource.objects.values_list("pk", "sc")), {id(row): old for old, row in changes.changed}
     pairs = ((day, row) for row in changes.touched for day in _days_of(sheet, row))
     groups = grouped_by(
         pairs, lambda pair: (pair[0], getattr(pair[1], "sc", None) or owners.get(getattr(pair[1], "resource", ""), ""))

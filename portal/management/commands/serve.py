@@ -114,14 +114,8 @@ class Command(BaseCommand):
                     raise CommandError(f"The {stopped[0]} stopped. See {log.name}")
                 if not announced and _answers(port):
                     announced = True
-                    self.say(
-                        "\n".join(
-                            filter(
-                                None,
-                                [f"\nHeadroom is at {self.address}", greeting, f"Log: {log.name}", "Ctrl-C stops it."],
-                            )
-                        )
-                    )
+                    lines = [f"\nHeadroom is at {self.address}", greeting, f"Log: {log.name}", "Ctrl-C stops it."]
+                    self.say("\n".join(filter(None, lines)))
         finally:
             _stop(list(children.values()))
 

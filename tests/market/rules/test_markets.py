@@ -42,7 +42,7 @@ def test_no_resource_is_oversold(hour):
 
 @given(ANY_BOOK, st.randoms())
 def test_the_order_of_bids_changes_nothing(hour, chance):
-    first, second = (day_ahead(hour), day_ahead(replace(hour, offers=chance.sample(hour.offers, len(hour.offers)))))
+    first, second = day_ahead(hour), day_ahead(replace(hour, offers=chance.sample(hour.offers, len(hour.offers))))
     assert (set(first.awards), first.auctions, first.spare_bids) == (
         set(second.awards),
         second.auctions,
