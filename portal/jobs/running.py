@@ -16,6 +16,7 @@ from portal.accounts.actors import Actor
 from portal.jobs.kinds import KINDS
 from portal.jobs.models import Job
 from portal.jobs.operations import collecting, ready, record_failure, wake
+from portal.market_time import in_market_time
 from portal.refusals import Refused
 
 log = logging.getLogger("headroom.jobs")
@@ -71,13 +72,16 @@ def _claim(job_id: int, actor: Actor) -> Job | None:
 
 
 def _perform(job: Job, actor: Callable[[], Actor]) -> None:
-    save = KINDS[job.kind].handler(job, actor())
-    with transaction.atomic():
-        # The row lock, and the claim's number, keep a worker that was given up on from saving a second result.
-        claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
-        if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
-            message = save()
-            claim.update(status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now)
+    with in_market_time():
+        save = KINDS[job.kind].handler(job, actor())
+        with transaction.atomic():
+            # The row lock and the claim's number keep a worker that was given up on from saving a second result.
+            claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
+            if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
+                message = save()
+                claim.update(
+                    status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now
+                )
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from django.utils import timezone
 from portal.accounts.actors import Actor
 from portal.jobs.kinds import GENERAL
 from portal.jobs.models import Pulse
+from portal.market_time import in_market_time
 
 Step = Callable[[Actor], None]
 
@@ -29,7 +30,8 @@ def run_tick(queue: str) -> None:
     healthy = True
     for step in STEPS[queue]:
         try:
-            step(Actor.system("scheduler"))
+            with in_market_time():
+                step(Actor.system("scheduler"))
         except Exception:
             healthy = False
             log.exception("scheduler step failed", extra={"step": step.__name__})

@@ -1,15 +1,14 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
-from django.conf import settings
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import render
-from django.utils import timezone
-from django.utils.module_loading import import_string
 
 from portal import limits
+from portal.market_time import in_market_time
 from portal.refusals import Fault
 from portal.web.api_errors import error_body
 from portal.web.rates import client_address, seconds_to_wait
@@ -75,10 +74,8 @@ def _wait(request: Any) -> int:
 
 
 def market_time(get_response: Handler) -> Handler:
-    time_zone = import_string(settings.MARKET_TIME_ZONE_SOURCE)
-
     def middleware(request: Any) -> HttpResponse:
-        with timezone.override(None if request.path in PROBES else time_zone()):
+        with nullcontext() if request.path in PROBES else in_market_time():
             return get_response(request)
 
     return middleware

@@ -3,9 +3,10 @@ from datetime import timedelta
 import pytest
 
 from market.registry.models import Zone
-from portal.jobs import operations, running
+from portal.jobs import operations, running, ticks
 from portal.jobs.kinds import KINDS, Kind
 from portal.jobs.models import Job
+from portal.web.display import moment
 from tests.world import actor, inbox, work
 
 pytestmark = pytest.mark.usefixtures("market")
@@ -56,3 +57,11 @@ def test_a_job_that_keeps_losing_its_worker_fails_and_alerts(job_of, clock):
         operations.recover(actor())
     assert Job.objects.get().status == "FAILED"
     assert "Failed: Probe" in inbox("operator")
+
+
+def test_jobs_and_ticks_tell_the_time_in_the_markets_zone(job_of, monkeypatch):
+    told = []
+    running.run(job_of(lambda job: told.append(moment(job.created_at))).pk)
+    monkeypatch.setitem(ticks.STEPS, "general", [lambda actor: told.append(moment(actor.now))])
+    ticks.run_tick("general")
+    assert told == ["2006-07-23 08:00 PDT"] * 2
