@@ -108,7 +108,9 @@ site.add(
                 [
                     columns.RESOURCE,
                     Column("hours", HOURS_HELP, "all"),
-                    *BID_TERMS[:3],
+                    columns.SERVICE,
+                    columns.mw_column(places=2),
+                    BID_TERMS[2],
                     Day("first_date", "Empty for the first open day.", None),
                     Day("last_date", "Empty to repeat until you end it.", None),
                     *BID_TERMS[3:],

@@ -79,7 +79,8 @@ def add_sheet(name: str, listing: Listing, add_title: str = "Add") -> Listing:
     listing.buttons.append(Button("Upload", f"/{base}/upload/", sheet.roles))
     listing.api_post = {"post": _api_post(sheet, listing), "post_roles": sheet.roles}
     if sheet.is_editable:
-        intro = f"If you change its {' or '.join(sheet.key)}, that is another row, and this one stays."
+        names = ", ".join(label_of(column) for column in sheet.columns if column.name in sheet.key)
+        intro = f"These name the row: {names}. If you change one, you save another row, and this one stays."
         edit = partial(form, "edit", "Edit", confirm="Save", intro=intro, when=_is_current)
         listing.row_actions.append(edit(fields=sheet.form_fields(), initial=sheet.values_of))
     if isinstance(sheet, VersionedSheet):

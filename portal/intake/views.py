@@ -27,6 +27,7 @@ site.add(
         MEMBERS,
         menu=ADMINISTRATION,
         intro="Every accepted submission. A receipt proves what was sent and when; its rows are kept for good.",
+        empty="No receipt matches. The receipts of rows that the ISO entered are seen only by its staff.",
         columns=[
             Col("id"),
             Col("at", "Accepted"),

@@ -66,7 +66,9 @@ def value_text(value: Any) -> str:
 def table_row(row: Any) -> str:
     """Many times faster than a loop over the cells in a template."""
     cells = format_html_join(
-        "", '<td class="{}">{}</td>', ((column.column.style, text) for column, text in row.items())
+        "",
+        '<td class="{}" data-label="{}">{}</td>',
+        ((column.column.style, column.column.verbose_name, text) for column, text in row.items()),
     )
     return format_html("<tr {}>{}</tr>", row.attrs.as_html(), cells)
 

@@ -26,7 +26,8 @@ class _SeveralFiles(forms.FileInput):
 
 def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Flag):
-        return forms.Select(choices=[("no", "No"), ("yes", "Yes")])
+        unanswered = [("", "—")] if column.is_required else []
+        return forms.Select(choices=[*unanswered, ("no", "No"), ("yes", "Yes")])
     if isinstance(column, Choice):
         return forms.Select(choices=[("", "—"), *((choice, column.label(choice)) for choice in column.choices)])
     if isinstance(column, Lookup):

@@ -29,6 +29,8 @@ class _Column(django_tables2.Column):
 def _style(column: Col) -> str:
     if column.unit or isinstance(column.model_field, FixedField | models.IntegerField):
         return "number"
+    if isinstance(column.model_field, models.DateTimeField) or column.name == "charge":
+        return "wraps"
     is_prose = isinstance(column.model_field, models.TextField) or column.name in ("explanation", "name", "next_step")
     return "prose" if is_prose else ""
 
@@ -91,4 +93,5 @@ def table_of(
         columns.append(("buttons", buttons))
     if row_class := listing.row_class:
         options["row_attrs"] = {"class": lambda record: row_class(request.user, record)}
-    return django_tables2.Table(rows, extra_columns=columns, empty_text=listing.empty, **options)
+    attrs = {"aria-label": listing.title}
+    return django_tables2.Table(rows, extra_columns=columns, empty_text=listing.empty, attrs=attrs, **options)

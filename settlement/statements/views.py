@@ -119,9 +119,7 @@ site.add(
             "statement.xlsx": partial(documents.as_sheet, "xlsx"),
             "statement.csv": partial(documents.as_sheet, "csv"),
         },
-        panels=[
-            Panel("Lines", "lines", lambda statement: {"statement": statement}, without=("date", "sc", "statement"))
-        ],
+        panels=[Panel("Lines", "lines", lambda statement: {"statement": statement}, without=("date", "sc"))],
     )
 )
 
@@ -161,8 +159,8 @@ site.add(
         intro="Open a line to see its tariff section, its formula with the real numbers, and the data behind it.",
         order=("pk",),
         columns=[
-            Col("statement", link=lambda line: detail_url("statements", line.statement_id)),
-            Col("date", path="statement__date"),
+            Col("statement", in_table=False),
+            Col("date", path="statement__date", link=lambda line: detail_url("statements", line.statement_id)),
             Col("sc", path="statement__sc"),
             *(Col(name) for name in queries.LINE_KEY),
             Col("quantity", unit="MW or MWh"),

@@ -132,3 +132,8 @@ def test_health_readiness_and_metrics(settings):
     assert browser().get("/healthz").json() == {"status": "ok"}
     assert browser().get("/readyz").json() == {"database": True, "clearing_worker": False, "general_worker": False}
     assert b"headroom_job_seconds" in browser().get("/metrics", headers={"Authorization": "Bearer scraper"}).content
+
+
+def test_a_form_does_not_answer_a_required_yes_or_no_for_its_user():
+    field = browser("operator").get("/black-starts/add/").context["form"]["succeeded"]
+    assert [value for value, _ in field.field.widget.choices] == ["", "no", "yes"]
