@@ -78,19 +78,20 @@ def template(cluster, tmp_path_factory):
     env = environment(tmp_path_factory.mktemp("template"), DATABASE_URL=cluster.url(name))
     manage(env, "load", "tests/cases/hour-ahead")
     cluster.query(name, "UPDATE bidding_gate SET is_automatic = true")
-    # The clock would otherwise catch up on every day since the case's.
-    manage(env, "shell", "-c", _OPEN_TOMORROW)
+    manage(env, "shell", "-c", _POSTPONE_THE_PRESENT)
     return name
 
 
-_OPEN_TOMORROW = """
+# With no gate for today, the clock would catch up on every day since the case's. The next two days' gates are
+# postponed with it, so that none closes during a test, whatever the time of day.
+_POSTPONE_THE_PRESENT = """
 from datetime import timedelta
 from django.utils import timezone
 from market.bidding import gates
 from market.bidding.models import Gate
 from market.registry.queries import time_zone, today
 now = timezone.now()
-gates.ensure_gates([today(now) + timedelta(1)], time_zone(), now, automatic=True)
+gates.ensure_gates([today(now) + timedelta(days) for days in range(3)], time_zone(), now, automatic=True)
 Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), due_at=now + timedelta(9))
 """
 
