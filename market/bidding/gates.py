@@ -69,6 +69,11 @@ def forget_all() -> None:
     Gate.objects.filter(closed_at=None).delete()
 
 
+def reopened_days() -> set[date]:
+    """Those with a correction that has been started, and not yet run."""
+    return set(Correction.objects.filter(job=None).values_list("date", flat=True))
+
+
 def next_open_day(now: datetime) -> date | None:
     gates = Gate.objects.filter(hour=None, closed_at=None, closes_at__gt=now).order_by("date")
     return gates.values_list("date", flat=True).first()
@@ -82,8 +87,7 @@ class Doorkeeper:
         for day in self._days if locking else ():
             lock_day(day, shared=True)
         self.gates = {(gate.date, gate.hour): gate for gate in Gate.objects.filter(date__in=self._days)}
-        open_corrections = Correction.objects.filter(date__in=self._days, job=None)
-        self._correcting = set() if checking.actor.sc else set(open_corrections.values_list("date", flat=True))
+        self._correcting = set() if checking.actor.sc else reopened_days()
         self._answers: dict[Any, str] = {}
 
     def is_published(self, day: date) -> bool:

@@ -2,8 +2,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 
-from market.bidding.gates import Doorkeeper
-from market.bidding.models import Correction
+from market.bidding.gates import Doorkeeper, reopened_days
 from market.bidding.sheets import WHEN, refuse_system_when_congested
 from market.clearing.models import Amendment, Outcome, Ruling, Withdrawal
 from market.clearing.operations import queue_amendments
@@ -55,7 +54,7 @@ class Amendments(DaySheet):
 
     def check_removal(self, intake: Intake, table: Table) -> None:
         for row in table.rows:
-            if not Correction.objects.filter(date=row.date, job=None).exists():
+            if row.date not in reopened_days():
                 table.refuse(
                     row, "", f"An amendment is published at once. To undo it, start a correction of {row.date}."
                 )
@@ -66,8 +65,7 @@ class Amendments(DaySheet):
             self._close_lapsed_bids(intake, receipt, rows)
         super().store(intake, receipt, rows, changes)
         # An open correction will run them. One that is already running may be past that step.
-        correcting = set(Correction.objects.filter(job=None).values_list("date", flat=True))
-        for day in sorted(days - correcting):
+        for day in sorted(days - reopened_days()):
             if Outcome.objects.current().filter(date=day).exists() or not intake.is_case:
                 queue_amendments(intake.actor, day)
 

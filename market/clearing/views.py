@@ -85,7 +85,7 @@ results(
         Col("available_mw", "Available", unit="MW", in_table=False),
         Col("awarded_mw", "Awarded", unit="MW", in_table=False),
         Col("verdict", "Outcome", badge=True),
-        Col("explanation", value=explanation),
+        Col("explanation", value=explanation, style="prose"),
     ],
     ("resource", "sc", "service", "verdict"),
     intro="The outcome of every row that was in a market when it closed.",

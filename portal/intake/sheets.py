@@ -15,6 +15,7 @@ from portal.db.bulk import batches, insert_records
 from portal.files.columns import Column, Layout
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
+from portal.web.forms import shown
 
 SHEETS: dict[str, "Sheet"] = {}
 
@@ -181,9 +182,7 @@ class Sheet:
 
 
 def _told(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "empty" if value in (None, "") else f"{value.normalize():f}" if hasattr(value, "normalize") else str(value)
+    return shown(value) or "empty"
 
 
 class VersionedSheet(Sheet):

@@ -28,7 +28,7 @@ def run(job_id: int) -> None:
         return
     started = time.monotonic()
     try:
-        with _heartbeat(job):
+        with _heartbeat(job), in_market_time():
             _perform(job, lambda: Actor.system(job.requested_by))
     except Refused as refusal:
         record_failure(Actor.system(), job, str(refusal), may_pass=False)
@@ -49,7 +49,7 @@ def run(job_id: int) -> None:
 @contextmanager
 def in_this_process(actor: Actor) -> Iterator[None]:
     """Run the jobs that the block queues when it ends, as `actor`, and let their errors through."""
-    with collecting() as queued:
+    with collecting() as queued, in_market_time():
         yield
         for job_id in queued:
             if job := _claim(job_id, actor):
@@ -72,16 +72,13 @@ def _claim(job_id: int, actor: Actor) -> Job | None:
 
 
 def _perform(job: Job, actor: Callable[[], Actor]) -> None:
-    with in_market_time():
-        save = KINDS[job.kind].handler(job, actor())
-        with transaction.atomic():
-            # The row lock and the claim's number keep a worker that was given up on from saving a second result.
-            claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
-            if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
-                message = save()
-                claim.update(
-                    status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now
-                )
+    save = KINDS[job.kind].handler(job, actor())
+    with transaction.atomic():
+        # The row lock, and the claim's number, keep a worker that was given up on from saving a second result.
+        claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
+        if claim.select_for_update(no_key=connection.vendor == "postgresql").exists():
+            message = save()
+            claim.update(status=Job.Status.DONE, percent=100, message=message, link=job.link, finished_at=actor().now)
 
 
 @contextmanager

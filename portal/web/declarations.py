@@ -43,6 +43,8 @@ class Col:
     badge: bool = False
     in_table: bool = True
     """Otherwise it is only on the detail page, in exports and in the API."""
+    style: str = ""
+    """Its cells' class, where the field's type does not tell."""
     model_field: Any = None
 
     def bind(self, model: type[models.Model]) -> None:

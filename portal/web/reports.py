@@ -65,27 +65,25 @@ class Report:
             return sheet_download(extension or "", self.name, self.header, rows)
         page = Paginator(rows, ROWS_PER_PAGE).get_page(request.GET.get("page"))
         cells = [[self._cell(name, value, row) for name, value in zip(self.header, row, strict=True)] for row in page]
-        styles = [max(style for style, _, _ in column) for column in zip(*cells, strict=True)]
+        styles = [max(style for style, _ in column) for column in zip(*cells, strict=True)]
+        labels = [forms.label_of(Number(name, unit=self.units.get(name, ""))) for name in self.header]
         context = {
             "title": self.title,
             "report": self,
             "form": forms.draw(self.fields, actor.user, self._asked(actor, request.GET), faults),
-            "header": list(zip(styles, map(self._label, self.header), strict=False)),
+            "header": list(zip(styles, labels, strict=False)),
             "page": page,
-            "rows": cells,
+            "rows": [list(zip(labels, row, strict=True)) for row in cells],
         }
         return render(request, "portal/plain_table.html", context)
 
-    def _label(self, name: str) -> str:
-        return forms.label_of(Number(name, unit=self.units.get(name, "")))
-
-    def _cell(self, name: str, value: Any, row: Sequence[Any]) -> tuple[str, str, str]:
-        """Its style, label and text."""
+    def _cell(self, name: str, value: Any, row: Sequence[Any]) -> tuple[str, str]:
+        """Its style and text."""
         text = badge(value) if name == "status" else value_text(value)
         if name in self.links:
             text = format_html('<a href="{}">{}</a>', self.links[name](row), text)
         style = "number" if isinstance(value, Decimal | int) else "prose" if len(str(value)) > 40 else ""
-        return style, self._label(name), text
+        return style, text
 
     def _api_view(self) -> Any:
         parameters = [OpenApiParameter(column.name, description=column.help) for column in self.fields]

@@ -29,9 +29,9 @@ class _Column(django_tables2.Column):
 def _style(column: Col) -> str:
     if column.unit or isinstance(column.model_field, FixedField | models.IntegerField):
         return "number"
-    if isinstance(column.model_field, models.DateTimeField) or column.name == "charge":
+    if isinstance(column.model_field, models.DateTimeField):
         return "wraps"
-    is_prose = isinstance(column.model_field, models.TextField) or column.name in ("explanation", "name", "next_step")
+    is_prose = isinstance(column.model_field, models.TextField) or column.name == "name"
     return "prose" if is_prose else ""
 
 
@@ -79,7 +79,7 @@ def table_of(
             column.name,
             _Column(
                 partial(cell, column),
-                _style(column),
+                column.style or _style(column),
                 verbose_name=column.heading,
                 order_by=(column.path, "pk"),
                 orderable=None if column.model_field else False,

@@ -55,7 +55,7 @@ def add_listing() -> None:
                 Col("id"),
                 Col("sc", path="line__statement__sc"),
                 Col("date", path="line__statement__date"),
-                Col("charge", path="line__charge", link=lambda row: detail_url("lines", row.line_id)),
+                Col("charge", path="line__charge", link=lambda row: detail_url("lines", row.line_id), style="wraps"),
                 Col("amount", path="line__amount", unit="$"),
                 Col("expected_amount", "Expected", unit="$"),
                 Col("status", badge=True),

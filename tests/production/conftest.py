@@ -82,16 +82,17 @@ def template(cluster, tmp_path_factory):
     return name
 
 
-# With no gate for today, the clock would catch up on every day since the case's. The next two days' gates are
-# postponed with it, so that none closes during a test, whatever the time of day.
+# With no gate for today, the clock would catch up on every day since the case's. The open days' gates are
+# postponed, so that none closes during a test, whatever the time of day.
 _POSTPONE_THE_PRESENT = """
 from datetime import timedelta
 from django.utils import timezone
 from market.bidding import gates
 from market.bidding.models import Gate
 from market.registry.queries import time_zone, today
+from market.rules.trading_time import days_ahead
 now = timezone.now()
-gates.ensure_gates([today(now) + timedelta(days) for days in range(3)], time_zone(), now, automatic=True)
+gates.ensure_gates(days_ahead(now, time_zone()), time_zone(), now, automatic=True)
 Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), due_at=now + timedelta(9))
 """
 
