@@ -37,4 +37,5 @@ def test_every_page_of_the_demo_opens_and_fits_a_phone_and_a_second_start_keeps_
     with Portal(command, env) as again:
         assert "Building" not in again.log.read_text()
         visit(again.url, "trader", passwords["trader"]).open("/invoices/").sees("Unpaid")
+        visit(again.url, "settlements", passwords["settlements"]).open("/invoices/").sees("Credit note", "Reversed")
     assert '"ERROR"' not in (tmp_path / "demo" / "headroom.log").read_text()

@@ -125,10 +125,13 @@ class _Story:
         staff = self.at(self.now, "settlements")
         statements.finalise_due_days(self.at(self.now))
         billing.bill_due_period(self.at(self.now))
-        for invoice in billing.issue_invoices(staff, self.today)[1::2]:
+        invoices = billing.issue_invoices(staff, self.today)
+        for invoice in invoices[1::2]:
             billing.record_payment(
                 staff, invoice, self.today, round(abs(invoice.total) / (1 + invoice.number % 4), 2), "Wire"
             )
+        billing.reverse(staff, invoices[2], "It was issued before the address was confirmed.")
+        billing.issue_invoices(staff, self.today)
         wrong = self.dispute(
             self.first + DAY, 9, "The reading for hour 9 is 45 MWh too high; our check meter agrees with the schedule."
         )
