@@ -28,6 +28,7 @@ INSTALLED_APPS = [
     "portal.accounts",
     "portal.jobs",
     "portal.intake",
+    "portal.administration",
     "market.registry",
     "market.bidding",
     "market.clearing",

@@ -16,7 +16,7 @@ from market.rules import trading_time
 from market.rules.terms import Market
 from portal.db.locks import lock
 from portal.files.reader import Row
-from portal.web.display import moment
+from portal.wording import moment
 
 
 def lock_day(day: date, shared: bool = False) -> None:

@@ -24,7 +24,7 @@ from portal.files.reader import Table, read_records
 from portal.intake.operations import Accepted, lock_sheet, submit
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
-from portal.web.forms import shown
+from portal.wording import shown
 
 SELF = "self"
 """Typed as the price, it marks self-provision."""

@@ -14,7 +14,7 @@ from market.rules.terms import AUCTIONED, Market
 from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.files.conventions import BadCell, Conventions
-from portal.web.declarations import list_url
+from portal.links import list_url
 
 
 def chosen_day(request: HttpRequest, usual: date) -> date:

@@ -19,11 +19,11 @@ from portal import limits
 from portal.accounts.models import Participant
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
+from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
-from portal.web.forms import shown
-from portal.web.inputs import Lookup
+from portal.wording import shown
 
 WHEN = (columns.MARKET, columns.DATE, columns.HOUR)
 BID_TERMS = (

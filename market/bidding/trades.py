@@ -13,9 +13,9 @@ from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.files.reader import Table
 from portal.intake.sheets import Intake, grouped_by
+from portal.links import list_url
 from portal.refusals import Refused
-from portal.web.declarations import list_url
-from portal.web.forms import shown
+from portal.wording import shown
 
 _TERMS = {
     "mw": "MW",

@@ -14,8 +14,9 @@ from market.rules.terms import AUCTIONED, Market
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Column, Day
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, has_status, list_url
-from portal.web.inputs import Lookup
+from portal.files.form_columns import Lookup
+from portal.links import detail_url, list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, has_status
 from portal.web.site import site
 
 RARE_TERMS = tuple(column.name for column in BID_TERMS[5:])

@@ -14,7 +14,7 @@ from market.rules.outcomes import Verdict
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import Role
-from portal.web.declarations import list_url
+from portal.links import list_url
 
 LINES_SHOWN = 20
 

@@ -10,7 +10,7 @@ from market.clearing.models import Auction, Outcome
 from market.clearing.queries import net_holdings
 from market.registry.queries import time_zone
 from market.rules.numbers import ZERO
-from market.rules.terms import AUCTIONED, MARKET_NAMES, Market
+from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, Market
 from market.rules.trading_time import hours_of
 from portal.web.charts import bar_chart, line_chart, path_chart
 from portal.web.declarations import Chart
@@ -44,7 +44,7 @@ def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
             HOUR_ENDING,
             "$/MW",
         )
-        for market in Market
+        for market in MARKETS
         if any(key[0] == market for key in prices)
     ]
 

@@ -16,8 +16,8 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_staff
 from portal.accounts.roles import Role
 from portal.db.locks import lock
-from portal.web.declarations import list_url
-from portal.web.display import moment
+from portal.links import list_url
+from portal.wording import moment
 
 
 @transaction.atomic

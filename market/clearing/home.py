@@ -14,9 +14,10 @@ from market.rules.terms import AUCTIONED, SERVICE_NAMES, AwardKind, Market
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, SC_USERS, TRADERS, Role
 from portal.jobs.models import Job
-from portal.web.declarations import Card, Item, list_url
-from portal.web.display import number
+from portal.links import list_url
+from portal.web.declarations import Card, Item
 from portal.web.site import site
+from portal.wording import number
 
 
 def status_of(gate: Gate, now: datetime) -> str:

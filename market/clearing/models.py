@@ -5,9 +5,8 @@ from market.bidding.models import Bid, Correction, HourRow
 from market.registry.models import OF_RESOURCE, market_field, region_field, resource_field, service_field
 from market.rules.outcomes import Verdict
 from market.rules.terms import AUCTIONED, AwardKind
-from portal.accounts.models import User
 from portal.db.fields import FixedField
-from portal.db.scoping import Scoped, ScopedQuerySet
+from portal.db.scoping import Scoped, ScopedQuerySet, Viewer
 
 
 class Amendment(HourRow):
@@ -89,7 +88,7 @@ class Result(Scoped):
         return f"{self.market} {getattr(self, 'service', '')} {self.date}, hour {self.hour}"
 
     @classmethod
-    def scope(cls, user: User | None) -> Q:
+    def scope(cls, user: Viewer | None) -> Q:
         return super().scope(user) & Q(run__published_at__isnull=False)
 
 

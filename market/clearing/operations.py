@@ -13,8 +13,8 @@ from market.rules.trading_time import day_ahead_opens, hours_of
 from portal.accounts.actors import Actor
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED, enqueue
+from portal.links import list_url
 from portal.refusals import Refused
-from portal.web.declarations import list_url
 
 
 def _unfinished(day: date, *kinds: str) -> Any:

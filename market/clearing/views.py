@@ -15,11 +15,12 @@ from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.numbers import ZERO, round_half_away, round_up
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF
+from portal.files.form_columns import REASON
 from portal.intake.pages import VersionsFilter
 from portal.jobs.views import started
-from portal.web.declarations import Action, Col, Done, Listing, Panel, detail_url, list_url
+from portal.links import detail_url, list_url
+from portal.web.declarations import Action, Col, Done, Listing, Panel
 from portal.web.filters import whole_number_filter
-from portal.web.inputs import REASON
 from portal.web.site import site
 
 

@@ -11,10 +11,12 @@ from market.rules.terms import SERVICE_NAMES, Service
 from portal.accounts.actors import Actor
 from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
 from portal.files.columns import Day
-from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status
+from portal.files.form_columns import REASON, Prose
+from portal.intake.attachments import ATTACHMENTS
+from portal.intake.pages import ATTACHMENTS_PANEL
+from portal.links import detail_url
+from portal.web.declarations import Action, Col, Done, Listing, has_status
 from portal.web.forms import label_of
-from portal.web.inputs import REASON, Prose
 from portal.web.site import site
 
 Status = Application.Status

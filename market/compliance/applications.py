@@ -18,9 +18,9 @@ from portal.accounts.notices import notify_staff
 from portal.accounts.roles import Role
 from portal.db.locks import lock
 from portal.intake.attachments import attach
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url
-from portal.web.forms import shown
+from portal.wording import shown
 
 
 def own_resource(actor: Actor, code: str) -> Resource:

@@ -6,7 +6,7 @@ from market.registry import columns
 from market.rules.terms import ResourceKind, Service
 from portal.files.columns import Column, Flag, Number
 from portal.refusals import Fault
-from portal.web.forms import shown
+from portal.wording import shown
 
 _COMMON = (
     columns.mw_column(help="The capacity to be certified."),

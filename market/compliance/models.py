@@ -4,9 +4,8 @@ from django.db.models import Q
 from market.registry.models import OF_RESOURCE, Certificate, resource_field, service_field
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind
-from portal.accounts.models import User
 from portal.db.fields import FixedField
-from portal.db.scoping import Scoped
+from portal.db.scoping import Scoped, Viewer
 
 
 class Application(Scoped):
@@ -78,7 +77,7 @@ class Check(Scoped):
         return f"{self.get_kind_display()} of {self.resource_id} {self.service} on {self.date}, hour {self.hour}"
 
     @classmethod
-    def scope(cls, user: User | None) -> Q:
+    def scope(cls, user: Viewer | None) -> Q:
         """Tests are unannounced (§8.10), so an SC sees only those with a result."""
         planned = Q(status__in=[cls.Status.PLANNED, cls.Status.CANCELLED])
         return super().scope(user) if user and user.is_iso else super().scope(user) & ~planned

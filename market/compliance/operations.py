@@ -24,8 +24,8 @@ from portal.db.locks import lock
 from portal.intake.attachments import attach
 from portal.intake.operations import submit_records
 from portal.intake.sheets import Intake
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url
 
 result_changed = Signal()
 """Sent with `actor`, `check` and `cause` when a recorded result is voided, excused or given records."""

@@ -12,11 +12,11 @@ from market.rules.terms import CheckKind, Service
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import COMPLIANCE
 from portal.files.columns import Choice, Column, Day, Flag, Number
+from portal.files.form_columns import Prose
 from portal.files.reader import Row
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
-from portal.web.forms import shown
-from portal.web.inputs import Prose
+from portal.wording import shown
 
 PLAN = (
     columns.DATE,

@@ -15,9 +15,11 @@ from portal.accounts.actors import Actor
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Choice, Day, Number
-from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, detail_url, has_status, list_url
-from portal.web.inputs import REASON, Lookup, Prose
+from portal.files.form_columns import REASON, Lookup, Prose
+from portal.intake.attachments import ATTACHMENTS
+from portal.intake.pages import ATTACHMENTS_PANEL
+from portal.links import detail_url, list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, has_status
 from portal.web.reports import Report
 from portal.web.site import site
 

@@ -28,7 +28,7 @@ from portal.accounts.actors import Actor
 from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.refusals import Refused
-from portal.web.forms import shown
+from portal.wording import shown
 
 
 class _Stack:

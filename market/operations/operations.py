@@ -22,8 +22,8 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.intake.sheets import grouped_by
+from portal.links import list_url
 from portal.refusals import Refused
-from portal.web.declarations import list_url
 
 
 def unacknowledged(sc: str | None) -> Any:

@@ -12,11 +12,11 @@ from market.rules.terms import InstructionKind, ResourceKind, Service
 from market.rules.trading_time import hour_end, hour_start
 from portal.accounts.roles import OPERATORS, SETTLEMENTS, TRADERS
 from portal.files.columns import Flag, Number
+from portal.files.form_columns import Prose
 from portal.files.reader import Row, Table
 from portal.intake.sheets import Intake, grouped_by
 from portal.refusals import Refused
-from portal.web.forms import shown
-from portal.web.inputs import Prose
+from portal.wording import shown
 
 HOUR = (columns.DATE, columns.HOUR)
 INTERVAL = (*HOUR, columns.INTERVAL)

@@ -15,8 +15,9 @@ from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Flag, Number
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url, list_url
-from portal.web.inputs import REASON
+from portal.files.form_columns import REASON
+from portal.links import detail_url, list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel
 from portal.web.reports import Report
 from portal.web.site import site
 

@@ -5,10 +5,10 @@ from datetime import date
 from typing import Any
 
 from market.registry.queries import approved, zone_codes
-from market.rules.terms import AUCTIONED, MARKET_NAMES, SERVICE_NAMES, SYSTEM, Market, Service
+from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, SERVICE_NAMES, SYSTEM, Service
 from portal.accounts.models import Participant, User
 from portal.files.columns import REQUIRED, Choice, Day, Hour, Number
-from portal.web.inputs import Lookup
+from portal.files.form_columns import Lookup
 
 SERVICE_SPELLINGS: dict[str, str] = {
     **{name: code for code, name in SERVICE_NAMES.items()},
@@ -48,7 +48,7 @@ def service_column(services: Sequence[str] = AUCTIONED, help: str = "") -> Choic
 
 
 def market_column(default: Any = REQUIRED) -> Choice:
-    return Choice("market", "", default, choices=tuple(Market), spellings=_MARKET_SPELLINGS)
+    return Choice("market", "", default, choices=MARKETS, spellings=_MARKET_SPELLINGS)
 
 
 def mw_column(name: str = "mw", help: str = "", default: Any = REQUIRED, places: int = 4, least: int = 0) -> Number:

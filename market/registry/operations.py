@@ -12,9 +12,9 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.intake.operations import submit_records
 from portal.intake.sheets import Intake
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url
-from portal.web.display import moment
+from portal.wording import moment
 
 EXPIRY_NOTICE_DAYS = (30, 7)
 

@@ -17,12 +17,12 @@ from portal.accounts.notices import notify_staff
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, ISO_ADMINS, OPERATORS, SETTLEMENTS, TRADERS, Role
 from portal.files.columns import Choice, Code, Column, Day, Email, Flag, Number
+from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet, grouped_by
-from portal.web.declarations import list_url
-from portal.web.forms import shown
-from portal.web.inputs import Lookup, Prose
+from portal.links import list_url
+from portal.wording import shown
 
 REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
 

@@ -1,7 +1,7 @@
 from market.registry.models import Resource, ResourceEvent
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
-from portal.web.declarations import detail_url
+from portal.links import detail_url
 
 
 def record(actor: Actor, resource: Resource, service: str, event: str, detail: str = "") -> None:

@@ -10,14 +10,15 @@ from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
 from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
+from portal.files.form_columns import REASON, Instant
 from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, detail_url, has_status
-from portal.web.forms import shown
-from portal.web.inputs import REASON, Instant
+from portal.links import detail_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, has_status
 from portal.web.menus import REGISTRY
 from portal.web.reports import Report
 from portal.web.site import site
+from portal.wording import shown
 
 RESOURCE = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
 SC_OF_RESOURCE = Col("sc", path="resource__sc")

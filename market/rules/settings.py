@@ -36,6 +36,10 @@ class Settings:
     dispute_window_days: int = 10
     invoice_period: str = "MONTHLY"
     payment_due_days: int = 10
+    check_room: bool = False
+    settle_orders: bool = False
+    review_amount: Decimal = Decimal(1_000_000)
+    review_minutes: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +85,10 @@ def _number(low: int, high: int, places: int = 6) -> Parser:
 
 def _days(text: str) -> int:
     return int(_number(0, 365, places=0)(text))
+
+
+def _review_minutes(text: str) -> int:
+    return int(_number(0, 180, places=0)(text))
 
 
 def _one_of(*choices: str) -> Parser:
@@ -140,6 +148,16 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "dispute_window_days": (_days, "Days from a statement's issue until it becomes final."),
     "invoice_period": (_one_of("MONTHLY", "WEEKLY"), "MONTHLY or WEEKLY: how often invoices are issued."),
     "payment_due_days": (_days, "Days from an invoice's issue until it is due."),
+    "check_room": (_flag, "Whether known outages and the final schedule limit what a resource can sell and keep."),
+    "settle_orders": (_flag, "Whether energy that the ISO ordered is settled as instructed, not as a deviation."),
+    "review_amount": (
+        _number(0, 10**12, places=2),
+        "A settlement that moves an SC's total by more than these dollars stays a draft until staff release it.",
+    ),
+    "review_minutes": (
+        _review_minutes,
+        "Minutes that a Day-Ahead result with a shortfall or a price at the cap waits for the operator; 0 for none.",
+    ),
 }
 
 

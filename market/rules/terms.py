@@ -12,6 +12,8 @@ ISO = "ISO"
 class Market(StrEnum):
     DA = "DA"
     HA = "HA"
+    RT = "RT"
+    """A purchase in real time. It has awards, but no gate, bids or prices of its own."""
 
 
 class Service(StrEnum):
@@ -38,6 +40,8 @@ class AwardKind(StrEnum):
     AMENDED = "AMENDED"
     SELF = "SELF"
     BUY_BACK = "BUY_BACK"
+    MOVED_OUT = "MOVED_OUT"
+    MOVED_IN = "MOVED_IN"
 
 
 class InstructionKind(StrEnum):
@@ -56,6 +60,8 @@ class CheckKind(StrEnum):
     AUDIT = "AUDIT"
 
 
+MARKETS = (Market.DA, Market.HA)
+"""Those that have a gate and take bids."""
 AUCTIONED = (Service.RU, Service.RD, Service.SP, Service.NS, Service.RR)
 """In the order of the auctions."""
 UPWARD = (Service.RU, Service.SP, Service.NS, Service.RR)

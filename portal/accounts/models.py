@@ -5,7 +5,7 @@ from django.db import models
 from django.db.models import Q
 
 from portal.accounts.roles import SC_USERS, STAFF, Role
-from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet
+from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet, Viewer
 
 
 class Participant(Scoped):
@@ -79,8 +79,8 @@ class ApiToken(Scoped):
         return self.name
 
     @classmethod
-    def scope(cls, user: User | None) -> Q:
-        return Q(user=user) if user else NOTHING
+    def scope(cls, user: Viewer | None) -> Q:
+        return Q(user=user.pk) if user else NOTHING
 
 
 class RememberedRequest(models.Model):
@@ -132,7 +132,7 @@ class Notice(Scoped):
         return self.subject
 
     @classmethod
-    def scope(cls, user: User | None) -> Q:
+    def scope(cls, user: Viewer | None) -> Q:
         if user is None:
             return NOTHING
         return Q(role=user.role) if user.is_iso else Q(participant=user.participant_id)

@@ -1,15 +1,5 @@
-from django.contrib.sessions.models import Session
+"""Moved to `portal.administration.tasks`."""
 
-from portal.accounts import notices
-from portal.accounts.actors import Actor
-from portal.jobs.ticks import on_tick
+from portal.moved import keep
 
-
-@on_tick()
-def send_mail(actor: Actor) -> None:
-    notices.send_due_mail(actor.now)
-
-
-@on_tick()
-def forget_expired_sign_ins(actor: Actor) -> None:
-    Session.objects.filter(expire_date__lt=actor.now).delete()
+keep(__name__, "portal.administration.tasks", "send_mail", "forget_expired_sign_ins")

@@ -1,16 +1,29 @@
 """The one rule that keeps each participant to its own rows."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from django.db import models
 from django.db.models import Q
 
-if TYPE_CHECKING:
-    from portal.accounts.models import User
+
+class Viewer(Protocol):
+    """What a scope needs to know of a user."""
+
+    @property
+    def pk(self) -> int: ...
+
+    @property
+    def role(self) -> str: ...
+
+    @property
+    def participant_id(self) -> str | None: ...
+
+    @property
+    def is_iso(self) -> bool: ...
 
 
 class ScopedQuerySet(models.QuerySet[Any]):
-    def visible_to(self, user: "User | None") -> Self:
+    def visible_to(self, user: Viewer | None) -> Self:
         """None is a visitor who has not signed in."""
         return self.filter(self.model.scope(user))
 
@@ -31,7 +44,7 @@ class Scoped(models.Model):
         abstract = True
 
     @classmethod
-    def scope(cls, user: "User | None") -> Q:
+    def scope(cls, user: Viewer | None) -> Q:
         if cls.is_public or (user and user.is_iso):
             return Q()
         allowed = NOTHING

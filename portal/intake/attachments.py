@@ -5,10 +5,10 @@ from django.db import models
 
 from portal import limits
 from portal.accounts.actors import Actor
+from portal.files.form_columns import Files
 from portal.intake.models import Attachment
+from portal.moved import keep
 from portal.refusals import Refused, quoted
-from portal.web.declarations import Panel
-from portal.web.inputs import Files
 
 _SIGNATURES = {
     "pdf": b"%PDF-",
@@ -28,9 +28,6 @@ def topic_of(row: models.Model) -> str:
     return f"{row._meta.label_lower} {row.pk}"
 
 
-ATTACHMENTS_PANEL = Panel("Attachments", "attachments", lambda row: {"topic": topic_of(row)}, hide_empty=True)
-
-
 def attach(actor: Actor, row: models.Model, sc: str, uploads: Iterable[Any]) -> None:
     for upload in uploads:
         signature = _SIGNATURES.get(upload.name.rpartition(".")[2].lower())
@@ -48,3 +45,6 @@ def attach(actor: Actor, row: models.Model, sc: str, uploads: Iterable[Any]) -> 
             who=actor.name,
             at=actor.now,
         )
+
+
+keep(__name__, "portal.intake.pages", "ATTACHMENTS_PANEL")

@@ -5,7 +5,7 @@ from django.db.models import Q
 from django.db.models.functions import Coalesce
 
 from portal.accounts.models import User, participant_field
-from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet
+from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet, Viewer
 from portal.jobs.models import Job
 
 
@@ -73,8 +73,8 @@ class Upload(Scoped):
         return self.filename
 
     @classmethod
-    def scope(cls, user: User | None) -> Q:
-        return Q(user=user) if user else NOTHING
+    def scope(cls, user: Viewer | None) -> Q:
+        return Q(user=user.pk) if user else NOTHING
 
 
 class Attachment(Scoped):

@@ -13,22 +13,26 @@ from rest_framework.response import Response
 
 from portal import limits
 from portal.accounts.actors import Actor
+from portal.files.form_columns import REASON
 from portal.files.reader import Table, read_file, read_records
 from portal.files.writer import CONTENT_TYPES
 from portal.intake import operations, uploads
+from portal.intake.attachments import topic_of
 from portal.intake.sheets import SHEETS, Intake, Sheet, VersionedSheet
+from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.web.api import record_schema
 from portal.web.api_base import ERRORS, IDEMPOTENCY_KEY, ApiView
 from portal.web.api_errors import FAULT_SCHEMA
-from portal.web.declarations import Action, Button, Col, Done, Listing, detail_url, list_url
+from portal.web.declarations import Action, Button, Col, Done, Listing, Panel
 from portal.web.downloads import sheet_download
 from portal.web.filters import whole_number_filter
-from portal.web.forms import label_of, shown
-from portal.web.inputs import REASON
+from portal.web.forms import label_of
 from portal.web.site import site
+from portal.wording import shown
 
 API_JOB_BYTES = 5 * limits.MIB
+ATTACHMENTS_PANEL = Panel("Attachments", "attachments", lambda row: {"topic": topic_of(row)}, hide_empty=True)
 
 _COUNTS = {name: {"type": "integer"} for name in ("added", "changed", "removed", "unchanged")}
 _REPORT_SCHEMA = {

@@ -15,7 +15,7 @@ from portal.db.bulk import batches, insert_records
 from portal.files.columns import Column, Layout
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.web.forms import shown
+from portal.wording import shown
 
 SHEETS: dict[str, "Sheet"] = {}
 

@@ -5,7 +5,8 @@ from portal.accounts.roles import MEMBERS
 from portal.intake import uploads
 from portal.intake.models import Attachment, Submission, Upload
 from portal.intake.sheets import SHEETS, VersionedSheet
-from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status, list_url
+from portal.links import detail_url, list_url
+from portal.web.declarations import Action, Col, Done, Listing, has_status
 from portal.web.downloads import download
 from portal.web.menus import ADMINISTRATION
 from portal.web.site import site

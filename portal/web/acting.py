@@ -10,10 +10,10 @@ from django.utils.datastructures import MultiValueDict
 from portal.accounts.actors import Actor
 from portal.db.locks import lock
 from portal.files.columns import Layout
+from portal.files.form_columns import Files
 from portal.files.reader import read_one
 from portal.refusals import Refused
 from portal.web.declarations import Action, Done, Listing
-from portal.web.inputs import Files
 
 
 def find(listing: Listing, actor: Actor, pk: Any) -> Any:

@@ -18,13 +18,13 @@ from rest_framework.response import Response
 from portal import limits
 from portal.db.fields import FixedField
 from portal.files.columns import Choice, Column, Day, Flag, Hour, Number
+from portal.files.form_columns import Files
 from portal.refusals import Refused
 from portal.web import acting
 from portal.web.api_base import ERRORS, IDEMPOTENCY_KEY, ApiView
 from portal.web.declarations import Action, Col, Listing
-from portal.web.display import number
 from portal.web.downloads import export
-from portal.web.inputs import Files
+from portal.wording import number
 
 DONE_SCHEMA = {"type": "object", "properties": {"message": {"type": "string"}, "id": {}, "url": {"type": "string"}}}
 _TYPES: dict[type, OpenApiTypes] = {

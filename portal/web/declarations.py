@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Any
-from urllib.parse import quote, urlencode
 
 from django.core.exceptions import FieldDoesNotExist
 from django.db import models
@@ -15,19 +14,11 @@ from portal.accounts.models import User
 from portal.accounts.roles import Roles
 from portal.db.scoping import Scoped
 from portal.files.columns import Column
+from portal.moved import keep
 from portal.web.menus import Menu
 
 Rows = Any
 """A queryset."""
-
-
-def list_url(listing: str, /, **filters: Any) -> str:
-    given = {name: value for name, value in filters.items() if value not in (None, "")}
-    return f"/{listing}/?{urlencode(given)}" if given else f"/{listing}/"
-
-
-def detail_url(listing: str, key: Any) -> str:
-    return f"/{listing}/{quote(str(key), safe='')}/"
 
 
 @dataclass
@@ -201,3 +192,6 @@ class Card:
     empty: str = ""
     more: str = ""
     chart: Chart | None = None
+
+
+keep(__name__, "portal.links", "list_url", "detail_url")

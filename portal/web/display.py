@@ -5,13 +5,16 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
-from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.text import slugify
 
 from portal.web.declarations import Col
+from portal.wording import moment, money, number
 
 register = template.Library()
+register.filter(number)
+register.filter(money)
+register.filter(moment)
 
 _TONES = {
     "good": "done published won matched certified passed issued accepted paid final approved saved open active "
@@ -21,25 +24,6 @@ _TONES = {
     "clearing correcting in-review estimated to-do outdated",
 }
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
-
-
-@register.filter
-def number(value: Decimal | int | str | None) -> str:
-    """Two decimals, and more only where they are not zeros."""
-    if value is None or value == "":
-        return ""
-    whole, _, part = f"{Decimal(value):,f}".partition(".")
-    return f"{whole}.{part.rstrip('0'):0<2}"
-
-
-@register.filter
-def money(value: Decimal) -> str:
-    return f"{'-' if value < 0 else ''}${number(abs(value))}"
-
-
-@register.filter
-def moment(value: datetime) -> str:
-    return f"{timezone.localtime(value):%Y-%m-%d %H:%M %Z}"
 
 
 @register.filter

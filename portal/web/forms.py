@@ -7,9 +7,9 @@ from django import forms
 
 from portal.accounts.models import User
 from portal.files.columns import Choice, Column, Day, Flag, Number
-from portal.files.writer import plain
+from portal.files.form_columns import Files, Instant, Lookup, Prose
 from portal.refusals import Fault
-from portal.web.inputs import Files, Instant, Lookup, Prose
+from portal.wording import shown
 
 _WORDS = {"mw": "MW", "mwh": "MWh", "sc": "SC", "iso": "ISO", "agc": "AGC", "mss": "MSS", "gmm": "GMM", "nerc": "NERC"}
 
@@ -41,13 +41,6 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
     return forms.TextInput(
         {"type": "date" if isinstance(column, Day) else "datetime-local" if isinstance(column, Instant) else "text"}
     )
-
-
-def shown(value: Any) -> str:
-    if value is None or value == ():
-        return ""
-    text = str(plain(value))
-    return text.rstrip("0").rstrip(".") if hasattr(value, "as_tuple") and "." in text else text
 
 
 def draw(

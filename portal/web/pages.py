@@ -11,10 +11,11 @@ from django.shortcuts import redirect, render
 from django_tables2 import RequestConfig
 
 from portal.accounts.actors import Actor
+from portal.links import detail_url
 from portal.refusals import Fault, Refused
 from portal.web import acting, forms
 from portal.web.access import role_of
-from portal.web.declarations import Action, Listing, detail_url
+from portal.web.declarations import Action, Listing
 from portal.web.display import cell
 from portal.web.downloads import export
 from portal.web.site import site

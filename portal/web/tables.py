@@ -10,8 +10,9 @@ from django.middleware.csrf import get_token
 from django.utils.html import format_html, format_html_join
 
 from portal.db.fields import FixedField
+from portal.links import detail_url
 from portal.web.access import role_of
-from portal.web.declarations import Action, Col, Listing, detail_url
+from portal.web.declarations import Action, Col, Listing
 from portal.web.display import cell
 
 

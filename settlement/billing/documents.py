@@ -3,8 +3,8 @@
 from django.http import HttpResponse
 
 from portal.accounts.actors import Actor
-from portal.web.display import money
 from portal.web.downloads import download
+from portal.wording import money
 from settlement.billing.models import Invoice
 
 

@@ -18,9 +18,9 @@ from portal.accounts.models import Participant
 from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.intake.sheets import grouped_by
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url
-from portal.web.display import money
+from portal.wording import money
 from settlement.billing import queries
 from settlement.billing.models import BilledPeriod, Invoice, InvoiceItem, Payment
 from settlement.statements.issuing import owed

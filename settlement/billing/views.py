@@ -8,12 +8,13 @@ from portal import limits
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SC_USERS, SETTLEMENTS, STAFF
 from portal.files.columns import Column, Day, Number
+from portal.files.form_columns import REASON
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel, detail_url
-from portal.web.display import money
-from portal.web.inputs import REASON
+from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel
 from portal.web.reports import Report
 from portal.web.site import site
+from portal.wording import money
 from settlement.billing import documents, operations, queries
 from settlement.billing.models import Invoice, InvoiceItem, Payment
 from settlement.menus import SETTLEMENT

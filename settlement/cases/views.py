@@ -3,7 +3,8 @@ from typing import Any
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, SETTLEMENTS, STAFF
 from portal.files.columns import Column, Day
-from portal.web.declarations import Action, Col, Done, Listing, detail_url
+from portal.links import detail_url
+from portal.web.declarations import Action, Col, Done, Listing
 from portal.web.site import site
 from settlement.cases import what_if
 from settlement.cases.models import WhatIf

@@ -12,13 +12,13 @@ from django.db.models import Sum
 
 from market.clearing.models import Auction
 from market.rules.numbers import ZERO, round_half_away
-from market.rules.terms import AUCTIONED, Market
+from market.rules.terms import AUCTIONED, MARKETS
 from market.rules.trading_time import days_between
 from portal.accounts.actors import Actor
 from portal.db.throwaway import throwaway_database
 from portal.jobs.operations import enqueue
+from portal.links import detail_url
 from portal.refusals import Fault, Refused
-from portal.web.declarations import detail_url
 from settlement.cases import exporting, loading, reading, results
 from settlement.cases.models import WhatIf
 from settlement.statements.models import Settlement
@@ -59,7 +59,7 @@ def _figures(days: Sequence[date]) -> tuple[dict[str, Decimal], dict[str, Decima
         .values_list("market", "service", "bought_mw", "price")
     )
     prices = {}
-    for key in ((market, service) for market in Market for service in AUCTIONED):
+    for key in ((market, service) for market in MARKETS for service in AUCTIONED):
         if bought := [(mw, price) for *place, mw, price in auctions if tuple(place) == key]:
             prices[" ".join(key)] = round_half_away(
                 sum(mw * price for mw, price in bought) / sum(mw for mw, _ in bought)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.records import Auction
-from market.rules.terms import MARKET_NAMES, UPWARD, AwardKind, Market, Service
+from market.rules.terms import MARKET_NAMES, MARKETS, UPWARD, AwardKind, Market, Service
 from settlement.charges.hour import Hour, ResourceHour
 from settlement.charges.lines import Charge, Line, num, total_of, usd
 
@@ -87,7 +87,7 @@ class Prices:
 
     def user_rates(self, region: str, service: Service, capacity: Iterable[Line]) -> tuple[Price, Price]:
         """Day-Ahead and Hour-Ahead, from the rounded capacity lines of the region and service."""
-        paid = {market: [line for line in capacity if line.market == market] for market in Market}
+        paid = {market: [line for line in capacity if line.market == market] for market in MARKETS}
         bought = {
             market: sum(Ratio(line.quantity) for line in lines if line.charge != Charge.BUY_BACK)
             for market, lines in paid.items()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.reserve import reserve_basis
-from market.rules.terms import AUCTIONED, AwardKind, Market, Service
+from market.rules.terms import AUCTIONED, MARKETS, AwardKind, Market, Service
 from settlement.charges.hour import Hour, ResourceHour
 from settlement.charges.lines import Step, num
 
@@ -14,7 +14,7 @@ BySc = dict[str, Ratio]
 
 
 def _by_market_and_service() -> dict[tuple[Market, Service], BySc]:
-    return {(market, service): defaultdict(Ratio) for market in Market for service in AUCTIONED}
+    return {(market, service): defaultdict(Ratio) for market in MARKETS for service in AUCTIONED}
 
 
 class RegionShares:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
-from market.rules.terms import AUCTIONED, UNITS, Market, ResourceKind, Service
+from market.rules.terms import AUCTIONED, MARKETS, UNITS, Market, ResourceKind, Service
 from settlement.charges.hour import Hour, metered_demand
 from settlement.charges.lines import Charge, Line, Step, Working, cents, num, share_out, usd
 from settlement.charges.prices import Price, Prices
@@ -49,7 +49,7 @@ class _Pool:
     ) -> None:
         self.hour, self.prices, self.shares, self.purchases = hour, prices, shares, purchases
         self.region, self.service = region, service
-        day_ahead, hour_ahead = (prices.auctions(market, region, service) for market in Market)
+        day_ahead, hour_ahead = (prices.auctions(market, region, service) for market in MARKETS)
         amended = sum(
             row.mw for row in hour.facts.amendments if (hour.region(row.zone), row.service) == (region, service)
         )
@@ -104,7 +104,7 @@ class _Pool:
         for sc in self.shares.scs:
             share, steps = self.shares.share(sc, self.service)
             gross, provided = deviations[sc] * scale + share * remainder, self.own[sc] + self.increases[sc]
-            traded = sum(self.shares.net_sold[market, self.service][sc] for market in Market)
+            traded = sum(self.shares.net_sold[market, self.service][sc] for market in MARKETS)
             unraised = gross - provided + traded
             obligation, raised = self._without_unneeded_credit(sc, unraised)
             if obligation:

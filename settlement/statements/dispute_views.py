@@ -3,9 +3,11 @@ from typing import Any
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
-from portal.intake.attachments import ATTACHMENTS, ATTACHMENTS_PANEL
-from portal.web.declarations import Action, Col, Done, Listing, detail_url, has_status
-from portal.web.inputs import REASON, Prose
+from portal.files.form_columns import REASON, Prose
+from portal.intake.attachments import ATTACHMENTS
+from portal.intake.pages import ATTACHMENTS_PANEL
+from portal.links import detail_url
+from portal.web.declarations import Action, Col, Done, Listing, has_status
 from portal.web.site import site
 from settlement.menus import SETTLEMENT
 from settlement.statements import disputes, queries

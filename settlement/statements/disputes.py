@@ -8,9 +8,9 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
 from portal.intake.attachments import attach
+from portal.links import detail_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url
-from portal.web.display import moment
+from portal.wording import moment
 from settlement.statements import queries
 from settlement.statements.models import Dispute, DisputeMessage, Line
 from settlement.statements.operations import lock_day, mark

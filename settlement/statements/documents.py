@@ -6,8 +6,8 @@ from django.conf import settings
 from django.http import HttpResponse
 
 from portal.accounts.actors import Actor
-from portal.web.display import moment, money, number
 from portal.web.downloads import download, sheet_download
+from portal.wording import moment, money, number
 from settlement.charges.glossary import GLOSSARY
 from settlement.statements import queries
 from settlement.statements.issuing import owed

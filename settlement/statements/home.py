@@ -8,9 +8,10 @@ from market.bidding.models import Gate
 from market.registry.queries import today
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, SC_USERS, SETTLEMENTS
-from portal.web.declarations import Card, Item, detail_url, list_url
-from portal.web.display import money
+from portal.links import detail_url, list_url
+from portal.web.declarations import Card, Item
 from portal.web.site import site
+from portal.wording import money
 from settlement.statements import queries
 from settlement.statements.models import Dispute, Settlement
 

@@ -19,8 +19,8 @@ from portal.accounts.models import Participant
 from portal.accounts.notices import notify_each
 from portal.db.bulk import insert_records, insert_rows
 from portal.intake.sheets import grouped_by
-from portal.web.declarations import detail_url
-from portal.web.display import moment, money
+from portal.links import detail_url
+from portal.wording import moment, money
 from settlement.charges import facts
 from settlement.charges.day import Settled
 from settlement.charges.lines import Charge, Line, total_of

@@ -14,8 +14,8 @@ from portal.accounts.roles import Role
 from portal.db.locks import lock
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED, enqueue
+from portal.links import detail_url, list_url
 from portal.refusals import Refused
-from portal.web.declarations import detail_url, list_url
 from settlement.statements import inputs, queries
 from settlement.statements.issuing import owed
 from settlement.statements.models import Consent, Finalisation, InputChange, Settlement

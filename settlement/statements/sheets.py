@@ -14,11 +14,11 @@ from portal.accounts.roles import OPERATORS, SETTLEMENTS
 from portal.db.bulk import insert_records
 from portal.files.columns import Choice, Code, Column, Flag, Number
 from portal.files.conventions import BadCell, Conventions
+from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet, VersionedSheet
 from portal.refusals import quoted
-from portal.web.inputs import Lookup
 from settlement.charges.lines import Charge
 from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
 

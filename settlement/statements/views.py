@@ -11,12 +11,13 @@ from market.registry import columns
 from market.registry.views import sheet_listing
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, SETTLEMENTS, STAFF
+from portal.files.form_columns import REASON
 from portal.intake.pages import VersionsFilter
 from portal.jobs.views import started
+from portal.links import detail_url, list_url
 from portal.web.api import json_value
 from portal.web.charts import bar_chart
-from portal.web.declarations import Action, Chart, Col, Listing, Panel, detail_url, list_url
-from portal.web.inputs import REASON
+from portal.web.declarations import Action, Chart, Col, Listing, Panel
 from portal.web.site import site
 from settlement.charges.glossary import FAMILY_OF, GLOSSARY
 from settlement.menus import SETTLEMENT

@@ -6,7 +6,7 @@ from market.registry.models import Zone
 from portal.jobs import operations, running, ticks
 from portal.jobs.kinds import KINDS, Kind
 from portal.jobs.models import Job
-from portal.web.display import moment
+from portal.wording import moment
 from tests.world import actor, inbox, work
 
 pytestmark = pytest.mark.usefixtures("market")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from market.rules.real_time import Outage
 from market.rules.records import Check, Schedule, Trade
 from market.rules.settings import EDITION_1999
-from market.rules.terms import AUCTIONED, CheckKind, InstructionKind, Market
+from market.rules.terms import AUCTIONED, MARKETS, CheckKind, InstructionKind, Market
 from settlement.charges.day import settle
 from tests.market.rules.books import books, steps
 from tests.settlement.charges.days import DAY, RESOURCES, day_of, metered, told
@@ -30,7 +30,7 @@ def days(draw, self_provision=True):
         "instructions": [told(kind, mw, code, number) for (kind, code, number), mw in orders.items()],
         "readings": [metered(mwh, code, number) for (code, number), mwh in readings.items()],
         "outages": [Outage(None, code, draw(MW), draw(MW)) for code in sorted(draw(st.sets(unit)))],
-        "trades": [Trade(draw(st.sampled_from(Market)), "NORTH", draw(service), "ALDER", "DELTA", draw(MW))],
+        "trades": [Trade(draw(st.sampled_from(MARKETS)), "NORTH", draw(service), "ALDER", "DELTA", draw(MW))],
     }
     failure = Check(DAY, 1, draw(unit), draw(service), CheckKind.AUDIT, Decimal(31), draw(MW), False)
     switches = {name: value for name, value in EDITION_1999.items() if name != "substitution" and draw(st.booleans())}

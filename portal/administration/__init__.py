@@ -1,0 +1,1 @@
+"""The pages of users, tokens, notices and the audit log, and the scheduler's chores for them."""

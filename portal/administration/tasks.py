@@ -1,0 +1,15 @@
+from django.contrib.sessions.models import Session
+
+from portal.accounts import notices
+from portal.accounts.actors import Actor
+from portal.jobs.ticks import on_tick
+
+
+@on_tick()
+def send_mail(actor: Actor) -> None:
+    notices.send_due_mail(actor.now)
+
+
+@on_tick()
+def forget_expired_sign_ins(actor: Actor) -> None:
+    Session.objects.filter(expire_date__lt=actor.now).delete()
