@@ -1,6 +1,6 @@
 from django.db import models
 
-from market.registry.models import Zone, market_field, region_field, resource_field, service_field
+from market.registry.models import Zone, region_field, resource_field, service_field
 from portal.accounts.models import participant_field
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
@@ -8,8 +8,14 @@ from portal.intake.models import Versioned, one_current
 from settlement.charges.glossary import GLOSSARY
 
 CHARGES = [(str(code), entry.name) for code, entry in GLOSSARY.items()]
+LINE_MARKETS = [("DA", "Day-Ahead"), ("HA", "Hour-Ahead"), ("RT", "Real time")]
 PLACES = 8
 """Of a line's quantity and rate as stored. Its amount was worked out from the exact ones."""
+
+
+def charge_choices() -> list[tuple[str, str]]:
+    """Migrations name this function and not its result, so a new charge needs no migration."""
+    return [(str(code), entry.name) for code, entry in GLOSSARY.items()]
 
 
 class Settlement(Scoped):
@@ -85,8 +91,8 @@ class Line(Scoped):
 
     statement = models.ForeignKey(Statement, models.PROTECT, related_name="lines")
     hour = models.PositiveSmallIntegerField(null=True)
-    charge = models.CharField(max_length=32, choices=CHARGES)
-    market = market_field(blank=True)
+    charge = models.CharField(max_length=32, choices=charge_choices)
+    market = models.CharField(max_length=2, choices=LINE_MARKETS, blank=True)
     service = models.CharField(max_length=4, blank=True)
     region = region_field(blank=True)
     resource = models.CharField(max_length=64, blank=True)
@@ -119,7 +125,7 @@ class Fee(Versioned):
 
     date = models.DateField()
     sc = participant_field()
-    charge = models.CharField(max_length=32, choices=CHARGES)
+    charge = models.CharField(max_length=32, choices=charge_choices)
     reference = models.CharField(max_length=200)
     amount = FixedField()
 
