@@ -1,10 +1,12 @@
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models import Q
 
-from portal.accounts.roles import SC_USERS, STAFF, Role
+from portal.accounts.notice_kinds import NoticeKind
+from portal.accounts.roles import SC_USERS, STAFF, Role, Roles
 from portal.db.scoping import NOTHING, Scoped, ScopedQuerySet, Viewer
 
 
@@ -30,12 +32,24 @@ def participant_field(**options: Any) -> Any:
     return models.ForeignKey(Participant, models.PROTECT, related_name="+", **options)
 
 
+def holds_one_of(roles: Iterable[str]) -> Q:
+    """A filter on users. No role's code is part of another's, so a search for the text is exact."""
+    wanted = NOTHING
+    for role in sorted(roles):
+        wanted |= Q(role=role) | Q(other_roles__contains=role)
+    return wanted
+
+
 class UserManager(BaseUserManager["User"]):
     def get_queryset(self) -> ScopedQuerySet:
         return ScopedQuerySet(self.model)
 
     def get_by_natural_key(self, username: str | None) -> "User":
         return self.get(username=(username or "").lower())
+
+    def holding(self, roles: Iterable[str]) -> ScopedQuerySet:
+        """The users, active or not, who hold at least one of the roles."""
+        return self.get_queryset().filter(holds_one_of(roles))
 
 
 class User(Scoped, AbstractBaseUser):
@@ -46,9 +60,14 @@ class User(Scoped, AbstractBaseUser):
     name = models.CharField(max_length=200, blank=True)
     email = models.CharField(max_length=200)
     role = models.CharField(max_length=16, choices=Role)
+    """The main role. Ask `roles` what the user may do."""
+    other_roles = models.CharField(max_length=200, blank=True, default="")
+    """Further roles of a member of staff, with spaces between them."""
     participant = models.ForeignKey(Participant, models.PROTECT, null=True, related_name="users")
     is_active = models.BooleanField(default=True)
     last_notice_read = models.BigIntegerField(default=0)
+    muted_kinds = models.CharField(max_length=200, blank=True, default="")
+    """The kinds of notice that the user does not want by mail, with spaces between them."""
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -58,8 +77,16 @@ class User(Scoped, AbstractBaseUser):
                 name="sc_roles_need_a_participant",
                 condition=Q(role__in=sorted(map(str, SC_USERS)), participant__isnull=False)
                 | Q(role__in=sorted(map(str, STAFF)), participant__isnull=True),
-            )
+            ),
+            models.CheckConstraint(
+                name="only_staff_hold_several_roles", condition=Q(other_roles="") | Q(participant__isnull=True)
+            ),
         ]
+
+    @property
+    def roles(self) -> Roles:
+        """Every role that the user holds."""
+        return frozenset({self.role, *self.other_roles.split()})
 
     @property
     def is_iso(self) -> bool:
@@ -71,6 +98,7 @@ class ApiToken(Scoped):
     name = models.CharField(max_length=200)
     digest = models.CharField(max_length=64, unique=True)
     read_only = models.BooleanField()
+    manages_users = models.BooleanField(default=False)
     created_at = models.DateTimeField()
     expires_at = models.DateTimeField()
     revoked_at = models.DateTimeField(null=True)
@@ -122,6 +150,7 @@ class Notice(Scoped):
     at = models.DateTimeField()
     participant = participant_field(null=True)
     role = models.CharField(max_length=16, blank=True, db_index=True)
+    kind = models.CharField(max_length=16, choices=NoticeKind, default=NoticeKind.OTHER)
     subject = models.TextField()
     body = models.TextField(blank=True)
     link = models.TextField(blank=True)
@@ -135,7 +164,7 @@ class Notice(Scoped):
     def scope(cls, user: Viewer | None) -> Q:
         if user is None:
             return NOTHING
-        return Q(role=user.role) if user.is_iso else Q(participant=user.participant_id)
+        return Q(role__in=sorted(user.roles)) if user.is_iso else Q(participant=user.participant_id)
 
 
 class Mail(models.Model):
@@ -147,6 +176,8 @@ class Mail(models.Model):
     attempts = models.PositiveSmallIntegerField(default=0)
     due_at = models.DateTimeField(db_index=True)
     error = models.TextField(blank=True)
+    refused_at = models.DateTimeField(null=True)
+    """Set when the mail server refuses the message for good, or every attempt has failed. It is not tried again."""
 
     def __str__(self) -> str:
         return self.subject

@@ -2,17 +2,27 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
-from smtplib import SMTPRecipientsRefused
+from smtplib import SMTPDataError, SMTPNotSupportedError, SMTPRecipientsRefused
+from time import monotonic
 
 from django.conf import settings
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.core.mail import send_mail
 from django.db import transaction
+from django.db.models import QuerySet
 
 from portal.accounts.actors import Actor
 from portal.accounts.models import Mail, Notice, Participant, User
+from portal.accounts.notice_kinds import NoticeKind, kind_of
 from portal.accounts.roles import STAFF, TRADERS
 
 LONGEST_WAIT = timedelta(hours=6)
+MOST_ATTEMPTS = 30
+"""They take a little over five days."""
+SECONDS_A_ROUND = 60
+"""After this long a worker starts no further message, and leaves the rest to the next tick."""
+
+_ABOUT_ONE_MESSAGE = (SMTPRecipientsRefused, SMTPDataError, SMTPNotSupportedError, ValueError)
 
 
 def notify(
@@ -24,62 +34,81 @@ def notify(
     *,
     copy_to: str = "",
     key: str | None = None,
+    kind: str = "",
 ) -> None:
-    """Tell a participant. With a `key`, tell it only once."""
-    if _record(actor, subject, body, link, key, participant_id=audience):
-        _post_notice(actor, [*_addresses({audience})[audience], copy_to], subject, body, link)
+    """Tell a participant. With a `key`, tell it only once. Without a `kind`, the link's page decides it."""
+    notice = Notice(
+        at=actor.now, participant_id=audience, kind=kind_of(link, kind), subject=subject, body=body, link=link, key=key
+    )
+    if _record(notice):
+        _pass_on(actor, [notice], copy_to)
 
 
-def notify_each(actor: Actor, notices: Sequence[tuple[str, str, str, str]]) -> None:
+def notify_each(actor: Actor, notices: Sequence[tuple[str, str, str, str]], *, kind: str = "") -> None:
     """Each is a participant, a subject, a body and a link. The queries do not grow with their number."""
-    Notice.objects.bulk_create(
-        Notice(at=actor.now, participant_id=sc, subject=subject, body=body, link=link)
+    recorded = Notice.objects.bulk_create(
+        Notice(at=actor.now, participant_id=sc, kind=kind_of(link, kind), subject=subject, body=body, link=link)
         for sc, subject, body, link in notices
     )
-    if actor.sends_mail:
-        addresses = _addresses({notice[0] for notice in notices})
-        Mail.objects.bulk_create(
-            mail
-            for sc, subject, body, link in notices
-            for mail in _mails(addresses[sc], subject, _linked(body, link), actor.now)
-        )
-
-
-def _addresses(codes: set[str]) -> dict[str, list[str]]:
-    addresses = {code: [email] for code, email in Participant.objects.filter(pk__in=codes).values_list("pk", "email")}
-    users = User.objects.filter(participant__in=codes, is_active=True, role__in=TRADERS)
-    for code, email in users.values_list("participant", "email"):
-        addresses[code].append(email)
-    return addresses
+    if recorded:
+        _pass_on(actor, recorded)
 
 
 def notify_staff(
-    actor: Actor, role: str, subject: str, body: str = "", link: str = "", *, key: str | None = None
+    actor: Actor, role: str, subject: str, body: str = "", link: str = "", *, key: str | None = None, kind: str = ""
 ) -> None:
+    """Tell everyone who holds the role."""
     if role not in STAFF:
         raise ValueError(f"{role} is not a role of the ISO")
-    if _record(actor, subject, body, link, key, role=role):
-        addresses = User.objects.filter(role=role, is_active=True).values_list("email", flat=True)
-        _post_notice(actor, addresses, subject, body, link)
+    notice = Notice(at=actor.now, role=role, kind=kind_of(link, kind), subject=subject, body=body, link=link, key=key)
+    if _record(notice) and actor.sends_mail:
+        addresses = [user.email for user in _readers({role}) if _wants_mail(user, notice)]
+        post(addresses, subject, _linked(notice), actor.now)
 
 
-def _record(actor: Actor, subject: str, body: str, link: str, key: str | None, **audience: str) -> bool:
-    fields = {"at": actor.now, "subject": subject, "body": body, "link": link, **audience}
-    if key is None:
-        return bool(Notice.objects.create(**fields))
-    return Notice.objects.get_or_create(key=key, defaults=fields)[1]
+def _record(notice: Notice) -> bool:
+    """Whether the notice is new. Of two transactions with the same key, the second waits and finds the first's."""
+    if notice.key is None:
+        notice.save()
+        return True
+    names = ("at", "participant_id", "role", "kind", "subject", "body", "link")
+    stored, is_new = Notice.objects.get_or_create(
+        key=notice.key, defaults={name: getattr(notice, name) for name in names}
+    )
+    notice.pk = stored.pk
+    return is_new
 
 
-def _post_notice(actor: Actor, addresses: Iterable[str], subject: str, body: str, link: str) -> None:
-    if actor.sends_mail:
-        post(addresses, subject, _linked(body, link), actor.now)
+def _pass_on(actor: Actor, notices: Sequence[Notice], copy_to: str = "") -> None:
+    """Put participants' notices in the outbox, for their own addresses and their traders'."""
+    if not actor.sends_mail:
+        return
+    codes = {notice.participant_id for notice in notices}
+    addresses = dict(Participant.objects.filter(pk__in=codes).values_list("pk", "email"))
+    readers = list(_readers(TRADERS).filter(participant__in=codes))
+    outgoing = []
+    for notice in notices:
+        own = [user for user in readers if user.participant_id == notice.participant_id]
+        to = [addresses[notice.participant_id], copy_to, *(user.email for user in own if _wants_mail(user, notice))]
+        outgoing += _mails(to, notice.subject, _linked(notice), actor.now)
+    Mail.objects.bulk_create(outgoing)
 
 
-def _linked(body: str, link: str) -> str:
-    return f"{body}\n\n{settings.SITE_URL}{link}".strip()
+def _readers(roles: Iterable[str]) -> QuerySet[User]:
+    """Until an invitation is accepted, nothing shows that its address is the user's."""
+    return User.objects.holding(roles).filter(is_active=True).exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX)
+
+
+def _wants_mail(user: User, notice: Notice) -> bool:
+    return notice.kind not in user.muted_kinds.split()
+
+
+def _linked(notice: Notice) -> str:
+    return f"{notice.body}\n\n{settings.SITE_URL}{notice.link}".strip()
 
 
 def _mails(addresses: Iterable[str], subject: str, body: str, now: datetime) -> list[Mail]:
+    """One unsaved message for each address."""
     one_line = " ".join(subject.split())
     return [Mail(to=to, subject=one_line, body=body, due_at=now) for to in sorted(set(addresses) - {""})]
 
@@ -88,24 +117,52 @@ def post(addresses: Iterable[str], subject: str, body: str, now: datetime) -> No
     Mail.objects.bulk_create(_mails(addresses, subject, body, now))
 
 
+def wait_after(attempts: int) -> timedelta:
+    """A minute after the first attempt, and twice as long after each further one."""
+    return min(LONGEST_WAIT, timedelta(minutes=2 ** min(attempts - 1, 10)))
+
+
 def send_due_mail(now: datetime) -> None:
-    """A message is claimed by putting it off, and deleted once sent. A failure waits twice as long each time."""
-    while True:
-        with transaction.atomic():
-            mail = Mail.objects.select_for_update(skip_locked=True).filter(due_at__lte=now).order_by("pk").first()
-            if mail is None:
-                return
-            mail.due_at = now + min(LONGEST_WAIT, timedelta(minutes=2 ** min(mail.attempts, 10)))
-            mail.attempts += 1
-            mail.save()
+    """A message is deleted once it is sent. One that is refused for good is kept, with the reason."""
+    stop_at = monotonic() + SECONDS_A_ROUND
+    while monotonic() < stop_at and (mail := _claim(now)):
         try:
             send_mail(mail.subject, mail.body, None, [mail.to])
         except (OSError, ValueError) as error:
-            Mail.objects.filter(pk=mail.pk).update(error=str(error))
-            if not isinstance(error, SMTPRecipientsRefused | ValueError):
-                return  # The server is down, and waiting on it for every message would hold up the worker.
+            is_given_up = _is_final(error) or mail.attempts >= MOST_ATTEMPTS
+            Mail.objects.filter(pk=mail.pk).update(error=str(error), refused_at=now if is_given_up else None)
+            if not isinstance(error, _ABOUT_ONE_MESSAGE):
+                return  # The server is down, or refuses our login or sender, so no other message would pass either.
         else:
             mail.delete()
+
+
+@transaction.atomic
+def _claim(now: datetime) -> Mail | None:
+    """Putting a message off keeps other workers from it, and is its retry if this worker dies."""
+    due = Mail.objects.filter(due_at__lte=now, refused_at=None)
+    mail = due.select_for_update(skip_locked=True).order_by("attempts", "pk").first()
+    if mail:
+        mail.attempts += 1
+        mail.due_at = now + wait_after(mail.attempts)
+        mail.save()
+    return mail
+
+
+def _is_final(error: Exception) -> bool:
+    """In SMTP, a reply from 500 up means that sending the same again will not help."""
+    if isinstance(error, SMTPRecipientsRefused):
+        return all(code >= 500 for code, _ in error.recipients.values())
+    if isinstance(error, SMTPDataError):
+        return error.smtp_code >= 500
+    return isinstance(error, ValueError)
+
+
+def choose_mail(actor: Actor, wanted: Iterable[str]) -> None:
+    """What is stored is the kinds left out, so that a kind added later comes by mail until it is turned off."""
+    muted = " ".join(sorted(set(NoticeKind.values) - set(wanted)))
+    User.objects.filter(pk=actor.person.pk).update(muted_kinds=muted)
+    actor.audit("Chose which notices come by mail", actor.person, f"Not by mail: {muted or 'none'}")
 
 
 def unread(user: User) -> int:

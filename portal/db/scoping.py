@@ -16,6 +16,9 @@ class Viewer(Protocol):
     def role(self) -> str: ...
 
     @property
+    def roles(self) -> frozenset[str]: ...
+
+    @property
     def participant_id(self) -> str | None: ...
 
     @property

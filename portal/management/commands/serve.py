@@ -65,7 +65,7 @@ class Command(BaseCommand):
 
     def prepare(self) -> str:
         """Returns what to say once everything runs."""
-        if User.objects.filter(role=Role.ISO_ADMIN).exists():
+        if User.objects.holding({Role.ISO_ADMIN}).exists():
             return ""
         program = "python manage.py" if IN_CHECKOUT else "headroom"
         address = (

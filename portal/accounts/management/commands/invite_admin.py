@@ -18,7 +18,7 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, username: str, email: str, **options: Any) -> None:
         actor = Actor.system("command line")
-        invited = User.objects.filter(username=username.lower(), role=Role.ISO_ADMIN).first()
+        invited = User.objects.holding({Role.ISO_ADMIN}).filter(username=username.lower()).first()
         try:
             link = (
                 send_invitation(actor, invited)
