@@ -27,8 +27,8 @@ PEERS = (
 
 
 def books_of(folder: Path, **overrides: str) -> list[Book]:
-    from market.bidding.models import Gate  # Django must be set up first.
     from market.clearing.books import Shelf, market_book
+    from market.timetable.models import Gate  # Django must be set up first.
     from portal.accounts.actors import Actor
     from portal.db.throwaway import throwaway_database
     from settlement.cases import loading, reading

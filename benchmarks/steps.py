@@ -14,9 +14,9 @@ from django.test import Client  # noqa: E402
 from django.test.utils import CaptureQueriesContext  # noqa: E402
 
 from benchmarks.common import REFERENCE_DAY  # noqa: E402
-from market.bidding.models import Gate  # noqa: E402
 from market.clearing.operations import close_day  # noqa: E402
 from market.rules import markets  # noqa: E402, F401
+from market.timetable.models import Gate  # noqa: E402
 from portal.accounts.actors import Actor  # noqa: E402
 from portal.accounts.models import Participant, User  # noqa: E402
 from portal.accounts.tokens import create_token  # noqa: E402

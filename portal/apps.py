@@ -14,4 +14,5 @@ class PortalConfig(AppConfig):
         # A day is a million small objects with no cycles. At the usual threshold, collecting takes a third of the time.
         gc.set_threshold(200_000, 20, 20)
         post_migrate.connect(install_guards, sender=apps.get_app_config("accounts"))
-        autodiscover_modules("sheets", "tasks", "receivers")
+        for role in ("sheets", "receivers", "tasks", "checks"):  # Every sheet exists before anything refers to one.
+            autodiscover_modules(role)

@@ -1,7 +1,7 @@
 """Health, readiness and Prometheus metrics. Metrics are read from the database, so every web process agrees."""
 
-from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import timedelta
 
 from django.conf import settings
 from django.core.cache import cache
@@ -14,17 +14,12 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 from redis import RedisError
 
-from portal.accounts.models import Mail
 from portal.accounts.roles import STAFF
 from portal.db.schema import is_migrated
+from portal.jobs.gauges import GAUGES
 from portal.jobs.kinds import CLEARING, GENERAL
 from portal.jobs.models import Job, Pulse
 from portal.web.access import role_of
-
-GAUGES: dict[str, tuple[str, Callable[[datetime], int]]] = {
-    "headroom_mail_failing": ("Messages whose last delivery failed", lambda now: Mail.objects.exclude(error="").count())
-}
-"""Apps add their own."""
 
 
 def health(request: HttpRequest) -> JsonResponse:

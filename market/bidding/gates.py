@@ -5,78 +5,24 @@ saved before the market is read, or refused.
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
-from django.db.models import Max
-
-from market.bidding.models import Bid, Congestion, Correction, Gate, Requirement, Schedule, Trade
+from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade
 from market.registry.day_sheets import Checking
 from market.rules import trading_time
 from market.rules.terms import Market
-from portal.db.locks import lock
+from market.timetable.models import Gate
+from market.timetable.operations import lock_day
+from market.timetable.queries import first_unclosed_day, reopened_days
 from portal.files.reader import Row
+from portal.moved import keep
 from portal.wording import moment
-
-
-def lock_day(day: date, shared: bool = False) -> None:
-    lock("closed days", shared=True)
-    lock(f"day {day}", shared)
-
-
-def ensure_gates(days: Iterable[date], time_zone: str, now: datetime, automatic: bool = False) -> None:
-    wanted = set(days)
-    for day in sorted(wanted - set(Gate.objects.filter(date__in=wanted, hour=None).values_list("date", flat=True))):
-        markets = [(Market.DA, None), *((Market.HA, hour) for hour in trading_time.hours_of(day, time_zone))]
-        Gate.objects.bulk_create(
-            (
-                Gate(
-                    market=market,
-                    date=day,
-                    hour=hour,
-                    closes_at=trading_time.gate(market, day, hour, time_zone),
-                    due_at=trading_time.publication_deadline(market, day, hour, time_zone),
-                    is_automatic=automatic or now < trading_time.gate(Market.DA, day, None, time_zone),
-                )
-                for market, hour in markets
-            ),
-            ignore_conflicts=True,
-        )
-
-
-def closed_days() -> list[date]:
-    return list(Gate.objects.filter(hour=None).exclude(closed_at=None).values_list("date", flat=True))
-
-
-def first_unclosed_day() -> date | None:
-    """None until some market has closed."""
-    last = Gate.objects.filter(hour=None).exclude(closed_at=None).aggregate(last=Max("date"))["last"]
-    return last and last + trading_time.DAY
-
-
-def freeze_closed_days() -> date | None:
-    """No further day closes until the transaction ends."""
-    lock("closed days")
-    return first_unclosed_day()
 
 
 def are_in_use() -> bool:
     models: list[Any] = [Bid, Schedule, Requirement, Congestion, Trade]
     return any(model.objects.exists() for model in models) or first_unclosed_day() is not None
-
-
-def forget_all() -> None:
-    Gate.objects.filter(closed_at=None).delete()
-
-
-def reopened_days() -> set[date]:
-    """Those with a correction that has been started, and not yet run."""
-    return set(Correction.objects.filter(job=None).values_list("date", flat=True))
-
-
-def next_open_day(now: datetime) -> date | None:
-    gates = Gate.objects.filter(hour=None, closed_at=None, closes_at__gt=now).order_by("date")
-    return gates.values_list("date", flat=True).first()
 
 
 class Doorkeeper:
@@ -121,3 +67,7 @@ def refuse_outside_gates(checking: Checking, rows: Sequence[Row], must_have_open
     for row in rows:
         if problem := door.problem(row.market, row.date, row.hour, must_have_opened):
             checking.refuse(row, "hour" if row.market == Market.HA else "date", problem)
+
+
+keep(__name__, "market.timetable.operations", "ensure_gates", "freeze_closed_days", "forget_all")
+keep(__name__, "market.timetable.queries", "closed_days", "next_open_day")

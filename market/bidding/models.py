@@ -1,59 +1,13 @@
 from django.db import models
-from django.db.models import Q
-from django.db.models.functions import Coalesce
 
-from market.registry.models import OF_RESOURCE, Zone, market_field, region_field, resource_field, service_field
-from market.rules.terms import AUCTIONED, MARKET_NAMES
+from market.fields import market_field, region_field, service_field
+from market.registry.models import OF_RESOURCE, Zone, resource_field
+from market.rules.terms import AUCTIONED
 from portal.accounts.models import User, participant_field
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
 from portal.intake.models import Submission, Versioned, one_current
-from portal.jobs.models import Job
-
-
-class Gate(Scoped):
-    """One market: a day's Day-Ahead market, which has no hour, or an hour's Hour-Ahead market."""
-
-    is_public = True
-
-    market = market_field()
-    date = models.DateField()
-    hour = models.PositiveSmallIntegerField(null=True)
-    closes_at = models.DateTimeField()
-    due_at = models.DateTimeField()
-    is_automatic = models.BooleanField()
-    """The clock runs it. Days that were loaded after their gates wait for the operator."""
-    closed_at = models.DateTimeField(null=True)
-    """The instant as of which certificates are judged."""
-    published_at = models.DateTimeField(null=True)
-    job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
-
-    class Meta:
-        constraints = [models.UniqueConstraint("date", Coalesce("hour", 0), name="one_gate")]
-        indexes = [models.Index(fields=["closes_at"], condition=Q(published_at=None), name="unpublished_gates")]
-
-    def __str__(self) -> str:
-        return f"{MARKET_NAMES[self.market]} market of {self.date}" + (f", hour {self.hour}" if self.hour else "")
-
-
-class Correction(Scoped):
-    """Reopens a day's closed markets to the operator, until they are cleared again."""
-
-    is_public = True
-
-    date = models.DateField(db_index=True)
-    reason = models.TextField()
-    started_at = models.DateTimeField()
-    job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
-    published_at = models.DateTimeField(null=True)
-
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(fields=["date"], condition=Q(published_at=None), name="one_open_correction")
-        ]
-
-    def __str__(self) -> str:
-        return f"Correction of {self.date}"
+from portal.moved import keep
 
 
 class HourRow(Versioned):
@@ -77,6 +31,13 @@ class ResourceRow(HourRow):
 
     def __str__(self) -> str:
         return f"{self.resource_id}, {super().__str__()}"
+
+
+class IntervalRow(ResourceRow):
+    interval = models.PositiveSmallIntegerField(null=True)
+
+    class Meta:
+        abstract = True
 
 
 class Schedule(ResourceRow):
@@ -137,6 +98,31 @@ class StandingBid(Scoped, BidTerms):
 
     def __str__(self) -> str:
         return f"standing bid {self.pk}"
+
+
+class CurvePoint(ResourceRow):
+    mw = FixedField(places=4)
+    price = FixedField(places=5)
+
+    class Meta:
+        db_table = "operations_curvepoint"  # Its name in stored databases.
+        indexes = [models.Index(fields=["date", "hour", "resource"])]
+
+
+class Ruling(HourRow):
+    """From an exported case: how a market judged a certificate, where the case's other files cannot show it."""
+
+    owners = OF_RESOURCE
+
+    market = market_field()
+    resource = resource_field()
+    service = service_field(AUCTIONED)
+    eligible = models.BooleanField()
+    paid_as_bid = models.BooleanField()
+
+    class Meta:
+        db_table = "clearing_ruling"  # Its name in stored databases.
+        indexes = [models.Index(fields=["date"])]
 
 
 class Requirement(HourRow):
@@ -208,3 +194,6 @@ class Trade(Scoped):
         return (
             f"{self.mw:.2f} MW of {self.service} from {self.seller_id} to {self.buyer_id}, {self.date} hour {self.hour}"
         )
+
+
+keep(__name__, "market.timetable.models", "Gate", "Correction")

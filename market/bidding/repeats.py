@@ -7,12 +7,13 @@ from typing import Any
 
 from django.db import transaction
 
-from market.bidding.models import Bid, Gate, StandingBid
+from market.bidding.models import Bid, StandingBid
 from market.bidding.sheets import BID_TERMS
 from market.registry import queries
 from market.registry.day_sheets import fitted_to_day, hours_in
 from market.rules import trading_time
 from market.rules.terms import Market
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock

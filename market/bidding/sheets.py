@@ -1,20 +1,22 @@
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar
 
-from market.bidding import gates, trades
-from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade
+from django.db.models import Model, QuerySet
+from django.utils.module_loading import import_string
+
+from market.bidding import curve_sheet, gates, trades  # noqa: F401
+from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule, Trade
 from market.bidding.offers import offer_of, problems_of
-from market.clearing.models import Amendment, Ruling
-from market.clearing.queries import day_ahead_forms
 from market.compliance.queries import eligibility
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
 from market.registry.queries import time_zone
 from market.rules import trading_time
 from market.rules.eligibility import Status
-from market.rules.offer_checks import form_problem
 from market.rules.terms import SYSTEM, Market
+from market.timetable.operations import ensure_gates
 from portal import limits
 from portal.accounts.models import Participant
 from portal.accounts.roles import OPERATORS, TRADERS
@@ -55,7 +57,7 @@ class Gated(HourlyRows):
         gates.refuse_outside_gates(Checking(intake, table), table.rows, must_have_opened=False)
 
     def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
-        gates.ensure_gates({row.date for row in rows}, time_zone(), intake.actor.now)
+        ensure_gates({row.date for row in rows}, time_zone(), intake.actor.now)
 
 
 class GatedSheet(Gated, DaySheet):
@@ -67,6 +69,9 @@ class GatedSheet(Gated, DaySheet):
 class Schedules(GatedSheet):
     name = "schedules"
     title = "Energy schedules"
+    case_order = 120
+    resettles = False
+    tells_owner_of_staff_rows = True
     model = Schedule
     roles = TRADERS | OPERATORS
     key = ("market", "date", "hour", "resource")
@@ -89,6 +94,9 @@ class Schedules(GatedSheet):
 class Bids(GatedSheet):
     name = "bids"
     title = "Bids"
+    case_order = 140
+    resettles = False
+    tells_owner_of_staff_rows = True
     model = Bid
     roles = TRADERS | OPERATORS
     key = ("market", "date", "hour", "resource", "service")
@@ -120,7 +128,6 @@ class Bids(GatedSheet):
             for problem in problems_of(row, offer_of(row), resource, settings, standing):
                 checking.refuse(row, *problem)
         self._check_iso_orders(checking, [row for row in rows if row.iso_ordered])
-        self.check_forms(checking.table, rows)
 
     def _has_one_form(self, checking: Checking, row: Row) -> bool:
         if row.preferred_bid_flag is not None:
@@ -140,12 +147,8 @@ class Bids(GatedSheet):
                 checking.refuse(row, "iso_ordered", "only the operator can mark a decrease as ordered by the ISO")
 
     def check_forms(self, table: Table, rows: Sequence[Row]) -> None:
-        """Needs the Day-Ahead awards, so a case calls it again once it has them."""
-        rows = [row for row in rows if row.market == Market.HA]
-        forms = day_ahead_forms({row.date for row in rows})
-        for row in rows:
-            if problem := form_problem(offer_of(row), forms.get((row.date, row.hour, row.resource, row.service))):
-                table.refuse(row, *problem)
+        """Kept for older programs: the check needs the Day-Ahead awards, so it lives in `market.clearing`."""
+        import_string("market.clearing.receivers.check_forms")(table, rows)
 
 
 def refuse_system_when_congested(checking: Checking, rows: Sequence[Row]) -> None:
@@ -157,9 +160,19 @@ def refuse_system_when_congested(checking: Checking, rows: Sequence[Row]) -> Non
             checking.refuse(row, "zone", f"hour {row.hour} is congested, so give each zone, not {SYSTEM}")
 
 
+def refuse_congestion_of_whole_system(table: Table, rows: Sequence[Row], stored: QuerySet[Model]) -> None:
+    """An hour cannot be split into zones while one of the `stored` rows names the whole system."""
+    whole = set(stored.filter(date__in={row.date for row in rows}, zone=SYSTEM).values_list("date", "hour"))
+    for row in rows:
+        if (row.date, row.hour) in whole:
+            table.refuse(row, "hour", f"it has a requirement or amendment for {SYSTEM}; replace that by zones first")
+
+
 class Requirements(GatedSheet):
     name = "requirements"
     title = "Given requirements"
+    case_order = 110
+    resettles = False
     model = Requirement
     roles = OPERATORS
     key = ("market", "date", "hour", "zone", "service")
@@ -177,6 +190,8 @@ class Requirements(GatedSheet):
 class Congestions(GatedSheet):
     name = "congestion"
     title = "Congestion"
+    case_order = 100
+    resettles = False
     model = Congestion
     roles = OPERATORS
     key = ("date", "hour", "market")
@@ -187,23 +202,16 @@ class Congestions(GatedSheet):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
-        sources = (Requirement.objects.current(), Amendment.objects.current())
-        whole = {
-            key
-            for source in sources
-            for key in source.filter(date__in={row.date for row in rows}, zone=SYSTEM).values_list("date", "hour")
-        }
-        for row in rows:
-            if (row.date, row.hour) in whole:
-                checking.refuse(
-                    row, "hour", f"it has a requirement or amendment for {SYSTEM}; replace that by zones first"
-                )
+        refuse_congestion_of_whole_system(checking.table, rows, Requirement.objects.current())
 
 
 class Trades(Gated):
     name = "trades"
     title = "Trades"
+    case_order = 150
+    resettles = False
     model = Trade
+    scope = ("date",)
     roles = TRADERS | OPERATORS
     across = "mw"
     is_editable = False
@@ -218,6 +226,9 @@ class Trades(Gated):
         Column("status", default=""),
     )
     only_read = ("status",)
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return Trade.objects.filter(status=Trade.Status.MATCHED, date__range=(first, last))
 
     def is_history(self, row: Row) -> bool:
         return row.status in (Trade.Status.CANCELLED, Trade.Status.LAPSED)

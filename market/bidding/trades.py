@@ -6,8 +6,9 @@ from datetime import date
 from django.db import transaction
 
 from market.bidding.gates import Doorkeeper
-from market.bidding.models import Gate, Trade
+from market.bidding.models import Trade
 from market.registry.day_sheets import Checking
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock

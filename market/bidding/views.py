@@ -2,8 +2,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from market.bidding import gates, repeats, trades
-from market.bidding.grid_view import bid_grid
+from market.bidding import repeats, trades
 from market.bidding.models import Bid, Forecast, StandingBid, Trade
 from market.bidding.sheets import BID_TERMS
 from market.menus import BIDDING, MARKET_INPUTS
@@ -11,6 +10,7 @@ from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.terms import AUCTIONED, Market
+from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Column, Day
@@ -24,7 +24,7 @@ HOURLY_FILTERS = ("date", "market", "hour", "resource", "sc")
 
 
 def open_day(actor: Actor) -> dict[str, Any]:
-    return {"date": gates.next_open_day(actor.now) or queries.today(actor.now)}
+    return {"date": next_open_day(actor.now) or queries.today(actor.now)}
 
 
 def copy_action(sheet: str) -> Action:
@@ -43,8 +43,6 @@ def copy_action(sheet: str) -> Action:
     )
     return Action("copy", "Copy a day", TRADERS, copy, fields, intro)
 
-
-site.page("grid/", "grid", TRADERS, BIDDING, "Bid grid")(bid_grid)
 
 sheet_listing(
     "bids",
@@ -173,6 +171,19 @@ sheet_listing(
     ],
 )
 
+sheet_listing(
+    "energy_bids",
+    "Add a curve",
+    more=[SC_OF_RESOURCE],
+    menu=BIDDING,
+    filters=("date", "hour", "resource", "sc"),
+    default_filters=open_day,
+    order=("date", "hour", "resource", "mw"),
+    intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
+    "each price applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
+    actions=[copy_action("energy_bids")],
+)
+
 site.add(
     Listing(
         "forecast",
@@ -213,7 +224,7 @@ sheet_listing(
 
 @site.card(SC_USERS, order=20)
 def resources_without_bids(actor: Actor) -> Card | None:
-    day = gates.next_open_day(actor.now)
+    day = next_open_day(actor.now)
     if day is None:
         return None
     certified = queries.approved().filter(sc=actor.sc, system_unit=None, certificates__service__in=AUCTIONED)

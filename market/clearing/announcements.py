@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Sum
 
 from market.clearing.models import Auction, Award, MarketRun, Outcome
-from market.operations.queries import holders_without_curves
+from market.clearing.queries import holders_without_curves
 from market.registry.queries import names_of
 from market.rules import outcomes
 from market.rules.outcomes import Verdict

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Any
 
-from market.bidding.models import Bid, Requirement, Schedule
+from market.bidding.models import Bid, Requirement, Ruling, Schedule
 from market.bidding.offers import OFFER_FIELDS, offer_of, problems_of
 from market.clearing import queries
-from market.clearing.models import Amendment, Award, Ruling, Withdrawal
+from market.clearing.models import Amendment, Award, Withdrawal
 from market.compliance.queries import eligibility
 from market.registry.queries import by_hour, resources_on, settings_for, zone_codes
 from market.rules import outcomes, records

@@ -6,12 +6,13 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Max
 
-from market.bidding import gates, repeats
-from market.bidding.models import Gate
+from market.bidding import repeats
 from market.clearing.operations import close
 from market.registry import queries
 from market.rules import trading_time
 from market.rules.terms import Market
+from market.timetable.models import Gate
+from market.timetable.operations import ensure_gates
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_staff
 from portal.accounts.roles import Role
@@ -31,9 +32,7 @@ def open_days(actor: Actor) -> None:
     first_open = next(day for day in ahead if actor.now < trading_time.gate(Market.DA, day, None, time_zone))
     earlier = Gate.objects.filter(hour=None, is_automatic=True, date__lt=first_open)
     last_known = earlier.aggregate(day=Max("date"))["day"]
-    gates.ensure_gates(
-        trading_time.days_between(last_known or first_open, ahead[-1]), time_zone, actor.now, automatic=True
-    )
+    ensure_gates(trading_time.days_between(last_known or first_open, ahead[-1]), time_zone, actor.now, automatic=True)
 
 
 def close_due_markets(actor: Actor) -> None:

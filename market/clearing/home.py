@@ -5,12 +5,13 @@ from typing import Any
 
 from django.db.models import Max, Sum
 
-from market.bidding.models import Bid, Forecast, Gate
+from market.bidding.models import Bid, Forecast
 from market.clearing import charts
 from market.clearing.clock import late_markets
 from market.clearing.models import Auction, Award
 from market.registry.queries import today
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, AwardKind, Market
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, SC_USERS, TRADERS, Role
 from portal.jobs.models import Job

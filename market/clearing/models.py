@@ -1,12 +1,15 @@
 from django.db import models
 from django.db.models import Q
 
-from market.bidding.models import Bid, Correction, HourRow
-from market.registry.models import OF_RESOURCE, market_field, region_field, resource_field, service_field
+from market.bidding.models import Bid, HourRow
+from market.fields import market_field, region_field, service_field
+from market.registry.models import OF_RESOURCE, resource_field
 from market.rules.outcomes import Verdict
 from market.rules.terms import AUCTIONED, AwardKind
+from market.timetable.models import Correction
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped, ScopedQuerySet, Viewer
+from portal.moved import keep
 
 
 class Amendment(HourRow):
@@ -29,21 +32,6 @@ class Withdrawal(HourRow):
     service = service_field(AUCTIONED)
     after_amendments = models.PositiveSmallIntegerField()
     """How many of the hour's amendments came before it."""
-
-    class Meta:
-        indexes = [models.Index(fields=["date"])]
-
-
-class Ruling(HourRow):
-    """From an exported case: how a market judged a certificate, where the case's other files cannot show it."""
-
-    owners = OF_RESOURCE
-
-    market = market_field()
-    resource = resource_field()
-    service = service_field(AUCTIONED)
-    eligible = models.BooleanField()
-    paid_as_bid = models.BooleanField()
 
     class Meta:
         indexes = [models.Index(fields=["date"])]
@@ -175,3 +163,6 @@ class Saving(Result):
 
     class Meta:
         indexes = [models.Index(fields=["date"])]
+
+
+keep(__name__, "market.bidding.models", "Ruling")

@@ -5,11 +5,12 @@ from typing import Any
 
 from django.db import transaction
 
-from market.bidding import gates, trades
-from market.bidding.models import Correction, Gate
+from market.bidding import trades
 from market.clearing.models import MarketRun
 from market.registry.queries import time_zone
 from market.rules.trading_time import day_ahead_opens, hours_of
+from market.timetable.models import Correction, Gate
+from market.timetable.operations import ensure_gates, lock_day
 from portal.accounts.actors import Actor
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED, enqueue
@@ -37,7 +38,7 @@ def _queue_day_ahead(actor: Actor, day: date, title: str, correction: Correction
 @transaction.atomic
 def close(actor: Actor, gate: Gate, reason: str = "") -> Job:
     """Closing a market twice does no harm."""
-    gates.lock_day(gate.date)
+    lock_day(gate.date)
     gate.refresh_from_db()
     if gate.job:
         return gate.job
@@ -65,7 +66,7 @@ def close(actor: Actor, gate: Gate, reason: str = "") -> Job:
 @transaction.atomic
 def close_day(actor: Actor, day: date, reason: str = "") -> Job:
     """Close every market of the day that is still open."""
-    gates.ensure_gates([day], time_zone(), actor.now)
+    ensure_gates([day], time_zone(), actor.now)
     jobs = [close(actor, gate, reason) for gate in Gate.objects.filter(date=day, closed_at=None).order_by("closes_at")]
     if not jobs:
         raise Refused(f"Every market of {day} has closed.")
@@ -78,7 +79,7 @@ def queue_amendments(actor: Actor, day: date) -> Job:
 
 @transaction.atomic
 def start_correction(actor: Actor, day: date, reason: str) -> Correction:
-    gates.lock_day(day)
+    lock_day(day)
     if not Gate.objects.filter(date=day, hour=None, published_at__isnull=False).exists():
         raise Refused(f"the Day-Ahead market of {day} is not published, so there is nothing to correct", "date")
     if Correction.objects.filter(date=day, published_at=None).exists():
@@ -90,7 +91,7 @@ def start_correction(actor: Actor, day: date, reason: str) -> Correction:
 
 @transaction.atomic
 def run_correction(actor: Actor, correction: Correction) -> Job:
-    gates.lock_day(correction.date)
+    lock_day(correction.date)
     job = _queue_day_ahead(actor, correction.date, f"Clear {correction.date} again", correction)
     Correction.objects.filter(pk=correction.pk).update(job=job)
     actor.audit("Ran a correction", correction.date, correction.reason)

@@ -4,13 +4,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from market.bidding.models import Congestion, Correction, Gate
+from market.bidding.models import Congestion, CurvePoint
 from market.bidding.offers import OFFER_FIELDS
 from market.clearing.models import Amendment, Award, MarketRun, Outcome, SpareBid
+from market.registry.models import Resource
 from market.registry.queries import names_of
 from market.rules import records
 from market.rules.outcomes import Verdict
-from market.rules.terms import AwardKind, Market, Service
+from market.rules.terms import RESERVES, AwardKind, Market, Service
+from market.timetable.models import Correction, Gate
 
 
 def current_runs(day: date) -> Any:
@@ -80,3 +82,15 @@ def why_not_final(day: date) -> str:
     if Correction.objects.filter(date=day, published_at=None).exists():
         return f"a correction of {day} is under way"
     return ""
+
+
+def holders_without_curves(day: date, hour: int | None = None, sc: str | None = None) -> dict[str, list[str]]:
+    """Resources by SC that hold a reserve in an hour for which they have no energy bid curve."""
+    where: dict[str, Any] = {**({"hour": hour} if hour else {}), **({"resource__sc": sc} if sc else {})}
+    with_curve = set(CurvePoint.objects.current().filter(date=day, **where).values_list("hour", "resource").distinct())
+    codes = {code for of, code, _ in holdings(day, service__in=RESERVES, **where) if (of, code) not in with_curve}
+    by_sc = defaultdict(list)
+    for owner, code in Resource.objects.order_by("pk").values_list("sc", "pk") if codes else ():
+        if code in codes:
+            by_sc[owner].append(code)
+    return by_sc

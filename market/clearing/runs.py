@@ -3,22 +3,18 @@
 from datetime import date
 from types import ModuleType
 
-from django.dispatch import Signal
-
-from market.bidding.models import Correction, Gate
 from market.clearing import books, queries, results
 from market.clearing.announcements import announce
 from market.clearing.models import MarketRun
 from market.rules import records
 from market.rules.cleared import Cleared
 from market.rules.terms import Market
+from market.timetable.models import Correction, Gate
 from portal.accounts.actors import Actor
 from portal.db.locks import lock
 from portal.jobs.kinds import CLEARING, Save, job_kind
 from portal.jobs.models import Job
-
-corrected = Signal()
-"""Sent with `actor` and `correction`, in the transaction that publishes it."""
+from portal.moved import keep
 
 
 def _engine() -> ModuleType:
@@ -47,31 +43,13 @@ def clear_day_ahead_hour(job: Job, actor: Actor) -> Save:
     return save
 
 
-@job_kind("day_ahead", CLEARING)
-def publish_day_ahead(job: Job, actor: Actor) -> Save:
-    run = MarketRun.objects.get(pk=job.params["run"])
-
-    def save() -> str:
-        lock(f"results {run.date}")
-        gate = Gate.objects.get(date=run.date, hour=None)
-        queries.current_runs(run.date).update(superseded_at=actor.now)
-        MarketRun.objects.filter(pk=run.pk).update(published_at=actor.now)
-        _amend(actor, run.date, run.correction)
-        if correction := run.correction:
-            for later in Gate.objects.filter(date=run.date, market=Market.HA, published_at__isnull=False).order_by(
-                "closes_at"
-            ):
-                _store_hour_ahead(actor, later, *_clear(later), correction)
-            Correction.objects.filter(pk=correction.pk).update(published_at=actor.now)
-            corrected.send(Correction, actor=actor, correction=correction)
-            announce(actor, run, f"corrected markets of {run.date} ({correction.reason})")
-        else:
-            Gate.objects.filter(pk=gate.pk).update(published_at=actor.now)
-            announce(actor, run, str(gate))
-        actor.audit("Published a market", gate, str(run))
-        return "Published."
-
-    return save
+def clear_later_markets(actor: Actor, day: date, correction: Correction | None) -> None:
+    """Run what builds on a Day-Ahead result that has just been published. A correction reruns the rest of its day."""
+    _amend(actor, day, correction)
+    if correction:
+        published = Gate.objects.filter(date=day, market=Market.HA, published_at__isnull=False)
+        for gate in published.order_by("closes_at"):
+            _store_hour_ahead(actor, gate, *_clear(gate), correction)
 
 
 @job_kind("amend", CLEARING)
@@ -126,3 +104,6 @@ def _store_hour_ahead(
     )
     results.store_hour(run, screened, cleared)
     return run
+
+
+keep(__name__, "market.clearing.publishing", "corrected", "publish_day_ahead")

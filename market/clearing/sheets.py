@@ -2,15 +2,17 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 
-from market.bidding.gates import Doorkeeper, reopened_days
+from market.bidding.gates import Doorkeeper
+from market.bidding.models import Ruling
 from market.bidding.sheets import WHEN, refuse_system_when_congested
-from market.clearing.models import Amendment, Outcome, Ruling, Withdrawal
+from market.clearing.models import Amendment, Outcome, Withdrawal
 from market.clearing.operations import queue_amendments
 from market.compliance.queries import eligibility
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet
 from market.rules.terms import Market
 from market.rules.trading_time import hours_of
+from market.timetable.queries import reopened_days
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
 from portal.files.reader import Row, Table
@@ -38,6 +40,8 @@ def _amendments_so_far(days: set[date]) -> Counter[tuple[date, int]]:
 class Amendments(DaySheet):
     name = "amendments"
     title = "Amended schedules"
+    case_order = 170
+    resettles = False
     model = Amendment
     roles = OPERATORS
     scope = ("date",)
@@ -86,6 +90,8 @@ class Amendments(DaySheet):
 class Withdrawals(DaySheet):
     name = "withdrawals"
     title = "Withdrawn bids"
+    case_order = 160
+    resettles = False
     model = Withdrawal
     roles = TRADERS
     key = ("date", "hour", "resource", "service")
@@ -115,6 +121,8 @@ class Withdrawals(DaySheet):
 class Rulings(DaySheet):
     name = "rulings"
     title = "Rulings"
+    case_order = 130
+    resettles = False
     model = Ruling
     roles = frozenset()
     key = ("market", "date", "hour", "resource", "service")

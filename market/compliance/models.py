@@ -1,7 +1,8 @@
 from django.db import models
 from django.db.models import Q
 
-from market.registry.models import OF_RESOURCE, Certificate, resource_field, service_field
+from market.fields import service_field
+from market.registry.models import OF_RESOURCE, Certificate, resource_field
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind
 from portal.db.fields import FixedField

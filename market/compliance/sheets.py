@@ -1,6 +1,9 @@
 from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any
+
+from django.db.models import Model, QuerySet
 
 from market.compliance.models import Check
 from market.compliance.operations import retest_held, rework_sanctions
@@ -37,6 +40,8 @@ FINDINGS = (
 class Tests(HourlyRows):
     name = "tests"
     title = "Tests and audits"
+    case_order = 90
+    resettles = True
     model = Check
     roles = COMPLIANCE
     key = ("date", "hour", "resource", "service")
@@ -48,6 +53,9 @@ class Tests(HourlyRows):
         Column("status", default=""),
     )
     only_read = ("status",)
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return Check.objects.filter(status__in=Check.COUNTING, date__range=(first, last))
 
     def is_history(self, row: Row) -> bool:
         return bool(row.status == Check.Status.VOIDED)

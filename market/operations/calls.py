@@ -10,11 +10,11 @@ from typing import Any
 
 from django.db import transaction
 
-from market.bidding.models import Schedule
+from market.bidding.models import CurvePoint, Schedule
 from market.clearing.queries import entered_offers, holdings
 from market.compliance.queries import eligibility
 from market.operations import queries
-from market.operations.models import BackDown, CurvePoint, Label, ReserveCall
+from market.operations.models import BackDown, Label, ReserveCall
 from market.registry.day_sheets import require_hour
 from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
 from market.rules import energy_curves, records

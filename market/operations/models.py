@@ -1,26 +1,13 @@
 from django.db import models
 
-from market.bidding.models import HourRow, ResourceRow
-from market.registry.models import OF_RESOURCE, Zone, region_field, resource_field
+from market.bidding.models import HourRow, IntervalRow, ResourceRow
+from market.fields import region_field
+from market.registry.models import OF_RESOURCE, Zone, resource_field
 from market.rules.terms import InstructionKind
 from portal.db.fields import FixedField, choices_of
 from portal.db.scoping import Scoped
 from portal.intake.models import Submission, one_current
-
-
-class IntervalRow(ResourceRow):
-    interval = models.PositiveSmallIntegerField(null=True)
-
-    class Meta:
-        abstract = True
-
-
-class CurvePoint(ResourceRow):
-    mw = FixedField(places=4)
-    price = FixedField(places=5)
-
-    class Meta:
-        indexes = [models.Index(fields=["date", "hour", "resource"])]
+from portal.moved import keep
 
 
 class Instruction(IntervalRow):
@@ -39,15 +26,6 @@ class Reading(IntervalRow):
     class Meta:
         constraints = [one_current("reading", "date", "hour", "resource", "interval")]
         indexes = [models.Index(fields=["date", "resource"])]
-
-
-class Outage(IntervalRow):
-    max_mw = FixedField(places=4, null=True)
-    ramp_mw_min = FixedField(places=6, null=True)
-    exempt = models.BooleanField()
-
-    class Meta:
-        constraints = [one_current("outage", "date", "hour", "resource", "interval")]
 
 
 class EnergyPrice(HourRow):
@@ -110,3 +88,7 @@ class Label(Scoped):
 
     def __str__(self) -> str:
         return f"{self.resource_id}, non-conforming on {self.date}"
+
+
+keep(__name__, "market.bidding.models", "CurvePoint")
+keep(__name__, "market.outages.models", "Outage")

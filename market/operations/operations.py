@@ -12,7 +12,6 @@ from market.clearing.queries import holdings
 from market.operations import queries
 from market.operations.models import Instruction, Label, Reading
 from market.registry.day_sheets import require_hour
-from market.registry.models import Resource
 from market.registry.queries import approved, by_hour, resources_on, settings_for
 from market.rules import real_time, records
 from market.rules.numbers import Ratio
@@ -21,8 +20,9 @@ from market.rules.terms import RESERVES, Market
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
+from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
-from portal.links import list_url
+from portal.moved import keep
 from portal.refusals import Refused
 
 
@@ -35,13 +35,6 @@ def acknowledge(actor: Actor, **where: Any) -> int:
     count: int = unacknowledged(actor.sc).filter(**where).update(acknowledged_at=actor.now)
     actor.audit("Acknowledged dispatch instructions", count)
     return count
-
-
-def tell_owners(actor: Actor, title: str, listing: str, rows: Iterable[Any]) -> None:
-    owners = dict(Resource.objects.values_list("pk", "sc"))
-    for (sc, day), own in sorted(grouped_by(rows, lambda row: (owners[row.resource], row.date)).items()):
-        places = sorted({f"{row.resource} in hour {row.hour}" for row in own})
-        notify(actor, sc, f"{title} for {day}", ", ".join(places[:30]), list_url(listing, date=day))
 
 
 @transaction.atomic
@@ -61,6 +54,11 @@ def label(actor: Actor, code: str, day: date, hour: int, reason: str, is_automat
 def lift(actor: Actor, made: Label, reason: str) -> None:
     Label.objects.filter(pk=made.pk).update(lifted_at=actor.now)
     actor.audit("Lifted a non-conforming label", made, reason)
+
+
+def relabel_touched(actor: Actor, rows: Iterable[Row]) -> None:
+    for day, of_day in sorted(grouped_by(rows, attrgetter("date")).items()):
+        relabel(actor, day, {row.resource for row in of_day})
 
 
 def relabel(actor: Actor, day: date, codes: set[str]) -> None:
@@ -96,3 +94,6 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
             )
             if any(real_time.response_to_call(interval, holding, settings).fell_short for interval in intervals):
                 yield code, hour
+
+
+keep(__name__, "market.registry.notices", "tell_owners")

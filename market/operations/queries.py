@@ -5,25 +5,12 @@ from typing import Any
 
 from django.db.models import Case, Sum, When
 
-from market.clearing.queries import holdings
-from market.operations.models import CurvePoint, Instruction, Reading
+from market.operations.models import Instruction, Reading
 from market.registry.models import Resource
 from market.registry.queries import resources_on, time_zone
 from market.rules import real_time
-from market.rules.terms import RESERVES
 from market.rules.trading_time import hours_of
-
-
-def holders_without_curves(day: date, hour: int | None = None, sc: str | None = None) -> dict[str, list[str]]:
-    """Resources by SC that hold a reserve in an hour for which they have no energy bid curve."""
-    where: dict[str, Any] = {**({"hour": hour} if hour else {}), **({"resource__sc": sc} if sc else {})}
-    with_curve = set(CurvePoint.objects.current().filter(date=day, **where).values_list("hour", "resource").distinct())
-    codes = {code for of, code, _ in holdings(day, service__in=RESERVES, **where) if (of, code) not in with_curve}
-    by_sc = defaultdict(list)
-    for owner, code in Resource.objects.order_by("pk").values_list("sc", "pk") if codes else ():
-        if code in codes:
-            by_sc[owner].append(code)
-    return by_sc
+from portal.moved import keep
 
 
 def instructions_by_hour(day: date, **where: Any) -> dict[int, list[real_time.Instruction]]:
@@ -60,3 +47,6 @@ def missing_readings(day: date, sc: str | None) -> list[Gap]:
         if resource.is_metered and code not in later and any(lacking.values()):
             gaps.append(Gap(code, resource.sc, sum(lacking.values()), _listed(lacking)))
     return gaps
+
+
+keep(__name__, "market.clearing.queries", "holders_without_curves")

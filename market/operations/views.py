@@ -3,9 +3,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from market.bidding.views import copy_action, open_day
 from market.clearing.home import latest_day
-from market.menus import BIDDING, OPERATIONS
+from market.clearing.queries import holders_without_curves
+from market.menus import OPERATIONS
 from market.operations import calls, operations, queries
 from market.operations.models import Label, ReserveCall
 from market.registry import columns
@@ -50,16 +50,6 @@ def real_time_listing(name: str, add_title: str, more: Any = (), **options: Any)
     sheet_listing(name, add_title, (), [SC_OF_RESOURCE, *more], **usual | options)
 
 
-real_time_listing(
-    "energy_bids",
-    "Add a curve",
-    menu=BIDDING,
-    default_filters=open_day,
-    order=("date", "hour", "resource", "mw"),
-    intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
-    "each price applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
-    actions=[copy_action("energy_bids")],
-)
 real_time_listing(
     "dispatch",
     "Add an instruction",
@@ -206,12 +196,6 @@ Report(
     "Until it has a reading, an interval is settled on an estimate: the schedule, with every instruction followed.",
     "Every reading is in.",
 ).add(OPERATIONS)
-real_time_listing(
-    "outages",
-    "Report an outage",
-    intro="Reserve that an outage or a slower ramp makes unavailable is not paid for (§8.10.2.2).",
-    empty="No outages match.",
-)
 sheet_listing(
     "energy_prices",
     "Add prices",
@@ -265,7 +249,7 @@ def real_time_to_do(actor: Actor) -> Card:
     if count := operations.unacknowledged(actor.sc).filter(date__gte=now).count():
         items.append(Item(f"Acknowledge {count} dispatch instruction(s)", "/dispatch/", "To do"))
     day = latest_day(actor)["date"]
-    for codes in queries.holders_without_curves(day, sc=actor.sc).values() if day >= now else ():
+    for codes in holders_without_curves(day, sc=actor.sc).values() if day >= now else ():
         items.append(
             Item(f"Send curves for {', '.join(codes[:5])} on {day}", list_url("energy-bids", date=day), "To do")
         )

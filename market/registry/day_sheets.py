@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any, ClassVar
 
 from market.registry import queries
 from market.registry.models import Resource as StoredResource
+from market.registry.notices import tell_owners
 from market.rules.records import Resource
 from market.rules.settings import settings_on
 from market.rules.terms import SYSTEM
@@ -18,10 +20,13 @@ from portal import limits
 from portal.files.columns import Column, parse_hour
 from portal.files.conventions import BadCell, Conventions
 from portal.files.reader import Row, Table
-from portal.intake.sheets import Intake, Sheet, VersionedSheet
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake, Sheet, VersionedSheet
 from portal.refusals import Refused, quoted
 
 HOURS_HELP = "Hour-ending: one hour, a range such as 7-22, a list such as 1,2,25, or all."
+
+resource_hour = attrgetter("date", "hour", "resource")
 
 
 def hours_in(text: str) -> list[int]:
@@ -79,6 +84,8 @@ class Checking:
 class HourlyRows(Sheet):
     scope: ClassVar[Sequence[str]] = ("date", "resource")
     allows_system: ClassVar[bool] = False
+    tells_owner_of_staff_rows: ClassVar[bool] = False
+    """The rows are an SC's to send, so it is told when staff send them."""
 
     def check(self, intake: Intake, table: Table) -> None:
         checking, names = Checking(intake, table), {column.name for column in self.columns}
@@ -104,6 +111,10 @@ class HourlyRows(Sheet):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         """The sheet's own checks, on rows whose hour, zone and resource exist."""
+
+    def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
+        if self.tells_owner_of_staff_rows and intake.actor.user and not intake.actor.sc:
+            tell_owners(intake.actor, f"The ISO changed your {self.title.lower()}", self.listing_name, changes.touched)
 
     def warn_of_twins(self, checking: Checking, rows: Sequence[Row], stored: Any) -> None:
         """For rows that may repeat, where sending a file twice would double them."""

@@ -1,28 +1,16 @@
-from collections.abc import Iterable
 from typing import Any
 
 from django.db import models
 from django.db.models import Q
 
-from market.rules.terms import MARKET_NAMES, SERVICE_NAMES, ResourceKind, Service
+from market.fields import service_field
+from market.rules.terms import ResourceKind, Service
 from portal.accounts.models import participant_field
 from portal.db.fields import FixedField, choices_of
 from portal.db.scoping import Scoped
+from portal.moved import keep
 
 OF_RESOURCE = ("resource__sc",)
-
-
-def market_field(**options: Any) -> Any:
-    return models.CharField(max_length=2, choices=[(str(code), name) for code, name in MARKET_NAMES.items()], **options)
-
-
-def service_field(services: Iterable[Service] = Service, **options: Any) -> Any:
-    return models.CharField(max_length=2, choices=[(str(code), SERVICE_NAMES[code]) for code in services], **options)
-
-
-def region_field(**options: Any) -> Any:
-    """A zone, or SYSTEM."""
-    return models.CharField(max_length=64, **options)
 
 
 class Zone(Scoped):
@@ -68,6 +56,7 @@ class Resource(Terms):
     name = models.CharField(max_length=200, blank=True)
     owner_email = models.CharField(max_length=200, blank=True)
     system_unit = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
+    intertie = models.CharField(max_length=64, blank=True, default="", db_default="")
     status = models.CharField(max_length=8, choices=Status, default=Status.APPROVED)
     first_date = models.DateField(null=True)
     """The first Trading Day for which a missing meter reading is flagged."""
@@ -177,3 +166,6 @@ class ResourceEvent(Scoped):
 
     def __str__(self) -> str:
         return self.event
+
+
+keep(__name__, "market.fields", "market_field", "region_field")

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from market.bidding.gates import first_unclosed_day
 from market.registry import queries, timeline
 from market.registry.models import Certificate, Resource, Suspension
+from market.timetable.queries import first_unclosed_day
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.intake.operations import submit_records

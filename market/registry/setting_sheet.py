@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from market.bidding import gates
 from market.registry.models import Setting
 from market.registry.queries import dated_settings
 from market.rules.settings import DEFINITIONS, BadSetting, DatedSetting, Settings, parse_setting, settings_on
+from market.timetable.operations import freeze_closed_days
+from market.timetable.queries import closed_days
 from portal.accounts.roles import ISO_ADMINS, OPERATORS
 from portal.files.columns import Choice, Column, Day
 from portal.files.conventions import Conventions
@@ -33,6 +34,8 @@ class SettingValue(Column):
 class Rules(Sheet):
     name = "rules"
     title = "Settings"
+    case_order = 10
+    resettles = False
     model = Setting
     roles = ISO_ADMINS | OPERATORS
     key = ("name", "effective_from")
@@ -43,7 +46,7 @@ class Rules(Sheet):
     )
 
     def check(self, intake: Intake, table: Table) -> None:
-        earliest = gates.freeze_closed_days()
+        earliest = freeze_closed_days()
         for row in table.rows:
             row.value = row.value.removesuffix("%") if row.name.endswith("_pct") else row.value
             try:
@@ -55,16 +58,10 @@ class Rules(Sheet):
         rows, stored = table.sound_rows(), dated_settings()
         before = {self.key_of(row): row for row in stored}
         after = before | {self.key_of(row): DatedSetting(row.name, row.value, row.effective_from) for row in rows}
-        closed = gates.closed_days()
+        closed = closed_days()
         for row in rows:
             alone = list((before | {self.key_of(row): after[self.key_of(row)]}).values())
-            if row.name == "time_zone":
-                if (
-                    settings_on(date.max, alone).time_zone != settings_on(date.max, stored).time_zone
-                    and gates.are_in_use()
-                ):
-                    table.refuse(row, "value", "the time zone cannot change once a Trading Day has data")
-            elif any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
+            if row.name != "time_zone" and any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
                 table.refuse(
                     row, "effective_from", f"it would change a day whose market has closed; use {earliest} or later"
                 )
@@ -85,5 +82,3 @@ class Rules(Sheet):
         super().store(intake, receipt, rows, changes)
         for row in changes.added:
             intake.actor.audit("Added a setting", self.describe(row), row.value)
-        if any(row.name == "time_zone" for row in changes.touched) and not gates.are_in_use():
-            gates.forget_all()

@@ -1,17 +1,17 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from django.db.models import Max
+from django.db.models import Max, Model, QuerySet
 
-from market.bidding import gates
-from market.bidding.models import Schedule
 from market.registry import columns, queries, setting_sheet, timeline  # noqa: F401
 from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
 from market.rules.offer_checks import kind_problem
 from market.rules.terms import CONTRACTED, ISO, SYSTEM, UNITS, ResourceKind, Service
+from market.timetable.operations import freeze_closed_days
+from market.timetable.queries import first_unclosed_day
 from portal.accounts.models import Participant
 from portal.accounts.notices import notify_staff
 from portal.accounts.queries import participant_options
@@ -40,6 +40,8 @@ TERM_COLUMNS = (
 class Zones(Sheet):
     name = "zones"
     title = "Zones"
+    case_order = 20
+    resettles = False
     model = Zone
     roles = ISO_ADMINS | OPERATORS
     key = ("zone",)
@@ -56,6 +58,8 @@ class Zones(Sheet):
 class Participants(Sheet):
     name = "participants"
     title = "Participants"
+    case_order = 30
+    resettles = False
     model = Participant
     roles = ISO_ADMINS | SETTLEMENTS
     key = ("sc",)
@@ -69,6 +73,9 @@ class Participants(Sheet):
         Prose("address", "As it should stand on invoices.", "", length=500),
     )
 
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return Participant.objects.exclude(kind=Participant.Kind.ISO)
+
     def check(self, intake: Intake, table: Table) -> None:
         for row in table.rows:
             if row.sc == ISO:
@@ -78,6 +85,8 @@ class Participants(Sheet):
 class Resources(Sheet):
     name = "resources"
     title = "Resources"
+    case_order = 40
+    resettles = False
     model = Resource
     roles = REGISTRARS | TRADERS
     key = ("resource",)
@@ -93,12 +102,16 @@ class Resources(Sheet):
         Email("owner_email", "Gets a copy of test results and sanctions.", ""),
         *TERM_COLUMNS[3:],
         Code("system_unit", "The System Unit that it is part of.", None),
+        Code("intertie", "For an import: the tie that it comes over. All of a tie's imports are in one zone.", ""),
     )
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return queries.approved()
 
     def check(self, intake: Intake, table: Table) -> None:
         zones, own = queries.zone_codes(), intake.actor.sc
         if not own:  # Only staff can change the limits that a market clears by.
-            gates.freeze_closed_days()
+            freeze_closed_days()
         participants = set(Participant.objects.exclude(pk=ISO).values_list("pk", flat=True))
         stored = {row.resource: row for row in self.existing(()).values_list("status", *self.stored, named=True)}
         known = stored | {row.resource: row for row in table.rows}
@@ -118,8 +131,20 @@ class Resources(Sheet):
                 table.refuse(row, "system_unit", f"{row.system_unit} is not a System Unit of {row.sc}")
             elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
                 table.refuse(row, "system_unit", "a System Unit cannot be part of another")
+            if row.intertie:
+                self._check_intertie(table, row, known.values())
             if old := stored.get(row.resource):
                 self._check_change(table, own, old, row)
+
+    def _check_intertie(self, table: Table, row: Row, resources: Iterable[Row]) -> None:
+        if row.kind != ResourceKind.IMPORT:
+            table.refuse(row, "intertie", "only an import has an intertie; leave this empty")
+        elif other := next(
+            (each for each in resources if each.intertie == row.intertie and each.zone != row.zone), None
+        ):
+            table.refuse(
+                row, "intertie", f"all imports of {row.intertie} must be in one zone, and it has one in {other.zone}"
+            )
 
     def _check_change(self, table: Table, own: str | None, old: Any, row: Row) -> None:
         if own and old.sc != own:
@@ -131,15 +156,9 @@ class Resources(Sheet):
             if getattr(old, name) != getattr(row, name):
                 way_out = "ask the ISO to change it" if name in TERMS else "register a new resource instead"
                 table.refuse(row, name, f"cannot change for an approved resource; {way_out}")
-        if row.max_mw < old.max_mw and not own:
-            open_rows = Schedule.objects.current().filter(
-                resource=row.resource, date__gte=gates.first_unclosed_day() or date.min
-            )
-            if (highest := open_rows.aggregate(mw=Max("mw"))["mw"] or Decimal(0)) > row.max_mw:
-                table.refuse(row, "max_mw", f"a schedule for an open day is {shown(highest)} MW; lower that first")
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
-        first_open, actor = gates.first_unclosed_day(), intake.actor
+        first_open, actor = first_unclosed_day(), intake.actor
         for old, row in changes.changed:
             if first_open and any(getattr(old, name) != getattr(row, name) for name in TERMS):
                 terms = {name: getattr(old, name) for name in TERMS}
@@ -178,6 +197,8 @@ class ResourcePeriods(Sheet):
 class Certificates(ResourcePeriods):
     name = "certificates"
     title = "Certificates"
+    case_order = 60
+    resettles = False
     model = Certificate
     roles = COMPLIANCE
     is_editable = False
@@ -191,6 +212,11 @@ class Certificates(ResourcePeriods):
         columns.RATE_CAP,
         Column("withdrawn_at", default=""),
     )
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        """A withdrawn certificate is exported too, unless a later one has taken its start date."""
+        latest = Certificate.objects.values(*self.key).annotate(latest=Max("pk")).values("latest")
+        return Certificate.objects.filter(pk__in=latest)
 
     def is_history(self, row: Row) -> bool:
         return bool(row.withdrawn_at)
@@ -218,6 +244,8 @@ class Certificates(ResourcePeriods):
 class Contracts(ResourcePeriods):
     name = "contracts"
     title = "Contracts"
+    case_order = 70
+    resettles = True
     model = Contract
     keeps_absent_columns = True
     roles = OPERATORS | SETTLEMENTS
@@ -249,10 +277,15 @@ class ResourceHistory(Sheet):
 
     name = "former_terms"
     title = "Former terms"
+    case_order = 50
+    resettles = False
     model = FormerTerms
     roles = frozenset()
     key = ("resource", "through_date")
     columns = (columns.RESOURCE, Day("through_date"), *TERM_COLUMNS)
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return FormerTerms.objects.filter(through_date__gte=first, resource__in=queries.approved())
 
     def check(self, intake: Intake, table: Table) -> None:
         resources = queries.resources_on(date.max)

@@ -44,7 +44,7 @@ def _of_resource(resource: Resource) -> dict[str, Any]:
 sheet_listing(
     "resources",
     "Register a resource",
-    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit"),
+    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit", "intertie"),
     more=[Col("status", badge=True)],
     menu=REGISTRY,
     intro="An SC registers a resource and the ISO approves it. A change of its limits counts from the first day "

@@ -22,6 +22,7 @@ class Resource:
     dynamic: bool = False
     mss: bool = False
     system_unit: str | None = None
+    intertie: str = ""
 
     @property
     def is_metered(self) -> bool:

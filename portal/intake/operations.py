@@ -47,7 +47,8 @@ def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, re
         sheet.check_removal(intake, Table(table.source, gone, table.faults))
     sheet.prepare(table)
     _refuse_repeats(sheet, table)
-    sheet.check(intake, table)
+    for check in (sheet.check, *sheet.later_checks):
+        check(intake, table)
     if table.faults:
         raise Refused(in_order(table.faults))
     if not (table.rows or gone or intake.is_case):
@@ -61,6 +62,8 @@ def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, re
     sheet.store(intake, receipt, table.rows, changes)
     summary = f"{len(changes.added)} new, {len(changes.changed)} changed, {len(changes.removed)} removed"
     intake.actor.audit(f"Submitted {sheet.title.lower()}", receipt, summary)
+    for follow in (sheet.follow_up, *sheet.followers):
+        follow(intake, receipt, changes)
     submitted.send(type(sheet), sheet=sheet, intake=intake, receipt=receipt, changes=changes)
     return Accepted(changes, warnings, receipt)
 

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, ClassVar
 
-from django.db.models import F
+from django.db.models import F, Model, QuerySet
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
@@ -44,6 +45,10 @@ class Changes:
         return [*self.added, *(row for _, row in self.changed), *self.removed]
 
 
+LaterCheck = Callable[[Intake, Table], None]
+Follower = Callable[[Intake, Submission, Changes], None]
+
+
 class Sheet:
     name: ClassVar[str]
     title: ClassVar[str]
@@ -63,10 +68,41 @@ class Sheet:
     """A row that changes a stored one keeps the values of the columns that it does not name."""
     is_editable: ClassVar[bool] = True
     is_removable: ClassVar[bool] = False
+    case_order: ClassVar[int | None]
+    """Its place in the order in which a case's files are loaded. None keeps it out of cases and exports."""
+    resettles: ClassVar[bool]
+    """Whether its rows can change a day that is already settled. If so, settlement must register it as a source."""
+
+    def __init__(self) -> None:
+        self.later_checks: list[LaterCheck] = []
+        self.followers: list[Follower] = []
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             SHEETS[cls.name] = cls()
+
+    @classmethod
+    def also_check(cls, check: LaterCheck) -> LaterCheck:
+        """A higher app adds its own check, which runs after the sheet's and adds its faults to the table."""
+        SHEETS[cls.name].later_checks.append(check)
+        return check
+
+    @classmethod
+    def on_submit(cls, follower: Follower) -> Follower:
+        """A higher app adds what follows from saved rows. It runs in their transaction."""
+        SHEETS[cls.name].followers.append(follower)
+        return follower
+
+    def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
+        """What follows from saved rows, such as notices. It runs in their transaction."""
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        """The stored rows that an export of these Trading Days holds."""
+        return self.model.objects.all()
+
+    def exported(self, first: date, last: date) -> Iterable[Sequence[object]]:
+        """Its file in an export, with a cell for each stored column."""
+        return self.case_rows(first, last).order_by("pk").values_list(*map(self.field_name, self.stored))
 
     @cached_property
     def layout(self) -> Layout:
@@ -190,6 +226,9 @@ class VersionedSheet(Sheet):
 
     def existing(self, rows: Sequence[Row]) -> Any:
         return super().existing(rows).current()
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return self.model.objects.current().filter(date__range=(first, last))
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         for keys in batches(changes.replaced, 900):

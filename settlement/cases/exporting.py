@@ -6,24 +6,22 @@ from datetime import date
 from typing import Any
 
 from django.db import connection, transaction
+from django.db.models import Model, QuerySet
 
-from market.bidding.models import Bid, Correction, Gate, Trade
 from market.clearing.models import Award, Outcome
 from market.clearing.queries import entered_offers, holdings
 from market.compliance import queries as compliance
-from market.compliance.models import Check
 from market.registry import queries as registry
-from market.registry.models import Certificate, Contract, FormerTerms, Setting, Zone
 from market.rules.eligibility import Eligibility
 from market.rules.offer_checks import certificate_problems
 from market.rules.outcomes import Verdict
 from market.rules.sanctions import sanctions_from
 from market.rules.terms import AwardKind, Market
 from market.rules.trading_time import gate
+from market.timetable.models import Correction, Gate
 from portal import limits
-from portal.accounts.models import Participant
 from portal.files.writer import write_csv
-from portal.intake.sheets import SHEETS, VersionedSheet
+from portal.intake.sheets import SHEETS
 from portal.refusals import Refused
 from settlement.cases.reading import FILES, REQUIRED
 from settlement.statements import inputs
@@ -52,34 +50,14 @@ def _check_exportable(first: date, last: date) -> None:
             )
 
 
-def _cells(name: str, rows: Any) -> Any:
-    return rows.order_by("pk").values_list(*map(SHEETS[name].field_name, SHEETS[name].stored))
-
-
-def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[Any]]]:
-    days, counting = {"date__range": (first, last)}, Check.objects.filter(status__in=Check.COUNTING)
-    left_out = Outcome.objects.current().filter(verdict=Verdict.LEFT_OUT, **days).values("bid")
-    sources = {
-        name: sheet.model.objects.current().filter(**days)
-        for name, sheet in SHEETS.items()
-        if isinstance(sheet, VersionedSheet)
-    }
-    sources |= {
-        "rules": Setting.objects.all(),
-        "zones": Zone.objects.all(),
-        "participants": Participant.objects.exclude(kind=Participant.Kind.ISO),
-        "resources": registry.approved(),
-        "former_terms": FormerTerms.objects.filter(through_date__gte=first, resource__in=registry.approved()),
-        "contracts": Contract.objects.all(),
-        "earlier_tests": counting.filter(date__lt=first),
-        "tests": counting.filter(**days),
-        "bids": Bid.objects.current().filter(**days).exclude(pk__in=left_out),
-        "trades": Trade.objects.filter(status=Trade.Status.MATCHED, **days),
-    }
+def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[object]]]:
+    """Each sheet exports itself, but for what only the markets' results or the settlements can tell."""
+    left_out = Outcome.objects.current().filter(verdict=Verdict.LEFT_OUT, date__range=(first, last)).values("bid")
+    bids = SHEETS["bids"].case_rows(first, last).exclude(pk__in=left_out)
     history = inputs.history_before(first, last)
-    return {name: _cells(name, rows) for name, rows in sources.items()} | {
-        "certificates": {row[:2] + row[3:4]: row for row in _cells("certificates", Certificate.objects)}.values(),
-        "schedules": [*_cells("schedules", sources["schedules"]), *_placeholders(first, last, sources)],
+    worked_out: dict[str, Iterable[Sequence[object]]] = {
+        "bids": bids.order_by("pk").values_list(*SHEETS["bids"].stored),
+        "schedules": [*SHEETS["schedules"].exported(first, last), *_placeholders(first, last, bids)],
         "rulings": _rulings(first, last),
         "earlier_holdings": (astuple(replace(row, value=str(row.value))) for row in history.held),
         "earlier_demand": (
@@ -87,13 +65,14 @@ def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[Any]]]:
         ),
         "earlier_black_start": map(astuple, history.black_start),
     }
+    return {name: worked_out[name] if name in worked_out else SHEETS[name].exported(first, last) for name in FILES}
 
 
-def _placeholders(first: date, last: date, sources: dict[str, Any]) -> Iterator[Sequence[Any]]:
+def _placeholders(first: date, last: date, bids: QuerySet[Model]) -> Iterator[Sequence[Any]]:
     """A schedule of 0 MW changes nothing, but makes a cleared day that has no rows a day of the case."""
     cleared = Gate.objects.filter(date__range=(first, last), hour=None, published_at__isnull=False)
-    for name in ("schedules", "requirements", "bids"):
-        cleared = cleared.exclude(date__in=sources[name].values("date"))
+    for rows in (SHEETS["schedules"].case_rows(first, last), SHEETS["requirements"].case_rows(first, last), bids):
+        cleared = cleared.exclude(date__in=rows.values("date"))
     for resource in registry.approved().filter(system_unit=None).order_by("pk")[:1]:
         yield from ((Market.DA, day, 12, resource.code, 0, 0, None) for day in cleared.values_list("date", flat=True))
 

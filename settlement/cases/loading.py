@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from market.bidding.models import Gate
 from market.clearing.operations import close, close_day
-from market.operations.queries import holders_without_curves
+from market.clearing.queries import holders_without_curves
+from market.clearing.receivers import check_forms
 from market.registry.queries import settings_for
 from market.rules.trading_time import DAY
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.files.reader import Table
 from portal.intake.operations import submit
@@ -116,8 +117,7 @@ def run_days(actor: Actor, loaded: Loaded, days: Sequence[date], settle: bool = 
     for gate in gates:
         with in_this_process(actor):
             close(actor, gate)
-    bids: Any = SHEETS["bids"]
-    bids.check_forms(loaded.hour_ahead_bids, loaded.hour_ahead_bids.rows)
+    check_forms(loaded.hour_ahead_bids, loaded.hour_ahead_bids.rows)
     if loaded.hour_ahead_bids.faults:
         raise Refused(loaded.hour_ahead_bids.faults)
     faults: list[Fault] = []

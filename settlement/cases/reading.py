@@ -12,34 +12,8 @@ from portal.intake.sheets import SHEETS
 from portal.refusals import Fault, Refused, quoted
 
 REQUIRED = ("zones", "participants", "resources")
-FILES = (
-    "rules",
-    *REQUIRED,
-    "former_terms",
-    "certificates",
-    "contracts",
-    "earlier_tests",
-    "tests",
-    "congestion",
-    "requirements",
-    "schedules",
-    "rulings",
-    "bids",
-    "trades",
-    "withdrawals",
-    "amendments",
-    "energy_bids",
-    "energy_prices",
-    "outages",
-    "dispatch",
-    "meter",
-    "voltage",
-    "black_starts",
-    "fees",
-    "earlier_holdings",
-    "earlier_demand",
-    "earlier_black_start",
-)
+_ORDER = {name: order for name, sheet in SHEETS.items() if (order := getattr(sheet, "case_order", None)) is not None}
+FILES = tuple(sorted(_ORDER, key=_ORDER.__getitem__))
 """In the order in which they are loaded."""
 
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".tsv", ".txt")

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from django.db.models import Sum
 
-from market.bidding.models import Gate
 from market.registry.queries import today
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, SC_USERS, SETTLEMENTS
 from portal.links import detail_url, list_url

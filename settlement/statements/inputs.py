@@ -6,44 +6,23 @@ from typing import Any
 
 from django.db.models import Q
 
-from market.bidding.models import Gate, Schedule, Trade
 from market.clearing import queries as clearing
-from market.clearing.models import Amendment, Auction, Award
+from market.clearing.models import Award
 from market.compliance.models import Check
-from market.compliance.queries import results
 from market.operations import models as operations
-from market.operations.queries import instructions_by_hour
 from market.registry.models import Contract
-from market.registry.queries import as_records, by_hour, resources_on, settings_for
-from market.rules import energy_curves, real_time, records
+from market.registry.queries import as_records, resources_on, settings_for
 from market.rules.numbers import Ratio
 from market.rules.terms import Service
 from market.rules.trading_time import DAY, hours_of
+from market.timetable.models import Gate
 from settlement.charges import facts
-from settlement.statements import models, queries
+from settlement.statements import models, queries, sources
 
 
 def day_facts(day: date) -> facts.DayFacts:
-    def current(kind: Any, model: Any, **where: Any) -> Any:
-        return by_hour(kind, model.objects.current().filter(date=day, **where).order_by("pk"))
-
-    instructions = instructions_by_hour(day)
-    tested = {row.resource for rows in instructions.values() for row in rows if row.kind == "TEST"}
-    hourly = {
-        "schedules": current(records.Schedule, Schedule),
-        "awards": current(records.Award, Award),
-        "auctions": current(records.Auction, Auction),
-        "spare_bids": clearing.final_spare_bids(day),
-        "amendments": current(records.Amendment, Amendment),
-        "trades": by_hour(records.Trade, Trade.objects.filter(date=day, status=Trade.Status.MATCHED)),
-        "instructions": instructions,
-        "readings": current(real_time.Reading, operations.Reading),
-        "outages": current(real_time.Outage, operations.Outage),
-        "energy_prices": current(facts.EnergyPrice, operations.EnergyPrice),
-        "curves": current(energy_curves.CurvePoint, operations.CurvePoint, resource__in=tested),
-        "back_downs": current(facts.BackDown, operations.BackDown),
-        "black_starts": current(facts.BlackStart, operations.BlackStart),
-    }
+    hourly: dict[str, Any] = {source.fact: source.read(day) for source in sources.HOURLY}
+    daily: dict[str, Any] = {source.fact: source.read(day) for source in sources.DAILY}
     settings, congestion = settings_for(day), clearing.congestion(day)
     return facts.DayFacts(
         date=day,
@@ -53,10 +32,8 @@ def day_facts(day: date) -> facts.DayFacts:
             facts.HourFacts(hour, congestion.get(hour), **{name: rows[hour] for name, rows in hourly.items()})
             for hour in hours_of(day, settings.time_zone)
         ],
-        checks=results(date__lte=day, resource__in=Check.objects.filter(date=day).values("resource")),
-        contracts=as_records(facts.Contract, Contract.objects.order_by("resource", "service", "valid_from")),
-        fees=as_records(facts.Fee, models.Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference")),
         earlier=history_before(day, day),
+        **daily,
     )
 
 

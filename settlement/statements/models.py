@@ -1,6 +1,7 @@
 from django.db import models
 
-from market.registry.models import Zone, region_field, resource_field, service_field
+from market.fields import region_field, service_field
+from market.registry.models import Zone, resource_field
 from portal.accounts.models import participant_field
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped

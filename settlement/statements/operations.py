@@ -4,10 +4,10 @@ from datetime import date, timedelta
 
 from django.db import transaction
 
-from market.bidding.models import Gate
 from market.clearing.queries import why_not_final
 from market.registry.queries import dated_settings, today
 from market.rules.settings import settings_on
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import Role

@@ -39,6 +39,8 @@ def _dollars(name: str) -> Number:
 class Fees(VersionedSheet):
     name = "fees"
     title = "Fees"
+    case_order = 250
+    resettles = True
     model = Fee
     roles = OPERATORS | SETTLEMENTS
     key = ("date", "sc", "charge", "reference")
@@ -86,6 +88,8 @@ class CarriedSheet(Sheet):
 class EarlierHoldings(CarriedSheet):
     name = "earlier_holdings"
     title = "Earlier holdings"
+    case_order = 260
+    resettles = False
     model = HeldHour
     key = ("date", "hour", "resource", "service")
     columns = (
@@ -109,6 +113,8 @@ class EarlierHoldings(CarriedSheet):
 class EarlierDemand(CarriedSheet):
     name = "earlier_demand"
     title = "Earlier demand"
+    case_order = 270
+    resettles = False
     model = DailyUse
     key = ("date", "sc", "zone")
     columns = (columns.DATE, Code("sc"), columns.ZONE, Fraction("demand"), Fraction("exports"))
@@ -117,6 +123,8 @@ class EarlierDemand(CarriedSheet):
 class EarlierBlackStart(CarriedSheet):
     name = "earlier_black_start"
     title = "Earlier Black Start payments"
+    case_order = 280
+    resettles = False
     model = BlackStartDay
     key = ("date", "resource")
     columns = (columns.DATE, columns.RESOURCE, Flag("cleared"), _dollars("paid"))

@@ -4,10 +4,10 @@ from datetime import timedelta
 import pytest
 from django.db import connection
 
-from market.bidding.models import Gate
 from market.clearing import operations
 from market.clearing.models import MarketRun, Outcome
 from market.rules import model
+from market.timetable.models import Gate
 from portal.intake import operations as intake
 from portal.refusals import Refused
 from tests.world import (

@@ -6,7 +6,8 @@ from django.urls import get_resolver
 
 from portal.web.site import site
 from tests import scenario
-from tests.portal.routes import ALLOWED, ANYONE, SC_ADMIN, SUBMITTERS
+from tests.portal.routes import ALLOWED, PUBLIC, SUBMITTERS
+from tests.portal.routes.users import ANYONE, SC_ADMIN
 from tests.world import actor, browser
 
 SECRETS = re.compile(rb"AGEN|ASLOW|BGEN|DLOAD|alder|\b213\.17\b")
@@ -76,7 +77,7 @@ def test_nothing_of_an_sc_reaches_another_or_the_public(routes, user):
         listing = listing_of(route)
         if (
             ":pk>" in str(route.pattern)
-            and not listing.model.is_public
+            and listing.name not in PUBLIC
             and ALLOWED[route.name.removeprefix("api-")] & SC_ADMIN
         ):
             statuses = {ask(client, method, url).status_code for method in ("get", "post")}

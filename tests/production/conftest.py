@@ -88,11 +88,11 @@ _POSTPONE_THE_PRESENT = """
 from datetime import timedelta
 from django.utils import timezone
 from market.bidding import gates
-from market.bidding.models import Gate
+from market.timetable.models import Gate
 from market.registry.queries import time_zone, today
 from market.rules.trading_time import days_ahead
 now = timezone.now()
-gates.ensure_gates(days_ahead(now, time_zone()), time_zone(), now, automatic=True)
+ensure_gates(days_ahead(now, time_zone()), time_zone(), now, automatic=True)
 Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), due_at=now + timedelta(9))
 """
 

@@ -10,10 +10,9 @@ from typing import Any
 
 from django.db import transaction
 
-from market.bidding import forecasts, repeats
-from market.bidding.models import Gate
+from market.bidding import repeats
 from market.bidding.sheets import BID_TERMS
-from market.clearing import clock
+from market.clearing import clock, forecasts
 from market.clearing.operations import close
 from market.compliance import applications
 from market.compliance import operations as compliance
@@ -24,6 +23,7 @@ from market.registry.queries import time_zone, today
 from market.rules import trading_time
 from market.rules.terms import Market, Service
 from market.rules.trading_time import DAY, HOUR
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.files.columns import Column, Layout

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import transaction
 
-from market.bidding.models import Bid, Gate, Schedule
+from market.bidding.models import Bid, Schedule
 from market.clearing.queries import holdings
 from market.compliance.queries import eligibility
 from market.operations.models import EnergyPrice
@@ -17,6 +17,7 @@ from market.registry.queries import time_zone
 from market.rules.numbers import from_steps
 from market.rules.terms import Service
 from market.rules.trading_time import hour_end, hours_of
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.db.locks import lock

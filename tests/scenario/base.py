@@ -1,4 +1,4 @@
-"""Two days at a month's end in which everything happens once, so that every list has a row of ALDER's."""
+"""The two days' bids, markets, operations and money."""
 
 from datetime import date
 
@@ -13,7 +13,6 @@ from tests.world import (
     clear_day,
     close,
     finalise,
-    pacific,
     post,
     rows,
     send,
@@ -31,17 +30,7 @@ def first_id(listing, **query):
     return rows("auditor", listing, "id", **query)[0][0]
 
 
-def play(clock):
-    clock.move_to(pacific("2006-07-29 08:00"))
-    _before_the_gates()
-    _markets()
-    clock.move_to(pacific("2006-08-01 01:00"))
-    _real_time()
-    _money()
-    _loose_ends()
-
-
-def _before_the_gates():
+def before_the_gates():
     send("operator", "rules", "name,value\nrepa_up,0.05")
     send("compliance", "certificates", "resource,service,mw,valid_from\nAGEN,VS,50,2006-01-01")
     contracts = "AGEN,BS,2006-07-01,3100,80,500\nAGEN,VS,2006-07-15,310,,"
@@ -62,7 +51,7 @@ def _before_the_gates():
     tick()
 
 
-def _markets():
+def markets():
     close(FIRST)
     post("alder", "withdrawals", 201, rows=[{"date": FIRST, "hour": 12, "resource": "AGEN", "service": "SP"}])
     post("operator", "amendments", 201, rows=[{"date": FIRST, "hour": 12, "zone": "SYSTEM", "service": "SP", "mw": 7}])
@@ -76,7 +65,7 @@ def _markets():
     send("operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,110,20")
 
 
-def _real_time():
+def real_time():
     for day in DAYS:
         send(
             "operator",
@@ -96,7 +85,7 @@ def _real_time():
     send("compliance", "tests", f"date,hour,resource,service,kind,required_mw,delivered_mw\n{failures}")
 
 
-def _money():
+def money():
     for day in DAYS:
         settle(day)
     send("alder", "meter", f"date,hour,interval,resource,mwh\n{LAST},12,1,AGEN,17")
@@ -112,7 +101,7 @@ def _money():
     post("operator", "what-ifs/start", first_date=FIRST, last_date=FIRST, settings="substitution=no")
 
 
-def _loose_ends():
+def loose_ends():
     facts = {"communications": "ICCP", "metering": "High side", "power_factor_leading": 1, "power_factor_lagging": 1}
     post("alder", "applications/apply-vs", resource="ASLOW", mw=9, voltage_regulator=True, **facts)
     post("alder", "requests/retest", resource="AGEN", service="NS")

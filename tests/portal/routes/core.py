@@ -1,15 +1,17 @@
-"""Who may use each route. A route's twin under /api/v1/ has the same entry. A new route must be added here."""
-
-VIEWER, TRADER, SC_ADMIN = {"alder-viewer"}, {"alder"}, {"alder-admin"}
-OPERATOR, COMPLIANCE, SETTLEMENTS, AUDITOR, ADMIN = (
-    {name} for name in ("operator", "compliance", "settlements", "auditor", "admin")
+from tests.portal.routes.users import (
+    ADMIN,
+    ANYONE,
+    AUDITOR,
+    COMPLIANCE,
+    MEMBERS,
+    OPERATOR,
+    SC_ADMIN,
+    SETTLEMENTS,
+    STAFF,
+    TRADERS,
 )
-TRADERS = TRADER | SC_ADMIN
-STAFF = OPERATOR | COMPLIANCE | SETTLEMENTS | AUDITOR | ADMIN
-MEMBERS = VIEWER | TRADERS | STAFF
-ANYONE = MEMBERS | {None}
 
-_ROUTES = [
+ROUTES = [
     (ANYONE, "health readiness schema docs sign-in sign-out password_reset password_reset_done password_reset_confirm"),
     (ANYONE, "prices savings markets forecast energy-prices zones rules rules-in-force oasis"),
     (MEMBERS, "home password two-factor two-factor-code notices notices-read tokens tokens-create tokens-revoke"),
@@ -57,7 +59,7 @@ _ROUTES = [
     ),
     (SETTLEMENTS, "settlements-finalise disputes-accept disputes-reject invoices-issue invoices-pay invoices-reverse"),
 ]
-_SUBMITTERS = [
+SUBMITTERS = [
     (TRADERS, "withdrawals"),
     (TRADERS | OPERATOR, "bids schedules trades energy-bids outages"),
     (TRADERS | OPERATOR | SETTLEMENTS, "meter"),
@@ -69,10 +71,4 @@ _SUBMITTERS = [
     (COMPLIANCE, "certificates tests"),
 ]
 
-SUBMITTERS = {name: users for users, names in _SUBMITTERS for name in names.split()}
-"""Who may send a list's rows: by form, by upload, or by POST to its API route."""
-ALLOWED = {
-    f"{name}-{way}": users
-    for name, users in SUBMITTERS.items()
-    for way in ("add", "edit", "remove", "upload", "template-csv", "template-xlsx")
-} | {name: users for users, names in _ROUTES for name in names.split()}
+PUBLIC = "prices savings markets forecast energy-prices zones rules requirements congestion amendments corrections runs"

@@ -1,0 +1,1 @@
+"""Judging calls and tests from meter data (§8.10G-J)."""

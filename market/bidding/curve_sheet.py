@@ -1,0 +1,60 @@
+from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
+from typing import Any
+
+from market.bidding.models import CurvePoint
+from market.registry import columns
+from market.registry.day_sheets import Checking, DaySheet, resource_hour
+from market.rules.energy_curves import curve_fault
+from market.rules.terms import ResourceKind
+from market.rules.trading_time import hour_start
+from portal.accounts.roles import OPERATORS, TRADERS
+from portal.files.form_columns import Prose
+from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
+from portal.refusals import Refused
+
+
+class EnergyBids(DaySheet):
+    name = "energy_bids"
+    title = "Energy bid curves"
+    case_order = 180
+    resettles = True
+    tells_owner_of_staff_rows = True
+    model = CurvePoint
+    roles = TRADERS | OPERATORS
+    key = ("date", "hour", "resource", "mw")
+    is_editable = is_removable = False
+    columns = (
+        columns.DATE,
+        columns.HOUR,
+        columns.RESOURCE,
+        columns.mw_column(help="The operating level from which the price applies."),
+        columns.energy_price_column(),
+    )
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        for points in grouped_by(rows, resource_hour).values():
+            first, resource = points[0], checking.resource(points[0])
+            if checking.actor.sc and checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone):
+                checking.refuse(first, "hour", f"hour {first.hour} of {first.date} has begun")
+            if fault := curve_fault(sorted(points, key=attrgetter("mw")), resource.kind == ResourceKind.LOAD):
+                checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
+
+    def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
+        """A curve is replaced whole."""
+        curves = set(map(resource_hour, rows))
+        return [old for old in stored if resource_hour(old) in curves]
+
+    def form_fields(self) -> Sequence[Any]:
+        return [
+            *super().form_fields()[:3],
+            Prose("curve", "One pair a line: the operating level in MW, a space, and the $/MWh."),
+        ]
+
+    def records_from_form(self, values: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+        pairs = [line.split() for line in values.get("curve", "").splitlines() if line.strip()]
+        if not pairs or any(len(pair) != 2 for pair in pairs):
+            raise Refused("write one pair a line, such as: 120 45.50", "curve")
+        hours = super().records_from_form({name: value for name, value in values.items() if name != "curve"})
+        return [{**hour, "mw": mw, "price": price} for hour in hours for mw, price in pairs]

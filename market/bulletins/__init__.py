@@ -1,0 +1,1 @@
+"""What the ISO must tell the market, and be told."""

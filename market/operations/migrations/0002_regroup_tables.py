@@ -1,0 +1,34 @@
+"""These models move to another app. Their tables and rows stay as they are."""
+
+from django.db import migrations
+
+
+class Migration(migrations.Migration):
+    dependencies = [
+        ("operations", "0001_initial"),
+    ]
+
+    operations = [
+        migrations.SeparateDatabaseAndState(
+            state_operations=[
+                migrations.RemoveField(
+                    model_name="outage",
+                    name="receipt",
+                ),
+                migrations.RemoveField(
+                    model_name="outage",
+                    name="replaced_by",
+                ),
+                migrations.RemoveField(
+                    model_name="outage",
+                    name="resource",
+                ),
+                migrations.DeleteModel(
+                    name="CurvePoint",
+                ),
+                migrations.DeleteModel(
+                    name="Outage",
+                ),
+            ]
+        )
+    ]

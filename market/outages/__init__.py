@@ -1,0 +1,1 @@
+"""Outages and derates, and which market knew of each."""

@@ -1,0 +1,15 @@
+from market.menus import OPERATIONS
+from market.registry.queries import today
+from market.registry.views import SC_OF_RESOURCE, sheet_listing
+
+sheet_listing(
+    "outages",
+    "Report an outage",
+    more=[SC_OF_RESOURCE],
+    menu=OPERATIONS,
+    filters=("date", "hour", "resource", "sc"),
+    default_filters=lambda actor: {"date": today(actor.now)},
+    order=("date", "hour", "resource", "pk"),
+    intro="Reserve that an outage or a slower ramp makes unavailable is not paid for (§8.10.2.2).",
+    empty="No outages match.",
+)

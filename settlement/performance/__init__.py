@@ -1,0 +1,1 @@
+"""What each resource offered, won, earned and lost."""

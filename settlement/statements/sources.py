@@ -1,0 +1,121 @@
+"""What settlement reads. One entry says how a fact is read and, for a sheet, which settled days its rows reopen."""
+
+from calendar import monthrange
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from market.bidding.models import CurvePoint, Schedule, Trade
+from market.clearing import queries as clearing
+from market.clearing.models import Amendment, Auction, Award, Result
+from market.compliance.models import Check
+from market.compliance.queries import results
+from market.operations import models as operations
+from market.operations.queries import instructions_by_hour
+from market.outages.models import Outage
+from market.registry.models import Contract
+from market.registry.queries import as_records, by_hour
+from market.rules import energy_curves, real_time, records
+from market.rules.terms import InstructionKind
+from portal.files.reader import Row
+from portal.intake.models import Versioned
+from settlement.charges import facts
+from settlement.statements.models import Fee, Settlement
+
+ByHour = Mapping[int, Sequence[object]]
+
+
+def _own_day(row: Row) -> Iterable[date]:
+    return [row.date]
+
+
+@dataclass(frozen=True)
+class Source:
+    fact: str
+    """The field of `HourFacts` or `DayFacts` that it fills."""
+    read: Callable[[date], ByHour | Sequence[object]]
+    """Gives a day's records: by hour for `HourFacts`, in one list for `DayFacts`."""
+    sheet: str = ""
+    """The sheet whose rows can change it after the day is settled, if there is one."""
+    cause: str = ""
+    """How a statement names that change."""
+    days: Callable[[Row], Iterable[date]] = _own_day
+    """The Trading Days that a changed row touches."""
+
+
+def _hourly(record: type, model: type[Versioned | Result]) -> Callable[[date], ByHour]:
+    return lambda day: by_hour(record, model.objects.current().filter(date=day).order_by("pk"))
+
+
+def _matched_trades(day: date) -> ByHour:
+    return by_hour(records.Trade, Trade.objects.filter(date=day, status=Trade.Status.MATCHED))
+
+
+def _curves_of_tested_resources(day: date) -> ByHour:
+    tested = operations.Instruction.objects.current().filter(date=day, service=InstructionKind.TEST)
+    points = CurvePoint.objects.current().filter(date=day, resource__in=tested.values("resource"))
+    return by_hour(energy_curves.CurvePoint, points.order_by("pk"))
+
+
+def _checks(day: date) -> Sequence[object]:
+    return results(date__lte=day, resource__in=Check.objects.filter(date=day).values("resource"))
+
+
+def _contracts(day: date) -> Sequence[object]:
+    return as_records(facts.Contract, Contract.objects.order_by("resource", "service", "valid_from"))
+
+
+def _fees(day: date) -> Sequence[object]:
+    return as_records(facts.Fee, Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference"))
+
+
+def later_failures(resource: str, service: str, day: date) -> set[date]:
+    """A result ends the committed period of the failures after it."""
+    later = Check.objects.filter(resource=resource, service=service, status=Check.Status.FAILED, date__gt=day)
+    return set(later.values_list("date", flat=True))
+
+
+def _days_of_test(row: Row) -> Iterable[date]:
+    return {row.date, *later_failures(row.resource, row.service, row.date)}
+
+
+def _days_of_contract(row: Row) -> Iterable[date]:
+    starts = set(operations.BlackStart.objects.current().filter(resource=row.resource).values_list("date", flat=True))
+    settled = Settlement.objects.filter(date__gte=row.valid_from).values_list("date", flat=True)
+    return {day for day in settled if day in starts or day.day == monthrange(day.year, day.month)[1]}
+
+
+HOURLY = (
+    Source("schedules", _hourly(records.Schedule, Schedule)),
+    Source("awards", _hourly(records.Award, Award)),
+    Source("auctions", _hourly(records.Auction, Auction)),
+    Source("spare_bids", clearing.final_spare_bids),
+    Source("amendments", _hourly(records.Amendment, Amendment)),
+    Source("trades", _matched_trades),
+    Source("instructions", instructions_by_hour, sheet="dispatch", cause="Dispatch instructions changed"),
+    Source("readings", _hourly(real_time.Reading, operations.Reading), sheet="meter", cause="Meter data changed"),
+    Source("outages", _hourly(real_time.Outage, Outage), sheet="outages", cause="Outages changed"),
+    Source(
+        "energy_prices",
+        _hourly(facts.EnergyPrice, operations.EnergyPrice),
+        sheet="energy_prices",
+        cause="Energy prices changed",
+    ),
+    Source("curves", _curves_of_tested_resources, sheet="energy_bids", cause="Energy bid curves changed"),
+    Source(
+        "back_downs", _hourly(facts.BackDown, operations.BackDown), sheet="voltage", cause="Voltage Support changed"
+    ),
+    Source(
+        "black_starts",
+        _hourly(facts.BlackStart, operations.BlackStart),
+        sheet="black_starts",
+        cause="Black Starts changed",
+    ),
+)
+DAILY = (
+    Source("checks", _checks, sheet="tests", cause="A test was recorded", days=_days_of_test),
+    Source("contracts", _contracts, sheet="contracts", cause="A contract changed", days=_days_of_contract),
+    Source("fees", _fees, sheet="fees", cause="A fee changed"),
+)
+SOURCES = {source.sheet: source for source in (*HOURLY, *DAILY) if source.sheet}
+"""By the name of their sheet."""
