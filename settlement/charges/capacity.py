@@ -1,30 +1,40 @@
-"""Capacity payments and buy-backs (§8.11, §8.7)."""
+"""Capacity payments and buy-backs (§8.11, §8.7). A transfer leaves them as they were."""
 
 from collections.abc import Iterator
 
 from market.rules.numbers import Ratio
 from market.rules.records import Award
-from market.rules.terms import AwardKind
+from market.rules.terms import AwardKind, Market
 from settlement.charges.hour import Hour, ResourceHour
-from settlement.charges.lines import Charge, Line, Working, num, usd
+from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, usd
 from settlement.charges.prices import Prices
+from settlement.charges.work import HourWork
+
+
+def payments_and_buy_backs(work: HourWork) -> Iterator[Line]:
+    return capacity_lines(work.hour, work.prices)
 
 
 def capacity_lines(hour: Hour, prices: Prices) -> Iterator[Line]:
     for each in hour.resources.values():
         for award in each.awards:
             if award.kind in (AwardKind.SOLD, AwardKind.AMENDED):
-                yield _payment(each, award)
+                yield _payment(hour, each, award)
             elif award.kind == AwardKind.BUY_BACK and not award.iso_ordered:
                 yield _buy_back(each, award, prices)
 
 
-def _payment(each: ResourceHour, award: Award) -> Line:
-    mw, price = Ratio(award.mw), Ratio(award.price)
+def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
+    mw = Ratio(award.mw)
+    price = Ratio(award.price)
+    working = UNEXPLAINED
+    if hour.explains:
+        how = "bought in real time" if award.market == Market.RT else "awarded"
+        working = Working(f"-({num(mw)} MW {how} × {usd(price)}/MW paid)")
     return each.line(
         Charge.CAPACITY if award.kind == AwardKind.SOLD else Charge.AMENDED_CAPACITY,
-        -mw * price,
-        Working(f"-({num(mw)} MW awarded × {usd(price)}/MW paid)"),
+        amount=-mw * price,
+        working=working,
         market=award.market,
         service=award.service,
         quantity=mw,
@@ -36,16 +46,14 @@ def _buy_back(each: ResourceHour, award: Award, prices: Prices) -> Line:
     price = prices.hour_ahead_clearing(each, award.service)
     steps = [("Price", str(price))]
     if price is None:  # Nothing was bought to replace it, but it must not be free.
-        reference, average = (
-            prices.day_ahead_reference(each.region, award.service),
-            prices.average(each, award.service),
-        )
+        reference = prices.day_ahead_reference(each.region, award.service)
+        average = prices.average_after_hour_ahead(each, award.service)
         price = max(reference, average)
         steps = [("With no Hour-Ahead price, the greater of", str(reference)), ("and", str(average))]
     return each.line(
         Charge.BUY_BACK,
-        Ratio(award.mw) * price.value,
-        Working(f"{num(award.mw)} MW bought back × {usd(price.value)}/MW", steps),
+        amount=Ratio(award.mw) * price.value,
+        working=Working(f"{num(award.mw)} MW bought back × {usd(price.value)}/MW", steps),
         market=award.market,
         service=award.service,
         quantity=award.mw,

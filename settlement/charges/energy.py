@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import NamedTuple
 
 from market.rules.energy_curves import segments
 from market.rules.numbers import Ratio
-from market.rules.real_time import NIL
+from market.rules.real_time import NIL, Interval
 from market.rules.terms import SUPPLY, InstructionKind, Service
-from settlement.charges.hour import Hour, ResourceHour
-from settlement.charges.lines import Charge, Line, Working, num, usd
-from settlement.charges.rescission import Standing
+from settlement.charges.hour import DEMAND_AND_EXPORTS, Hour, ResourceHour, demand_and_exports
+from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, share_out, usd
+from settlement.charges.standings import Standing
+from settlement.charges.work import HourWork
 
 REPA_PRICE_FLOOR = Ratio(20)
 
@@ -18,100 +21,184 @@ _DEMAND_SHORTAGE = "(metered - schedule + adjustment + instructed) ÷ 6"
 _SHORTAGE_HEADER = ("Interval", "Metered MW", "Adjustment MW", "Instructed MW", "Shortage MWh", "Price $/MWh", "Note")
 
 
+def energy_of_resources(work: HourWork) -> Iterator[Line]:
+    for code, each in work.hour.resources.items():
+        lines, _ = energy_lines(work.hour, each, work.standings[code])
+        yield from lines
+
+
+def offset(work: HourWork) -> list[Line]:
+    return share_out(
+        Charge.ENERGY_OFFSET,
+        hour=work.hour.number,
+        lines=work.lines_balanced_by(Charge.ENERGY_OFFSET),
+        what="the hour's energy lines",
+        weights=work.hour.by_sc(demand_and_exports),
+        basis=DEMAND_AND_EXPORTS,
+    )
+
+
 def energy_lines(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> tuple[list[Line], Ratio]:
-    """The resource's lines, and its shortage in MWh."""
+    """Return the resource's lines, and its shortage in MWh."""
     lines = []
-    for kind in sorted({kind for interval in each.intervals for kind in interval.instructed}):
+    for kind in each.instructed_kinds:
         if kind == InstructionKind.TEST:
             lines.append(_test_energy(hour, each))
-        elif kind != InstructionKind.ADJ:
+        elif kind != InstructionKind.ADJ or hour.settings.settle_orders:
             lines.append(_instructed(hour, each, kind))
-    lines += _regulation_adjustment(hour, each)
+    if each.sold and (adjustment := _regulation_adjustment(hour, each)):
+        lines.append(adjustment)
     uninstructed = _uninstructed(hour, each, standings)
-    return ([*lines, uninstructed], uninstructed.quantity) if uninstructed else (lines, NIL)
+    if uninstructed is None:
+        return lines, NIL
+    return [*lines, uninstructed], uninstructed.quantity
+
+
+class _Priced(NamedTuple):
+    """MW that ran for one interval, and the price that they are paid."""
+
+    interval: int
+    mw: Ratio
+    price: Ratio
+    source: str = "interval price"
+
+    def cells(self) -> tuple[str, str, str]:
+        return num(self.interval), num(self.mw), num(self.price)
+
+
+def _payment(parts: Sequence[_Priced]) -> Ratio:
+    return -sum((part.mw * part.price for part in parts), NIL) / 6
+
+
+def _payment_formula(parts: Sequence[_Priced]) -> str:
+    terms = " + ".join(f"{num(part.mw)} MW × {usd(part.price)}" for part in parts)
+    return f"-({terms}) ÷ 6"
+
+
+def _mwh(parts: Sequence[_Priced]) -> Ratio:
+    return sum((part.mw for part in parts), NIL) / 6
 
 
 def _instructed(hour: Hour, each: ResourceHour, kind: str) -> Line:
     parts = [
-        (interval.number, mw, hour.energy_price(each.resource.zone, interval.number))
+        _Priced(interval.number, mw, hour.energy_price(each.resource.zone, interval.number))
         for interval in each.intervals
         if (mw := interval.instructed.get(kind))
     ]
-    working = Working(
-        f"-({' + '.join(f'{num(mw)} MW × {usd(price)}' for _, mw, price in parts)}) ÷ 6",
-        table=[("Interval", "Instructed MW", "Price $/MWh"), *(tuple(map(num, part)) for part in parts)],
-    )
-    amount = -sum((mw * price for _, mw, price in parts), NIL) / 6
-    quantity = sum((mw for _, mw, _ in parts), NIL) / 6
-    return each.line(Charge.INSTRUCTED_ENERGY, amount, working, service=kind, quantity=quantity)
+    steps = []
+    if kind == InstructionKind.ADJ and any(row.resource == each.resource.code for row in hour.facts.back_downs):
+        steps.append(("Voltage Support", "Each back-down counts here as an instruction of minus its MW."))
+    table = [("Interval", "Instructed MW", "Price $/MWh"), *(part.cells() for part in parts)]
+    working = Working(_payment_formula(parts), steps, table)
+    return each.line(Charge.INSTRUCTED_ENERGY, _payment(parts), working, service=kind, quantity=_mwh(parts))
 
 
 def _test_energy(hour: Hour, each: ResourceHour) -> Line:
-    curve = sorted((point for point in hour.facts.curves if point.resource == each.resource.code), key=lambda p: p.mw)
-    parts: list[tuple[int, Ratio, Ratio, str]] = []
+    """What was delivered is paid along the bid curve from the schedule, and the rest at the interval price."""
+    curve = sorted((point for point in hour.facts.curves if point.resource == each.resource.code), key=attrgetter("mw"))
+    parts: list[_Priced] = []
     for interval in each.intervals:
-        ordered, delivered = interval.instructed.get(InstructionKind.TEST, NIL), NIL
+        ordered = interval.instructed.get(InstructionKind.TEST, NIL)
+        on_curve = NIL
         if curve:
-            delivered = min(max(NIL, interval.moved - (interval.all_instructed - ordered)), ordered)
-            low = each.schedule if each.resource.kind in SUPPLY else each.schedule - delivered
-            parts += [
-                (interval.number, mw, Ratio(price), "bid curve") for mw, price in segments(curve, low, low + delivered)
-            ]
-        if ordered > delivered:
-            price = hour.energy_price(each.resource.zone, interval.number)
-            parts.append((interval.number, ordered - delivered, price, "interval price"))
+            other_instructions = interval.all_instructed - ordered
+            on_curve = min(max(NIL, interval.moved - other_instructions), ordered)
+            low = each.schedule if each.resource.kind in SUPPLY else each.schedule - on_curve
+            for mw, price in segments(curve, low, low + on_curve):
+                parts.append(_Priced(interval.number, mw, Ratio(price), source="bid curve"))
+        if ordered > on_curve:
+            interval_price = hour.energy_price(each.resource.zone, interval.number)
+            parts.append(_Priced(interval.number, ordered - on_curve, interval_price))
     working = Working(
-        f"-({' + '.join(f'{num(mw)} MW × {usd(price)}' for _, mw, price, _ in parts)}) ÷ 6",
+        _payment_formula(parts),
         [("Final schedule", f"{num(each.schedule)} MW")],
-        [("Interval", "MW", "Price $/MWh", "From"), *((*map(num, part[:3]), part[3]) for part in parts)],
+        [("Interval", "MW", "Price $/MWh", "From"), *((*part.cells(), part.source) for part in parts)],
     )
-    amount = -sum((mw * price for _, mw, price, _ in parts), NIL) / 6
-    return each.line(Charge.TEST_ENERGY, amount, working, quantity=sum((part[1] for part in parts), NIL) / 6)
+    return each.line(Charge.TEST_ENERGY, _payment(parts), working, quantity=_mwh(parts))
+
+
+def _adjustment_and_instructed(each: ResourceHour, interval: Interval) -> tuple[Ratio, Ratio]:
+    """Return the MW of ADJ instructions and Black Start output, and the MW of all other instructions."""
+    ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
+    return ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment
+
+
+def _shortages(each: ResourceHour) -> list[Ratio]:
+    """Return the MWh by which each interval fell short of its schedule and instructions."""
+    is_supply = each.resource.kind in SUPPLY
+    scheduled_supply = each.schedule * each.day_ahead_gmm
+    adjustment = each.black_start
+    instructed = NIL
+    shortages = []
+    for interval in each.intervals:
+        if each.instructed_kinds:
+            adjustment, instructed = _adjustment_and_instructed(each, interval)
+        if is_supply:
+            short_mw = scheduled_supply - ((interval.metered - adjustment) * each.hour_ahead_gmm - instructed)
+        else:
+            short_mw = interval.metered - each.schedule + adjustment + instructed
+        shortages.append(short_mw / 6)
+    return shortages
 
 
 def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> Line | None:
-    is_supply = each.resource.kind in SUPPLY
-    rows, at_price = [], defaultdict[Ratio, Ratio](Ratio)
-    for interval in each.intervals:
-        ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
-        adjustment, instructed = ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment
-        if is_supply:
-            output = (interval.metered - adjustment) * each.hour_ahead_gmm - instructed
-            short = (each.schedule * each.day_ahead_gmm - output) / 6
-        else:
-            short = (interval.metered - each.schedule + adjustment + instructed) / 6
-        note = "estimate" if interval.is_estimate else ""
-        if standings and hour.settings.rescind_energy:
+    mwh_by_price: dict[Ratio, Ratio] = defaultdict(Ratio)
+    amount = NIL
+    quantity = NIL
+    is_ever_short = False
+    rows = []
+    for interval, shortage in zip(each.intervals, _shortages(each), strict=True):
+        lost = NIL
+        if hour.settings.rescind_energy and standings:
             lost = sum(standings[interval.number - 1].unavailable.values(), NIL) / 6
-            short, note = short + lost, f"with {num(lost)} MWh lost as unavailable" if lost else note
-        if short:
-            price = hour.energy_price(each.resource.zone, interval.number)
-            at_price[price] += short
-            rows.append((*map(num, (interval.number, interval.metered, adjustment, instructed, short, price)), note))
-    if not rows:
+            shortage += lost
+        if not shortage:
+            continue
+        is_ever_short = True
+        price = hour.energy_price(each.resource.zone, interval.number)
+        amount += shortage * price
+        quantity += shortage
+        if hour.explains:
+            mwh_by_price[price] += shortage
+            figures = (interval.number, interval.metered, *_adjustment_and_instructed(each, interval), shortage, price)
+            rows.append((*map(num, figures), _shortage_note(interval, lost)))
+    if not is_ever_short:
         return None
-    steps = [
-        ("Final schedule", f"{num(each.schedule)} MW"),
-        ("Shortage", _SUPPLY_SHORTAGE if is_supply else _DEMAND_SHORTAGE),
-    ]
-    if is_supply:
-        steps.append(("Loss factors", f"{num(each.day_ahead_gmm)} Day-Ahead, {num(each.hour_ahead_gmm)} Hour-Ahead"))
-    formula = " + ".join(f"{num(mwh)} MWh short × {usd(price)}" for price, mwh in at_price.items())
-    amount = sum(mwh * price for price, mwh in at_price.items())
-    working = Working(formula, steps, [_SHORTAGE_HEADER, *rows])
-    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=sum(at_price.values()))
+    working = UNEXPLAINED
+    if hour.explains:
+        formula = " + ".join(f"{num(mwh)} MWh short × {usd(price)}" for price, mwh in mwh_by_price.items())
+        working = Working(formula, _shortage_steps(each), [_SHORTAGE_HEADER, *rows])
+    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=quantity)
 
 
-def _regulation_adjustment(hour: Hour, each: ResourceHour) -> Iterator[Line]:
-    up, down = each.sold.get(Service.RU, NIL), each.sold.get(Service.RD, NIL)
+def _shortage_note(interval: Interval, lost: Ratio) -> str:
+    if lost:
+        return f"with {num(lost)} MWh lost as unavailable"
+    return "estimate" if interval.is_estimate else ""
+
+
+def _shortage_steps(each: ResourceHour) -> list[tuple[str, str]]:
+    schedule = ("Final schedule", f"{num(each.schedule)} MW")
+    if each.resource.kind not in SUPPLY:
+        return [schedule, ("Shortage", _DEMAND_SHORTAGE)]
+    loss_factors = f"{num(each.day_ahead_gmm)} Day-Ahead, {num(each.hour_ahead_gmm)} Hour-Ahead"
+    return [schedule, ("Shortage", _SUPPLY_SHORTAGE), ("Loss factors", loss_factors)]
+
+
+def _regulation_adjustment(hour: Hour, each: ResourceHour) -> Line | None:
+    up = each.sold.get(Service.RU, NIL)
+    down = each.sold.get(Service.RD, NIL)
     if each.outages or not (up or down):
-        return
-    up_weight, down_weight = Ratio(hour.settings.repa_up), Ratio(hour.settings.repa_down)
-    if weighted := up * up_weight + down * down_weight:
-        price = hour.hourly_energy_price(each.resource.zone)
-        rate = max(REPA_PRICE_FLOOR, price)
-        formula = (
-            f"-({num(up)} MW up × {num(up_weight)} + {num(down)} MW down × {num(down_weight)}) "
-            f"× max({usd(REPA_PRICE_FLOOR)}, {usd(price)} hourly price)"
-        )
-        yield each.line(Charge.REPA, -weighted * rate, Working(formula), quantity=weighted, rate=rate)
+        return None
+    up_weight = Ratio(hour.settings.repa_up)
+    down_weight = Ratio(hour.settings.repa_down)
+    weighted_mw = up * up_weight + down * down_weight
+    if not weighted_mw:
+        return None
+    price = hour.hourly_energy_price(each.resource.zone)
+    rate = max(REPA_PRICE_FLOOR, price)
+    formula = (
+        f"-({num(up)} MW up × {num(up_weight)} + {num(down)} MW down × {num(down_weight)}) "
+        f"× max({usd(REPA_PRICE_FLOOR)}, {usd(price)} hourly price)"
+    )
+    return each.line(Charge.REPA, -weighted_mw * rate, Working(formula), quantity=weighted_mw, rate=rate)

@@ -1,7 +1,7 @@
 """Everything that settling one Trading Day reads. An `interval` of None is the whole hour."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
@@ -12,13 +12,17 @@ from market.rules.records import Amendment, Auction, Award, Check, Resource, Sch
 from market.rules.settings import Settings
 from market.rules.terms import Market, Service
 
+Dates = Sequence[date]
+
 
 class MissingInput(Exception):
     """Each message says what to supply in that file and column."""
 
     def __init__(self, file: str, column: str, messages: Sequence[str]) -> None:
         super().__init__("\n".join(messages))
-        self.file, self.column, self.messages = file, column, messages
+        self.file = file
+        self.column = column
+        self.messages = messages
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +74,7 @@ class HourFacts:
     congested_from: Market | None = None
     schedules: Sequence[Schedule] = ()
     awards: Sequence[Award] = ()
+    """They are in the order in which they were carried out. Each MOVED_OUT is followed at once by its MOVED_IN."""
     auctions: Sequence[Auction] = ()
     spare_bids: Sequence[SpareBid] = ()
     amendments: Sequence[Amendment] = ()
@@ -92,14 +97,14 @@ class HeldHour:
     resource: str
     service: Service
     value: Ratio
-    """MW held × average price."""
+    """The MW held, times their average price."""
     rescinded: Decimal
     delivered: bool
 
 
 @dataclass(frozen=True, slots=True)
 class DailyUse:
-    """What shares a month's contract payments."""
+    """An SC's use of a zone on one day, by which the month's contract payments are shared."""
 
     date: date
     sc: str
@@ -114,7 +119,7 @@ class BlackStartDay:
     date: date
     resource: str
     cleared: bool
-    """A success or a repayment, after which earlier payments can no longer be reclaimed."""
+    """Whether the day had a success or a repayment, after which earlier payments can no longer be reclaimed."""
     paid: Decimal
 
 
@@ -133,9 +138,11 @@ class DayFacts:
     settings: Settings
     resources: Mapping[str, Resource]
     hours: Sequence[HourFacts]
-    """In time order."""
+    """They are in time order."""
     checks: Sequence[Check] = ()
-    """This day's, and the earlier ones of the same resources."""
+    """This day's test results, and the earlier results of the same resources."""
     contracts: Sequence[Contract] = ()
     fees: Sequence[Fee] = ()
     earlier: History = History()
+    disqualified_dates: Mapping[tuple[str, Service], Dates] = field(default_factory=dict)
+    """On a month's last day: the days of the month that began with a resource disqualified from a service."""

@@ -1,24 +1,27 @@
 """One hour's facts, arranged by resource for the charges to read."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from market.rules.book import region_of
 from market.rules.numbers import Exact, Ratio
-from market.rules.real_time import NIL, Interval, Outage, by_interval, intervals_of
-from market.rules.records import Award, Resource
+from market.rules.real_time import NIL, Interval, Outage, by_interval, intervals_of, with_back_downs
+from market.rules.records import Award, Resource, Schedule
 from market.rules.requirements import schedules_of
-from market.rules.terms import AwardKind, Market, ResourceKind, Service
+from market.rules.terms import INTERVALS, AwardKind, Market, ResourceKind, Service
 from settlement.charges.facts import DayFacts, HourFacts
 from settlement.charges.lines import Charge, Line, Working, cents
 
 Row = TypeVar("Row")
 
+_ONE = Ratio(1)
+_REDUCTIONS = (AwardKind.BUY_BACK, AwardKind.MOVED_OUT)
 
-def grouped(rows: Iterable[Row], attribute: str) -> dict[Any, list[Row]]:
-    groups: dict[Any, list[Row]] = defaultdict(list)
+
+def grouped(rows: Iterable[Row], attribute: str) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         groups[getattr(row, attribute)].append(row)
     return groups
@@ -29,34 +32,70 @@ class ResourceHour:
     resource: Resource
     hour: int
     region: str
-    """Day-Ahead."""
+    """The resource's Day-Ahead region."""
     schedule: Ratio
-    """Final."""
+    """The final schedule, in MW."""
     on_demand: Ratio
     day_ahead_gmm: Ratio
     hour_ahead_gmm: Ratio
     black_start: Ratio
     intervals: Sequence[Interval]
     metered: Ratio
-    """MWh in the hour."""
+    """The MWh of the whole hour, read or estimated."""
     outages: Sequence[Outage]
     awards: Sequence[Award]
     held: dict[Service, Ratio]
     sold: dict[Service, Ratio]
+    instructed_kinds: Sequence[str] = ()
+    """The kinds of instruction that it had in any interval, sorted."""
 
-    def line(self, charge: Charge, amount: Exact, working: Working, **cells: Any) -> Line:
-        resource = self.resource
+    def line(
+        self,
+        charge: Charge,
+        amount: Exact,
+        working: Working,
+        market: str = "",
+        service: str = "",
+        quantity: Exact | None = None,
+        rate: Exact | None = None,
+    ) -> Line:
         return Line(
-            self.hour, resource.sc, charge, cents(amount), working, region=self.region, resource=resource.code, **cells
+            hour=self.hour,
+            sc=self.resource.sc,
+            charge=charge,
+            amount=cents(amount),
+            working=working,
+            market=market,
+            service=service,
+            region=self.region,
+            resource=self.resource.code,
+            quantity=quantity,
+            rate=rate,
         )
+
+    def is_idle(self) -> bool:
+        """Whether it has no schedule above 0, no holding and no instruction, so that it needs no reading."""
+        if self.schedule > 0 or self.black_start or any(self.held.values()):
+            return False
+        return not any(mw for interval in self.intervals for mw in interval.instructed.values())
+
+    def estimated_intervals(self) -> int:
+        unread = sum([interval.is_estimate for interval in self.intervals])
+        if unread and self.resource.is_metered and not self.is_idle():
+            return unread
+        return 0
 
 
 class Hour:
-    def __init__(self, day: DayFacts, facts: HourFacts) -> None:
-        self.facts, self.number, self.settings = facts, facts.hour, day.settings
+    def __init__(self, day: DayFacts, facts: HourFacts, explains: bool = True) -> None:
+        self.facts = facts
+        self.number = facts.hour
+        self.settings = day.settings
+        self.explains = explains
+        """Whether anyone will read the lines' workings. A calculation that makes many lines may skip them if not."""
         self.missing_prices: set[str] = set()
         self._prices = {
-            zone: [row and Ratio(row.price) for row in by_interval(rows)]
+            zone: [None if row is None else Ratio(row.price) for row in by_interval(rows)]
             for zone, rows in grouped(facts.energy_prices, "zone").items()
         }
         self._hourly_prices = {row.zone: Ratio(row.price) for row in facts.energy_prices if row.interval is None}
@@ -76,7 +115,7 @@ class Hour:
     def hourly_energy_price(self, zone: str) -> Ratio:
         if zone in self._hourly_prices:
             return self._hourly_prices[zone]
-        return sum((self.energy_price(zone, interval) for interval in range(1, 7)), NIL) / 6
+        return sum((self.energy_price(zone, interval) for interval in INTERVALS), NIL) / 6
 
     def by_sc(self, measure: Callable[[ResourceHour], Ratio]) -> dict[str, Ratio]:
         totals: dict[str, Ratio] = defaultdict(Ratio)
@@ -84,42 +123,64 @@ class Hour:
             totals[each.resource.sc] += measure(each)
         return totals
 
-    def _resource_hours(self, day: DayFacts) -> Iterable[ResourceHour]:
+    def _resource_hours(self, day: DayFacts) -> Iterator[ResourceHour]:
         facts = self.facts
-        first, final = schedules_of(facts.schedules, Market.DA), schedules_of(facts.schedules, Market.HA)
-        instructions, readings = grouped(facts.instructions, "resource"), grouped(facts.readings, "resource")
-        outages, awards = grouped(facts.outages, "resource"), grouped(facts.awards, "resource")
-        back_downs = {row.resource for row in facts.back_downs}
+        day_ahead_rows = schedules_of(facts.schedules, Market.DA)
+        final_rows = schedules_of(facts.schedules, Market.HA)
+        instructions = grouped(with_back_downs(facts.instructions, facts.back_downs, day.settings), "resource")
+        readings = grouped(facts.readings, "resource")
+        outages = grouped(facts.outages, "resource")
+        awards = grouped(facts.awards, "resource")
+        backed_down = {row.resource for row in facts.back_downs}
         black_starts = {row.resource: Ratio(row.mwh) for row in facts.black_starts}
-        for code in sorted({*final, *instructions, *readings, *awards, *back_downs, *black_starts}):
-            resource, row = day.resources[code], final.get(code)
-            schedule, black_start = Ratio(row.mw) if row else NIL, black_starts.get(code, NIL)
-            first_gmm, final_gmm = first[code].gmm if code in first else None, row.gmm if row else None
-            intervals = intervals_of(resource, schedule, instructions[code], readings[code], black_start)
+        for code in sorted({*final_rows, *instructions, *readings, *awards, *backed_down, *black_starts}):
+            resource = day.resources[code]
+            final = final_rows.get(code)
+            schedule = Ratio(final.mw) if final else NIL
+            black_start = black_starts.get(code, NIL)
+            day_ahead_gmm, hour_ahead_gmm = _loss_factors(day_ahead_rows.get(code), final)
+            held, sold = _held_and_sold(awards[code])
+            intervals = intervals_of(
+                resource, schedule, instructions=instructions[code], readings=readings[code], black_start_mw=black_start
+            )
             yield ResourceHour(
                 resource=resource,
                 hour=facts.hour,
                 region=self.region(resource.zone),
                 schedule=schedule,
-                on_demand=Ratio(row.on_demand_mw) if row else NIL,
-                day_ahead_gmm=Ratio(first_gmm or final_gmm or 1),
-                hour_ahead_gmm=Ratio(final_gmm or first_gmm or 1),
+                on_demand=Ratio(final.on_demand_mw) if final and final.on_demand_mw else NIL,
+                day_ahead_gmm=day_ahead_gmm,
+                hour_ahead_gmm=hour_ahead_gmm,
                 black_start=black_start,
                 intervals=intervals,
-                metered=sum(interval.metered for interval in intervals) / 6,
+                metered=sum([interval.metered for interval in intervals], NIL) / 6,
                 outages=outages[code],
                 awards=awards[code],
-                held=_net(awards[code]),
-                sold=_net(a for a in awards[code] if a.kind != AwardKind.SELF and not a.of_self_provision),
+                held=held,
+                sold=sold,
+                instructed_kinds=sorted({row.kind for row in instructions[code]}),
             )
 
 
-def _net(awards: Iterable[Award]) -> dict[Service, Ratio]:
-    totals: dict[Service, Ratio] = {}
+def _loss_factors(day_ahead: Schedule | None, final: Schedule | None) -> tuple[Ratio, Ratio]:
+    """Return the Day-Ahead and the Hour-Ahead factor. A missing one is the other, else 1."""
+    day_ahead_gmm = day_ahead.gmm if day_ahead else None
+    final_gmm = final.gmm if final else None
+    if not day_ahead_gmm and not final_gmm:
+        return _ONE, _ONE
+    return Ratio(day_ahead_gmm or final_gmm), Ratio(final_gmm or day_ahead_gmm)
+
+
+def _held_and_sold(awards: Iterable[Award]) -> tuple[dict[Service, Ratio], dict[Service, Ratio]]:
+    """Return the MW held of each service once all awards are counted, and the part of them that was sold."""
+    held: dict[Service, Ratio] = {}
+    sold: dict[Service, Ratio] = {}
     for award in awards:
-        change = -award.mw if award.kind == AwardKind.BUY_BACK else award.mw
-        totals[award.service] = totals.get(award.service, NIL) + Ratio(change)
-    return totals
+        change = Ratio(-award.mw if award.kind in _REDUCTIONS else award.mw)
+        held[award.service] = held.get(award.service, NIL) + change
+        if award.kind != AwardKind.SELF and not award.of_self_provision:
+            sold[award.service] = sold.get(award.service, NIL) + change
+    return held, sold
 
 
 def metered_demand(each: ResourceHour) -> Ratio:
@@ -136,3 +197,7 @@ def scheduled_exports(each: ResourceHour) -> Ratio:
 
 def demand_and_exports(each: ResourceHour) -> Ratio:
     return metered_demand(each) + scheduled_exports(each)
+
+
+DEMAND_AND_EXPORTS = "metered demand plus scheduled exports (MWh)"
+"""How a line's working names the weights that `demand_and_exports` gives."""

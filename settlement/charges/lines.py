@@ -3,54 +3,28 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from enum import StrEnum
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from market.rules.numbers import ZERO, Exact, Ratio, round_half_away, split
 from market.rules.terms import ISO
-
-
-class Charge(StrEnum):
-    CAPACITY = "CAPACITY"
-    AMENDED_CAPACITY = "AMENDED_CAPACITY"
-    BUY_BACK = "BUY_BACK"
-    USER_CHARGE = "USER_CHARGE"
-    NEUTRALITY = "NEUTRALITY"
-    NO_PAY_UNDELIVERED = "NO_PAY_UNDELIVERED"
-    NO_PAY_UNAVAILABLE = "NO_PAY_UNAVAILABLE"
-    REPLACEMENT_USED = "REPLACEMENT_USED"
-    TEST_PENALTY = "TEST_PENALTY"
-    REDISTRIBUTION = "REDISTRIBUTION"
-    INSTRUCTED_ENERGY = "INSTRUCTED_ENERGY"
-    TEST_ENERGY = "TEST_ENERGY"
-    UNINSTRUCTED_ENERGY = "UNINSTRUCTED_ENERGY"
-    REPA = "REPA"
-    ENERGY_OFFSET = "ENERGY_OFFSET"
-    VOLTAGE_SUPPORT = "VOLTAGE_SUPPORT"
-    VOLTAGE_CHARGE = "VOLTAGE_CHARGE"
-    VOLTAGE_CONTRACT = "VOLTAGE_CONTRACT"
-    VOLTAGE_CONTRACT_CHARGE = "VOLTAGE_CONTRACT_CHARGE"
-    BLACK_START = "BLACK_START"
-    BLACK_START_CHARGE = "BLACK_START_CHARGE"
-    BLACK_START_CONTRACT = "BLACK_START_CONTRACT"
-    BLACK_START_CONTRACT_CHARGE = "BLACK_START_CONTRACT_CHARGE"
-    BLACK_START_REPAYMENT = "BLACK_START_REPAYMENT"
-    RETEST_COST = "RETEST_COST"
-    WECC_PENALTY = "WECC_PENALTY"
-
+from settlement.charges.glossary import Charge
 
 Step = tuple[str, str]
 """A name, and its figure with the sum that gave it."""
 
 
 class Working(NamedTuple):
-    """It may hold the SC's own figures and market totals, and nothing else."""
+    """How a line's amount came about. It may hold the SC's own figures and market totals, and nothing else."""
 
     formula: str
     steps: Sequence[Step] = ()
     table: Sequence[Sequence[str]] = ()
-    """A header, then rows."""
+    """The first row is the header."""
+
+
+UNEXPLAINED = Working("")
+"""Stands for the working where only the amounts are wanted, as in a replay."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +46,7 @@ class Line:
 
 @lru_cache(maxsize=16384, typed=True)
 def num(value: Exact) -> str:
-    """For reading only: six decimals at most, with an ellipsis where more follow."""
+    """Write a figure for reading, with six decimals at most and an ellipsis where more follow."""
     millionths = Ratio(value) * 10**6
     whole, part = divmod(int(abs(millionths)), 10**6)
     text = f"{'-' if value < 0 else ''}{whole:,}.{part:06}"
@@ -100,34 +74,32 @@ def share_out(
     weights: Mapping[str, Ratio],
     basis: str,
     region: str = "",
+    service: str = "",
 ) -> list[Line]:
-    """Lines that cancel `lines` exactly. `what` names them, and `basis` names the weights."""
+    """Return lines that cancel `lines` exactly. `what` names those lines, and `basis` names the weights.
+
+    Only weights above 0 count, so no SC's share can be more than the whole.
+    """
     pot = -total_of(lines)
     if not pot:
         return []
-    pot_step = (f"Minus {what}", usd(pot))
+    line = partial(Line, hour=hour, charge=charge, region=region, service=service)
+    pot_text = usd(pot)
+    pot_step = (f"Minus {what}", pot_text)
     shares = split(pot, weights)
     if not shares:
-        return [
-            Line(
-                hour, ISO, charge, pot, Working(f"All of {usd(pot)}: no SC has any {basis}", [pot_step]), region=region
-            )
-        ]
-    everyone = sum(weights[sc] for sc in shares)
-    rate = Ratio(pot) / everyone
-    return [
-        Line(
-            hour,
-            sc,
-            charge,
-            amount,
-            Working(
-                f"{usd(pot)} × {num(weights[sc])} ÷ {num(everyone)}, with left-over cents to the largest remainders",
-                [pot_step, (f"Your {basis}", num(weights[sc])), (f"All SCs' {basis}", num(everyone))],
-            ),
-            region=region,
-            quantity=weights[sc],
-            rate=rate,
+        return [line(sc=ISO, amount=pot, working=Working(f"All of {pot_text}: no SC has any {basis}", [pot_step]))]
+    all_weights = sum(weights[sc] for sc in shares)
+    all_weights_text = num(all_weights)
+    rate = Ratio(pot) / all_weights
+
+    def working(weight: str) -> Working:
+        return Working(
+            f"{pot_text} × {weight} ÷ {all_weights_text}, with left-over cents to the largest remainders",
+            [pot_step, (f"Your {basis}", weight), (f"All SCs' {basis}", all_weights_text)],
         )
+
+    return [
+        line(sc=sc, amount=amount, working=working(num(weights[sc])), quantity=weights[sc], rate=rate)
         for sc, amount in shares.items()
     ]

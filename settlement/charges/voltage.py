@@ -9,8 +9,15 @@ from market.rules.terms import INTERVALS
 from settlement.charges.facts import BackDown
 from settlement.charges.hour import Hour, ResourceHour, demand_outside_mss, grouped, scheduled_exports
 from settlement.charges.lines import Charge, Line, Working, num, share_out, usd
+from settlement.charges.work import HourWork
 
 BASIS = "demand outside a metered subsystem, plus exports, in the zone (MWh)"
+
+_HEADER = ("Interval", "Backed down MW", "Price $/MWh", "Bid $/MWh")
+
+
+def payments_and_charges(work: HourWork) -> list[Line]:
+    return voltage_lines(work.hour)
 
 
 def voltage_lines(hour: Hour) -> list[Line]:
@@ -24,22 +31,31 @@ def voltage_lines(hour: Hour) -> list[Line]:
         for each in hour.resources.values():
             if each.resource.zone == zone:
                 weights[each.resource.sc] += demand_outside_mss(each) + scheduled_exports(each)
-        what = "the zone's Voltage Support payments"
-        lines += [*paid, *share_out(Charge.VOLTAGE_CHARGE, hour.number, paid, what, weights, BASIS, zone)]
+        lines += paid
+        lines += share_out(
+            Charge.VOLTAGE_CHARGE,
+            hour=hour.number,
+            lines=paid,
+            what="the zone's Voltage Support payments",
+            weights=weights,
+            basis=BASIS,
+            region=zone,
+        )
     return lines
 
 
 def _lost_profit(hour: Hour, each: ResourceHour, rows: Sequence[BackDown]) -> Line:
-    parts = [
-        (interval, Ratio(row.mw), hour.energy_price(each.resource.zone, interval), Ratio(row.price))
-        for interval, row in zip(INTERVALS, by_interval(rows), strict=True)
-        if row and row.mw
-    ]
-    terms = " + ".join(f"{num(mw)} MW × max(0, {usd(price)} - {usd(bid)})" for _, mw, price, bid in parts)
-    header = ("Interval", "Backed down MW", "Price $/MWh", "Bid $/MWh")
-    return each.line(
-        Charge.VOLTAGE_SUPPORT,
-        -sum((max(NIL, price - bid) * mw for _, mw, price, bid in parts), NIL) / 6,
-        Working(f"-({terms}) ÷ 6", table=[header, *(tuple(map(num, part)) for part in parts)]),
-        quantity=sum((part[1] for part in parts), NIL) / 6,
-    )
+    profit = NIL
+    mwh = NIL
+    terms = []
+    table: list[Sequence[str]] = [_HEADER]
+    for interval, row in zip(INTERVALS, by_interval(rows), strict=True):
+        if row is None or not row.mw:
+            continue
+        price = hour.energy_price(each.resource.zone, interval)
+        profit += max(NIL, price - Ratio(row.price)) * Ratio(row.mw) / 6
+        mwh += Ratio(row.mw) / 6
+        terms.append(f"{num(row.mw)} MW × max(0, {usd(price)} - {usd(row.price)})")
+        table.append((num(interval), num(row.mw), num(price), num(row.price)))
+    working = Working(f"-({' + '.join(terms)}) ÷ 6", table=table)
+    return each.line(Charge.VOLTAGE_SUPPORT, -profit, working, quantity=mwh)

@@ -1,0 +1,109 @@
+"""How much of its reserves a resource kept and lost in each interval (§8.10.2.2, §8.10.2.3)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from market.rules.numbers import Ratio
+from market.rules.real_time import NIL, Interval, Outage, Response, by_interval, response_to_call
+from market.rules.settings import Settings
+from market.rules.terms import RESERVES, InstructionKind, ResourceKind, Service
+from settlement.charges.hour import ResourceHour
+from settlement.charges.lines import num
+
+_NOTHING_LOST: Mapping[Service, Ratio] = {}
+
+
+@dataclass(slots=True)
+class Standing:
+    """How a resource's reserves fared in one interval."""
+
+    interval: Interval
+    response: Response
+    room: Ratio
+    kept: Mapping[Service, Ratio]
+    undelivered: Mapping[Service, Ratio]
+    unavailable: Mapping[Service, Ratio]
+    note: str
+
+
+def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
+    """Return one standing for each interval, or none for a resource that holds no reserve."""
+    held = {service: each.held.get(service, NIL) for service in RESERVES}
+    all_held = sum(held.values(), NIL)
+    if not all_held:
+        return []
+    found = []
+    for interval, outage in zip(each.intervals, by_interval(each.outages), strict=True):
+        response = response_to_call(interval, held, settings)
+        room = _room(each, interval, outage=outage, settings=settings)
+        is_off_line = (
+            interval.metered <= 0 and each.resource.kind == ResourceKind.GENERATOR and not interval.is_estimate
+        )
+        note = _note(interval, outage, is_off_line)
+        standing = Standing(
+            interval, response, room, kept=held, undelivered=_NOTHING_LOST, unavailable=_NOTHING_LOST, note=note
+        )
+        # Most intervals are uneventful, and keep all that is held.
+        if outage or is_off_line or interval.instructed or room < all_held:
+            left = {service: held[service] - response.delivered[service] for service in RESERVES}
+            standing.kept = _kept(left, room, outage=outage, is_off_line=is_off_line, settings=settings)
+            standing.undelivered = {service: left[service] for service in RESERVES if response.is_undelivered(service)}
+            if not (outage and outage.exempt):
+                standing.unavailable = {
+                    service: left[service] - standing.kept[service]
+                    for service in RESERVES
+                    if service not in standing.undelivered and standing.kept[service] < left[service]
+                }
+        found.append(standing)
+    return found
+
+
+def _kept(
+    left: Mapping[Service, Ratio], room: Ratio, *, outage: Outage | None, is_off_line: bool, settings: Settings
+) -> dict[Service, Ratio]:
+    """Each service in turn keeps as much of what it has `left` as the room and the outage still allow."""
+    barred = set(outage.services_out.split()) if outage else set()
+    if is_off_line:
+        barred.add(Service.SP)
+    kept = dict.fromkeys(RESERVES, NIL)
+    for service in RESERVES if settings.rescind_first == "RR" else reversed(RESERVES):
+        if service in barred:
+            continue
+        all_kept = sum(kept.values(), NIL)
+        most = room - all_kept
+        if outage and outage.ramp_mw_min is not None:
+            ramp = Ratio(outage.ramp_mw_min)
+            most = min(most, 60 * ramp - all_kept)
+            if service != Service.RR:
+                most = min(most, 10 * ramp - kept[Service.SP] - kept[Service.NS])
+        kept[service] = max(NIL, min(left[service], most))
+    return kept
+
+
+def _room(each: ResourceHour, interval: Interval, *, outage: Outage | None, settings: Settings) -> Ratio:
+    if each.resource.kind == ResourceKind.LOAD:
+        return interval.metered
+    maximum = each.resource.max_mw if outage is None or outage.max_mw is None else outage.max_mw
+    room = Ratio(maximum) - interval.metered
+    if orders := interval.instructed:  # Output that the ISO ordered does not count against the resource.
+        room += max(NIL, orders.get(InstructionKind.RU, NIL) + orders.get(InstructionKind.RD, NIL))
+        room += max(NIL, orders.get(InstructionKind.ADJ, NIL))
+        room += orders.get(InstructionKind.TEST, NIL)
+        if settings.settle_orders:
+            room += max(NIL, orders.get(InstructionKind.SUPP, NIL))
+    return room
+
+
+def _note(interval: Interval, outage: Outage | None, is_off_line: bool) -> str:
+    notes = []
+    if interval.is_estimate:
+        notes.append("estimate")
+    if is_off_line:
+        notes.append("not synchronised")
+    if outage and outage.ramp_mw_min is not None:
+        notes.append(f"ramp derated to {num(outage.ramp_mw_min)} MW/min")
+    if outage and outage.services_out:
+        notes.append(f"outage of {outage.services_out}")
+    if outage and outage.exempt:
+        notes.append("exempt")
+    return ", ".join(notes)
