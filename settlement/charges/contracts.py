@@ -60,8 +60,11 @@ def _payment(day: DayFacts, contract: Contract) -> Line | None:
     if last < first:
         return None
     covered_days = (last - first).days + 1
-    disqualified = day.disqualified_dates.get((contract.resource, contract.service), ())
-    unpaid = sorted(each for each in disqualified if first <= each <= last)
+    unpaid = [
+        each.date
+        for each in day.disqualified_days
+        if each.resource == contract.resource and each.service == contract.service and first <= each.date <= last
+    ]
     paid_days = covered_days - len(unpaid)
     share = Ratio(paid_days, day.date.day)
     steps = []

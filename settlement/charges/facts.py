@@ -1,7 +1,7 @@
 """Everything that settling one Trading Day reads. An `interval` of None is the whole hour."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
@@ -11,8 +11,6 @@ from market.rules.real_time import Instruction, Outage, Reading
 from market.rules.records import Amendment, Auction, Award, Check, Resource, Schedule, SpareBid, Trade
 from market.rules.settings import Settings
 from market.rules.terms import Market, Service
-
-Dates = Sequence[date]
 
 
 class MissingInput(Exception):
@@ -58,6 +56,15 @@ class Contract:
     monthly_payment: Decimal
     energy_price: Decimal
     startup_payment: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class DisqualifiedDay:
+    """A day that began with the resource disqualified from a contracted service."""
+
+    date: date
+    resource: str
+    service: Service
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,5 +151,5 @@ class DayFacts:
     contracts: Sequence[Contract] = ()
     fees: Sequence[Fee] = ()
     earlier: History = History()
-    disqualified_dates: Mapping[tuple[str, Service], Dates] = field(default_factory=dict)
-    """On a month's last day: the days of the month that began with a resource disqualified from a service."""
+    disqualified_days: Sequence[DisqualifiedDay] = ()
+    """Those of the month, if this is its last day."""

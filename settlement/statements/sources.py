@@ -1,22 +1,27 @@
 """What settlement reads. One entry says how a fact is read and, for a sheet, which settled days its rows reopen."""
 
-from calendar import monthrange
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from django.db.models import Value
+
 from market.bidding.models import CurvePoint, Schedule, Trade
 from market.clearing import queries as clearing
 from market.clearing.models import Amendment, Auction, Award, Result
-from market.compliance.models import Check
-from market.compliance.queries import results
+from market.compliance.models import Check, Sanction
+from market.compliance.queries import eligibility, results, standing_sanctions
 from market.operations import models as operations
 from market.operations.queries import instructions_by_hour
 from market.outages.models import Outage
 from market.registry.models import Contract
-from market.registry.queries import as_records, by_hour
+from market.registry.queries import as_records, by_hour, time_zone
+from market.registry.sheets import Certificates
 from market.rules import energy_curves, real_time, records
-from market.rules.terms import InstructionKind
+from market.rules.sanctions import SanctionKind
+from market.rules.terms import CONTRACTED, InstructionKind, Service
+from market.rules.trading_time import DAY, day_start, days_between
+from market.timetable.models import Gate
 from portal.files.reader import Row
 from portal.intake.models import Versioned
 from settlement.charges import facts
@@ -47,6 +52,13 @@ def _hourly(record: type, model: type[Versioned | Result]) -> Callable[[date], B
     return lambda day: by_hour(record, model.objects.current().filter(date=day).order_by("pk"))
 
 
+def _outages(day: date) -> ByHour:
+    rows = Outage.objects.current().filter(date=day).order_by("pk")
+    if not hasattr(Outage, "services_out"):
+        rows = rows.annotate(services_out=Value(""))
+    return by_hour(real_time.Outage, rows)
+
+
 def _matched_trades(day: date) -> ByHour:
     return by_hour(records.Trade, Trade.objects.filter(date=day, status=Trade.Status.MATCHED))
 
@@ -69,20 +81,61 @@ def _fees(day: date) -> Sequence[object]:
     return as_records(facts.Fee, Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference"))
 
 
+def _is_month_end(day: date) -> bool:
+    return (day + DAY).day == 1
+
+
+def _disqualified_days(day: date) -> Sequence[object]:
+    """Only a month's last day pays the contracts, so only it needs these."""
+    sanctions = standing_sanctions().filter(kind=SanctionKind.DISQUALIFIED, service__in=CONTRACTED)
+    if not _is_month_end(day) or not sanctions.exists():
+        return []
+    certificates = eligibility()
+    zone = time_zone()
+    return [
+        facts.DisqualifiedDay(each, resource, Service(service))
+        for resource, service in sorted(set(sanctions.values_list("resource", "service")))
+        for each in days_between(day.replace(day=1), day)
+        if certificates.standing(resource, service, each, day_start(each, zone)).status == "DISQUALIFIED"
+    ]
+
+
+def _month_ends_under_sanction(resource: str, since: date) -> set[date]:
+    """Return the month ends whose contract payments a disqualification of the resource decides, or once did."""
+    sanctions = Sanction.objects.filter(resource=resource, kind=SanctionKind.DISQUALIFIED, service__in=CONTRACTED)
+    first = sanctions.order_by("date").first()
+    if first is None or not Contract.objects.filter(resource=resource).exists():
+        return set()
+    days = Gate.objects.filter(hour=None, date__gte=max(since, first.date)).values_list("date", flat=True)
+    return set(filter(_is_month_end, days))
+
+
 def later_failures(resource: str, service: str, day: date) -> set[date]:
-    """A result ends the committed period of the failures after it."""
+    """Return the days of the later failures, whose committed period a result on this day may end."""
     later = Check.objects.filter(resource=resource, service=service, status=Check.Status.FAILED, date__gt=day)
     return set(later.values_list("date", flat=True))
 
 
+def days_of_result(resource: str, service: str, day: date) -> set[date]:
+    """Return the Trading Days whose statements a test result can change, by a penalty or by a sanction."""
+    return {day, *later_failures(resource, service, day), *_month_ends_under_sanction(resource, day)}
+
+
 def _days_of_test(row: Row) -> Iterable[date]:
-    return {row.date, *later_failures(row.resource, row.service, row.date)}
+    return days_of_result(row.resource, row.service, row.date)
+
+
+def _days_of_certificate(row: Row) -> Iterable[date]:
+    """A new certificate can end a disqualification."""
+    if row.service not in CONTRACTED:
+        return []
+    return _month_ends_under_sanction(row.resource, row.valid_from)
 
 
 def _days_of_contract(row: Row) -> Iterable[date]:
     starts = set(operations.BlackStart.objects.current().filter(resource=row.resource).values_list("date", flat=True))
     settled = Settlement.objects.filter(date__gte=row.valid_from).values_list("date", flat=True)
-    return {day for day in settled if day in starts or day.day == monthrange(day.year, day.month)[1]}
+    return {day for day in settled if day in starts or _is_month_end(day)}
 
 
 HOURLY = (
@@ -94,7 +147,7 @@ HOURLY = (
     Source("trades", _matched_trades),
     Source("instructions", instructions_by_hour, sheet="dispatch", cause="Dispatch instructions changed"),
     Source("readings", _hourly(real_time.Reading, operations.Reading), sheet="meter", cause="Meter data changed"),
-    Source("outages", _hourly(real_time.Outage, Outage), sheet="outages", cause="Outages changed"),
+    Source("outages", _outages, sheet="outages", cause="Outages changed"),
     Source(
         "energy_prices",
         _hourly(facts.EnergyPrice, operations.EnergyPrice),
@@ -115,6 +168,13 @@ HOURLY = (
 DAILY = (
     Source("checks", _checks, sheet="tests", cause="A test was recorded", days=_days_of_test),
     Source("contracts", _contracts, sheet="contracts", cause="A contract changed", days=_days_of_contract),
+    Source(
+        "disqualified_days",
+        _disqualified_days,
+        sheet="certificates" if Certificates.resettles else "",
+        cause="A certificate was issued",
+        days=_days_of_certificate,
+    ),
     Source("fees", _fees, sheet="fees", cause="A fee changed"),
 )
 SOURCES = {source.sheet: source for source in (*HOURLY, *DAILY) if source.sheet}
