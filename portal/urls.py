@@ -15,6 +15,7 @@ autodiscover_modules("views")
 
 urlpatterns = [
     path("", guarded(pages.home, MEMBERS), name="home"),
+    path("live/", guarded(pages.live, MEMBERS), name="live"),
     path("healthz", monitoring.health, name="health"),
     path("readyz", monitoring.readiness, name="readiness"),
     path("metrics", monitoring.metrics, name="metrics"),

@@ -19,6 +19,7 @@ function startCountdowns() {
   };
   draw();
   setInterval(draw, 1000);
+  document.addEventListener("live:replaced", draw);
 }
 
 document.addEventListener("DOMContentLoaded", () => {
@@ -26,5 +27,6 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelector(".menu-toggle")?.addEventListener("click", ({ target }) => {
     target.ariaExpanded = document.getElementById("menu").classList.toggle("open");
   });
+  document.querySelector(".print")?.addEventListener("click", () => print());
   startCountdowns();
 });

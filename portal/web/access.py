@@ -1,7 +1,7 @@
 """Who may open a page."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
@@ -11,24 +11,48 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
 from portal.accounts.actors import Actor
+from portal.accounts.models import User
 from portal.accounts.roles import VISITOR, Roles
+from portal.web.once import once
 
 
-def actor_of(request: Any) -> Actor:
-    return Actor(request.user if request.user.is_authenticated else None, timezone.now(), "visitor")
+def user_of(request: HttpRequest) -> User | None:
+    """None is a visitor who has not signed in."""
+    user = getattr(request, "user", None)
+    return user if isinstance(user, User) else None
 
 
-def role_of(request: Any) -> str:
-    return str(getattr(getattr(request, "user", None), "role", VISITOR))
+def actor_of(request: HttpRequest) -> Actor:
+    return Actor(user_of(request), timezone.now(), "visitor")
+
+
+def role_of(request: HttpRequest) -> str:
+    """The user's main role. Access is decided by `may`, because a user can hold several."""
+    user = user_of(request)
+    return user.role if user else VISITOR
+
+
+def roles_of(user: User | None) -> Roles:
+    if user is None:
+        return frozenset({VISITOR})
+    return getattr(user, "roles", frozenset({user.role}))
+
+
+def may(user: User | None, roles: Roles) -> bool:
+    """Whether the user holds any of these roles."""
+    return not roles_of(user).isdisjoint(roles)
 
 
 def guarded(view: Callable[..., HttpResponse], roles: Roles) -> Callable[..., HttpResponse]:
+    """Admits only these roles, hands the view its actor, and makes a form that is sent twice count once."""
+
     @never_cache
     @require_http_methods(["GET", "HEAD", "POST"])
-    def page(request: HttpRequest, **arguments: Any) -> HttpResponse:
-        if role_of(request) in roles:
-            return view(request, actor_of(request), **arguments)
-        if role_of(request) == VISITOR:
+    def page(request: HttpRequest, **arguments: object) -> HttpResponse:
+        actor = actor_of(request)
+        if may(actor.user, roles):
+            return once(request, actor.user, partial(view, request, actor, **arguments))
+        if actor.user is None:
             return redirect_to_login(request.get_full_path())
         raise PermissionDenied
 

@@ -1,7 +1,7 @@
 """The generic API views, one for each list, row, download and action."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC
+from datetime import UTC, date
 from decimal import Decimal
 from typing import Any
 
@@ -22,11 +22,14 @@ from portal.files.form_columns import Files
 from portal.refusals import Refused
 from portal.web import acting
 from portal.web.api_base import ERRORS, IDEMPOTENCY_KEY, ApiView
-from portal.web.declarations import Action, Col, Listing
+from portal.web.declarations import Action, Col, Done, Listing, Preview
 from portal.web.downloads import export
+from portal.web.parts import Cell
 from portal.wording import number
 
 DONE_SCHEMA = {"type": "object", "properties": {"message": {"type": "string"}, "id": {}, "url": {"type": "string"}}}
+PREVIEW = OpenApiParameter("preview", bool, description="Say what would happen, and save nothing.")
+PREVIEWED = OpenApiParameter("previewed", description="A preview's `digest`. If the effect has changed, 409 is given.")
 _TYPES: dict[type, OpenApiTypes] = {
     FixedField: OpenApiTypes.STR,
     models.BooleanField: OpenApiTypes.BOOL,
@@ -64,6 +67,44 @@ def json_value(value: Any) -> Any:
     if isinstance(value, Decimal):
         return number(value).replace(",", "")
     return value.astimezone(UTC) if hasattr(value, "astimezone") else value
+
+
+def json_tree(value: object) -> object:
+    """Figures and instants as the API writes them, at any depth."""
+    if isinstance(value, Mapping):
+        return {name: json_tree(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_tree(each) for each in value]
+    if isinstance(value, Cell):
+        return json_tree(value.value)
+    value = json_value(value)
+    return value.isoformat().replace("+00:00", "Z") if isinstance(value, date) else value
+
+
+def _done_json(done: Done) -> dict[str, object]:
+    names = ("message", "url", "id", "secret", "receipt", "link", "warnings")
+    given = {name: getattr(done, name) for name in names if getattr(done, name)}
+    return {name: json_tree(value) for name, value in {**done.figures, **given}.items()}
+
+
+def _preview_json(preview: Preview | None) -> dict[str, object]:
+    preview = preview or Preview(["There is nothing to warn of."])
+    answer = {
+        **preview.figures,
+        "preview": True,
+        "message": " ".join(preview.sentences),
+        "warnings": preview.warnings,
+        "results": [dict(zip(preview.header, row, strict=True)) for row in preview.rows],
+        "digest": preview.digest,
+    }
+    return {name: json_tree(value) for name, value in answer.items()}
+
+
+def wants_preview(request: Request) -> bool:
+    flag = request.query_params.get("preview", "false").lower()
+    if flag not in ("true", "false"):
+        raise Refused("must be true or false", "preview")
+    return flag == "true"
 
 
 def _output_field(column: Col) -> serializers.Field[Any, Any, Any, Any]:
@@ -179,17 +220,22 @@ class ListingApi:
             action.title,
             description=action.intro,
             request=body,
-            parameters=[IDEMPOTENCY_KEY],
+            parameters=[IDEMPOTENCY_KEY, PREVIEW, PREVIEWED],
             responses={200: DONE_SCHEMA, **ERRORS},
         )
         def post(view: ApiView, request: Request, pk: Any = None) -> Response:
             if not isinstance(request.data, Mapping):
                 raise Refused("the body must be a JSON object")
             values = {name: request.data[name] for name in request.data if name not in request.FILES}
+            if wants_preview(request):
+                return Response(_preview_json(acting.preview(listing, action, view.actor, pk, values=values)))
 
             def work() -> Response:
-                done = acting.perform(listing, action, view.actor, pk, values, request.FILES)
-                return Response({name: value for name, value in vars(done).items() if value})
+                previewed = request.query_params.get("previewed")
+                done = acting.perform(
+                    listing, action, view.actor, pk, values=values, files=request.FILES, previewed=previewed
+                )
+                return Response(_done_json(done))
 
             return view.once(work)
 

@@ -17,10 +17,10 @@ from rest_framework.response import Response
 from portal import limits
 from portal.accounts.actors import Actor
 from portal.accounts.models import RememberedRequest
-from portal.accounts.roles import VISITOR, Roles
+from portal.accounts.roles import Roles
 from portal.db.locks import lock
 from portal.refusals import Conflict, Refused
-from portal.web.access import actor_of, role_of
+from portal.web.access import actor_of, may, user_of
 from portal.web.api_errors import ERROR_SCHEMA
 from portal.web.rates import client_address, seconds_to_wait
 
@@ -69,22 +69,19 @@ class ApiView(GenericAPIView[Any]):
 
     @property
     def actor(self) -> Actor:
-        return actor_of(self.request)
+        return actor_of(self.request._request)
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         try:
             super().initial(request, *args, **kwargs)
         finally:  # A wrong token counts too.
-            role = role_of(request._request)
-            bucket, who = ("visitor", client_address(request)) if role == VISITOR else ("user", request.user.pk)
+            user = user_of(request._request)
+            bucket, who = ("user", user.pk) if user else ("visitor", client_address(request))
             if wait := seconds_to_wait(bucket, who):
                 raise exceptions.Throttled(wait)
-        if role not in (self.post_roles if request.method == "POST" and hasattr(self, "post") else self.roles):
-            raise (
-                exceptions.NotAuthenticated
-                if role == VISITOR
-                else exceptions.PermissionDenied("Your role cannot do this.")
-            )
+        is_post = request.method == "POST" and hasattr(self, "post")
+        if not may(user, self.post_roles if is_post else self.roles):
+            raise exceptions.PermissionDenied("Your role cannot do this.") if user else exceptions.NotAuthenticated
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
         response["Cache-Control"] = "no-store"

@@ -4,51 +4,69 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from hashlib import sha256
+from typing import Any, Generic, Protocol, TypeVar
 
 from django.core.exceptions import FieldDoesNotExist
 from django.db import models
+from django.http import HttpResponse
+from django_filters import Filter
 
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.accounts.roles import Roles
 from portal.db.scoping import Scoped
 from portal.files.columns import Column
+from portal.files.reader import Row
 from portal.moved import keep
 from portal.web.menus import Menu
+from portal.wording import shown
+
+M = TypeVar("M", bound=Scoped)
+"""A list's model."""
+R = TypeVar("R")
+"""The row that a column shows or an action changes. It is None for an action on a whole list."""
 
 Rows = Any
-"""A queryset."""
+"""A queryset, with whatever methods its model gives it."""
+Values = Mapping[str, object]
+
+_LABELS = {"sc": "SC", "mw": "MW", "mwh": "MWh", "date": "Trading Day", "email": "E-mail", "id": "Number"}
 
 
 @dataclass
-class Col:
+class Col(Generic[R]):
     name: str
-    """In exports, filters and the API."""
+    """Its name in exports, filters and the API."""
     label: str = ""
     path: str = ""
     """A field, through relations with `__`, or a property. It defaults to the name."""
-    value: Callable[[Any], Any] | None = None
+    value: Callable[[R], object] | None = None
     unit: str = ""
-    link: Callable[[Any], str | None] | None = None
+    link: Callable[[R], str | None] | None = None
     badge: bool = False
     in_table: bool = True
-    """Otherwise it is only on the detail page, in exports and in the API."""
+    """If not, it is only on the detail page, in exports and in the API."""
     style: str = ""
     """Its cells' class, where the field's type does not tell."""
     model_field: Any = None
+    total: bool = False
+    """Whether the list adds it up, over every row that the filter matches."""
 
     def bind(self, model: type[models.Model]) -> None:
+        """Finds the model's field, if the column shows one."""
         self.path = self.path or self.name
         self.label = self.label or _LABELS.get(self.name) or self.name.replace("_", " ").capitalize()
         *self._steps, self._attribute = self.path.split("__")
+        if self.value:
+            return
         try:
-            for step in () if self.value else self.path.split("__"):
+            for step in self.path.split("__"):
                 self.model_field = model._meta.get_field(step)
                 model = self.model_field.related_model
-        except FieldDoesNotExist:
+        except (FieldDoesNotExist, AttributeError):
             self.model_field = None
-        if self.model_field:
+        else:
             self._attribute = self.model_field.attname
 
     @property
@@ -59,60 +77,101 @@ class Col:
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit and self.unit != self.label else self.label
 
-    def of(self, row: Any) -> Any:
+    def of(self, row: R) -> object:
         if self.value:
             return self.value(row)
+        holder: object = row
         for step in self._steps:
-            if (row := getattr(row, step, None)) is None:
+            holder = getattr(holder, step, None)
+            if holder is None:
                 return None
-        return getattr(row, self._attribute)
-
-
-_LABELS = {"sc": "SC", "mw": "MW", "mwh": "MWh", "date": "Trading Day", "email": "E-mail", "id": "Number"}
+        return getattr(holder, self._attribute)
 
 
 @dataclass(frozen=True)
 class Done:
+    """The outcome of an action: a sentence on what happened and what follows."""
+
     message: str = "Saved."
     url: str = ""
+    """Where to go next. Without it, the user goes back to the page that they came from."""
     id: int | str | None = None
     secret: str = ""
-    """Shown once, and never stored."""
+    """It is shown once, and never stored."""
+    receipt: int | None = None
+    link: str = ""
+    link_text: str = "Open it"
+    falls_short: bool = False
+    """Whether less happened than was asked for, so that the sentence is shown as a warning."""
+    warnings: Sequence[str] = ()
+    figures: Values = field(default_factory=dict)
+    """The sentence's numbers by name, for the API."""
 
 
-def has_status(*statuses: str) -> Callable[[Any], bool]:
-    """For an action's `when`."""
+@dataclass(frozen=True)
+class Preview:
+    """What an action would do. It must not depend on the clock's seconds, or on the keys of rows that it tried out."""
+
+    sentences: Sequence[str]
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+    button: str = ""
+    """Names the act with its numbers, such as "Replace 289 bids"."""
+    warnings: Sequence[str] = ()
+    figures: Values = field(default_factory=dict)
+    """The sentences' numbers by name, for the API. A change in one also counts as a change of the effect."""
+
+    @property
+    def digest(self) -> str:
+        table = [[shown(value) for value in row] for row in self.rows]
+        figures = sorted((name, shown(value)) for name, value in self.figures.items())
+        return sha256(ascii([list(self.sentences), list(self.warnings), table, figures]).encode()).hexdigest()[:32]
+
+
+class _HasStatus(Protocol):
+    @property
+    def status(self) -> str: ...
+
+
+def has_status(*statuses: str) -> Callable[[_HasStatus], bool]:
+    """Makes an action's `when`."""
     return lambda row: row.status in statuses
 
 
 @dataclass
-class Action:
+class Action(Generic[R]):
     verb: str
     title: str
     roles: Roles
-    perform: Callable[[Actor, Any, Any], Any]
+    perform: Callable[[Actor, R, Row], object]
     """Gets the actor, the row acted on if any, and the parsed fields. It may return `Done`."""
     fields: Sequence[Column] = ()
     intro: str = ""
-    when: Callable[[Any], Any] = lambda row: True
-    shown_to: Callable[[Any, Any], Any] = lambda user, row: True
+    when: Callable[[R], object] = lambda row: True
+    shown_to: Callable[[User, R], object] = lambda user, row: True
     """Hides a button that `perform` would refuse to this user."""
-    initial: Callable[[Any], Mapping[str, Any]] = lambda row: {}
+    initial: Callable[[R], Values] = lambda row: {}
     confirm: str = ""
     """The form's button, where the title would not do."""
     one_click: bool = False
     in_api: bool = True
     unparsed: bool = False
-    """`perform` gets the fields as typed."""
+    """Whether `perform` and `preview` get the fields as typed, in a dictionary."""
+    preview: Callable[[Actor, R, Row], Preview | None] | None = None
+    """Says what `perform` would do; None means that there is nothing to warn of. What it writes is rolled back."""
+    dangerous: bool = False
+    """Whether it closes, replaces, disqualifies or destroys. Such a button is never a page's primary one."""
+    defaults: Callable[[Actor], Values] = lambda actor: {}
+    """What the form starts from apart from the row, such as today or this hour."""
 
 
 @dataclass(frozen=True)
-class Panel:
+class Panel(Generic[R]):
     """Rows of another list, shown on a detail page."""
 
     title: str
     listing: str
-    where: Callable[[Any], Mapping[str, Any]]
+    where: Callable[[R], Values]
     hide_empty: bool = False
     without: Sequence[str] = ()
 
@@ -124,56 +183,58 @@ class Button:
     roles: Roles
 
 
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    svg: str
+
+
 @dataclass
-class Listing:
+class Listing(Generic[M]):
     name: str
     title: str
-    model: type[Scoped]
+    model: type[M]
     roles: Roles
-    columns: Sequence[Col]
+    columns: Sequence[Col[M]]
     filters: Sequence[str] = ()
-    extra_filters: Mapping[str, Any] = field(default_factory=dict)
-    default_filters: Callable[[Actor], Mapping[str, Any]] = lambda actor: {}
-    """For a page opened with no filter."""
+    extra_filters: Mapping[str, Filter] = field(default_factory=dict)
+    default_filters: Callable[[Actor], Values] = lambda actor: {}
+    """The filters of a page that is opened with none."""
     order: Sequence[str] = ("-pk",)
     rows: Callable[[Rows], Rows] = lambda rows: rows
     intro: str = ""
     empty: str = "Nothing matches."
     menu: Menu | None = None
     menu_roles: Roles | None = None
-    chart: Callable[[Rows, Mapping[str, Any]], Sequence["Chart"]] | None = None
-    row_class: Callable[[Any, Any], str] | None = None
-    actions: list[Action] = field(default_factory=list)
-    row_actions: list[Action] = field(default_factory=list)
+    chart: Callable[[Rows, Mapping[str, Any]], Sequence[Chart]] | None = None
+    row_class: Callable[[User, M], str] | None = None
+    actions: list[Action[None]] = field(default_factory=list)
+    row_actions: list[Action[M]] = field(default_factory=list)
     buttons: list[Button] = field(default_factory=list)
-    api_post: Any = None
+    api_post: Values | None = None
+    """More members for the class of the list's API view: `post` and `post_roles`."""
     has_detail: bool = False
     detail_template: str = ""
-    detail_context: Callable[[Actor, Any], Mapping[str, Any]] = lambda actor, row: {}
-    detail_json: Callable[[Actor, Any], Mapping[str, Any]] = lambda actor, row: {}
-    downloads: Mapping[str, Callable[[Actor, Any], Any]] = field(default_factory=dict)
+    detail_context: Callable[[Actor, M], Values] = lambda actor, row: {}
+    detail_json: Callable[[Actor, M], Values] = lambda actor, row: {}
+    downloads: Mapping[str, Callable[[Actor, M], HttpResponse]] = field(default_factory=dict)
     """Responses for a row, by the last part of their path."""
-    panels: Sequence[Panel] = ()
-    refresh_while: Callable[[Any], Any] = lambda row: False
+    panels: Sequence[Panel[M]] = ()
+    refresh_while: Callable[[M], object] = lambda row: False
 
     def __post_init__(self) -> None:
         for column in self.columns:
             column.bind(self.model)
 
     @cached_property
-    def by_name(self) -> dict[str, Col]:
+    def by_name(self) -> dict[str, Col[M]]:
         return {column.name: column for column in self.columns}
 
-    def visible_to(self, user: User | None) -> Rows:
-        rows = self.rows(self.model._default_manager.filter(self.model.scope(user))).order_by(*self.order)
+    def visible_to(self, user: User | None) -> models.QuerySet[M]:
+        """The order ends with the key, or else pages could repeat and drop rows."""
+        rows = self.rows(self.model._default_manager.filter(self.model.scope(user))).order_by(*self.order, "pk")
         relations = {column.relation for column in self.columns if column.relation}
         return rows.select_related(*relations) if relations else rows
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    svg: str
 
 
 @dataclass(frozen=True)
@@ -191,7 +252,26 @@ class Card:
     items: Sequence[Item] = ()
     empty: str = ""
     more: str = ""
+    """The address of the whole list."""
     chart: Chart | None = None
+    total: int = 0
+    """How many there are in all, where `items` holds only the worst few."""
+
+    @property
+    def left_out(self) -> int:
+        return max(0, self.total - len(self.items))
+
+
+@dataclass(frozen=True)
+class Banner:
+    """Something that must be seen at once. It appears on every page without a reload."""
+
+    text: str
+    link: str = ""
+    button: str = ""
+    posts_to: str = ""
+    """The address of the one-click action that the button performs."""
+    tone: str = "warn"
 
 
 keep(__name__, "portal.links", "list_url", "detail_url")

@@ -1,71 +1,39 @@
-"""How values look on a page."""
-
-from datetime import date, datetime
-from decimal import Decimal
-from typing import Any
+"""The filters and tags that every template has."""
 
 from django import template
 from django.utils.html import format_html, format_html_join
-from django.utils.text import slugify
+from django_tables2.rows import BoundRow
 
-from portal.web.declarations import Col
-from portal.wording import moment, money, number
+from portal.web import drawing
+from portal.web.once import form_keys
+from portal.web.values import badge, cell, value_text
+from portal.wording import counted, moment, money, number
+
+__all__ = ["badge", "cell", "register", "table_row", "value_text"]
 
 register = template.Library()
-register.filter(number)
-register.filter(money)
-register.filter(moment)
-
-_TONES = {
-    "good": "done published won matched certified passed issued accepted paid final approved saved open active "
-    "self-provided sold acknowledged balanced ready",
-    "bad": "failed refused mismatched disqualified rejected withdrawn suspended overdue late left-out short expired",
-    "warn": "waiting running warned warning shared marginal cut pending submitted preliminary unpaid part-paid "
-    "clearing correcting in-review estimated to-do outdated",
-}
-_TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
+for _filter in (badge, counted, moment, money, number, value_text):
+    register.filter(_filter.__name__, _filter)
 
 
-@register.filter
-def badge(text: str) -> str:
-    words = str(text).replace("_", " ")
-    words = words.capitalize() if words.isupper() else words
-    return format_html('<span class="badge {}">{}</span>', _TONE_OF.get(slugify(words), ""), words)
+@register.simple_tag(takes_context=True)
+def csrf_token(context: template.Context) -> str:
+    """Takes the place of Django's tag, so that no form that writes can be without its one-time key."""
+    request = context.get("request")
+    return form_keys(request) if request else ""
+
+
+@register.simple_tag(takes_context=True)
+def part(context: template.Context, piece: drawing.Part) -> str:
+    return drawing.draw(piece, context.get("request"))
 
 
 @register.filter
-def value_text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    if isinstance(value, datetime):
-        return moment(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    return number(value) if isinstance(value, Decimal) else str(value)
-
-
-@register.filter
-def table_row(row: Any) -> str:
-    """Many times faster than a loop over the cells in a template."""
+def table_row(row: BoundRow) -> str:
+    """This is many times faster than a loop over the cells in a template."""
     cells = format_html_join(
         "",
         '<td class="{}" data-label="{}">{}</td>',
         ((column.column.style, column.column.verbose_name, text) for column, text in row.items()),
     )
     return format_html("<tr {}>{}</tr>", row.attrs.as_html(), cells)
-
-
-def cell(column: Col, row: Any) -> str:
-    value = column.of(row)
-    if value in (None, ""):
-        return ""
-    text = value_text(value)
-    label = dict(getattr(column.model_field, "choices", None) or ()).get(value, text)
-    if column.badge:
-        text = badge(label)
-    elif label != text:
-        text = format_html('<abbr title="{}">{}</abbr>', label, text) if len(text) <= 2 else label
-    url = column.link(row) if column.link else None
-    return format_html('<a href="{}">{}</a>', url, text) if url else text

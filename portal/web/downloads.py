@@ -17,12 +17,12 @@ def download(content: bytes, filename: str, content_type: str = "application/oct
 
 
 def sheet_download(extension: str, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> HttpResponse:
+    if extension not in CONTENT_TYPES:
+        raise Refused("must be csv or xlsx", "export")
     return download(write(extension, name, header, rows), f"{name}.{extension}", CONTENT_TYPES[extension])
 
 
 def export(listing: Listing, rows: Any, extension: str, name: str = "") -> HttpResponse:
-    if extension not in CONTENT_TYPES:
-        raise Refused("must be csv or xlsx", "export")
     if rows[limits.EXPORT_ROWS :].exists():
         raise Refused(f"An export holds at most {limits.EXPORT_ROWS:,} rows. Narrow the filter.")
     cells = ([column.of(row) for column in listing.columns] for row in rows.iterator(2000))

@@ -1,7 +1,6 @@
 """A Django form that draws an action's fields. The reader, not the form, judges what is typed."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from django import forms
 
@@ -18,6 +17,15 @@ def label_of(column: Column) -> str:
     words = " ".join(_WORDS.get(word, word) for word in column.name.removesuffix("_mw_min").split("_"))
     unit = getattr(column, "unit", "")
     return words[0].upper() + words[1:] + (f" ({unit})" if unit and unit not in words else "")
+
+
+def heading_of(name: str) -> str:
+    """A column's name as words. One that has a capital or a space is a heading already."""
+    return label_of(Column(name)) if name.islower() and " " not in name else name
+
+
+def as_typed(values: Mapping[str, object]) -> dict[str, str]:
+    return {name: shown(value) for name, value in values.items()}
 
 
 class _SeveralFiles(forms.FileInput):
@@ -44,11 +52,11 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
 
 
 def draw(
-    columns: Sequence[Column], user: User | None, values: Mapping[str, Any], faults: Sequence[Fault] = ()
+    columns: Sequence[Column], user: User | None, values: Mapping[str, object], faults: Sequence[Fault] = ()
 ) -> forms.Form:
     columns = [column for column in columns if not getattr(column, "staff_only", False) or (user and user.is_iso)]
     defaults = {column.name: column.default for column in columns if not column.is_required}
-    form = forms.Form({name: shown(value) for name, value in {**defaults, **values}.items()}, label_suffix="")
+    form = forms.Form(as_typed({**defaults, **values}), label_suffix="")
     form.full_clean()
     for column in columns:
         form.fields[column.name] = forms.Field(

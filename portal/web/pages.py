@@ -1,35 +1,47 @@
-"""The generic pages: a list, a row, an action's form, and home."""
+"""The generic pages: home, a list and a row."""
 
-from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from operator import itemgetter
 from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django_tables2 import RequestConfig
 
 from portal.accounts.actors import Actor
 from portal.links import detail_url
-from portal.refusals import Fault, Refused
-from portal.web import acting, forms
-from portal.web.access import role_of
-from portal.web.declarations import Action, Listing
+from portal.refusals import Refused
+from portal.web import acting
+from portal.web.access import may
+from portal.web.action_pages import action_page
+from portal.web.declarations import Card, Listing
 from portal.web.display import cell
 from portal.web.downloads import export
 from portal.web.site import site
 from portal.web.tables import action_button, allowed, table_of
 
+__all__ = ["action_page", "day_steps", "detail_page", "download_page", "home", "home_cards", "list_page", "live"]
+
 ROWS_PER_PAGE = 50
 RARE_FILTERS = ("date_from", "date_to", "receipt", "run", "versions")
 
 
+def home_cards(actor: Actor) -> list[Card]:
+    sources = [source for _, roles, source in sorted(site.cards, key=itemgetter(0)) if may(actor.user, roles)]
+    return [card for source in sources if (card := source(actor))]
+
+
 def home(request: HttpRequest, actor: Actor) -> HttpResponse:
-    sources = [source for _, roles, source in sorted(site.cards, key=itemgetter(0)) if role_of(request) in roles]
-    return render(
-        request, "portal/home.html", {"title": "Home", "cards": [c for source in sources if (c := source(actor))]}
-    )
+    for roles, view in site.homes:
+        if may(actor.user, roles):
+            return view(request, actor)
+    return render(request, "portal/home.html", {"title": "Home", "cards": home_cards(actor)})
+
+
+def live(request: HttpRequest, actor: Actor) -> HttpResponse:
+    """The banners and the inbox's count, which every open page asks for."""
+    return render(request, "portal/live.html")
 
 
 def list_page(listing: Listing, filter_set: Any, request: HttpRequest, actor: Actor) -> HttpResponse:
@@ -62,19 +74,23 @@ def list_page(listing: Listing, filter_set: Any, request: HttpRequest, actor: Ac
         "buttons": [
             action_button(request, action, f"/{listing.name}/") for action in allowed(request, listing.actions, None)
         ],
-        "links": [button for button in listing.buttons if role_of(request) in button.roles],
+        "links": [button for button in listing.buttons if may(actor.user, button.roles)],
     }
-    if day := chosen.get("date"):
-        with suppress(OverflowError):
-            context |= {"previous_day": str(day - timedelta(1)), "next_day": str(day + timedelta(1))}
-    return render(request, "portal/list.html", context)
+    return render(request, "portal/list.html", context | day_steps(chosen.get("date")))
+
+
+def day_steps(day: date | None) -> dict[str, str]:
+    """What the links to the previous and the next day need."""
+    if not isinstance(day, date) or day in (date.min, date.max):
+        return {}
+    return {"previous_day": str(day - timedelta(1)), "next_day": str(day + timedelta(1))}
 
 
 def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: Any) -> HttpResponse:
     row, url, panels = acting.find(listing, actor, pk), detail_url(listing.name, pk), []
     for number, panel in enumerate(listing.panels):
         other = site.listings[panel.listing]
-        if role_of(request) in other.roles:
+        if may(actor.user, other.roles):
             rows = other.visible_to(actor.user).filter(**panel.where(row))
             table = table_of(request, other, rows, panel.without, prefix=f"p{number}-")
             table.per_page_field = ""
@@ -98,37 +114,3 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: Any) -
 
 def download_page(listing: Listing, name: str, request: HttpRequest, actor: Actor, pk: Any) -> Any:
     return listing.downloads[name](actor, acting.find(listing, actor, pk))
-
-
-def action_page(listing: Listing, action: Action, request: HttpRequest, actor: Actor, pk: Any = None) -> HttpResponse:
-    row = acting.find(listing, actor, pk)
-    back = detail_url(listing.name, pk) if row and listing.has_detail else f"/{listing.name}/"
-    sent = request.POST if request.method == "POST" else request.GET
-    values: dict[str, Any] = {column.name: sent[column.name] for column in action.fields if column.name in sent}
-    faults: list[Fault] = []
-    if request.method != "POST":
-        values = {**({} if row else listing.default_filters(actor)), **action.initial(row), **values}
-    else:
-        try:
-            done = acting.perform(listing, action, actor, pk, values, request.FILES)
-        except Refused as refusal:
-            faults = refusal.faults
-        else:
-            if done.secret:
-                return render(request, "portal/secret.html", {"title": action.title, "done": done, "back": back})
-            messages.success(request, done.message)
-            return redirect(done.url or back)
-    form = forms.draw(action.fields, actor.user, values, faults)
-    optional = [field for field in form if not field.field.required]
-    folded = optional[4:] if len(optional) > 7 else []
-    context = {
-        "title": action.title,
-        "listing": listing,
-        "action": action,
-        "row": row,
-        "back": back,
-        "form": form,
-        "fields": [field for field in form if field not in folded],
-        "folded": folded,
-    }
-    return render(request, "portal/action.html", context)

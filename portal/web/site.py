@@ -1,19 +1,23 @@
 """The catalogue of everything that the apps declare."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
+from django.views import View as ViewClass
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
 from portal.web.access import guarded
-from portal.web.declarations import Card, Listing
+from portal.web.declarations import Banner, Card, Listing, M
 from portal.web.menus import Menu
 
-View = TypeVar("View", bound=Callable[..., Any])
+View = TypeVar("View", bound=Callable[..., HttpResponse])
 CardSource = Callable[[Actor], Card | None]
+BannerSource = Callable[[Actor], Iterable[Banner]]
+HomeView = Callable[[HttpRequest, Actor], HttpResponse]
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,10 @@ class Site:
     routes: list[URLPattern] = field(default_factory=list)
     entries: list[MenuEntry] = field(default_factory=list)
     cards: list[tuple[int, Roles, CardSource]] = field(default_factory=list)
+    banners: list[tuple[Roles, BannerSource]] = field(default_factory=list)
+    homes: list[tuple[Roles, HomeView]] = field(default_factory=list)
 
-    def add(self, listing: Listing) -> Listing:
+    def add(self, listing: Listing[M]) -> Listing[M]:
         self.listings[listing.name] = listing
         if listing.menu:
             self.link(listing.menu, listing.title, listing.name, listing.menu_roles or listing.roles)
@@ -53,7 +59,7 @@ class Site:
 
         return register
 
-    def endpoint(self, route: str, name: str, view: Any) -> None:
+    def endpoint(self, route: str, name: str, view: type[ViewClass]) -> None:
         self.routes.append(path(f"api/v1/{route}", view.as_view(), name=f"api-{name}"))
 
     def card(self, roles: Roles, order: int) -> Callable[[CardSource], CardSource]:
@@ -62,6 +68,24 @@ class Site:
         def register(source: CardSource) -> CardSource:
             self.cards.append((order, roles, source))
             return source
+
+        return register
+
+    def banner(self, roles: Roles) -> Callable[[BannerSource], BannerSource]:
+        """What these roles must see at once. It is asked on every page and every few seconds, so it must be cheap."""
+
+        def register(source: BannerSource) -> BannerSource:
+            self.banners.append((roles, source))
+            return source
+
+        return register
+
+    def home(self, roles: Roles) -> Callable[[HomeView], HomeView]:
+        """A home page for these roles, in place of the cards."""
+
+        def register(view: HomeView) -> HomeView:
+            self.homes.append((roles, view))
+            return view
 
         return register
 

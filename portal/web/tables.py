@@ -6,14 +6,16 @@ from typing import Any
 
 import django_tables2
 from django.db import models
-from django.middleware.csrf import get_token
+from django.http import HttpRequest
 from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 
 from portal.db.fields import FixedField
 from portal.links import detail_url
-from portal.web.access import role_of
-from portal.web.declarations import Action, Col, Listing
-from portal.web.display import cell
+from portal.web.access import may, user_of
+from portal.web.declarations import Action, Col, Listing, R
+from portal.web.once import form_keys
+from portal.web.values import cell
 
 
 class _Column(django_tables2.Column):
@@ -36,23 +38,27 @@ def _style(column: Col) -> str:
     return "prose" if is_prose else ""
 
 
-def action_button(request: Any, action: Action, base_url: str, style: str = "") -> str:
-    url = f"{base_url}{action.verb}/"
-    if not action.one_click:
-        return format_html('<a class="button {}" href="{}">{}</a>', style, url, action.title)
+def post_button(request: HttpRequest, url: str, title: str, style: str = "") -> SafeString:
+    """A button that acts in one click, and comes back to the page that it is on."""
     return format_html(
-        '<form method="post" action="{}"><input type="hidden" name="csrfmiddlewaretoken" value="{}">'
-        '<button class="{}">{}</button></form>',
-        url,
-        get_token(request),
-        style,
-        action.title,
+        '<form method="post" action="{}">{}<button class="{}">{}</button></form>', url, form_keys(request), style, title
     )
 
 
-def allowed(request: Any, actions: Sequence[Action], row: Any) -> list[Action]:
-    permitted = (action for action in actions if role_of(request) in action.roles)
-    return [action for action in permitted if action.when(row) and action.shown_to(request.user, row)]
+def action_button(request: HttpRequest, action: Action, base_url: str, style: str = "") -> str:
+    url = f"{base_url}{action.verb}/"
+    if action.dangerous:
+        style += " danger"
+    if action.one_click and not action.preview:
+        return post_button(request, url, action.title, style)
+    return format_html('<a class="button {}" href="{}">{}</a>', style, url, action.title)
+
+
+def allowed(request: HttpRequest, actions: Sequence[Action[R]], row: R) -> list[Action[R]]:
+    user = user_of(request)
+    if user is None:
+        return []
+    return [each for each in actions if may(user, each.roles) and each.when(row) and each.shown_to(user, row)]
 
 
 def _row_buttons(request: Any, listing: Listing, row: Any) -> str:
@@ -89,7 +95,11 @@ def table_of(
         for column in listing.columns
         if column.in_table and column.name not in hidden
     ]
-    if listing.has_detail or listing.downloads or any(role_of(request) in each.roles for each in listing.row_actions):
+    if (
+        listing.has_detail
+        or listing.downloads
+        or any(may(user_of(request), each.roles) for each in listing.row_actions)
+    ):
         buttons = _Column(partial(_row_buttons, request, listing), "actions", verbose_name="Actions", orderable=False)
         columns.append(("buttons", buttons))
     if row_class := listing.row_class:

@@ -1,0 +1,110 @@
+"""An action's page: its form, its preview and its outcome."""
+
+from contextlib import suppress
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+
+from portal.accounts.actors import Actor
+from portal.links import detail_url, list_url
+from portal.refusals import Fault, Refused
+from portal.web import acting, forms
+from portal.web.declarations import Action, Done, Listing, Preview
+from portal.web.once import SecretResponse
+from portal.web.outcomes import came_from, finish
+from portal.web.parts import Table
+
+PREVIEWED_FIELD = "previewed"
+PREVIEW_ROWS = 50
+MOST_OPTIONAL_FIELDS = 7
+OPTIONAL_FIELDS_IN_SIGHT = 4
+
+
+def action_page(
+    listing: Listing, action: Action, request: HttpRequest, actor: Actor, pk: acting.Key = None
+) -> HttpResponse:
+    page = _ActionPage(listing, action, request, actor, pk)
+    return page.post() if request.method == "POST" else page.get()
+
+
+class _ActionPage:
+    def __init__(self, listing: Listing, action: Action, request: HttpRequest, actor: Actor, pk: acting.Key) -> None:
+        self.listing = listing
+        self.action = action
+        self.request = request
+        self.actor = actor
+        self.pk = pk
+        self.row = acting.find(listing, actor, pk)
+        self.parent = detail_url(listing.name, pk) if self.row and listing.has_detail else list_url(listing.name)
+        self.back = came_from(request, self.parent)
+        sent = request.POST if request.method == "POST" else request.GET
+        self.values: dict[str, object] = {each.name: sent[each.name] for each in action.fields if each.name in sent}
+
+    def get(self) -> HttpResponse:
+        action = self.action
+        known = {} if self.row else self.listing.default_filters(self.actor)
+        known = {**known, **action.defaults(self.actor), **action.initial(self.row), **self.values}
+        self.values = {each.name: known[each.name] for each in action.fields if each.name in known}
+        if action.preview:
+            with suppress(Refused):  # The form is not filled in yet.
+                return self._draw(preview=self._preview())
+        return self._draw()
+
+    def post(self) -> HttpResponse:
+        try:
+            if "only_preview" in self.request.POST:
+                return self._draw(preview=self._preview())
+            done = acting.perform(
+                self.listing,
+                self.action,
+                self.actor,
+                self.pk,
+                values=self.values,
+                files=self.request.FILES,
+                previewed=self.request.POST.get(PREVIEWED_FIELD),
+            )
+        except acting.EffectChanged as change:
+            return self._draw(preview=change.preview, has_changed=bool(self.request.POST[PREVIEWED_FIELD]))
+        except Refused as refusal:
+            return self._refuse(refusal)
+        return self._finish(done)
+
+    def _preview(self) -> Preview | None:
+        typed = forms.as_typed(self.values)
+        return acting.preview(self.listing, self.action, self.actor, self.pk, values=typed)
+
+    def _refuse(self, refusal: Refused) -> HttpResponse:
+        preview = None
+        if self.request.POST.get(PREVIEWED_FIELD):
+            with suppress(Refused):  # It stays in sight if only the reason was missing.
+                preview = self._preview()
+        return self._draw(faults=refusal.faults, preview=preview)
+
+    def _finish(self, done: Done) -> HttpResponse:
+        if not done.secret:
+            return finish(self.request, done, self.back)
+        context = {"title": self.action.title, "done": done, "back": self.back}
+        return SecretResponse(render_to_string("portal/secret.html", context, self.request), self.back)
+
+    def _draw(
+        self, faults: list[Fault] | None = None, preview: Preview | None = None, has_changed: bool = False
+    ) -> HttpResponse:
+        form = forms.draw(self.action.fields, self.actor.user, self.values, faults or ())
+        optional = [field for field in form if not field.field.required]
+        folded = optional[OPTIONAL_FIELDS_IN_SIGHT:] if len(optional) > MOST_OPTIONAL_FIELDS else []
+        context = {
+            "title": self.action.title,
+            "listing": self.listing,
+            "action": self.action,
+            "row": self.row,
+            "parent": self.parent,
+            "back": self.back,
+            "form": form,
+            "fields": [field for field in form if field not in folded],
+            "folded": folded,
+            "preview": preview,
+            "preview_table": preview and preview.rows and Table(preview.header, preview.rows, most=PREVIEW_ROWS),
+            "has_changed": has_changed,
+        }
+        return render(self.request, "portal/action.html", context)
