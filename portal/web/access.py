@@ -33,9 +33,7 @@ def role_of(request: HttpRequest) -> str:
 
 
 def roles_of(user: User | None) -> Roles:
-    if user is None:
-        return frozenset({VISITOR})
-    return getattr(user, "roles", frozenset({user.role}))
+    return user.roles if user else frozenset({VISITOR})
 
 
 def may(user: User | None, roles: Roles) -> bool:

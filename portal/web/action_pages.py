@@ -103,6 +103,7 @@ class _ActionPage:
             "form": form,
             "fields": [field for field in form if field not in folded],
             "folded": folded,
+            "has_preview": self.action.preview is not None,
             "preview": preview,
             "preview_table": preview and preview.rows and Table(preview.header, preview.rows, most=PREVIEW_ROWS),
             "has_changed": has_changed,

@@ -95,11 +95,8 @@ def table_of(
         for column in listing.columns
         if column.in_table and column.name not in hidden
     ]
-    if (
-        listing.has_detail
-        or listing.downloads
-        or any(may(user_of(request), each.roles) for each in listing.row_actions)
-    ):
+    can_act = any(may(user_of(request), action.roles) for action in listing.row_actions)
+    if listing.has_detail or listing.downloads or can_act:
         buttons = _Column(partial(_row_buttons, request, listing), "actions", verbose_name="Actions", orderable=False)
         columns.append(("buttons", buttons))
     if row_class := listing.row_class:
