@@ -84,7 +84,17 @@ function onPaste(event) {
   rows.forEach((values, down) => values.forEach((value, across) => put(cells[place[0] + down][place[1] + across], value)));
 }
 
+// The grid must never be saved under a choice that it does not show, so a new choice opens at once.
+function followChoice() {
+  const choice = document.getElementById("choice");
+  choice.addEventListener("change", () => {
+    form.inert = true;
+    choice.requestSubmit();
+  });
+}
+
 if (form) {
+  followChoice();
   form.addEventListener("keydown", onKey);
   form.addEventListener("paste", onPaste);
   form.addEventListener("input", ({ target }) => edited(target));

@@ -1,14 +1,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import Any
 
+from market.bidding import bounds
 from market.bidding.models import CurvePoint
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
-from market.rules.energy_curves import curve_fault
+from market.rules.energy_curves import MOST_PAIRS, curve_fault
 from market.rules.terms import ResourceKind
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, TRADERS
+from portal.files.columns import Column
 from portal.files.form_columns import Prose
 from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
@@ -34,6 +35,8 @@ class EnergyBids(DaySheet):
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        for row in rows:
+            bounds.check_curve_point(checking, row)
         for points in grouped_by(rows, resource_hour).values():
             first, resource = points[0], checking.resource(points[0])
             if checking.actor.sc and checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone):
@@ -41,19 +44,22 @@ class EnergyBids(DaySheet):
             if fault := curve_fault(sorted(points, key=attrgetter("mw")), resource.kind == ResourceKind.LOAD):
                 checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
 
-    def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
+    def displaced(self, stored: Iterable[Row], rows: Sequence[Row]) -> list[Row]:
         """A curve is replaced whole."""
         curves = set(map(resource_hour, rows))
         return [old for old in stored if resource_hour(old) in curves]
 
-    def form_fields(self) -> Sequence[Any]:
+    def form_fields(self) -> Sequence[Column]:
         return [
             *super().form_fields()[:3],
             Prose("curve", "One pair a line: the operating level in MW, a space, and the $/MWh."),
         ]
 
-    def records_from_form(self, values: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-        pairs = [line.split() for line in values.get("curve", "").splitlines() if line.strip()]
+    def records_from_form(self, values: Mapping[str, str]) -> list[Mapping[str, str]]:
+        lines = [line for line in values.get("curve", "").splitlines() if line.strip()]
+        if len(lines) > MOST_PAIRS:  # Counted now, because every pair is about to be repeated for every hour.
+            raise Refused(f"a curve has at most {MOST_PAIRS} pairs, and this one has {len(lines):,}", "curve")
+        pairs = [line.split(maxsplit=2) for line in lines]
         if not pairs or any(len(pair) != 2 for pair in pairs):
             raise Refused("write one pair a line, such as: 120 45.50", "curve")
         hours = super().records_from_form({name: value for name, value in values.items() if name != "curve"})

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
 from django.db import transaction
 
@@ -17,7 +16,7 @@ from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
-from portal.files.reader import Table, read_records
+from portal.files.reader import Row, Table, read_records
 from portal.intake.operations import Accepted, lock_sheet, submit, submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Fault, Refused
@@ -48,7 +47,7 @@ def copy_day(actor: Actor, name: str, source: date, target: date, resource: str 
 
 
 @transaction.atomic
-def start_standing_bid(actor: Actor, form: Any) -> StandingBid:
+def start_standing_bid(actor: Actor, form: Row) -> StandingBid:
     hours_in(form.hours)
     time_zone = queries.time_zone()
     ahead = trading_time.days_ahead(actor.now, time_zone)
@@ -106,7 +105,7 @@ def _is_open(actor: Actor, day: date, time_zone: str) -> bool:
     return not is_closed and actor.now < trading_time.gate(Market.DA, day, None, time_zone)
 
 
-def _records(standing: StandingBid, day: date, time_zone: str) -> list[Mapping[str, Any]]:
+def _records(standing: StandingBid, day: date, time_zone: str) -> list[Mapping[str, object]]:
     terms = {name: getattr(standing, name) for name in _TERMS}
     shared = {"market": Market.DA, "date": day, "resource": standing.resource_id, **terms}
     return [shared | {"hour": hour} for hour in fitted_to_day(hours_in(standing.hours), day, time_zone)]

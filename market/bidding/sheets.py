@@ -1,12 +1,12 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
-from market.bidding import curve_sheet, gates, trades  # noqa: F401
+from market.bidding import bounds, curve_sheet, gates, trades  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule, Trade
 from market.bidding.offers import offer_of, problems_of
 from market.compliance.queries import eligibility
@@ -14,7 +14,7 @@ from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
 from market.registry.queries import time_zone
 from market.rules import trading_time
-from market.rules.eligibility import Status
+from market.rules.eligibility import Standing, Status
 from market.rules.terms import SYSTEM, Market
 from market.timetable.operations import ensure_gates
 from portal import limits
@@ -81,7 +81,7 @@ class Schedules(GatedSheet):
         columns.RESOURCE,
         columns.mw_column(),
         columns.mw_column("on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)),
-        Number("gmm", "The loss factor.", None, places=6, least=Decimal("0.000001"), most=10),
+        Number("gmm", "The loss factor, from 0.8 to 1.2.", None, places=6, least=Decimal("0.000001"), most=10),
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
@@ -89,6 +89,7 @@ class Schedules(GatedSheet):
         for row in rows:
             if row.mw > (most := checking.resource(row).max_mw):
                 checking.refuse(row, "mw", f"{shown(row.mw)} is above the resource's max_mw of {shown(most)}")
+            bounds.check_schedule(checking, row)
 
 
 class Bids(GatedSheet):
@@ -113,16 +114,19 @@ class Bids(GatedSheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
         rows = [row for row in rows if self._has_one_form(checking, row)]
-        actor, is_case, days = checking.actor, checking.intake.is_case, {row.date for row in rows}
+        actor = checking.actor
+        is_case = checking.intake.is_case
         certificates = eligibility(actor.sc)
+        days = {row.date for row in rows}
         rulings = set(Ruling.objects.filter(date__in=days).values_list(*self.key)) if is_case else set()
         for row in rows:
             at = trading_time.gate(row.market, row.date, row.hour, checking.time_zone) if is_case else actor.now
-            standing: Any = certificates.standing(row.resource, row.service, row.date, at)
+            certified = certificates.standing(row.resource, row.service, row.date, at)
+            standing: Standing | None = certified
             if rulings and self.key_of(row) in rulings:
                 standing = None
-            elif is_case and standing.status == Status.DISQUALIFIED and row.mw:
-                checking.table.warn(row, "resource", f"{standing.reason}, so this row is left out")
+            elif is_case and certified.status == Status.DISQUALIFIED and row.mw:
+                checking.table.warn(row, "resource", f"{certified.reason}, so this row is left out")
                 standing = None
             resource, settings = checking.resource(row), checking.settings_on(row.date)
             for problem in problems_of(row, offer_of(row), resource, settings, standing):
@@ -136,8 +140,10 @@ class Bids(GatedSheet):
             row.self_provided = not row.preferred_bid_flag
         if row.self_provided == (row.price is None):
             return True
-        both = "self-provision has no price; leave it empty, or set self_provided to no"
-        checking.refuse(row, "price", both if row.self_provided else "a bid needs a price; or set self_provided to yes")
+        if row.self_provided:
+            checking.refuse(row, "price", "self-provision has no price; leave it empty, or set self_provided to no")
+        else:
+            checking.refuse(row, "price", "a bid needs a price; or set self_provided to yes")
         return False
 
     def _check_iso_orders(self, checking: Checking, rows: Sequence[Row]) -> None:
@@ -235,9 +241,7 @@ class Trades(Gated):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
-        standing = Trade.objects.visible_to(checking.actor.user).filter(
-            status__in=[*Trade.UNMATCHED, Trade.Status.MATCHED]
-        )
+        standing = Trade.objects.visible_to(checking.actor.user).filter(status__in=trades.STANDING)
         self.warn_of_twins(checking, rows, standing.exclude(awaits=checking.actor.sc or ""))
         if checking.actor.sc and rows:
             waiting = standing.filter(date__in={row.date for row in rows}, status__in=Trade.UNMATCHED)

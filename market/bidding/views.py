@@ -230,7 +230,7 @@ def resources_without_bids(actor: Actor) -> Card | None:
     certified = queries.approved().filter(sc=actor.sc, system_unit=None, certificates__service__in=AUCTIONED)
     offered = Bid.objects.visible_to(actor.user).current().filter(date=day, market=Market.DA).values_list("resource")
     codes = sorted(set(certified.exclude(pk__in=offered).values_list("pk", flat=True)))
-    page = "grid" if actor.person.role in TRADERS else "bids"
+    page = "grid" if actor.person.roles & TRADERS else "bids"
     items = [Item(code, list_url(page, resource=code, date=day), "To do") for code in codes[:8]]
     return Card(f"No bids yet for {day}", items, "Every certified resource has bids.", list_url("bids", date=day))
 
