@@ -1,7 +1,6 @@
 """Health, readiness and Prometheus metrics. Metrics are read from the database, so every web process agrees."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Callable, Iterator
 
 from django.conf import settings
 from django.core.cache import cache
@@ -14,12 +13,28 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric, SummaryMetricFamily
 from redis import RedisError
 
-from portal.accounts.roles import STAFF
+from portal.db.deadlines import query_deadline
 from portal.db.schema import is_migrated
 from portal.jobs.gauges import GAUGES
 from portal.jobs.kinds import CLEARING, GENERAL
 from portal.jobs.models import Job, Pulse
-from portal.web.access import role_of
+from portal.jobs.ticks import queues_with_a_pulse
+
+PROBES = ("/healthz", "/readyz", "/metrics")
+SECONDS_TO_BE_READY = 2
+
+
+def accept_probes_at_any_address(
+    get_response: Callable[[HttpRequest], HttpResponse],
+) -> Callable[[HttpRequest], HttpResponse]:
+    """A load balancer asks each machine by its IP address. No probe's answer is built from the host's name."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path in PROBES:
+            request.META["HTTP_HOST"] = "localhost"
+        return get_response(request)
+
+    return middleware
 
 
 def health(request: HttpRequest) -> JsonResponse:
@@ -30,9 +45,9 @@ def readiness(request: HttpRequest) -> JsonResponse:
     """Only the database decides: without Redis or the workers, bids are still taken."""
     checks = {"database": False}
     try:
-        checks["database"] = is_migrated()
-        since = timezone.now() - timedelta(seconds=6 * settings.TICK_SECONDS)
-        alive = set(Pulse.objects.filter(at__gte=since).values_list("queue", flat=True))
+        with query_deadline(SECONDS_TO_BE_READY):
+            checks["database"] = is_migrated()
+            alive = queues_with_a_pulse(timezone.now())
         checks |= {f"{queue}_worker": queue in alive for queue in (CLEARING, GENERAL)}
         if settings.REDIS_URL:
             checks["redis"] = False
@@ -66,6 +81,6 @@ class _Collector:
 def metrics(request: HttpRequest) -> HttpResponse:
     sent = request.headers.get("Authorization", "")
     has_token = settings.METRICS_TOKEN and constant_time_compare(sent, f"Bearer {settings.METRICS_TOKEN}")
-    if not has_token and role_of(request) not in STAFF:
+    if not has_token and not getattr(request.user, "is_iso", False):
         return HttpResponse("Send HEADROOM_METRICS_TOKEN as a bearer token.\n", status=403, content_type="text/plain")
     return HttpResponse(generate_latest(_Collector()), content_type=CONTENT_TYPE_LATEST)

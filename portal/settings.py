@@ -1,5 +1,7 @@
 """Everything that differs between installations comes from the environment; see `docs/running.md`."""
 
+import os
+import zoneinfo
 from datetime import timedelta
 from urllib.parse import urlsplit
 
@@ -11,17 +13,27 @@ from portal.home import ASSETS, home, stored_secret
 
 env = environ.Env()
 
+
+def _text(name: str, default: str = "") -> str:
+    """`env.str` would take a value that begins with $ for the name of another variable."""
+    return os.environ.get(name) or default
+
+
+def _lines(name: str) -> str:
+    return _text(name).replace("\\r\\n", "\n").replace("\\n", "\n")
+
+
 HOME = home()
-SECRET_KEY = env.str("SECRET_KEY", "") or stored_secret("secret-key")
+SECRET_KEY = _text("SECRET_KEY") or stored_secret("secret-key")
 DEBUG = False
 DEMO = env.bool("HEADROOM_DEMO", False)
-SITE_URL = env.str("HEADROOM_URL", "http://127.0.0.1:8000").rstrip("/")
+SITE_URL = _text("HEADROOM_URL", "http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
 
-ISO_NAME = env.str("HEADROOM_ISO_NAME", "Independent System Operator")
-ISO_ADDRESS = env.str("HEADROOM_ISO_ADDRESS", "", multiline=True)
-ISO_PAYMENT_DETAILS = env.str("HEADROOM_PAYMENT_DETAILS", "", multiline=True)
+ISO_NAME = _text("HEADROOM_ISO_NAME", "Independent System Operator")
+ISO_ADDRESS = _lines("HEADROOM_ISO_ADDRESS")
+ISO_PAYMENT_DETAILS = _lines("HEADROOM_PAYMENT_DETAILS")
 
 INSTALLED_APPS = [
     "portal",
@@ -63,6 +75,8 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "portal.monitoring.accept_probes_at_any_address",
+    "portal.db.deadlines.bound_queries",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "portal.web.middleware.request_log",
@@ -102,23 +116,29 @@ STATICFILES_DIRS = [ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 DJANGO_TABLES2_TEMPLATE = "portal/table.html"
 
-DATABASES = {"default": env.db_url_config(env.str("DATABASE_URL", "") or "sqlite://")}
+DATABASES = {"default": env.db_url_config(_text("DATABASE_URL", "sqlite://"))}
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    if not env.str("DATABASE_URL", ""):
+    if not _text("DATABASE_URL"):
         DATABASES["default"]["NAME"] = str(HOME / "headroom.sqlite3")
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": 60,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA cache_size=-32000",
     }
+elif DATABASES["default"]["ENGINE"] == "django.db.backends.postgresql":
+    DATABASES["default"]["ENGINE"] = "portal.db.postgresql"
+REQUEST_QUERY_SECONDS = env.int("HEADROOM_QUERY_SECONDS", 60)
 DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 USE_I18N = False
 TIME_ZONE = "UTC"
+# With no folders to search, time zones come from the pinned tzdata package, so every machine agrees on a gate.
+zoneinfo.reset_tzpath([])
+zoneinfo.ZoneInfo.clear_cache()
 MARKET_TIME_ZONE_SOURCE = "market.registry.queries.time_zone"
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = _text("REDIS_URL")
 CACHES = {
     "default": {
         "BACKEND": "django.core.cache.backends.redis.RedisCache",
@@ -133,13 +153,13 @@ JOB_LEASE_SECONDS = env.int("HEADROOM_JOB_LEASE_SECONDS", 60)
 CLEARING_SECONDS = env.int("HEADROOM_CLEARING_SECONDS", 600)
 JOB_SECONDS = env.int("HEADROOM_JOB_SECONDS", 3600)
 
-if env.str("EMAIL_URL", ""):
+if _text("EMAIL_URL"):
     vars().update(env.email_url("EMAIL_URL"))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = HOME / "mail"
-EMAIL_TIMEOUT = 20
-DEFAULT_FROM_EMAIL = env.str("HEADROOM_FROM_EMAIL", "headroom@localhost")
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = _text("HEADROOM_FROM_EMAIL", "headroom@localhost")
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
@@ -169,7 +189,7 @@ REQUESTS_PER_MINUTE = {
     "visitor": env.int("HEADROOM_VISITOR_RATE", 300),
     "sign-in": env.int("HEADROOM_SIGN_IN_RATE", 30),
 }
-METRICS_TOKEN = env.str("HEADROOM_METRICS_TOKEN", "")
+METRICS_TOKEN = _text("HEADROOM_METRICS_TOKEN")
 
 if SITE_URL.startswith("https://"):
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
@@ -227,5 +247,5 @@ LOGGING = {
     },
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"headroom": {"level": env.str("HEADROOM_LOG_LEVEL", "INFO")}, "django.request": {"level": "ERROR"}},
+    "loggers": {"headroom": {"level": _text("HEADROOM_LOG_LEVEL", "INFO")}, "django.request": {"level": "ERROR"}},
 }

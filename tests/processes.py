@@ -8,6 +8,8 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
 
 import pytest
 
@@ -35,8 +37,19 @@ def wait_for(condition, seconds=120):
     return result
 
 
+def answer_of(url, data=None, headers=(), seconds=60, **options):
+    """The status and the body, or None for both if no answer comes."""
+    try:
+        with urlopen(Request(url, data, dict(headers)), timeout=seconds, **options) as response:
+            return response.status, response.read()
+    except HTTPError as refusal:
+        return refusal.code, refusal.read()
+    except OSError:
+        return None, None
+
+
 def environment(home, **more):
-    ours = ("DJANGO_", "HEADROOM_", "DATABASE_URL", "REDIS_URL", "PYTEST_")
+    ours = ("DJANGO_", "HEADROOM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "PYTEST_")
     return {name: value for name, value in os.environ.items() if not name.startswith(ours)} | {
         "HEADROOM_HOME": str(home),
         **more,

@@ -89,6 +89,11 @@ class User(Scoped, AbstractBaseUser):
         return frozenset({self.role, *self.other_roles.split()})
 
     @property
+    def role_labels(self) -> str:
+        """For example "ISO operator, ISO settlements"."""
+        return ", ".join(Role(role).label for role in (self.role, *self.other_roles.split()))
+
+    @property
     def is_iso(self) -> bool:
         return self.role in STAFF
 

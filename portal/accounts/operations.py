@@ -1,4 +1,5 @@
 import re
+from collections.abc import Collection
 
 from django.conf import settings
 from django.contrib.auth.tokens import default_token_generator
@@ -10,36 +11,49 @@ from django_otp import devices_for_user
 from portal.accounts import notices
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
-from portal.accounts.roles import SC_USERS, Role
+from portal.accounts.roles import SC_USERS, STAFF
 from portal.db.locks import lock
 from portal.refusals import Refused
 
 
-def _check_role(role: str, sc: str | None) -> None:
+def _check_roles(role: str, other_roles: Collection[str], sc: str | None) -> None:
     if sc and role not in SC_USERS:
         raise Refused("a participant's user must be a viewer, a trader or an SC administrator", "role")
     if not sc and role in SC_USERS:
         raise Refused("an SC role needs a participant", "role")
+    if sc and other_roles:
+        raise Refused("only the ISO's staff can hold several roles", "other_roles")
+    if not STAFF.issuperset(other_roles):
+        raise Refused("each further role must be one of the ISO's", "other_roles")
+
+
+def _stored(role: str, other_roles: Collection[str]) -> str:
+    return " ".join(sorted(set(other_roles) - {role}))
 
 
 @transaction.atomic
-def invite(actor: Actor, username: str, email: str, name: str, role: str, sc: str | None) -> tuple[User, str]:
+def invite(
+    actor: Actor, username: str, email: str, name: str, role: str, sc: str | None, other_roles: Collection[str] = ()
+) -> tuple[User, str]:
     """The user, and the link at which they choose a password."""
     if actor.sc and sc not in (None, actor.sc):
         raise Refused("you can only invite users of your own SC", "sc")
-    sc, username = actor.sc or sc, username.lower()
+    sc = actor.sc or sc
+    username = username.lower()
     if sc and not Participant.objects.filter(pk=sc).exclude(kind=Participant.Kind.ISO).exists():
         raise Refused(f"{sc} is not a participant", "sc")
-    _check_role(role, sc)
+    _check_roles(role, other_roles, sc)
     if not re.fullmatch(r"[\w.@+-]{1,150}", username) or username != User.normalize_username(username):
         raise Refused("use only letters, digits and . @ + - _", "username")
     lock("users")
     if User.objects.filter(username=username).exists():
         raise Refused(f"{username} is taken", "username")
-    user = User(username=username, email=email, name=name, role=role, participant_id=sc)
+    user = User(
+        username=username, email=email, name=name, role=role, other_roles=_stored(role, other_roles), participant_id=sc
+    )
     user.set_unusable_password()
     user.save()
-    actor.audit("Invited a user", username, f"{Role(role).label} {sc or ''}".strip())
+    actor.audit("Invited a user", username, f"{user.role_labels} {sc or ''}".strip())
     return user, send_invitation(actor, user)
 
 
@@ -56,13 +70,34 @@ def send_invitation(actor: Actor, user: User) -> str:
 
 
 @transaction.atomic
-def change_user(actor: Actor, user: User, role: str, is_active: bool) -> None:
+def resend_invitation(actor: Actor, user: User) -> str:
+    """Whoever is given the link can become the user, so the audit log records who asked for it."""
+    link = send_invitation(actor, user)
+    actor.audit("Sent an invitation again", user)
+    return link
+
+
+@transaction.atomic
+def change_user(
+    actor: Actor, user: User, role: str, is_active: bool, other_roles: Collection[str] | None = None
+) -> None:
+    """Without `other_roles`, the user keeps those that they hold."""
     if user == actor.user:
         raise Refused("Another administrator must change your own account.")
-    _check_role(role, user.participant_id)
-    actor.audit("Changed a user", user, f"role {user.role} to {role}; active {user.is_active} to {is_active}")
-    user.role, user.is_active = role, is_active
-    user.save(update_fields=["role", "is_active"])
+    if other_roles is None:
+        other_roles = user.other_roles.split()
+    _check_roles(role, other_roles, user.participant_id)
+    old_roles = user.roles
+    was_active = user.is_active
+    user.role = role
+    user.other_roles = _stored(role, other_roles)
+    user.is_active = is_active
+    user.save(update_fields=["role", "other_roles", "is_active"])
+    before, after = (" + ".join(sorted(roles)) for roles in (old_roles, user.roles))
+    actor.audit("Changed a user", user, f"role {before} to {after}; active {was_active} to {is_active}")
+    if user.roles != old_roles and user.is_active and user.has_usable_password():
+        body = f"{actor.name} changed the roles of {user}. They are now: {user.role_labels}."
+        notices.post([user.email], "Your roles in Headroom have changed", body, actor.now)
 
 
 @transaction.atomic

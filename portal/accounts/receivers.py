@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.contrib.auth.signals import user_logged_in
 from django.dispatch import receiver
 from django.utils import timezone
@@ -9,5 +7,5 @@ from portal.accounts.models import User
 
 
 @receiver(user_logged_in)
-def audit_sign_in(user: User, **_: Any) -> None:
+def audit_sign_in(user: User, **_: object) -> None:
     Actor(user, timezone.now()).audit("Signed in", user)

@@ -3,7 +3,6 @@
 import secrets
 from datetime import timedelta
 from hashlib import sha256
-from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
@@ -15,6 +14,10 @@ from rest_framework.request import Request
 
 from portal.accounts.actors import Actor
 from portal.accounts.models import ApiToken, User
+from portal.accounts.roles import ADMINS
+from portal.refusals import Refused
+
+USERS_API = "/api/v1/users/"
 
 
 def _digest(secret: str) -> str:
@@ -22,17 +25,22 @@ def _digest(secret: str) -> str:
 
 
 @transaction.atomic
-def create_token(actor: Actor, name: str, days: int, read_only: bool) -> str:
+def create_token(actor: Actor, name: str, days: int, read_only: bool, manages_users: bool = False) -> str:
+    if manages_users and not actor.person.roles & ADMINS:
+        raise Refused("only an administrator's token can manage users", "manages_users")
+    if manages_users and read_only:
+        raise Refused("a read-only token cannot manage users", "manages_users")
     secret = f"hr_{secrets.token_urlsafe(32)}"
     ApiToken.objects.create(
         user=actor.person,
         name=name,
         digest=_digest(secret),
         read_only=read_only,
+        manages_users=manages_users,
         created_at=actor.now,
         expires_at=actor.now + timedelta(days),
     )
-    actor.audit("Created an API token", name)
+    actor.audit("Created an API token", name, "It may manage users." if manages_users else "")
     return secret
 
 
@@ -53,6 +61,9 @@ class TokenAuthentication(BaseAuthentication):
             raise AuthenticationFailed("The token is unknown, expired or revoked.")
         if token.read_only and request.method not in SAFE_METHODS:
             raise PermissionDenied("This token is read-only.")
+        changes_users = request.path_info.startswith(USERS_API) and request.method not in SAFE_METHODS
+        if changes_users and not token.manages_users:
+            raise PermissionDenied("This token may not manage users. An administrator can create one that may.")
         return token.user, token
 
     def authenticate_header(self, request: Request) -> str:
@@ -63,5 +74,5 @@ class TokenScheme(OpenApiAuthenticationExtension):
     target_class = TokenAuthentication
     name = "token"
 
-    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+    def get_security_definition(self, auto_schema: object) -> dict[str, str]:
         return {"type": "http", "scheme": "bearer"}

@@ -2,7 +2,6 @@
 
 from base64 import b32encode
 from collections.abc import Callable
-from typing import Any
 from urllib.parse import urlencode
 
 import django_otp
@@ -13,6 +12,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
+from django_otp.models import Device
 from django_otp.plugins.otp_static.models import StaticDevice, StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
@@ -21,14 +21,16 @@ from portal.accounts.models import User
 from portal.accounts.operations import remove_second_factor
 
 RECOVERY_CODES = 10
+LONGEST_APP_CODE = 8
+"""An app shows six digits, and a recovery code has sixteen characters."""
 WRONG_CODE = "That code is wrong, or came too soon after a wrong one. Wait a moment and try again."
 
 
-def require_second_factor(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[Any], HttpResponse]:
+def require_second_factor(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
     """Until a password is backed by a second factor, only the pages that supply one answer."""
 
-    def middleware(request: Any) -> HttpResponse:
-        if request.user.is_authenticated and not request.user.is_verified():
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.user.is_authenticated and getattr(request.user, "otp_device", None) is None:
             page = "two-factor" if settings.REQUIRE_SECOND_FACTOR else None
             if django_otp.user_has_device(request.user):
                 page = "two-factor-code"
@@ -43,8 +45,15 @@ def _code(request: HttpRequest) -> str:
     return "".join(filter(str.isalnum, request.POST.get("code", "")[:40])).lower()
 
 
+def _device_that_accepts(user: User, code: str) -> Device | None:
+    """A code is tried on one device only, since a device counts each code that is not its own as a failure."""
+    kind = TOTPDevice if len(code) <= LONGEST_APP_CODE else StaticDevice
+    device = kind.objects.filter(user=user, confirmed=True).first()
+    return django_otp.verify_token(user, device.persistent_id, code) if device else None
+
+
 def enter_code(request: HttpRequest, actor: Actor) -> HttpResponse:
-    if request.method == "POST" and (device := django_otp.match_token(actor.user, _code(request))):
+    if request.method == "POST" and (device := _device_that_accepts(actor.person, _code(request))):
         django_otp.login(request, device)
         request.session.cycle_key()
         destination = request.GET.get("next", "")
@@ -57,13 +66,11 @@ def enter_code(request: HttpRequest, actor: Actor) -> HttpResponse:
 def set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
     user = actor.person
     device = TOTPDevice.objects.get_or_create(user=user, name="app", defaults={"confirmed": False})[0]
-    context: dict[str, Any] = {"title": "Two-factor sign-in", "compulsory": settings.REQUIRE_SECOND_FACTOR}
+    context: dict[str, object] = {"title": "Two-factor sign-in", "compulsory": settings.REQUIRE_SECOND_FACTOR}
     if request.method == "POST":
         with transaction.atomic():
             accepted = (
-                django_otp.match_token(user, _code(request))
-                if device.confirmed
-                else device.verify_token(_code(request))
+                _device_that_accepts(user, _code(request)) if device.confirmed else device.verify_token(_code(request))
             )
             if not accepted:
                 context["error"] = WRONG_CODE
@@ -73,7 +80,8 @@ def set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
             else:
                 TOTPDevice.objects.filter(pk=device.pk).update(confirmed=True)
                 django_otp.login(request, device)
-                device.confirmed, context["codes"] = True, _new_recovery_codes(user)
+                device.confirmed = True
+                context["codes"] = _new_recovery_codes(user)
                 actor.audit("Set up two-factor sign-in, with new recovery codes", user)
     if not device.confirmed:
         context["qr"] = segno.make(device.config_url).svg_data_uri(scale=4, light="#fff")

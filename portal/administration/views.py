@@ -23,6 +23,10 @@ def _invitation(user: User, link: str) -> Done:
     return Done(message, id=user.pk, secret=link)
 
 
+def _manages_users(token: ApiToken) -> bool:
+    return token.manages_users and not token.read_only and bool(token.user.roles & ADMINS)
+
+
 def _invite(actor: Actor, _: None, form: Any) -> Done:
     return _invitation(*operations.invite(actor, form.username, form.email, form.name, form.role, form.sc))
 
@@ -77,7 +81,7 @@ site.add(
                 "resend",
                 "Send the invitation again",
                 ADMINS,
-                lambda actor, user, _: _invitation(user, operations.send_invitation(actor, user)),
+                lambda actor, user, _: _invitation(user, operations.resend_invitation(actor, user)),
                 when=lambda user: not user.has_usable_password(),
             ),
             Action(
@@ -138,9 +142,19 @@ site.add(
         ApiToken,
         MEMBERS,
         menu=ACCOUNT,
+        rows=lambda rows: rows.select_related("user"),
         empty="You have no tokens.",
-        intro="A token lets a program act as you. Send it as “Authorization: Bearer …”.",
-        columns=[Col("name"), Col("read_only"), Col("created_at"), Col("expires_at"), Col("revoked_at")],
+        intro="A token lets a program act as you. Send it as “Authorization: Bearer …”. An administrator's token "
+        "manages users only if it was created to. Those created before release 1.1.0 still can: replace any that "
+        "need not.",
+        columns=[
+            Col("name"),
+            Col("read_only"),
+            Col("manages_users", value=_manages_users),
+            Col("created_at"),
+            Col("expires_at"),
+            Col("revoked_at"),
+        ],
         actions=[
             Action(
                 "create",
@@ -148,12 +162,17 @@ site.add(
                 MEMBERS,
                 lambda actor, _, form: Done(
                     "Copy the token now: it is not shown again.",
-                    secret=tokens.create_token(actor, form.name, form.days, form.read_only),
+                    secret=tokens.create_token(actor, form.name, form.days, form.read_only, form.manages_users),
                 ),
                 [
                     Column("name", "What it is for."),
                     Number("days", "Until it expires.", 90, places=0, least=1, most=366),
                     Flag("read_only", default=False),
+                    Flag(
+                        "manages_users",
+                        "Lets an administrator's token invite and change users, and remove a second factor.",
+                        False,
+                    ),
                 ],
                 in_api=False,  # A stolen token must not be able to renew itself.
             )

@@ -1,12 +1,11 @@
 """Queueing jobs, waking workers for them, and recovering those that a worker or the broker lost."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import timedelta
 from functools import partial
-from typing import Any
 
 from django.conf import settings
 from django.db import transaction
@@ -15,6 +14,7 @@ from django.db.models import QuerySet
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_staff
 from portal.db.locks import lock
+from portal.jobs import broker
 from portal.jobs.kinds import CLEARING, KINDS
 from portal.jobs.models import Job
 from portal.refusals import Refused
@@ -31,7 +31,7 @@ def enqueue(
     actor: Actor,
     kind: str,
     title: str,
-    params: dict[str, Any],
+    params: Mapping[str, object],
     *,
     key: str = "",
     after: Iterable[Job] = (),
@@ -48,7 +48,7 @@ def enqueue(
     job: Job = Job.objects.create(
         kind=kind,
         title=title,
-        params=params,
+        params=dict(params),
         key=key,
         is_part=is_part,
         link=link,
@@ -70,13 +70,8 @@ def wake(job: Job) -> None:
 
 
 def _send(job_id: int, queue: str) -> None:
-    from portal.jobs.celery import run_job  # Only a process that sends needs Celery.
-
     seconds = settings.CLEARING_SECONDS if queue == CLEARING else settings.JOB_SECONDS
-    try:
-        run_job.apply_async([job_id], queue=queue, time_limit=seconds, retry=False)
-    except Exception:  # The job is saved, and the next tick sends for it again.
-        log.warning("the broker did not take a message", extra={"job": job_id}, exc_info=True)
+    broker.send_for_job(job_id, queue, seconds)
 
 
 @contextmanager

@@ -3,7 +3,9 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable
+from datetime import datetime, timedelta
 
+from django.conf import settings
 from django.utils import timezone
 
 from portal.accounts.actors import Actor
@@ -37,3 +39,9 @@ def run_tick(queue: str) -> None:
             log.exception("scheduler step failed", extra={"step": step.__name__})
     if healthy:
         Pulse.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})
+
+
+def queues_with_a_pulse(now: datetime) -> set[str]:
+    """The queues whose worker has lately run a whole tick, which shows that the scheduler runs too."""
+    since = now - timedelta(seconds=6 * settings.TICK_SECONDS)
+    return set(Pulse.objects.filter(at__gte=since).values_list("queue", flat=True))

@@ -1,5 +1,3 @@
-from typing import Any
-
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, SETTLEMENTS, STAFF
 from portal.jobs import operations
@@ -18,7 +16,7 @@ def percent(job: Job) -> int:
     return job.percent or 100 * parts.count(Job.Status.DONE) // (len(parts) + 1)
 
 
-def _progress(actor: Actor, job: Job) -> dict[str, Any]:
+def _progress(actor: Actor, job: Job) -> dict[str, object]:
     waits_on_failure = job.prerequisites.filter(status=Job.Status.FAILED).exists()
     return {"percent": percent(job), "waits_on_failure": waits_on_failure}
 

@@ -7,11 +7,13 @@ from django.core import mail
 from django.core.management import call_command
 from django.test import Client
 from django_otp.oath import totp
+from django_otp.plugins.otp_static.models import StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from portal.accounts import notices
-from portal.accounts.models import ApiToken, Mail
-from tests.world import PASSWORD, START, actor, browser, post, refusal, rows, tick
+from portal.accounts import notices, tokens
+from portal.accounts.models import ApiToken, Mail, User
+from portal.refusals import Refused
+from tests.world import PASSWORD, actor, browser, post, refusal, rows, tick
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -106,12 +108,8 @@ def test_a_second_factor_can_be_compulsory(settings):
 
 
 def test_a_token_is_hashed_expires_can_be_read_only_and_can_be_revoked(clock):
-    def with_token(**fields):
-        secret = browser("alder").post("/tokens/create/", {"name": "feed", "days": 1, **fields}).context["done"].secret
-        assert secret not in str(ApiToken.objects.values())
-        return Client(headers={"Authorization": f"Bearer {secret}"})
-
-    reader, writer = with_token(read_only="yes"), with_token()
+    reader, writer = token_of("alder", read_only="yes"), token_of("alder")
+    assert reader.defaults["HTTP_AUTHORIZATION"].removeprefix("Bearer ") not in str(ApiToken.objects.values())
     assert [client.post("/api/v1/notices/read/").status_code for client in (reader, writer)] == [403, 200]
     post("alder", f"tokens/{ApiToken.objects.get(read_only=False).pk}/revoke")
     assert [client.get("/api/v1/bids/").status_code for client in (reader, writer)] == [200, 401]
@@ -119,19 +117,72 @@ def test_a_token_is_hashed_expires_can_be_read_only_and_can_be_revoked(clock):
     assert reader.get("/api/v1/bids/").status_code == 401
 
 
-def test_mail_that_fails_is_tried_again_later_with_a_one_line_subject(monkeypatch):
-    def refuse(*_):
-        raise ConnectionRefusedError("no server")
+def token_of(name, **fields):
+    secret = browser(name).post("/tokens/create/", {"name": "feed", "days": 1, **fields}).context["done"].secret
+    return Client(headers={"Authorization": f"Bearer {secret}"})
 
-    notices.notify(actor(), "BIRCH", "Hello\r\nBcc: x@example.org")
-    with monkeypatch.context() as patch:
-        patch.setattr(notices, "send_mail", refuse)
-        notices.send_due_mail(START)
-    notices.send_due_mail(START)
-    assert (Mail.objects.get().error, mail.outbox) == ("no server", [])
-    notices.send_due_mail(START + timedelta(minutes=1))
-    assert [message.subject for message in mail.outbox] == ["Hello Bcc: x@example.org"]
-    assert not Mail.objects.exists()
+
+def user_id(name):
+    return User.objects.get(username=name).pk
+
+
+def test_correct_app_codes_do_not_count_against_the_recovery_codes(clock):
+    codes = turn_on_two_factor(sign_in()[0])
+    for _ in range(20):
+        clock.shift(timedelta(days=7))
+        code = f"{totp(TOTPDevice.objects.get().bin_key):06}"
+        assert browser("alder").post("/two-factor/code/", {"code": code}).status_code == 302
+    assert browser("alder").post("/two-factor/code/", {"code": codes[0]}).status_code == 302
+
+
+def test_wrong_codes_of_each_kind_still_slow_down_guessing():
+    codes = turn_on_two_factor(sign_in()[0])
+    answers = [browser("alder").post("/two-factor/code/", {"code": code}) for code in ("x" * 16, codes[0], "")]
+    assert [answer.status_code for answer in answers] == [200, 200, 200]
+    assert TOTPDevice.objects.get().throttling_failure_count == 1
+
+
+def test_a_token_manages_users_only_if_it_was_created_to():
+    turn_on_two_factor(sign_in()[0])
+    invitee = {"username": "second", "email": "second@example.org", "role": "ISO_ADMIN"}
+    calls = {
+        "invite": invitee,
+        f"{user_id('alder')}/remove-two-factor": {},
+        f"{user_id('birch')}/change": {"role": "SC_ADMIN"},
+    }
+    for client, expected in ((token_of("admin"), 403), (token_of("admin", manages_users="yes"), 200)):
+        answers = [client.post(f"/api/v1/users/{path}/", body, "application/json") for path, body in calls.items()]
+        assert [answer.status_code for answer in answers] == [expected] * 3
+        assert client.get("/api/v1/users/").status_code == 200
+    assert rows("admin", "tokens", "manages_users") == [(True,), (False,)]
+
+
+def test_only_an_administrator_creates_a_token_that_manages_users():
+    with pytest.raises(Refused, match="only an administrator"):
+        tokens.create_token(actor("alder"), "feed", 1, read_only=False, manages_users=True)
+
+
+def test_an_invitation_can_be_sent_again_until_it_is_accepted(clock):
+    invited = post("alder-admin", "users/invite", username="new", email="new@example.org", role="TRADER")
+    clock.shift(timedelta(days=4))
+    again = post("alder-admin", f"users/{invited['id']}/resend")
+    notices.send_due_mail(actor().now)
+    assert [message.to for message in mail.outbox] == [["new@example.org"]] * 2
+    assert again["secret"] in mail.outbox[1].body
+    assert [choose_password(link) for link in (invited["secret"], again["secret"])] == [200, 302]
+    assert "does not apply" in refusal("alder-admin", f"users/{invited['id']}/resend")
+    assert ("Sent an invitation again", "new") in rows("alder-admin", "audit", "action", "subject")
+
+
+def test_an_administrator_removes_a_lost_second_factor_with_its_recovery_codes_and_the_user_is_told():
+    turn_on_two_factor(sign_in()[0])
+    assert sign_in()[0].get("/bids/").status_code == 302
+    post("outsider", f"users/{user_id('alder')}/remove-two-factor", 404)
+    post("alder-admin", f"users/{user_id('alder')}/remove-two-factor")
+    assert sign_in()[0].get("/bids/").status_code == 200
+    assert not StaticToken.objects.exists()
+    assert Mail.objects.values_list("to", "subject").get() == ("alder@example.org", "Two-factor sign-in was removed")
+    assert ("alder-admin", "Removed two-factor sign-in") in rows("alder-admin", "audit", "who", "action")
 
 
 def test_an_empty_installation_leads_its_administrator_through_set_up():

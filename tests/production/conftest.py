@@ -2,10 +2,11 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -13,12 +14,32 @@ import psycopg
 import pytest
 import redis
 
-from tests.processes import environment, free_port, kill, manage, require, start, wait_for
+from tests.processes import answer_of, environment, free_port, kill, manage, require, start, wait_for
+
+
+@contextmanager
+def paused(*process_ids):
+    """The processes, which a test started, keep their sockets open and say nothing."""
+    for process_id in process_ids:
+        with suppress(ProcessLookupError):
+            os.kill(process_id, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for process_id in process_ids:
+            with suppress(ProcessLookupError):
+                os.kill(process_id, signal.SIGCONT)
 
 
 class Cluster:
     def __init__(self, programs, port):
-        self.programs, self.port, self.numbers = programs, port, count()
+        self.programs = programs
+        self.port = port
+        self.numbers = count()
+
+    def paused(self):
+        """The server, and the process of each open connection."""
+        return paused(self.server.pid, *(pid for (pid,) in self.query("postgres", "SELECT pid FROM pg_stat_activity")))
 
     def url(self, database):
         return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
@@ -62,7 +83,7 @@ def cluster():
         subprocess.run(initdb, check=True, capture_output=True, cwd=folder, **owner)
         made = Cluster(programs, free_port())
         options = ["-D", f"{folder}/data", "-p", made.port, "-h", "127.0.0.1", "-k", folder, "-F"]
-        server = start([programs / "postgres", *options], Path(folder) / "log", folder, **owner)
+        server = made.server = start([programs / "postgres", *options], Path(folder) / "log", folder, **owner)
         try:
             wait_for(made.is_up)
             yield made
@@ -87,7 +108,7 @@ def template(cluster, tmp_path_factory):
 _POSTPONE_THE_PRESENT = """
 from datetime import timedelta
 from django.utils import timezone
-from market.bidding import gates
+from market.timetable.operations import ensure_gates
 from market.timetable.models import Gate
 from market.registry.queries import time_zone, today
 from market.rules.trading_time import days_ahead
@@ -99,13 +120,11 @@ Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), d
 
 class Installation:
     def __init__(self, cluster, database, home):
-        self.cluster, self.database, self.home, self.redis_port, self.processes = (
-            cluster,
-            database,
-            home,
-            free_port(),
-            [],
-        )
+        self.cluster = cluster
+        self.database = database
+        self.home = home
+        self.redis_port = free_port()
+        self.processes = []
         self.env = environment(
             home,
             DATABASE_URL=cluster.url(database),
@@ -145,6 +164,13 @@ class Installation:
             2,
             *quiet,
         )
+
+    def start_web(self):
+        """One thread, so that every request meets the same connection to the database. Returns the address."""
+        address = f"127.0.0.1:{free_port()}"
+        self._start(sys.executable, "-m", "gunicorn", "portal.wsgi", "--bind", address, "--timeout", 120)
+        wait_for(lambda: answer_of(f"http://{address}/healthz")[0] == 200)
+        return f"http://{address}"
 
     def start_scheduler(self):
         return self._start(sys.executable, "-m", "celery", "-A", "portal.jobs.celery", "beat")

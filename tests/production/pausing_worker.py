@@ -4,15 +4,12 @@ import os
 import time
 from pathlib import Path
 
-import django
+from portal.jobs.celery import app  # It sets Django up, so it comes first.
 
-from portal.jobs.celery import app
-
-django.setup()
-
-from market.clearing import results  # noqa: E402
-from market.rules import model  # noqa: E402
-from settlement.statements import issuing  # noqa: E402
+# isort: split
+from market.clearing import results
+from market.rules import model
+from settlement.statements import issuing
 
 __all__ = ["app"]
 

@@ -2,12 +2,12 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import threading
 import time
-from contextlib import suppress
-from http.client import HTTPConnection
-from typing import IO, Any
+from contextlib import closing, nullcontext, suppress
+from functools import partial
+from http.client import HTTPConnection, HTTPException
+from typing import IO
 
 from django.conf import settings
 from django.core.management import call_command
@@ -15,46 +15,36 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
 from portal.accounts.models import User
-from portal.accounts.roles import Role
+from portal.accounts.roles import ISO_ADMINS
 from portal.home import IN_CHECKOUT, PACKAGE
+from portal.moved import keep
+from portal.serving import parts
+from portal.serving.progress import progress_page
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORTS = range(8000, 8020)
-SECONDS_TO_STOP = 8
+
+keep(__name__, "portal.serving.parts", "SECONDS_TO_STOP")
 
 
-def _is_free(port: int) -> bool:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((LOOPBACK, port))
-        except (OSError, OverflowError):
-            return False
-    return True
+def _listen(port: int | None) -> socket.socket:
+    """The socket stays open here, so requests wait, and are not refused, while the web server starts."""
+    for candidate in [port] if port else USUAL_PORTS:
+        with suppress(OSError, OverflowError):
+            return socket.create_server((LOOPBACK, candidate), backlog=2048)
+    raise CommandError("The port is in use. Choose another with --port.")
 
 
 def _answers(port: int) -> bool:
-    with suppress(OSError):
-        client = HTTPConnection(LOOPBACK, port, timeout=5)
+    with suppress(OSError, HTTPException), closing(HTTPConnection(LOOPBACK, port, timeout=1)) as client:
         client.request("GET", "/healthz")
         return client.getresponse().status == 200
     return False
 
 
-def _parts(port: int) -> dict[str, list[str]]:
-    cores, celery = min(4, os.cpu_count() or 1), ["celery", "-A", "portal.jobs.celery", "--quiet"]
-    worker = [*celery, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    web = ["gunicorn", "portal.wsgi", "--config", "python:portal.gunicorn", "--bind", f"{LOOPBACK}:{port}"]
-    return {
-        "web server": web,
-        "clearing worker": [*worker, "--queues", "clearing", "--hostname", "clearing@%h", "--concurrency", str(cores)],
-        "general worker": [*worker, "--queues", "general", "--hostname", "general@%h", "--concurrency", "2"],
-        "scheduler": [*celery, "beat"],
-    }
-
-
 class Command(BaseCommand):
     help = "Run the web server, the workers and the scheduler on loopback, until Ctrl-C."
+    requires_system_checks = ()  # `migrate` runs them, by which time the address already answers.
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, help="By default, the first free one from 8000.")
@@ -63,71 +53,78 @@ class Command(BaseCommand):
         self.stdout.write(text)
         self.stdout.flush()
 
+    def report(self, step: str) -> None:
+        """Tell of a step of the set-up, in the terminal and on the progress page."""
+        self.steps.append(step)
+        self.say(f"  {step}")
+
+    def takes_long_to_prepare(self) -> bool:
+        """If so, the address is given at once, and shows the steps of the set-up."""
+        return False
+
     def prepare(self) -> str:
         """Returns what to say once everything runs."""
-        if User.objects.holding({Role.ISO_ADMIN}).exists():
+        if User.objects.holding(ISO_ADMINS).exists():
             return ""
-        program = "python manage.py" if IN_CHECKOUT else "headroom"
-        address = (
-            "" if "HEADROOM_URL" in os.environ or self.address == settings.SITE_URL else f"HEADROOM_URL={self.address} "
-        )
-        return (
-            f"To make the first administrator, run in another terminal:\n  {address}{program} invite_admin "
-            "USERNAME EMAIL"
+        command = "python manage.py" if IN_CHECKOUT else "headroom"
+        if "HEADROOM_URL" not in os.environ and self.address != settings.SITE_URL:
+            command = f"HEADROOM_URL={self.address} {command}"
+        return f"To make the first administrator, run in another terminal:\n  {command} invite_admin USERNAME EMAIL"
+
+    def handle(self, *args: object, port: int | None = None, **options: object) -> None:
+        with _listen(port) as listener:
+            self.address = os.environ.get("HEADROOM_URL") or f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+            try:
+                greeting = self._set_up(listener)
+            except KeyboardInterrupt:
+                raise CommandError("Stopped before the start.") from None
+            connection.close()
+            with (settings.HOME / "headroom.log").open("ab") as log:
+                self._run(listener, log, greeting)
+
+    def _set_up(self, listener: socket.socket) -> str:
+        self.steps = ["Creating the database"]
+        takes_long = self.takes_long_to_prepare()
+        with progress_page(listener, self.steps) if takes_long else nullcontext():
+            if takes_long:
+                self.say(f"Headroom is setting up. Watch it at {self.address}")
+            call_command("migrate", verbosity=0, skip_checks=False)
+            return self.prepare()
+
+    def _launch(self, command: list[str], listener: socket.socket, log: IO[bytes]) -> parts.Process:
+        is_web_server = "gunicorn" in command
+        return subprocess.Popen(
+            command,
+            cwd=PACKAGE.parent,
+            env=os.environ | {"HEADROOM_URL": self.address, "HEADROOM_HOME": str(settings.HOME)},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            pass_fds=[listener.fileno()] if is_web_server else [],
+            start_new_session=True,
         )
 
-    def handle(self, *args: Any, **options: Any) -> None:
-        port = next(filter(_is_free, [options["port"]] if options["port"] else USUAL_PORTS), None)
-        if port is None:
-            raise CommandError("The port is in use. Choose another with --port.")
-        self.address = os.environ.get("HEADROOM_URL") or f"http://{LOOPBACK}:{port}"
-        try:
-            call_command("migrate", verbosity=0)
-            greeting = self.prepare()
-        except KeyboardInterrupt:
-            raise CommandError("Stopped before the start.") from None
-        connection.close()
-        with (settings.HOME / "headroom.log").open("ab") as log:
-            self._run(port, log, greeting)
-
-    def _run(self, port: int, log: IO[bytes], greeting: str) -> None:
+    def _run(self, listener: socket.socket, log: IO[bytes], greeting: str) -> None:
         stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: stopping.set())
-        environment = os.environ | {"HEADROOM_URL": self.address, "HEADROOM_HOME": str(settings.HOME)}
-        children = {
-            name: subprocess.Popen(
-                [sys.executable, "-m", *command],
-                cwd=PACKAGE.parent,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-            for name, command in _parts(port).items()
-        }
+        all_parts = [
+            parts.Part(name, partial(self._launch, command, listener, log))
+            for name, command in parts.commands(listener.fileno()).items()
+        ]
+        web_server = all_parts[0]
         try:
-            announced = False
-            while not stopping.wait(0.25):
-                if stopped := [name for name, child in children.items() if child.poll() is not None]:
-                    raise CommandError(f"The {stopped[0]} stopped. See {log.name}")
-                if not announced and _answers(port):
-                    announced = True
+            # The web server starts alone, so that it has the processor to itself and answers sooner.
+            while not stopping.wait(0.05):
+                if web_server.keep_running(time.monotonic()):
+                    raise CommandError(f"The web server could not start. See {log.name}")
+                if _answers(listener.getsockname()[1]):
                     lines = [f"\nHeadroom is at {self.address}", greeting, f"Log: {log.name}", "Ctrl-C stops it."]
                     self.say("\n".join(filter(None, lines)))
+                    break
+            while not stopping.wait(0.25):
+                for part in all_parts:
+                    if news := part.keep_running(time.monotonic()):
+                        self.say(f"{news} See {log.name}")
         finally:
-            _stop(list(children.values()))
-
-
-def _stop(children: list[subprocess.Popen[bytes]]) -> None:
-    """A job that is cut short is run again after the next start."""
-    for child in children:
-        child.terminate()
-    deadline = time.monotonic() + SECONDS_TO_STOP
-    for child in children:
-        with suppress(subprocess.TimeoutExpired):
-            child.wait(max(0, deadline - time.monotonic()))
-        with suppress(ProcessLookupError):
-            os.killpg(child.pid, signal.SIGKILL)
-        child.wait()
+            parts.stop(all_parts)

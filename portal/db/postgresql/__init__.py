@@ -1,0 +1,1 @@
+"""Django's PostgreSQL backend, with READ COMMITTED always and no endless wait for a server that has stalled."""

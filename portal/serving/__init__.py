@@ -1,0 +1,1 @@
+"""What `serve` and `demo` need to run every part of the portal on one machine."""

@@ -1,0 +1,118 @@
+"""The outbox, against a mail server of the tests' own."""
+
+import socket
+import socketserver
+import threading
+from datetime import timedelta
+
+import pytest
+
+from portal.accounts import notices
+from portal.accounts.models import Mail
+from tests.world import START, actor, post
+
+pytestmark = pytest.mark.usefixtures("market")
+
+
+class Conversation(socketserver.StreamRequestHandler):
+    """An address such as data-554@example.org names the step at which the server refuses, and the reply."""
+
+    def reply(self, text):
+        self.wfile.write(f"{text}\r\n".encode())
+
+    def handle(self):
+        self.reply("220 ready")
+        for line in self.rfile:
+            verb, _, argument = line.decode().strip().lower().partition(" ")
+            if verb == "rcpt":
+                name = argument.partition("<")[2].partition("@")[0]
+                step, _, code = name.partition("-")
+                self.reply(f"{code} no" if step == "rcpt" else "250 ok")
+            elif verb == "data":
+                self.reply("354 go on")
+                message = b"".join(iter(self.rfile.readline, b".\r\n"))
+                if step != "data":
+                    self.server.received[name] = message.decode()
+                self.reply(f"{code} no" if step == "data" else "250 ok")
+            else:
+                self.reply({"quit": "221 bye", "mail": self.server.reply_to_sender}.get(verb, "250 ok"))
+
+
+def use_server(settings, port):
+    settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
+    settings.EMAIL_HOST = "127.0.0.1"
+    settings.EMAIL_PORT = port
+
+
+@pytest.fixture
+def server(settings):
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Conversation) as made:
+        made.received = {}
+        made.reply_to_sender = "250 ok"
+        threading.Thread(target=made.serve_forever, args=[0.01], daemon=True).start()
+        use_server(settings, made.server_address[1])
+        yield made
+        made.shutdown()
+
+
+def queue(*names):
+    for name in names:
+        notices.post([f"{name}@example.org"], "Hello", "Text", START)
+
+
+def attempts():
+    return {to.partition("@")[0]: count for to, count in Mail.objects.values_list("to", "attempts")}
+
+
+def test_mail_refused_for_good_is_not_tried_again_and_no_refusal_holds_up_the_rest(server):
+    queue("data-554", "rcpt-550", "data-451", "rcpt-450", "good")
+    notices.send_due_mail(START)
+    assert list(server.received) == ["good"]
+    notices.send_due_mail(START + timedelta(days=1))
+    assert attempts() == {"data-554": 1, "rcpt-550": 1, "data-451": 2, "rcpt-450": 2}
+
+
+def test_mail_waits_while_the_server_refuses_the_portal_itself(server):
+    server.reply_to_sender = "530 sign in first"
+    queue("first", "second")
+    notices.send_due_mail(START)
+    assert attempts() == {"first": 1, "second": 0}
+    server.reply_to_sender = "250 ok"
+    notices.send_due_mail(START)
+    assert list(server.received) == ["second"]
+    notices.send_due_mail(START + timedelta(minutes=1))
+    assert (list(server.received), attempts()) == (["second", "first"], {})
+
+
+def test_no_message_is_tried_for_ever(server):
+    queue("rcpt-450")
+    for day in range(notices.MOST_ATTEMPTS + 2):
+        notices.send_due_mail(START + timedelta(day))
+    assert attempts() == {"rcpt-450": notices.MOST_ATTEMPTS}
+
+
+def test_a_mail_server_that_says_nothing_is_waited_for_once_and_briefly(settings):
+    assert settings.EMAIL_TIMEOUT <= 15
+    settings.EMAIL_TIMEOUT = 0.1
+    queue("first", "second")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        use_server(settings, silent.getsockname()[1])
+        notices.send_due_mail(START)
+    assert attempts() == {"first": 1, "second": 0}
+    assert "timed out" in Mail.objects.get(attempts=1).error
+
+
+def test_a_subject_stays_on_one_line(server):
+    notices.notify(actor(), "BIRCH", "Hello\r\nBcc: x@example.org")
+    notices.send_due_mail(START)
+    assert "Subject: Hello Bcc: x@example.org\r\n" in server.received["birch"]
+
+
+def test_someone_who_has_not_accepted_an_invitation_gets_no_notices():
+    post("admin", "users/invite", username="typo", email="typo@example.org", role="TRADER", sc="BIRCH")
+    post("admin", "users/invite", username="slip", email="slip@example.org", role="OPERATOR")
+    notices.notify(actor(), "BIRCH", "Secret")
+    notices.notify_each(actor(), [("BIRCH", "Secret", "", "")])
+    notices.notify_staff(actor(), "OPERATOR", "Secret")
+    sent = Mail.objects.filter(subject="Secret").values_list("to", flat=True)
+    assert sorted(sent) == ["birch@example.org", "birch@example.org", "operator@example.org"]
