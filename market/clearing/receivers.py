@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from market.bidding.offers import offer_of
 from market.bidding.sheets import Bids, Congestions, refuse_congestion_of_whole_system
-from market.clearing.models import Amendment
+from market.clearing.models import Amendment, Purchase
 from market.clearing.queries import day_ahead_forms
 from market.rules.offer_checks import form_problem
 from market.rules.terms import Market
@@ -28,4 +28,5 @@ def keep_the_form_of_holdings(intake: Intake, table: Table) -> None:
 
 @Congestions.also_check
 def keep_amended_hours_whole(intake: Intake, table: Table) -> None:
-    refuse_congestion_of_whole_system(table, table.sound_rows(), Amendment.objects.current())
+    for model in (Amendment, Purchase):
+        refuse_congestion_of_whole_system(table, table.sound_rows(), model.objects.current())

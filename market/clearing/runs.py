@@ -3,6 +3,8 @@
 from datetime import date
 from types import ModuleType
 
+from django.dispatch import Signal
+
 from market.clearing import books, queries, results
 from market.clearing.announcements import announce
 from market.clearing.models import MarketRun
@@ -16,8 +18,11 @@ from portal.jobs.kinds import CLEARING, Save, job_kind
 from portal.jobs.models import Job
 from portal.moved import keep
 
+hour_ahead_stored = Signal()
+"""Sent with `actor` and `run`, in the transaction that publishes an Hour-Ahead market or its correction."""
 
-def _engine() -> ModuleType:
+
+def engine() -> ModuleType:
     """Pyomo and NumPy are slow to import, and a web process never needs them."""
     from market.rules import markets
 
@@ -28,7 +33,7 @@ def _clear(gate: Gate, hour: int = 0) -> tuple[books.Screened, Cleared]:
     """A Day-Ahead gate has no hour of its own."""
     market = Market(gate.market)
     screened = books.market_book(market, gate.date, gate.hour or hour, gate.closed_at or gate.closes_at)
-    return screened, _engine().clear(market, [screened.book])[0]
+    return screened, engine().clear(market, [screened.book])[0]
 
 
 @job_kind("day_ahead_hour", CLEARING)
@@ -66,7 +71,7 @@ def run_amendments(job: Job, actor: Actor) -> Save:
 def _amend(actor: Actor, day: date, correction: Correction | None = None) -> int:
     pending = list(queries.pending_amendments(day))
     for row in pending:
-        cleared = _engine().amend(books.amendment_book(row), records.Amendment(row.zone, row.service, row.mw))
+        cleared = engine().amend(books.amendment_book(row), records.Amendment(row.zone, row.service, row.mw))
         run = MarketRun.objects.create(
             market=Market.DA, date=day, hour=row.hour, amendment=row, correction=correction, published_at=actor.now
         )
@@ -83,12 +88,14 @@ def _day_ahead_runs(day: date) -> list[int]:
 @job_kind("hour_ahead", CLEARING)
 def clear_hour_ahead(job: Job, actor: Actor) -> Save:
     gate = Gate.objects.get(pk=job.params["gate"])
-    built_on, outcome = _day_ahead_runs(gate.date), _clear(gate)
+    built_on = _day_ahead_runs(gate.date)
+    outcome = _clear(gate)
 
     def save() -> str:
         lock(f"results {gate.date}", shared=True)
         is_still_right = built_on == _day_ahead_runs(gate.date)  # A correction may have been published since.
-        run = _store_hour_ahead(actor, gate, *(outcome if is_still_right else _clear(gate)))
+        screened, cleared = outcome if is_still_right else _clear(gate)
+        run = _store_hour_ahead(actor, gate, screened, cleared)
         Gate.objects.filter(pk=gate.pk).update(published_at=actor.now)
         announce(actor, run, str(gate))
         return "Published."
@@ -103,6 +110,7 @@ def _store_hour_ahead(
         market=Market.HA, date=gate.date, hour=gate.hour, correction=correction, published_at=actor.now
     )
     results.store_hour(run, screened, cleared)
+    hour_ahead_stored.send(MarketRun, actor=actor, run=run)
     return run
 
 

@@ -5,6 +5,7 @@ from datetime import date
 from market.bidding.gates import Doorkeeper
 from market.bidding.models import Ruling
 from market.bidding.sheets import WHEN, refuse_system_when_congested
+from market.clearing import limit_sheets  # noqa: F401
 from market.clearing.models import Amendment, Outcome, Withdrawal
 from market.clearing.operations import queue_amendments
 from market.compliance.queries import eligibility

@@ -3,14 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from market.rules.records import Amendment, Award, Offer, Requirement, Resource, Schedule
+from market.rules.real_time import Outage
+from market.rules.records import (
+    Amendment,
+    Award,
+    IntertieLimit,
+    Offer,
+    Requirement,
+    Resource,
+    Schedule,
+    Transfer,
+    ZoneLimit,
+)
 from market.rules.settings import Settings
 from market.rules.terms import SYSTEM, Market, Service
 
 
 def is_congested(congested_from: Market | None, market: Market) -> bool:
-    """Day-Ahead congestion holds for the Hour-Ahead market too."""
-    return congested_from in ("DA", market)
+    """Day-Ahead congestion holds for the Hour-Ahead market too, and real time has the Hour-Ahead regions."""
+    if market == Market.DA:
+        return congested_from == Market.DA
+    return congested_from is not None
 
 
 def region_of(zone: str, congested_from: Market | None, market: Market) -> str:
@@ -30,13 +43,19 @@ class Book:
     requirements: Sequence[Requirement] = ()
     offers: Sequence[Offer] = ()
     awards: Sequence[Award] = ()
-    """The Day-Ahead awards so far, amended ones included. Empty for the Day-Ahead market itself."""
+    """The hour's awards so far, in the order in which they were made. Empty for the Day-Ahead market itself."""
     amendments: Sequence[Amendment] = ()
     """Those already run."""
     withdrawn: frozenset[tuple[str, Service]] = frozenset()
-    """Resource and service of the Day-Ahead bids that are closed to amendments."""
+    """Resource and service of the Day-Ahead bids that are closed to amendments and purchases."""
     lapsed: frozenset[tuple[str, Service]] = frozenset()
-    """Resource and service of the holdings whose certificate is not good at the Hour-Ahead gate."""
+    """Resource and service of the holdings, or for a purchase the bids, with no good certificate at the HA gate."""
+    outages: Sequence[Outage] = ()
+    """Only those that the market knows of."""
+    zone_limits: Sequence[ZoneLimit] = ()
+    intertie_limits: Sequence[IntertieLimit] = ()
+    transfers: Sequence[Transfer] = ()
+    """Those that the Hour-Ahead market carries out when it closes, in the order entered."""
 
     def regions(self, market: Market) -> Sequence[str]:
         return self.zones if is_congested(self.congested_from, market) else (SYSTEM,)

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from market.rules.outcomes import Outcome
 from market.rules.records import Auction, Award, SpareBid
+from market.rules.transfers import Move
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +17,7 @@ class Choice:
     plain_cost: Decimal
     """Of buying each need."""
     lower_bound: Decimal | None
-    """No admissible choice costs less. None if the search ended before it proved the least shortfall."""
+    """No admissible choice costs less. None under location limits, or if the least shortfall was not proved."""
     boxes: int
 
 
@@ -28,3 +29,5 @@ class Cleared:
     spare_bids: list[SpareBid] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
     choices: dict[str, Choice] = field(default_factory=dict)
+    moves: list[Move] = field(default_factory=list)
+    """What came of each of the book's transfers."""

@@ -6,15 +6,14 @@ in steps of 0.01 MW and prices in cents, so every corner of the feasible region 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from highspy import Highs, HighsModelStatus
+from highspy import Highs, HighsModelStatus, kHighsInf
 from pyomo.core import ConcreteModel, Constraint, ConstraintList, Objective, Var, minimize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
 SNAP_TOLERANCE = 1e-3
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "time_limit": 60.0,
     "threads": 1,
@@ -28,12 +27,22 @@ class SolverFailed(Exception):
 
 
 @dataclass(frozen=True, slots=True)
+class Limit:
+    """The least and the most that some of a purchase's levels may give together: a zone's, or an intertie's."""
+
+    levels: Sequence[int]
+    least: int
+    most: int | None
+
+
+@dataclass(frozen=True, slots=True)
 class Purchase:
     """Buy `quantity`, above 0 and within supply, from price levels of the given sizes."""
 
     quantity: int
     prices: Sequence[int]
     sizes: Sequence[int]
+    limits: Sequence[Limit] = ()
 
 
 def build_model(purchases: Sequence[Purchase]) -> ConcreteModel:
@@ -43,11 +52,14 @@ def build_model(purchases: Sequence[Purchase]) -> ConcreteModel:
     model.bought = Var(range(len(sizes)), bounds=lambda _, level: (0, sizes[level]))
     bought = list(model.bought.values())
     model.requirement = ConstraintList()
+    model.location = ConstraintList()
     first = 0
     for purchase in purchases:
-        last = first + len(purchase.sizes)
-        model.requirement.add((purchase.quantity, LinearExpression(bought[first:last]), purchase.quantity))
-        first = last
+        levels = bought[first : first + len(purchase.sizes)]
+        model.requirement.add((purchase.quantity, LinearExpression(levels), purchase.quantity))
+        for limit in purchase.limits:
+            model.location.add((limit.least, LinearExpression([levels[each] for each in limit.levels]), limit.most))
+        first += len(levels)
     terms = [MonomialTermExpression(term) for term in zip(prices, bought, strict=True)]
     model.bid_cost = Objective(expr=LinearExpression(terms), sense=minimize)
     return model
@@ -77,7 +89,8 @@ def _solve_with_highs(model: ConcreteModel) -> list[float]:
     for constraint in model.component_data_objects(Constraint):
         row = generate_standard_repn(constraint.body, quadratic=False)
         columns = [column[id(variable)] for variable in row.linear_vars]
-        highs.addRow(constraint.lb, constraint.ub, len(columns), columns, row.linear_coefs)
+        most = kHighsInf if constraint.ub is None else constraint.ub
+        highs.addRow(constraint.lb, most, len(columns), columns, row.linear_coefs)
     highs.run()
     if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
         raise SolverFailed(f"The solver stopped without an answer: {highs.modelStatusToString(status)}.")

@@ -47,12 +47,23 @@ def split_steps(total: int, weights: Mapping[str, Exact]) -> dict[str, int]:
         return {}
     scale = lcm(*(denominator for _, denominator in ratios.values()))
     whole = {code: numerator * (scale // denominator) for code, (numerator, denominator) in ratios.items()}
-    weight_total, size = sum(whole.values()), abs(total)
-    parts = {code: divmod(size * weight, weight_total) for code, weight in whole.items()}
-    left_over = size - sum(share for share, _ in parts.values())
-    topped_up = set(sorted(parts, key=lambda code: (-parts[code][1], code))[:left_over])
+    shares = split_whole(abs(total), whole)
     sign = 1 if total >= 0 else -1
-    return {code: sign * (int(parts[code][0]) + (code in topped_up)) for code in sorted(parts)}
+    return {code: sign * int(shares[code]) for code in sorted(shares)}
+
+
+def split_whole(total: int, weights: Mapping[str, int]) -> dict[str, int]:
+    """The same split, for a total that is not negative and whole weights that are all positive."""
+    weight_total = sum(weights.values())
+    shares = {}
+    remainders = []
+    for code, weight in weights.items():
+        shares[code], remainder = divmod(total * weight, weight_total)
+        remainders.append((-remainder, code))
+    left_over = total - sum(shares.values())
+    for _, code in sorted(remainders)[:left_over]:
+        shares[code] += 1
+    return shares
 
 
 def split(total: Decimal, weights: Mapping[str, Exact]) -> dict[str, Decimal]:

@@ -1,11 +1,13 @@
 """Why a row won or lost. An outcome holds only the row's own numbers and the public clearing price."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 
-from market.rules.holdings import Limits
-from market.rules.numbers import ZERO
+from market.rules.holdings import Cause, Holdings, Limits
+from market.rules.merit import Located, Result
+from market.rules.numbers import ZERO, to_steps
 from market.rules.records import Offer
 from market.rules.terms import Service
 
@@ -22,23 +24,22 @@ class Verdict(StrEnum):
     BOUGHT_BACK = "BOUGHT_BACK"
     UNCHANGED = "UNCHANGED"
     LEFT_OUT = "LEFT_OUT"
+    FORCED_BACK = "FORCED_BACK"
+    ZONE_FULL = "ZONE_FULL"
+    INTERTIE_FULL = "INTERTIE_FULL"
+    FOR_MINIMUM = "FOR_MINIMUM"
+    DISPLACED = "DISPLACED"
 
 
-class Cause(StrEnum):
-    NONE = ""
-    ALREADY_SOLD = "ALREADY_SOLD"
-    EARLIER_AUCTION = "EARLIER_AUCTION"
-    RANGE = "RANGE"
-    RAMP = "RAMP"
-    DEMAND = "DEMAND"
-
-
-_CAUSES = {
+CAUSES = {
     Cause.ALREADY_SOLD: "the rest was already sold Day-Ahead",
     Cause.EARLIER_AUCTION: "the same capacity was used by an earlier auction",
     Cause.RANGE: "its operating range is taken up by other services",
     Cause.RAMP: "it is limited by its ramp rate, together with the other services it holds",
     Cause.DEMAND: "Hour-Ahead self-provision may only grow with the SC's scheduled demand",
+    Cause.OUTAGE: "an outage leaves no room for more",
+    Cause.SCHEDULE: "its final energy schedule leaves no room for more",
+    Cause.CERTIFICATE: "its certificate is not good at the Hour-Ahead gate",
 }
 
 
@@ -47,6 +48,7 @@ class Outcome:
     resource: str
     service: Service
     offered_mw: Decimal
+    """For FORCED_BACK, what the resource held before."""
     bid_price: Decimal | None
     verdict: Verdict
     available_mw: Decimal = ZERO
@@ -59,7 +61,7 @@ class Outcome:
 
 def outcome_of(row: Offer, verdict: Verdict, mw: Decimal = ZERO, cause: Cause = Cause.NONE, note: str = "") -> Outcome:
     """For a row that is decided outside an auction."""
-    return Outcome(row.resource, row.service, row.mw, row.price, verdict, ZERO, mw, None, cause, note)
+    return Outcome(row.resource, row.service, row.mw, row.price, verdict, awarded_mw=mw, cause=cause, note=note)
 
 
 def binding_cause(bid: Offer, limits: Limits) -> Cause:
@@ -85,6 +87,37 @@ def bid_outcome(bid: Offer, limits: Limits, awarded: Decimal, price: Decimal | N
     return Outcome(bid.resource, bid.service, bid.mw, bid.price, verdict, available, awarded, price, cause)
 
 
+def auction_outcomes(
+    bids: Sequence[Offer], limits: Sequence[Limits], result: Result, holdings: Holdings
+) -> Iterator[Outcome]:
+    """An outcome for each bid of one auction. Call it before the awards are added to `holdings`."""
+    is_tied = sum(bid.price == result.price and min(own) > 0 for bid, own in zip(bids, limits, strict=True)) > 1
+    for bid, own in zip(bids, limits, strict=True):
+        outcome = bid_outcome(bid, own, result.awarded.get(bid.resource, ZERO), result.price, is_tied)
+        if outcome.cause in (Cause.RANGE, Cause.RAMP) and (cause := holdings.why_no_more_room(bid)) != outcome.cause:
+            outcome = replace(outcome, cause=cause)
+        if result.located and outcome.available_mw and (verdict := _location_verdict(bid, outcome, result.located)):
+            outcome = replace(outcome, verdict=verdict)
+        yield outcome
+
+
+def _location_verdict(bid: Offer, outcome: Outcome, located: Located) -> Verdict | None:
+    """The limit that decided a bid which had MW available, or None if its price alone did."""
+    allocation, capped = located.allocation, located.capped
+    price, won = to_steps(bid.price or 0), allocation.won.get(bid.resource, 0)
+    is_within_open_price = allocation.open_price is not None and price <= allocation.open_price
+    if won or is_within_open_price or located.is_short or allocation.unmet:
+        if capped.by_zone.get(bid.resource) == won:
+            return Verdict.ZONE_FULL
+        if capped.by_intertie.get(bid.resource) == won:
+            return Verdict.INTERTIE_FULL
+    if won and not is_within_open_price:
+        return Verdict.FOR_MINIMUM
+    if outcome.verdict == Verdict.WON or allocation.price is None or price > allocation.price:
+        return None
+    return None if price == allocation.open_price == allocation.price else Verdict.DISPLACED
+
+
 _SENTENCES = {
     Verdict.WON: "Won {awarded} MW: the bid of {bid} was within the clearing price of {price}.",
     Verdict.SHARED: "Shared at the margin: the bid tied at the clearing price of {price} and won {awarded} "
@@ -98,11 +131,18 @@ _SENTENCES = {
     Verdict.BOUGHT_BACK: "{awarded} MW bought back, which leaves {offered} MW.",
     Verdict.UNCHANGED: "No change: the resource holds {offered} MW.",
     Verdict.LEFT_OUT: "Left out when the market closed: {note}.",
+    Verdict.FORCED_BACK: "Forced buy-back: {awarded} of the {offered} MW held were bought back{because}.",
+    Verdict.ZONE_FULL: "Won {awarded} of its {available} MW: its zone's maximum for this service was reached.",
+    Verdict.INTERTIE_FULL: "Won {awarded} of its {available} MW: the limit of its intertie was reached.",
+    Verdict.FOR_MINIMUM: "Won {awarded} of its {available} MW to meet its zone's minimum, at the clearing price "
+    "of {price}.",
+    Verdict.DISPLACED: "Won {awarded} of its {available} MW: the bid of {bid} was within the clearing price of "
+    "{price}, but a zone's minimum set that price, and no more was needed.",
 }
 
 
 def describe(outcome: Outcome) -> str:
-    because = f", because {_CAUSES[outcome.cause]}" if outcome.cause else ""
+    because = f", because {CAUSES[outcome.cause]}" if outcome.cause else ""
     sentence = _SENTENCES[outcome.verdict].format(
         offered=outcome.offered_mw,
         available=outcome.available_mw,
@@ -118,4 +158,7 @@ def describe(outcome: Outcome) -> str:
 
 
 def _price(price: Decimal | None) -> str:
-    return "" if price is None else f"{'-' if price < 0 else ''}${abs(price):,.2f}/MW"
+    if price is None:
+        return ""
+    sign = "-" if price < 0 else ""
+    return f"{sign}${abs(price):,.2f}/MW"

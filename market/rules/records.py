@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from market.rules.numbers import ZERO
-from market.rules.terms import AwardKind, CheckKind, Market, ResourceKind, Service
+from market.rules.terms import REDUCTIONS, AwardKind, CheckKind, Market, ResourceKind, Service
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +77,49 @@ class Amendment:
 
 
 @dataclass(frozen=True, slots=True)
+class ZoneLimit:
+    """The least and the most of a service that a zone's resources may hold. None is no limit."""
+
+    market: Market
+    zone: str
+    service: Service
+    min_mw: Decimal | None = None
+    max_mw: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class IntertieLimit:
+    """The most that an intertie's imports may hold of all upward services together, and of Regulation Down."""
+
+    market: Market
+    intertie: str
+    up_mw: Decimal | None = None
+    down_mw: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    """An approved move of held capacity to another resource of the same SC."""
+
+    market: Market
+    """DA if it was approved before the Hour-Ahead gate, else HA."""
+    service: Service
+    from_resource: str
+    to_resource: str
+    mw: Decimal
+    certified_mw: Decimal
+    """The MW of the target's certificate, or 0 if it was not good at the Hour-Ahead gate."""
+
+
+@dataclass(frozen=True, slots=True)
+class Purchase:
+    zone: str
+    """A zone, or SYSTEM. It buys in the Hour-Ahead region that holds the zone."""
+    service: Service
+    mw: Decimal
+
+
+@dataclass(frozen=True, slots=True)
 class Trade:
     market: Market
     zone: str
@@ -98,9 +141,14 @@ class Award:
     price: Decimal | None = None
     """The price paid, for SOLD and AMENDED."""
     of_self_provision: bool = False
-    """A BUY_BACK of capacity that was self-provided, not sold."""
+    """Whether the capacity that was bought back or moved was self-provided, not sold."""
     iso_ordered: bool = False
     """A BUY_BACK that the ISO ordered, which is not charged."""
+
+    @property
+    def change(self) -> Decimal:
+        """What it adds to the MW that the resource holds."""
+        return -self.mw if self.kind in REDUCTIONS else self.mw
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +164,7 @@ class Auction:
     bought_mw: Decimal
     shortfall_mw: Decimal
     price: Decimal | None
+    unmet_minimum_mw: Decimal = ZERO
 
 
 @dataclass(frozen=True, slots=True)

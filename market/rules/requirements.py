@@ -17,7 +17,7 @@ Requirements = dict[tuple[str, Service], Decimal]
 def schedules_of(schedules: Sequence[Schedule], market: Market) -> dict[str, Schedule]:
     """The Hour-Ahead, or final, schedule is the Hour-Ahead row if there is one."""
     standing = {row.resource: row for row in schedules if row.market == Market.DA}
-    if market == Market.HA:
+    if market != Market.DA:
         standing |= {row.resource: row for row in schedules if row.market == Market.HA}
     return standing
 

@@ -10,7 +10,7 @@ from market.rules.numbers import ZERO, Ratio, round_down, split
 from market.rules.outcomes import Cause, Outcome, Verdict, outcome_of
 from market.rules.records import Award, Offer
 from market.rules.requirements import Requirements, schedules_of
-from market.rules.terms import AUCTIONED, AwardKind, Market, ResourceKind, Service
+from market.rules.terms import AUCTIONED, UPWARD, AwardKind, Market, ResourceKind, Service
 
 Decision = tuple[Award | None, Outcome | None]
 Allowances = Mapping[tuple[str, str, Service], Decimal]
@@ -18,27 +18,61 @@ Allowances = Mapping[tuple[str, str, Service], Decimal]
 
 
 def buy_backs(book: Book, rows: Sequence[Offer], holdings: Holdings) -> list[Decision]:
-    """An Hour-Ahead row is a new total; a lapsed certificate makes the total 0."""
+    """An Hour-Ahead row is a new total, and a lapsed certificate makes it 0. What does not fit goes back too."""
     totals = {(row.resource, row.service): row for row in rows}
+    kept_upward: dict[str, Decimal] = defaultdict(Decimal)
     decisions: list[Decision] = []
     for service in AUCTIONED:
         for resource in holdings.holders(service):
-            row, held = totals.get((resource, service)), holdings.held(resource, service)
-            kept = row.mw if row else ZERO if (resource, service) in book.lapsed else held
+            row = totals.get((resource, service))
+            standing = holdings.standing.get((resource, service))
+            held = holdings.held(resource, service)
+            kept, cause = held, Cause.NONE
+            if row:
+                kept = min(held, row.mw)
+            elif (resource, service) in book.lapsed:
+                kept, cause = ZERO, Cause.CERTIFICATE
+            if book.settings.check_room and standing:
+                fitting = fitting_mw(standing, holdings, kept_upward[resource])
+                if fitting < kept:
+                    kept, cause = fitting, holdings.why_it_does_not_fit(standing)
+            if service in UPWARD:
+                kept_upward[resource] += kept
             if kept < held:
                 award = Award(
-                    Market.HA,
-                    resource,
-                    service,
-                    AwardKind.BUY_BACK,
-                    held - kept,
+                    market=Market.HA,
+                    resource=resource,
+                    service=service,
+                    kind=AwardKind.BUY_BACK,
+                    mw=held - kept,
                     of_self_provision=not holdings.sold(resource, service),
                     iso_ordered=bool(row and row.iso_ordered),
                 )
-                decisions.append((award, outcome_of(row, Verdict.BOUGHT_BACK, award.mw) if row else None))
-            elif row and kept == held:
+                decisions.append((award, _buy_back_outcome(award, row, held, cause)))
+            elif row and row.mw == held:
                 decisions.append((None, outcome_of(row, Verdict.UNCHANGED)))
     return decisions
+
+
+def fitting_mw(standing: Offer, holdings: Holdings, kept_by_better_services: Decimal) -> Decimal:
+    room = min(holdings.room.span(standing))
+    if standing.service in UPWARD:
+        room -= kept_by_better_services
+    return max(ZERO, room)
+
+
+def _buy_back_outcome(award: Award, row: Offer | None, held: Decimal, cause: Cause) -> Outcome:
+    if row and not cause:
+        return outcome_of(row, Verdict.BOUGHT_BACK, award.mw)
+    return Outcome(
+        resource=award.resource,
+        service=award.service,
+        offered_mw=held,
+        bid_price=row.price if row else None,
+        verdict=Verdict.FORCED_BACK,
+        awarded_mw=award.mw,
+        cause=cause,
+    )
 
 
 def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
@@ -49,7 +83,8 @@ def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
             if book.resources[code].kind == ResourceKind.LOAD:
                 region = book.region(code, Market.HA)
                 growth[region, book.resources[code].sc] += sign * schedule.mw
-                final_demand[region] += schedule.mw if market == Market.HA else 0
+                if market == Market.HA:
+                    final_demand[region] += schedule.mw
     return {
         (region, sc, service): round_down(Ratio(mw * requirements[region, service]) / Ratio(final_demand[region]))
         for (region, sc), mw in growth.items()
@@ -77,9 +112,5 @@ def increases(
             if mw == asked[row.resource]:
                 yield award, outcome_of(row, Verdict.SELF_PROVIDED, mw)
             else:
-                limits = holdings.limits(row)
-                physical = Cause.RANGE if limits.range <= limits.ramp else Cause.RAMP
-                yield (
-                    award,
-                    outcome_of(row, Verdict.CUT, mw, Cause.DEMAND if mw < fitting[row.resource] else physical),
-                )
+                cause = Cause.DEMAND if mw < fitting[row.resource] else holdings.why_no_more_room(row)
+                yield award, outcome_of(row, Verdict.CUT, mw, cause)

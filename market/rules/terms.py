@@ -69,6 +69,10 @@ UPWARD = (Service.RU, Service.SP, Service.NS, Service.RR)
 RESERVES = (Service.SP, Service.NS, Service.RR)
 CONTRACTED = (Service.VS, Service.BS)
 
+REDUCTIONS = frozenset({AwardKind.BUY_BACK, AwardKind.MOVED_OUT})
+"""The awards that take MW away from a resource."""
+MOVES = frozenset({AwardKind.MOVED_OUT, AwardKind.MOVED_IN})
+
 UNITS = frozenset({ResourceKind.GENERATOR, ResourceKind.SYSTEM_UNIT, ResourceKind.NON_GENERATOR})
 SUPPLY = UNITS | {ResourceKind.IMPORT}
 

@@ -36,8 +36,13 @@ def choose_quantities(
     needs: Sequence[Decimal], bids: Sequence[Sequence[Offer]], holdings: Holdings, box_limit: int = BOX_LIMIT
 ) -> Choice:
     """`needs` and `bids` are for RU, SP, NS and RR."""
-    search = _Search([to_steps(need) for need in needs], Supply(bids, holdings))
-    return search.run(box_limit, exact=sum(map(len, bids)) <= SMALL_BOOK_BIDS)
+    is_small = sum(map(len, bids)) <= SMALL_BOOK_BIDS
+    return best_choice([to_steps(need) for need in needs], Supply(bids, holdings), exact=is_small, box_limit=box_limit)
+
+
+def best_choice(needs: Sequence[int], supply: Supply, exact: bool, box_limit: int = BOX_LIMIT) -> Choice:
+    """`needs` are in steps of 0.01 MW."""
+    return _Search(needs, supply).run(box_limit, exact)
 
 
 class _Search:
@@ -85,9 +90,9 @@ class _Search:
         is_bounded = self.best is not None and best.cost - gap >= -self.cost_limit
         return Choice(
             quantities=tuple(from_steps(steps) for steps in best.quantities),
-            cost=_dollars(best.cost),
-            plain_cost=_dollars(self._run_of(plain).cost),
-            lower_bound=_dollars(best.cost - gap) if is_bounded else None,
+            cost=dollars(best.cost),
+            plain_cost=dollars(self._run_of(plain).cost),
+            lower_bound=dollars(best.cost - gap) if is_bounded else None,
             boxes=self.boxes,
         )
 
@@ -179,5 +184,5 @@ class _Search:
             self.best = run
 
 
-def _dollars(cent_steps: int) -> Decimal:
+def dollars(cent_steps: int) -> Decimal:
     return Decimal(cent_steps).scaleb(-4)

@@ -8,6 +8,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,16 @@ class Rounding(IntEnum):
     UP = 1
 
 
+class Rung(NamedTuple):
+    """One bid, in cents and steps. It has available the lesser of `offered` and what is left of `room`."""
+
+    price: int
+    resource: str
+    offered: int
+    room: int
+    contingency_only: bool
+
+
 class Ladder:
     """One service's bids that have something available, by price and then by code."""
 
@@ -46,6 +57,13 @@ class Ladder:
         self.prices: list[int] = levels.tolist() or [0]
         self.starts = starts
         self.bounds: list[int] = [*(starts.tolist() or [0]), len(rows)]
+        self._rows = rows
+
+    def rows(self, codes: Sequence[str]) -> list[Rung]:
+        return [
+            Rung(price, codes[position], offered, room, bid.contingency_only)
+            for price, position, offered, room, bid in self._rows
+        ]
 
 
 class Curve:
@@ -94,7 +112,7 @@ Path = tuple[tuple[int, Rounding], ...]
 
 class Supply:
     def __init__(self, bids: Sequence[Sequence[Offer]], holdings: Holdings) -> None:
-        codes = sorted({bid.resource for service_bids in bids for bid in service_bids})
+        codes = self.codes = sorted({bid.resource for service_bids in bids for bid in service_bids})
         index = {code: position for position, code in enumerate(codes)}
         self.ladders = [Ladder(service_bids, holdings, index) for service_bids in bids]
         self._nothing_taken = np.zeros(len(codes), dtype=np.int64)

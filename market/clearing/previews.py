@@ -1,0 +1,55 @@
+"""What the markets would do as things stand. Nothing here stores anything or needs the solver."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+
+from market.clearing import queries
+from market.clearing.books import Shelf, amendment_book, market_book
+from market.clearing.models import Amendment, Award
+from market.compliance.queries import eligibility
+from market.outages.models import Outage
+from market.registry.queries import by_hour, time_zone
+from market.rules import real_time, records, trading_time
+from market.rules.additions import Bought, amended
+from market.rules.deliverable import Deliverable, deliverable
+from market.rules.opening import Opening
+from market.rules.outcomes import Outcome, Verdict
+from market.rules.terms import Market, Service
+
+LOSSES = (Verdict.FORCED_BACK, Verdict.CUT, Verdict.LEFT_OUT)
+
+
+def preview_amendment(day: date, hour: int, zone: str, service: Service, mw: Decimal, now: datetime) -> Bought:
+    """What one more amendment would buy. Each winner is paid its own bid, and `price` is the dearest of them."""
+    book = amendment_book(Amendment(date=day, hour=hour))
+    certificates = eligibility()
+    bidders = (row.resource for row in book.offers if row.service == service)
+    lapsed = {(code, service) for code in bidders if certificates.standing(code, service, day, now).reason}
+    return amended(replace(book, withdrawn=book.withdrawn | lapsed), records.Amendment(zone, service, mw))
+
+
+def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[str] | None = None) -> list[Outcome]:
+    """What a market that has not been cleared yet would buy back by force, cut or leave out, as things stand."""
+    closes_at = trading_time.gate(market, day, hour, time_zone())
+    screened = market_book(market, day, hour, closed_at=closes_at, resources=resources)
+    outcomes = [*screened.left_out, *Opening(screened.book, market).cleared.outcomes]
+    return [each for each in outcomes if each.verdict in LOSSES and (resources is None or each.resource in resources)]
+
+
+def deliverable_holdings(day: date, hours: Iterable[int] | None = None, sc: str | None = None) -> list[Deliverable]:
+    """Every holding of these hours, with what can be delivered of it after all the outages reported so far."""
+    shelf = Shelf(day)
+    wanted = shelf.hours if hours is None else list(hours)
+    where = {"hour__in": wanted, "resource__sc": sc} if sc else {"hour__in": wanted}
+    awards = shelf.rows(records.Award, Award, **where)
+    outages = by_hour(real_time.Outage, Outage.objects.current().filter(date=day, **where))
+    in_doubt = {award.resource for of_hour in awards.values() for award in of_hour}
+    if not shelf.settings.check_room:
+        in_doubt &= {outage.resource for of_hour in outages.values() for outage in of_hour}
+    offers: dict[int, list[records.Offer]] = {hour: [] for hour in wanted}
+    for hour, offer in queries.entered_offers(day, hour__in=wanted, resource__in=in_doubt):
+        offers[hour].append(offer)
+    books = (replace(shelf.book(h), offers=offers[h], awards=awards[h], outages=outages[h]) for h in wanted)
+    return [holding for book in books for holding in deliverable(book)]

@@ -1,0 +1,63 @@
+"""What a market does before its auctions: transfers, buy-backs and self-provision (§8.5.2.2, §8.6.4.2, §8.7).
+
+Nothing here needs a solver, so a page may use it to say what a gate will do.
+"""
+
+from collections.abc import Iterable
+
+from market.rules import self_provision, transfers
+from market.rules.book import Book
+from market.rules.cleared import Cleared
+from market.rules.holdings import Holdings
+from market.rules.records import Award, Offer
+from market.rules.requirements import requirements
+from market.rules.terms import AUCTIONED, Market
+
+
+class Opening:
+    """One hour of a market, from its gate up to its first auction."""
+
+    def __init__(self, book: Book, market: Market) -> None:
+        self.book, self.market = book, market
+        self.holdings = Holdings(book, market)
+        self.cleared = Cleared(book.hour)
+        rows = [row for row in book.offers if row.market == market]
+        if market == Market.DA:
+            self._self_provide(rows, allowances=None)
+            self.requirements = requirements(book, Market.DA, self.cleared.awards)
+        else:
+            self.requirements = requirements(book, Market.HA, book.awards)
+            self._transfer()
+            rows = self._buy_back(rows)
+            self._self_provide(rows, self_provision.hour_ahead_allowances(book, self.requirements))
+        self.bids = [row for row in rows if row.price is not None]
+
+    def add(self, award: Award) -> None:
+        self.holdings.add(award)
+        self.cleared.awards.append(award)
+
+    def _transfer(self) -> None:
+        for transfer in self.book.transfers:
+            move = transfers.carry_out(self.book, transfer, self.holdings)
+            self.cleared.moves.append(move)
+            self.cleared.awards += move.awards
+
+    def _buy_back(self, rows: list[Offer]) -> list[Offer]:
+        """Return the rows that may still add MW. One that was bought back has reached its total, or has no room."""
+        decisions = self_provision.buy_backs(self.book, rows, self.holdings)
+        self._record(decisions)
+        decided = {(outcome.resource, outcome.service) for _, outcome in decisions if outcome}
+        return [row for row in rows if (row.resource, row.service) not in decided]
+
+    def _self_provide(self, rows: list[Offer], allowances: self_provision.Allowances | None) -> None:
+        own = sorted((row for row in rows if row.price is None), key=lambda row: row.resource)
+        for service in AUCTIONED:
+            of_service = [row for row in own if row.service == service]
+            self._record(list(self_provision.increases(self.book, of_service, self.holdings, allowances)))
+
+    def _record(self, decisions: Iterable[self_provision.Decision]) -> None:
+        for award, outcome in decisions:
+            if award:
+                self.add(award)
+            if outcome:
+                self.cleared.outcomes.append(outcome)
