@@ -1,0 +1,1 @@
+"""What an SC holds and what it owes, before any statement says so."""
