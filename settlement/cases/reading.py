@@ -14,7 +14,7 @@ from portal.refusals import Fault, Refused, quoted
 REQUIRED = ("zones", "participants", "resources")
 _ORDER = {name: order for name, sheet in SHEETS.items() if (order := getattr(sheet, "case_order", None)) is not None}
 FILES = tuple(sorted(_ORDER, key=_ORDER.__getitem__))
-"""In the order in which they are loaded."""
+"""The files that a case may have, in the order in which they are loaded."""
 
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".tsv", ".txt")
 
@@ -33,9 +33,11 @@ def file_fault(name: str, message: str) -> Fault:
 def read_case(folder: Path) -> Case:
     if not folder.is_dir():
         raise Refused([file_fault(str(folder), "is not a folder")])
-    case, names = Case(), {squashed(name): name for name in FILES}
+    case = Case()
+    names = {squashed(name): name for name in FILES}
     for path in sorted(folder.iterdir()):
-        name, suffix = names.get(squashed(path.name.partition(".")[0])), path.suffix.lower()
+        name = names.get(squashed(path.name.partition(".")[0]))
+        suffix = path.suffix.lower()
         if path.name.startswith((".", "~$")) or suffix not in _TABLE_SUFFIXES or not path.is_file():
             continue
         if name is None:
@@ -64,7 +66,8 @@ def _read(path: Path, name: str) -> Table:
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, str]:
-    overrides, faults = {}, []
+    overrides = {}
+    faults = []
     for number, assignment in enumerate(assignments, 1):
         name, sign, value = (part.strip() for part in assignment.partition("="))
         try:
@@ -82,9 +85,13 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, str]:
 def override(case: Case, overrides: Mapping[str, str]) -> None:
     """An override holds for every date, whatever the case's own rules say."""
     table = case.tables.setdefault("rules", Table("--set"))
-    replaced = {*overrides, *(EDITION_1999 if "edition" in overrides else ())}
+    replaced = set(overrides)
+    if "edition" in overrides:
+        replaced |= set(EDITION_1999)
     table.rows = [row for row in table.rows if row.name not in replaced]
     editions = {row.effective_from for row in table.rows if row.name == "edition"}
     for name, value in overrides.items():
-        starts = {None, *(editions if name in EDITION_1999 else ())}
+        starts = {None}
+        if name in EDITION_1999:  # Each of the case's changes of edition would otherwise reset this switch.
+            starts |= editions
         table.rows += [Row(line=1, name=name, value=value, effective_from=start) for start in starts]

@@ -1,8 +1,7 @@
-from typing import Any
-
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, SETTLEMENTS, STAFF
 from portal.files.columns import Column, Day
+from portal.files.reader import Row
 from portal.links import detail_url
 from portal.web.declarations import Action, Col, Done, Listing
 from portal.web.site import site
@@ -11,7 +10,7 @@ from settlement.cases.models import WhatIf
 from settlement.menus import SETTLEMENT
 
 
-def _start(actor: Actor, _: None, form: Any) -> Done:
+def _start(actor: Actor, _: None, form: Row) -> Done:
     study = what_if.start(actor, form.first_date, form.last_date, form.settings)
     return Done("Started. This page follows it.", detail_url("what-ifs", study.pk), study.pk)
 
@@ -23,7 +22,7 @@ site.add(
         WhatIf,
         STAFF,
         menu=SETTLEMENT,
-        intro="Replays settled days under other settings, with the same bids, and touches no real data.",
+        intro="Replays settled days under their own settings and under others, and touches no real data.",
         empty="No what-if has been run.",
         columns=[
             Col("settings"),

@@ -1,17 +1,19 @@
-"""Past days under other settings: exported, then replayed in a database that is thrown away."""
+"""A what-if exports past days, and replays them with and without other settings in a throwaway database."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Sum
 
 from market.clearing.models import Auction
-from market.rules.numbers import ZERO, round_half_away
+from market.rules.numbers import ZERO, Ratio, round_half_away
 from market.rules.terms import AUCTIONED, MARKETS
 from market.rules.trading_time import days_between
 from portal.accounts.actors import Actor
@@ -21,6 +23,7 @@ from portal.links import detail_url
 from portal.refusals import Fault, Refused
 from settlement.cases import exporting, loading, reading, results
 from settlement.cases.models import WhatIf
+from settlement.cases.settling import UnissuedDays
 from settlement.statements.models import Settlement
 from settlement.statements.queries import latest_statements
 
@@ -49,54 +52,76 @@ def start(actor: Actor, first: date, last: date, assignments: str) -> WhatIf:
     return study
 
 
-def _figures(days: Sequence[date]) -> tuple[dict[str, Decimal], dict[str, Decimal]]:
-    """Each SC's total, and each market and service's price, averaged by MW bought."""
-    totals = dict(latest_statements().filter(date__in=days).values_list("sc").annotate(Sum("total")))
-    auctions = list(
-        Auction.objects.current()
-        .filter(date__in=days)
-        .exclude(price=None)
-        .values_list("market", "service", "bought_mw", "price")
-    )
-    prices = {}
-    for key in ((market, service) for market in MARKETS for service in AUCTIONED):
-        if bought := [(mw, price) for *place, mw, price in auctions if tuple(place) == key]:
-            prices[" ".join(key)] = round_half_away(
-                sum(mw * price for mw, price in bought) / sum(mw for mw, _ in bought)
-            )
-    return totals, prices
+@dataclass
+class _Figures:
+    """What one replay came to."""
+
+    totals: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+    """Each SC's total over the days."""
+    average_prices: dict[str, Decimal] = field(default_factory=dict)
+    hourly_prices: dict[str, Decimal] = field(default_factory=dict)
+    bids_left_out: int = 0
 
 
-def _hourly_prices(days: Sequence[date]) -> dict[str, Decimal]:
-    auctions = Auction.objects.current().filter(date__in=days).exclude(price=None).order_by("date", "hour", "pk")
-    return {f"{row.date} hour {row.hour}, {row.market} {row.service}, {row.region}": row.price for row in auctions}
+def _replay(actor: Actor, folder: Path, overrides: Mapping[str, str]) -> _Figures:
+    case = reading.read_case(folder)
+    reading.override(case, overrides)
+    figures = _Figures()
+    days = UnissuedDays()
+
+    def settle_day(day: date) -> None:
+        for line in days.settle(day):
+            figures.totals[line.sc] += line.amount
+
+    with throwaway_database(), transaction.atomic():
+        loaded = loading.load_case(actor, case, adapt_bids=True)
+        loading.run_days(actor, loaded, loaded.days, settle_day=settle_day)
+        auctions = list(Auction.objects.current().exclude(price=None).order_by("date", "hour", "pk"))
+    figures.bids_left_out = loaded.left_out
+    for row in auctions:
+        figures.hourly_prices[f"{row.date} hour {row.hour}, {row.market} {row.service}, {row.region}"] = row.price
+    for market, service in product(MARKETS, AUCTIONED):
+        if own := [row for row in auctions if row.market == market and row.service == service]:
+            cost = sum(Ratio(row.bought_mw * row.price) for row in own)
+            average = cost / Ratio(sum(row.bought_mw for row in own))
+            figures.average_prices[f"{market} {service}"] = round_half_away(average)
+    return figures
 
 
-def _side_by_side(real: dict[str, Decimal], imagined: dict[str, Decimal], missing: Decimal | None) -> list[list[Any]]:
+def _side_by_side(
+    real: Mapping[str, Decimal], imagined: Mapping[str, Decimal], missing: Decimal | None
+) -> list[list[str | None]]:
+    """Return a row for each name: the name, both figures and the change. `missing` stands for an absent figure."""
     rows = []
     for name in {**real, **imagined}:
-        before, after = real.get(name, missing), imagined.get(name, missing)
+        before = real.get(name, missing)
+        after = imagined.get(name, missing)
         change = None if before is None or after is None else after - before
         rows.append([name, *(None if figure is None else str(figure) for figure in (before, after, change))])
     return rows
 
 
-def compare(study: WhatIf, actor: Actor, progress: Callable[[int, str], None]) -> dict[str, Any]:
-    days = list(days_between(study.first_date, study.last_date))
+def _differs_from_statements(study: WhatIf, totals: Mapping[str, Decimal]) -> bool:
+    statements = latest_statements().filter(date__range=(study.first_date, study.last_date))
+    issued = dict(statements.values_list("sc").annotate(Sum("total")))
+    return any(issued.get(sc, ZERO) != totals.get(sc, ZERO) for sc in {*issued, *totals})
+
+
+def compare(study: WhatIf, actor: Actor, progress: Callable[[int, str], None]) -> dict[str, object]:
+    """Replay the same inputs twice, so that only the settings can make a difference."""
     progress(5, "Exporting the days.")
-    with tempfile.TemporaryDirectory() as folder:
-        results.write_folder(Path(folder), exporting.case_files(study.first_date, study.last_date), ())
-        case = reading.read_case(Path(folder))
-    reading.override(case, study.overrides)
-    (real_totals, real_prices), real_hourly = _figures(days), _hourly_prices(days)
-    progress(20, "Clearing and settling them again.")
-    with throwaway_database(), transaction.atomic():
-        loaded = loading.load_case(actor, case, adapt_bids=True)
-        loading.run_days(actor, loaded, loaded.days)
-        (totals, prices), hourly = _figures(days), _hourly_prices(days)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        results.write_folder(folder, exporting.case_files(study.first_date, study.last_date), stale=())
+        progress(15, "Replaying them under the settings that they had.")
+        real = _replay(actor, folder, {})
+        progress(55, "Replaying them under the other settings.")
+        imagined = _replay(actor, folder, study.overrides)
+    hourly = _side_by_side(real.hourly_prices, imagined.hourly_prices, missing=None)
     return {
-        "totals": sorted(_side_by_side(real_totals, totals, ZERO)),
-        "prices": _side_by_side(real_prices, prices, None),
-        "changed_prices": [row for row in _side_by_side(real_hourly, hourly, None) if row[1] != row[2]],
-        "bids_left_out": loaded.left_out,
+        "totals": sorted(_side_by_side(real.totals, imagined.totals, missing=ZERO)),
+        "prices": _side_by_side(real.average_prices, imagined.average_prices, missing=None),
+        "changed_prices": [[name, before, after, change] for name, before, after, change in hourly if before != after],
+        "bids_left_out": imagined.bids_left_out - real.bids_left_out,
+        "differs_from_statements": _differs_from_statements(study, real.totals),
     }

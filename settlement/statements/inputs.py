@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from market.clearing import queries as clearing
 from market.clearing.models import Award
@@ -14,16 +14,19 @@ from market.registry.models import Contract
 from market.registry.queries import as_records, resources_on, settings_for
 from market.rules.numbers import Ratio
 from market.rules.terms import Service
-from market.rules.trading_time import DAY, hours_of
+from market.rules.trading_time import hours_of
 from market.timetable.models import Gate
 from settlement.charges import facts
 from settlement.statements import models, queries, sources
+
+CarriedRow = TypeVar("CarriedRow", bound=models.Carried)
 
 
 def day_facts(day: date) -> facts.DayFacts:
     hourly: dict[str, Any] = {source.fact: source.read(day) for source in sources.HOURLY}
     daily: dict[str, Any] = {source.fact: source.read(day) for source in sources.DAILY}
-    settings, congestion = settings_for(day), clearing.congestion(day)
+    settings = settings_for(day)
+    congestion = clearing.congestion(day)
     return facts.DayFacts(
         date=day,
         settings=settings,
@@ -37,20 +40,22 @@ def day_facts(day: date) -> facts.DayFacts:
     )
 
 
-def _penalised(first: date, last: date) -> Any:
+def _penalised(first: date, last: date) -> QuerySet[Check]:
     return Check.objects.filter(date__range=(first, last), status=Check.Status.FAILED, excused=False)
 
 
-def carried(model: Any, before: date) -> Any:
-    """The latest version's rows; a case's only for days that were never settled here."""
+def carried(model: type[CarriedRow], before: date) -> QuerySet[CarriedRow]:
+    """Return the rows that the days before a date left for later settlements.
+
+    A day that was settled here counts by its latest version. For any other day, the rows of a loaded case count.
+    """
+    settled_here = Q(settlement__in=queries.latest_settlements())
     from_case = Q(settlement=None) & ~Q(date__in=models.Settlement.objects.values("date"))
-    return model.objects.filter(Q(settlement__in=queries.latest_settlements()) | from_case, date__lt=before).order_by(
-        "date", "pk"
-    )
+    return model.objects.filter(settled_here | from_case, date__lt=before).order_by("date", "pk")
 
 
 def history_before(first: date, last: date) -> facts.History:
-    """What the days from `first` to `last` need to know of earlier ones."""
+    """Return what the days from `first` to `last` need to know of earlier ones."""
     held = carried(models.HeldHour, first).filter(resource__in=_penalised(first, last).values("resource"))
     use = carried(models.DailyUse, first).filter(date__gte=first.replace(day=1))
     return facts.History(
@@ -60,40 +65,35 @@ def history_before(first: date, last: date) -> facts.History:
     )
 
 
-def left_for(later: date, settlement: models.Settlement) -> list[Any]:
-    """What one version of an earlier day contributes to a later one."""
-    held = models.HeldHour.objects.filter(
-        settlement=settlement, resource__in=_penalised(later, later).values("resource")
-    )
-    use = models.DailyUse.objects.filter(settlement=settlement, date__gte=later.replace(day=1))
-    return [
-        *as_records(facts.HeldHour, held.order_by("pk")),
-        *(as_records(facts.DailyUse, use.order_by("pk")) if (later + DAY).day == 1 else ()),
-        *as_records(facts.BlackStartDay, models.BlackStartDay.objects.filter(settlement=settlement).order_by("pk")),
-    ]
+def left_for(later: date, settlement: models.Settlement) -> list[object]:
+    """Return what one version of an earlier day contributes to the settlement of a later day."""
+    penalised = _penalised(later, later).values("resource")
+    held = models.HeldHour.objects.filter(settlement=settlement, resource__in=penalised)
+    black_start = models.BlackStartDay.objects.filter(settlement=settlement)
+    left: list[object] = [*as_records(facts.HeldHour, held.order_by("pk"))]
+    if sources.is_month_end(later):
+        use = models.DailyUse.objects.filter(settlement=settlement, date__gte=later.replace(day=1))
+        left += as_records(facts.DailyUse, use.order_by("pk"))
+    return [*left, *as_records(facts.BlackStartDay, black_start.order_by("pk"))]
 
 
-def days_relied_on(day: date) -> Any:
-    """The gates of the earlier days whose settlement this day's needs."""
-    failures = _penalised(day, day)
+def days_relied_on(day: date) -> QuerySet[Gate]:
+    """Return the Day-Ahead gates of the earlier days whose settlement this day's needs."""
     needed = Q(pk__in=[])
-    if failures.exists():
+    failures = _penalised(day, day)
+    if failures.exists():  # A penalty reaches back over the days on which the resource held capacity.
         needed |= Q(date__in=Award.objects.current().filter(resource__in=failures.values("resource")).values("date"))
     contracts = Contract.objects.filter(valid_from__lte=day)
-    if (day + DAY).day == 1 and contracts.exclude(valid_to__lt=day.replace(day=1)).exists():
-        needed |= Q(date__gte=day.replace(day=1))
+    month_start = day.replace(day=1)
+    if sources.is_month_end(day) and contracts.exclude(valid_to__lt=month_start).exists():
+        needed |= Q(date__gte=month_start)
     failed_starts = operations.BlackStart.objects.current().filter(date=day, succeeded=False)
     if failed_starts.exists() or failures.filter(service=Service.BS).exists():
-        needed |= Q(
-            date__gte=min(contracts.filter(service=Service.BS).values_list("valid_from", flat=True), default=day)
-        )
+        contract_starts = contracts.filter(service=Service.BS).values_list("valid_from", flat=True)
+        needed |= Q(date__gte=min(contract_starts, default=day))
     return Gate.objects.filter(needed, hour=None, date__lt=day, closed_at__isnull=False)
 
 
 def unsettled_days_relied_on(day: date) -> list[date]:
-    return list(
-        days_relied_on(day)
-        .exclude(date__in=models.Settlement.objects.values("date"))
-        .order_by("date")
-        .values_list("date", flat=True)
-    )
+    unsettled = days_relied_on(day).exclude(date__in=models.Settlement.objects.values("date"))
+    return list(unsettled.order_by("date").values_list("date", flat=True))

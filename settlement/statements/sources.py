@@ -81,14 +81,14 @@ def _fees(day: date) -> Sequence[object]:
     return as_records(facts.Fee, Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference"))
 
 
-def _is_month_end(day: date) -> bool:
+def is_month_end(day: date) -> bool:
     return (day + DAY).day == 1
 
 
 def _disqualified_days(day: date) -> Sequence[object]:
     """Only a month's last day pays the contracts, so only it needs these."""
     sanctions = standing_sanctions().filter(kind=SanctionKind.DISQUALIFIED, service__in=CONTRACTED)
-    if not _is_month_end(day) or not sanctions.exists():
+    if not is_month_end(day) or not sanctions.exists():
         return []
     certificates = eligibility()
     zone = time_zone()
@@ -107,7 +107,7 @@ def _month_ends_under_sanction(resource: str, since: date) -> set[date]:
     if first is None or not Contract.objects.filter(resource=resource).exists():
         return set()
     days = Gate.objects.filter(hour=None, date__gte=max(since, first.date)).values_list("date", flat=True)
-    return set(filter(_is_month_end, days))
+    return set(filter(is_month_end, days))
 
 
 def later_failures(resource: str, service: str, day: date) -> set[date]:
@@ -135,7 +135,7 @@ def _days_of_certificate(row: Row) -> Iterable[date]:
 def _days_of_contract(row: Row) -> Iterable[date]:
     starts = set(operations.BlackStart.objects.current().filter(resource=row.resource).values_list("date", flat=True))
     settled = Settlement.objects.filter(date__gte=row.valid_from).values_list("date", flat=True)
-    return {day for day in settled if day in starts or _is_month_end(day)}
+    return {day for day in settled if day in starts or is_month_end(day)}
 
 
 HOURLY = (

@@ -21,7 +21,8 @@ class Command(CaseCommand):
 
     def work(self, **options: Any) -> None:
         require_schema()
-        files, folder = exporting.case_files(options["first"], options["last"]), Path(options["out"])
+        files = exporting.case_files(options["first"], options["last"])
+        folder = Path(options["out"])
         if not {"schedules.csv", "requirements.csv", "bids.csv"} & set(files):
             raise Refused(
                 f"No Trading Day from {options['first']} to {options['last']} has a schedule, requirement or bid."

@@ -7,6 +7,7 @@ from django.db import transaction
 from market.registry.queries import today
 from portal.accounts.actors import Actor
 from portal.db.schema import require_schema
+from portal.wording import counted
 from settlement.cases import loading, reading
 from settlement.cases.commands import CaseCommand
 
@@ -19,11 +20,14 @@ class Command(CaseCommand):
         parser.add_argument("--run", action="store_true", help="Also clear and settle its past days.")
 
     def work(self, **options: Any) -> None:
-        case, actor = reading.read_case(Path(options["case"])), Actor.system("load", sends_mail=False)
+        case = reading.read_case(Path(options["case"]))
+        actor = Actor.system("load", sends_mail=False)
         require_schema()
         with transaction.atomic():
             loaded = loading.load_case(actor, case)
-            past = [day for day in loaded.days if options["run"] and day < today(actor.now)]
+            past = []
+            if options["run"]:
+                past = [day for day in loaded.days if day < today(actor.now)]
             loading.run_days(actor, loaded, past)
         self.warn(loaded.warnings)
-        self.stdout.write(f"{len(loaded.days)} day(s) loaded, {len(past)} cleared and settled.")
+        self.stdout.write(f"{counted(len(loaded.days), 'day')} loaded, {len(past)} cleared and settled.")

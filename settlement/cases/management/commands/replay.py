@@ -6,6 +6,7 @@ from django.db import transaction
 
 from portal.accounts.actors import Actor
 from portal.db.throwaway import throwaway_database
+from portal.wording import counted
 from settlement.cases import loading, reading, results
 from settlement.cases.commands import CaseCommand
 
@@ -20,16 +21,19 @@ class Command(CaseCommand):
         parser.add_argument("--no-settle", action="store_true", help="Stop after clearing.")
 
     def work(self, **options: Any) -> None:
-        overrides, settle = reading.parse_overrides(options["set"]), not options["no_settle"]
-        case, actor = reading.read_case(Path(options["case"])), Actor.system("replay", sends_mail=False)
+        overrides = reading.parse_overrides(options["set"])
+        settle = not options["no_settle"]
+        actor = Actor.system("replay", sends_mail=False)
+        case = reading.read_case(Path(options["case"]))
         reading.override(case, overrides)
+        lines = results.LinesFile()
         with throwaway_database(), transaction.atomic():
             loaded = loading.load_case(actor, case)
-            loading.run_days(actor, loaded, loaded.days, settle)
-            files = results.result_files(loaded.days, settle, loaded.first_own_test)
+            loading.run_days(actor, loaded, loaded.days, settle=settle, settle_day=lines.settle)
+            files = results.result_files(loaded.days, settled=False, sanctions_from=loaded.first_own_test)
+        if settle:
+            files["lines.csv"] = lines.content()
         results.write_folder(Path(options["out"]), files, stale=results.RESULT_FILES)
         self.warn(loaded.warnings)
-        self.stdout.write(
-            f"{len(loaded.days)} day(s) {'cleared and settled' if settle else 'cleared'}; results are in "
-            f"{options['out']}."
-        )
+        done = "cleared and settled" if settle else "cleared"
+        self.stdout.write(f"{counted(len(loaded.days), 'day')} {done}; results are in {options['out']}.")
