@@ -1,6 +1,5 @@
 import io
 import shutil
-from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
 
@@ -10,28 +9,13 @@ from openpyxl import Workbook
 
 from market.bidding.models import Bid
 from market.registry.models import Zone
+from settlement.cases.comparing import differences
 from settlement.cases.results import result_files
 from settlement.statements.models import Line
 from tests import scenario
-from tests.world import CASES, DAY, clear_day, get, parse_csv, post, refusal, settle, usual_day, work
+from tests.world import CASES, DAY, clear_day, get, parse_csv, post, refusal, send, settle, usual_day, work
 
 pytestmark = pytest.mark.django_db
-
-FIGURES = {
-    "prices": ("market date hour region service", "requirement_mw need_mw bought_mw shortfall_mw price"),
-    "awards": ("market date hour resource service kind", "mw price"),
-    "lines": ("date hour sc charge market service region resource", "amount"),
-    "sanctions": ("date hour resource service sanction", "hour"),
-}
-
-
-def figures(folder, name):
-    keys, columns = map(str.split, FIGURES[name])
-    path, totals = folder / f"{name}.csv", Counter()
-    for row in parse_csv(path.read_bytes()) if path.exists() else ():
-        for column in columns:
-            totals[*(row[key] for key in keys), column] += Decimal(row[column] or 0)
-    return {key: total for key, total in totals.items() if total}
 
 
 def command(*arguments):
@@ -59,8 +43,7 @@ def case(tmp_path):
 @pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir() if path.is_dir()))
 def test_a_case_gives_its_expected_results(name, tmp_path):
     assert command("replay", CASES / name, "--out", tmp_path)[0] == 0
-    for result in FIGURES:
-        assert figures(tmp_path, result) == figures(CASES / name / "expected", result)
+    assert differences(CASES / name / "expected", tmp_path) == []
     assert not Zone.objects.exists()
 
 
@@ -125,7 +108,7 @@ def test_a_case_of_workbooks_gives_the_same_results(case, tmp_path):
         book.save(path.with_suffix(".xlsx"))
         path.unlink()
     command("replay", folder, "--out", tmp_path)
-    assert figures(tmp_path, "lines") == figures(folder / "expected", "lines")
+    assert differences(folder / "expected", tmp_path) == []
 
 
 def assert_export_replays_the_same(first, last, tmp_path):
@@ -165,4 +148,35 @@ def test_a_what_if_shows_both_sides_and_touches_no_real_data(market):
     result = get("auditor", f"what-ifs/{study}")["result"]
     assert result["prices"] == [["DA SP", "16.00", "12.00", "-4.00"]]
     assert result["totals"][0] == ["ALDER", "-480.00", "-360.00", "120.00"]
+    assert not result["differs_from_statements"]
     assert (list(Bid.objects.values()), list(Line.objects.values())) == before
+
+
+def test_a_what_if_does_not_take_a_changed_reading_for_an_effect_of_the_setting(market, clock):
+    usual_day()
+    clear_day()
+    settle()
+    clock.shift(timedelta(3))
+    send("operator", "energy_prices", f"date,hour,zone,price\n{DAY},12,NORTH,50")
+    send("operator", "meter", f"date,hour,resource,mwh\n{DAY},12,AGEN,40")
+    study = post("operator", "what-ifs/start", first_date=DAY, last_date=DAY, settings="deadband_mwh=1")["id"]
+    work()
+    result = get("auditor", f"what-ifs/{study}")["result"]
+    assert result["totals"][0] == ["ALDER", "-2480.00", "-2480.00", "0.00"]
+    assert result["differs_from_statements"]
+
+
+@pytest.mark.parametrize(("pass_pct", "penalty"), [("100", True), ("80.01", True), ("80", False)])
+def test_the_pass_percentage_decides_a_failure_and_the_penalty_is_still_the_whole_miss(
+    case, tmp_path, pass_pct, penalty
+):
+    folder = case("no-pay")
+    (folder / "tests.csv").write_text(
+        f"date,hour,resource,service,kind,required_mw,delivered_mw\n{DAY},1,G1,SP,TEST,30,24\n"
+    )
+    assert command("replay", folder, "--out", tmp_path, "--set", f"test_pass_pct={pass_pct}")[0] == 0
+    lines = parse_csv((tmp_path / "lines.csv").read_bytes())
+    first_hour = [line for line in lines if (line["hour"], line["resource"], line["service"]) == ("1", "G1", "SP")]
+    amounts = {line["charge"]: Decimal(line["amount"]) for line in first_hour}
+    assert amounts.get("TEST_PENALTY", 0) == (-amounts["CAPACITY"] / 5 if penalty else 0)
+    assert len(parse_csv((tmp_path / "sanctions.csv").read_bytes())) == penalty

@@ -8,8 +8,8 @@ import pytest
 from market.rules.energy_curves import CurvePoint
 from market.rules.numbers import Ratio
 from market.rules.real_time import Outage
-from market.rules.records import Check, Schedule
-from market.rules.terms import CheckKind, Market, Service
+from market.rules.records import Check, Schedule, Trade
+from market.rules.terms import CheckKind, Market, ResourceKind, Service
 from settlement.charges.day import settle
 from settlement.charges.facts import (
     BackDown,
@@ -17,12 +17,14 @@ from settlement.charges.facts import (
     BlackStartDay,
     Contract,
     DailyUse,
+    DisqualifiedDay,
+    EnergyPrice,
     Fee,
     HeldHour,
     History,
     MissingInput,
 )
-from tests.market.rules.books import book
+from tests.market.rules.books import bid, book, unit
 from tests.settlement.charges.days import DAY, RESOURCES, SCHEDULES, charged, day_of, metered, reserves_book, told
 
 QUIET = book(RESOURCES, [], {}, schedules=[*SCHEDULES, Schedule(Market.DA, "X", Decimal(200))])
@@ -85,6 +87,42 @@ def test_a_failed_start_repays_what_was_paid_since_the_last_success():
     assert settle(day).history.black_start == [BlackStartDay(DAY, "G", True, 0)]
 
 
+def black_start_test(passed, **more):
+    return Check(DAY, 1, "G", Service.BS, CheckKind.TEST, Decimal(1), Decimal(passed), passed, **more)
+
+
+@pytest.mark.parametrize(
+    ("started", "check", "repaid"),
+    [
+        (False, black_start_test(False), [3000]),
+        (True, black_start_test(False), [3000]),
+        (False, black_start_test(True), [3000]),
+        (True, black_start_test(True), []),
+        (False, black_start_test(False, excused=True), []),
+    ],
+)
+def test_a_black_start_test_is_paid_by_the_contract_and_repays_at_most_once(started, check, repaid):
+    earlier = History(black_start=[BlackStartDay(date(2006, 6, 30), "G", False, Decimal(3000))])
+    facts = {"black_starts": [BlackStart("G", Decimal(10), started)]}
+    day = day_of(QUIET, facts, {"contracts": [contract("BS")], "earlier": earlier, "checks": [check]})
+    assert [line.amount for line in settle(day).lines if line.charge == "BLACK_START_REPAYMENT"] == repaid
+    assert charged(day, "BLACK_START") == {"ALDER": -800 - 500 * started}
+
+
+def test_a_day_that_begins_disqualified_is_not_paid():
+    unpaid = [DisqualifiedDay(date(2006, 7, number), "G", Service.VS) for number in (21, 22, 31)]
+    unpaid.append(DisqualifiedDay(date(2006, 7, 25), "L1", Service.VS))
+    contracts = [contract("VS", date(2006, 7, 22)), contract("BS")]
+    day = day_of(QUIET, day={"date": date(2006, 7, 31), "contracts": contracts, "disqualified_days": unpaid})
+    assert charged(day, "VOLTAGE_CONTRACT") == {"ALDER": -800}
+    assert charged(day, "BLACK_START_CONTRACT") == {"ALDER": -3100}
+
+
+def test_an_adjustment_may_be_a_credit():
+    day = day_of(QUIET, day={"fees": [Fee("ALDER", "ADJUSTMENT", "dispute 1", Decimal(-75))]})
+    assert charged(day, "ADJUSTMENT") == {"ALDER": -75, "ISO": 75}
+
+
 def test_a_fee_is_credited_to_the_iso():
     day = day_of(QUIET, day={"fees": [Fee("ALDER", "WECC_PENALTY", "event 1", Decimal(750))]})
     assert charged(day, "WECC_PENALTY") == {"ALDER": 750, "ISO": -750}
@@ -122,3 +160,79 @@ def test_a_price_is_missed_only_when_it_is_needed():
 def test_money_with_no_weight_goes_to_the_iso():
     hour = reserves_book()
     assert charged(day_of(book(RESOURCES, hour.offers, {"SP": 30})), "NEUTRALITY") == {"ISO": 360}
+
+
+REGULATING = book(RESOURCES, [bid("G", "RU", 40, 5), bid("G", "RD", 30, 5)], {"RU": 40, "RD": 30}, schedules=SCHEDULES)
+REPA_WEIGHTS = {"repa_up": Decimal("0.05"), "repa_down": Decimal("0.1")}
+
+
+@pytest.mark.parametrize(
+    ("prices", "rate"),
+    [({None: 50}, 50), ({None: 19}, 20), ({None: 50, 1: 110}, 50), ({1: 90, 2: 30, 3: 30, 4: 30, 5: 30, 6: 30}, 40)],
+)
+def test_repa_pays_weighted_regulation_at_the_hourly_price_but_at_least_20_dollars(prices, rate):
+    rows = [EnergyPrice(interval, "NORTH", Decimal(price)) for interval, price in prices.items()]
+    day = day_of(REGULATING, {"energy_prices": rows}, **REPA_WEIGHTS)
+    assert charged(day, "REPA") == {"ALDER": -(2 + 3) * rate}
+    assert charged(day, "ENERGY_OFFSET") == {"DELTA": 3 * rate, "ELM": 2 * rate}
+
+
+def test_repa_is_not_paid_with_an_outage_in_the_hour_or_for_self_provision():
+    assert charged(day_of(REGULATING, {"outages": [Outage(6, "G", Decimal(290))]}, **REPA_WEIGHTS), "REPA") == {}
+    own = book(RESOURCES, [bid("G", "RU", 40, None), bid("G", "RD", 30, 5)], {"RU": 40, "RD": 30}, schedules=SCHEDULES)
+    assert charged(day_of(own, **REPA_WEIGHTS), "REPA") == {"ALDER": -3 * 50}
+
+
+@pytest.mark.parametrize(
+    ("mwh", "deadband", "lost"),
+    [("34", "0", 6), ("34", "1", 6), ("34", "1.0001", 0), ("34.9983", "0", "0.0102"), ("34.9984", "0", 0)],
+)
+def test_a_miss_below_the_deadband_or_a_hundredth_of_a_mw_is_not_undelivered(mwh, deadband, lost):
+    facts = {"instructions": [told("SP", 30, interval=1)], "readings": [metered(mwh, interval=1)]}
+    day = day_of(reserves_book(), facts, deadband_mwh=Decimal(deadband))
+    assert charged(day, "NO_PAY_UNDELIVERED").get("ALDER", 0) == round(Decimal(lost) * 12 / 6, 2)
+
+
+@pytest.mark.parametrize("kind", ["LOAD", "IMPORT", "EXPORT", "GENERATOR"])
+@pytest.mark.parametrize("service", ["RU", "SP", "NS", "RR"])
+def test_a_negative_hour_counts_as_zero_in_the_shares_whatever_the_resource(kind, service):
+    odd = unit("N", 500, sc="ELM", kind=ResourceKind(kind), hydro=True, firm=kind == "EXPORT")
+    hour = book([*RESOURCES, odd], [bid("G", service, 50, 10)], {service: 50}, schedules=SCHEDULES)
+    day = day_of(hour, {"readings": [metered("-999.9999", "N")]}, obligation_basis="METERED")
+    if (kind, service) == ("GENERATOR", "RR"):  # It is 1,000 MWh short, and pays for that first.
+        assert charged(day, "USER_CHARGE") == {"ELM": 500}
+    else:
+        assert charged(day, "USER_CHARGE") == {"DELTA": 300, "ELM": 200}
+
+
+def test_a_negative_reading_cannot_make_any_other_split_pass_its_total():
+    facts = {"readings": [metered("-599.9999", "L2"), metered(255)]}
+    day = day_of(reserves_book(), facts)
+    assert charged(day, "REDISTRIBUTION") == {"DELTA": -270}
+    assert charged(day, "ENERGY_OFFSET") == {"DELTA": -sum(charged(day, "UNINSTRUCTED_ENERGY").values())}
+
+
+def test_a_wash_trade_buys_no_share_of_neutrality():
+    hour = book(RESOURCES, [bid("G", "SP", 20, 10)], {"SP": 50}, schedules=SCHEDULES)  # 30 MW are short.
+    trade = Trade(Market.DA, "NORTH", Service.SP, "ALDER", "FIR", Decimal(1000))
+    assert charged(day_of(hour, {"trades": [trade]}), "NEUTRALITY") == {"DELTA": -180, "ELM": -120}
+
+
+@pytest.mark.parametrize(
+    ("schedule", "facts", "offers", "estimated"),
+    [
+        (0, {}, [], 0),
+        (0, {"readings": [metered(1, interval=1)]}, [], 0),
+        (0, {"instructions": [told("SUPP", 0)]}, [], 0),
+        (5, {}, [], 6),
+        (5, {"readings": [metered(1, interval=1)]}, [], 5),
+        (5, {"readings": [metered(1)]}, [], 0),
+        (0, {"instructions": [told("SUPP", 5, interval=1)]}, [], 6),
+        (0, {}, [bid("G", "RD", 5, 1)], 6),
+        (0, {}, [bid("G", "RD", 5, 1), bid("G", "RD", 0, 1, Market.HA)], 0),
+    ],
+)
+def test_only_a_resource_with_a_schedule_holding_or_instruction_is_estimated(schedule, facts, offers, estimated):
+    schedules = [Schedule(Market.DA, "G", Decimal(schedule)), Schedule(Market.DA, "X", Decimal(5))]
+    day = day_of(book(RESOURCES, offers, {"RD": 5}, schedules=schedules), facts)
+    assert settle(day).estimates == ({"G": estimated} if estimated else {})
