@@ -1,6 +1,7 @@
 """Real processes for tests: each is started here, on loopback, and stopped by its id."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -46,6 +47,14 @@ def answer_of(url, data=None, headers=(), seconds=60, **options):
         return refusal.code, refusal.read()
     except OSError:
         return None, None
+
+
+def make_certificate(folder, name="localhost"):
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    subject = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=DNS:{name}"]
+    request = [require(shutil.which("openssl"), "OpenSSL"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
+    subprocess.run([*request, "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    return certificate, key
 
 
 def environment(home, **more):

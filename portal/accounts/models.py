@@ -66,8 +66,8 @@ class User(Scoped, AbstractBaseUser):
     participant = models.ForeignKey(Participant, models.PROTECT, null=True, related_name="users")
     is_active = models.BooleanField(default=True)
     last_notice_read = models.BigIntegerField(default=0)
-    muted_kinds = models.CharField(max_length=200, blank=True, default="")
-    """The kinds of notice that the user does not want by mail, with spaces between them."""
+    mail_choices = models.JSONField(default=dict, blank=True)
+    """Whether the user wants each kind of notice by mail, for the kinds on which they have made a choice."""
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -96,6 +96,10 @@ class User(Scoped, AbstractBaseUser):
     @property
     def is_iso(self) -> bool:
         return self.role in STAFF
+
+    def wants_by_mail(self, kind: str) -> bool:
+        """Until they choose, a viewer gets nothing by mail, and everybody else gets everything."""
+        return bool(self.mail_choices.get(kind, self.role != Role.VIEWER))
 
 
 class ApiToken(Scoped):
@@ -183,6 +187,66 @@ class Mail(models.Model):
     error = models.TextField(blank=True)
     refused_at = models.DateTimeField(null=True)
     """Set when the mail server refuses the message for good, or every attempt has failed. It is not tried again."""
+
+    def __str__(self) -> str:
+        return self.subject
+
+
+class WebhookHost(Scoped):
+    """A host that the ISO allows webhooks to reach."""
+
+    host = models.CharField(max_length=253)
+    port = models.PositiveIntegerField()
+    note = models.CharField(max_length=200, blank=True)
+    listed_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["host", "port"], name="a_host_is_listed_once")]
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class Webhook(Scoped):
+    """An address to which an SC's notices of some kinds are posted."""
+
+    owners = ("participant",)
+
+    participant = participant_field()
+    url = models.CharField(max_length=500)
+    kinds = models.CharField(max_length=200)
+    """The kinds of notice, with spaces between them."""
+    secret = models.CharField(max_length=100)
+    """The key of its signatures. Signing needs the key itself, so it cannot be stored as a hash."""
+    added_at = models.DateTimeField()
+    removed_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"Webhook {self.pk}"
+
+
+class Delivery(Scoped):
+    """One message for one webhook. The waiting ones are the outbox, and all of them together are the log."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        DELIVERED = "DELIVERED", "Delivered"
+        FAILED = "FAILED", "Failed"
+        CANCELLED = "CANCELLED", "Cancelled"
+
+    owners = ("webhook__participant",)
+
+    webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="deliveries")
+    subject = models.TextField()
+    payload = models.TextField()
+    created_at = models.DateTimeField(db_index=True)
+    status = models.CharField(max_length=10, choices=Status, default=Status.WAITING)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    due_at = models.DateTimeField(null=True, db_index=True)
+    """When it is next tried. Only a waiting one has it."""
+    tried_at = models.DateTimeField(null=True)
+    answer = models.TextField(blank=True)
+    """What came of the last attempt."""
 
     def __str__(self) -> str:
         return self.subject

@@ -1,6 +1,7 @@
 """Notices go to the portal's inbox at once, and to the outbox for a worker to send."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from smtplib import SMTPDataError, SMTPNotSupportedError, SMTPRecipientsRefused
 from time import monotonic
@@ -11,10 +12,11 @@ from django.core.mail import send_mail
 from django.db import transaction
 from django.db.models import QuerySet
 
+from portal.accounts import webhooks
 from portal.accounts.actors import Actor
 from portal.accounts.models import Mail, Notice, Participant, User
 from portal.accounts.notice_kinds import NoticeKind, kind_of
-from portal.accounts.roles import STAFF, TRADERS
+from portal.accounts.roles import SC_USERS, STAFF
 
 LONGEST_WAIT = timedelta(hours=6)
 MOST_ATTEMPTS = 30
@@ -62,7 +64,7 @@ def notify_staff(
         raise ValueError(f"{role} is not a role of the ISO")
     notice = Notice(at=actor.now, role=role, kind=kind_of(link, kind), subject=subject, body=body, link=link, key=key)
     if _record(notice) and actor.sends_mail:
-        addresses = [user.email for user in _readers({role}) if _wants_mail(user, notice)]
+        addresses = [user.email for user in _readers({role}) if user.wants_by_mail(notice.kind)]
         post(addresses, subject, _linked(notice), actor.now)
 
 
@@ -80,16 +82,21 @@ def _record(notice: Notice) -> bool:
 
 
 def _pass_on(actor: Actor, notices: Sequence[Notice], copy_to: str = "") -> None:
-    """Put participants' notices in the outbox, for their own addresses and their traders'."""
+    """Put participants' notices in the outboxes: for their webhooks, their own addresses and their users'."""
+    webhooks.queue_notices(notices)
     if not actor.sends_mail:
         return
     codes = {notice.participant_id for notice in notices}
     addresses = dict(Participant.objects.filter(pk__in=codes).values_list("pk", "email"))
-    readers = list(_readers(TRADERS).filter(participant__in=codes))
+    readers = defaultdict(list)
+    for user in _readers(SC_USERS).filter(participant__in=codes):
+        readers[user.participant_id].append(user)
     outgoing = []
     for notice in notices:
-        own = [user for user in readers if user.participant_id == notice.participant_id]
-        to = [addresses[notice.participant_id], copy_to, *(user.email for user in own if _wants_mail(user, notice))]
+        to = [addresses[notice.participant_id], copy_to]
+        for user in readers[notice.participant_id]:
+            if user.wants_by_mail(notice.kind):
+                to.append(user.email)
         outgoing += _mails(to, notice.subject, _linked(notice), actor.now)
     Mail.objects.bulk_create(outgoing)
 
@@ -97,10 +104,6 @@ def _pass_on(actor: Actor, notices: Sequence[Notice], copy_to: str = "") -> None
 def _readers(roles: Iterable[str]) -> QuerySet[User]:
     """Until an invitation is accepted, nothing shows that its address is the user's."""
     return User.objects.holding(roles).filter(is_active=True).exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX)
-
-
-def _wants_mail(user: User, notice: Notice) -> bool:
-    return notice.kind not in user.muted_kinds.split()
 
 
 def _linked(notice: Notice) -> str:
@@ -158,11 +161,14 @@ def _is_final(error: Exception) -> bool:
     return isinstance(error, ValueError)
 
 
-def choose_mail(actor: Actor, wanted: Iterable[str]) -> None:
-    """What is stored is the kinds left out, so that a kind added later comes by mail until it is turned off."""
-    muted = " ".join(sorted(set(NoticeKind.values) - set(wanted)))
-    User.objects.filter(pk=actor.person.pk).update(muted_kinds=muted)
-    actor.audit("Chose which notices come by mail", actor.person, f"Not by mail: {muted or 'none'}")
+@transaction.atomic
+def choose_mail(actor: Actor, wanted: Mapping[str, bool]) -> None:
+    """A kind that is left out stays as it was."""
+    user = actor.person
+    user.mail_choices |= wanted
+    user.save(update_fields=["mail_choices"])
+    by_mail = [kind.label for kind in NoticeKind if user.wants_by_mail(kind)]
+    actor.audit("Chose which notices come by mail", user, "; ".join(by_mail) or "None")
 
 
 def unread(user: User) -> int:

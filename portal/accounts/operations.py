@@ -11,30 +11,20 @@ from django_otp import devices_for_user
 from portal.accounts import notices
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
-from portal.accounts.roles import SC_USERS, STAFF
+from portal.accounts.roles import SC_USERS, STAFF, Role
 from portal.db.locks import lock
 from portal.refusals import Refused
 
 
-def _check_roles(role: str, other_roles: Collection[str], sc: str | None) -> None:
+def _check_role(role: str, sc: str | None) -> None:
     if sc and role not in SC_USERS:
         raise Refused("a participant's user must be a viewer, a trader or an SC administrator", "role")
     if not sc and role in SC_USERS:
         raise Refused("an SC role needs a participant", "role")
-    if sc and other_roles:
-        raise Refused("only the ISO's staff can hold several roles", "other_roles")
-    if not STAFF.issuperset(other_roles):
-        raise Refused("each further role must be one of the ISO's", "other_roles")
-
-
-def _stored(role: str, other_roles: Collection[str]) -> str:
-    return " ".join(sorted(set(other_roles) - {role}))
 
 
 @transaction.atomic
-def invite(
-    actor: Actor, username: str, email: str, name: str, role: str, sc: str | None, other_roles: Collection[str] = ()
-) -> tuple[User, str]:
+def invite(actor: Actor, username: str, email: str, name: str, role: str, sc: str | None) -> tuple[User, str]:
     """The user, and the link at which they choose a password."""
     if actor.sc and sc not in (None, actor.sc):
         raise Refused("you can only invite users of your own SC", "sc")
@@ -42,15 +32,13 @@ def invite(
     username = username.lower()
     if sc and not Participant.objects.filter(pk=sc).exclude(kind=Participant.Kind.ISO).exists():
         raise Refused(f"{sc} is not a participant", "sc")
-    _check_roles(role, other_roles, sc)
+    _check_role(role, sc)
     if not re.fullmatch(r"[\w.@+-]{1,150}", username) or username != User.normalize_username(username):
         raise Refused("use only letters, digits and . @ + - _", "username")
     lock("users")
     if User.objects.filter(username=username).exists():
         raise Refused(f"{username} is taken", "username")
-    user = User(
-        username=username, email=email, name=name, role=role, other_roles=_stored(role, other_roles), participant_id=sc
-    )
+    user = User(username=username, email=email, name=name, role=role, participant_id=sc)
     user.set_unusable_password()
     user.save()
     actor.audit("Invited a user", username, f"{user.role_labels} {sc or ''}".strip())
@@ -78,23 +66,34 @@ def resend_invitation(actor: Actor, user: User) -> str:
 
 
 @transaction.atomic
-def change_user(
-    actor: Actor, user: User, role: str, is_active: bool, other_roles: Collection[str] | None = None
-) -> None:
-    """Without `other_roles`, the user keeps those that they hold."""
+def change_user(actor: Actor, user: User, role: str, is_active: bool) -> None:
+    """A role that the user does not hold replaces all that they do, so nobody keeps a power by an oversight."""
+    _check_role(role, user.participant_id)
+    other_roles = user.roles - {role} if role in user.roles else ()
+    _change(actor, user, role=role, other_roles=other_roles, is_active=is_active)
+
+
+@transaction.atomic
+def set_staff_roles(actor: Actor, user: User, roles: Collection[str]) -> None:
+    if not user.is_iso or not STAFF.issuperset(roles):
+        raise Refused("Only the ISO's staff can hold several roles, and each must be one of the ISO's.")
+    if not roles:
+        raise Refused("Choose at least one role. To end someone's access, make their account inactive.")
+    main = user.role if user.role in roles else next(role.value for role in Role if role in roles)
+    _change(actor, user, role=main, other_roles=set(roles) - {main}, is_active=user.is_active)
+
+
+def _change(actor: Actor, user: User, role: str, other_roles: Collection[str], is_active: bool) -> None:
     if user == actor.user:
         raise Refused("Another administrator must change your own account.")
-    if other_roles is None:
-        other_roles = user.other_roles.split()
-    _check_roles(role, other_roles, user.participant_id)
     old_roles = user.roles
     was_active = user.is_active
     user.role = role
-    user.other_roles = _stored(role, other_roles)
+    user.other_roles = " ".join(sorted(other_roles))
     user.is_active = is_active
     user.save(update_fields=["role", "other_roles", "is_active"])
-    before, after = (" + ".join(sorted(roles)) for roles in (old_roles, user.roles))
-    actor.audit("Changed a user", user, f"role {before} to {after}; active {was_active} to {is_active}")
+    roles = f"{' + '.join(sorted(old_roles))} to {' + '.join(sorted(user.roles))}"
+    actor.audit("Changed a user", user, f"role {roles}; active {was_active} to {is_active}")
     if user.roles != old_roles and user.is_active and user.has_usable_password():
         body = f"{actor.name} changed the roles of {user}. They are now: {user.role_labels}."
         notices.post([user.email], "Your roles in Headroom have changed", body, actor.now)

@@ -41,6 +41,10 @@ def require_second_factor(get_response: Callable[[HttpRequest], HttpResponse]) -
     return middleware
 
 
+def is_turned_on(user: User) -> bool:
+    return TOTPDevice.objects.filter(user=user, confirmed=True).exists()
+
+
 def _code(request: HttpRequest) -> str:
     return "".join(filter(str.isalnum, request.POST.get("code", "")[:40])).lower()
 

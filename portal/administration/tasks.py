@@ -2,10 +2,17 @@ from datetime import timedelta
 
 from django.contrib.sessions.models import Session
 
-from portal.accounts import notices
+from portal.accounts import deliveries, notices
 from portal.accounts.actors import Actor
-from portal.accounts.models import Mail
+from portal.accounts.models import Delivery, Mail
 from portal.jobs.ticks import on_tick
+
+KEPT_FOR = timedelta(days=30)
+
+
+@on_tick()
+def deliver_to_webhooks(actor: Actor) -> None:
+    deliveries.send_due(actor.now)
 
 
 @on_tick()
@@ -19,5 +26,6 @@ def forget_expired_sign_ins(actor: Actor) -> None:
 
 
 @on_tick()
-def forget_refused_mail(actor: Actor) -> None:
-    Mail.objects.filter(refused_at__lt=actor.now - timedelta(days=30)).delete()
+def forget_old_messages(actor: Actor) -> None:
+    Mail.objects.filter(refused_at__lt=actor.now - KEPT_FOR).delete()
+    Delivery.objects.filter(created_at__lt=actor.now - KEPT_FOR, due_at=None).delete()

@@ -1,12 +1,17 @@
-from typing import Any
+"""The pages of users and of the audit log. The other modules of pages are imported here, so that they are declared."""
 
-from portal.accounts import notices, operations, tokens, two_factor
+import django_filters
+from django.db.models import QuerySet
+
+from portal.accounts import operations, two_factor
 from portal.accounts.actors import Actor
-from portal.accounts.models import ApiToken, AuditEntry, Notice, User
+from portal.accounts.models import AuditEntry, User, holds_one_of
 from portal.accounts.queries import participant_options
-from portal.accounts.roles import ADMINS, MEMBERS, SC_USERS, STAFF, Role
-from portal.files.columns import Column, Email, Flag, Number
+from portal.accounts.roles import ADMINS, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
+from portal.administration import notice_views, token_views, webhook_views  # noqa: F401
+from portal.files.columns import Column, Email, Flag
 from portal.files.form_columns import Lookup
+from portal.files.reader import Row
 from portal.web.declarations import Action, Col, Done, Listing
 from portal.web.menus import ACCOUNT, ADMINISTRATION
 from portal.web.site import site
@@ -16,6 +21,13 @@ ROLE = Lookup(
     options=lambda user: [(role.value, role.label) for role in Role if user.is_iso or role in SC_USERS],
     among=Role.values,
 )
+_STAFF_DUTIES = {
+    Role.OPERATOR: "Runs the markets and real time.",
+    Role.COMPLIANCE: "Certifies, tests and sanctions resources.",
+    Role.SETTLEMENTS: "Settles days, answers disputes and bills.",
+    Role.AUDITOR: "Reads everything, and changes nothing.",
+    Role.ISO_ADMIN: "Manages participants, users and settings.",
+}
 
 
 def _invitation(user: User, link: str) -> Done:
@@ -23,12 +35,30 @@ def _invitation(user: User, link: str) -> Done:
     return Done(message, id=user.pk, secret=link)
 
 
-def _manages_users(token: ApiToken) -> bool:
-    return token.manages_users and not token.read_only and bool(token.user.roles & ADMINS)
+def _invite(actor: Actor, _: None, form: Row) -> Done:
+    user, link = operations.invite(
+        actor, username=form.username, email=form.email, name=form.name, role=form.role, sc=form.sc
+    )
+    return _invitation(user, link)
 
 
-def _invite(actor: Actor, _: None, form: Any) -> Done:
-    return _invitation(*operations.invite(actor, form.username, form.email, form.name, form.role, form.sc))
+def _changed(user: User) -> Done:
+    access = "" if user.is_active else " The account is inactive."
+    return Done(f"{user} is now: {user.role_labels}.{access}", id=user.pk)
+
+
+def _change(actor: Actor, user: User, form: Row) -> Done:
+    operations.change_user(actor, user, role=form.role, is_active=form.active)
+    return _changed(user)
+
+
+def _set_roles(actor: Actor, user: User, form: Row) -> Done:
+    operations.set_staff_roles(actor, user, [role.value for role in _STAFF_DUTIES if getattr(form, role.lower())])
+    return _changed(user)
+
+
+def _holding(users: QuerySet[User], _: str, role: str) -> QuerySet[User]:
+    return users.filter(holds_one_of([role]))
 
 
 site.add(
@@ -45,11 +75,16 @@ site.add(
             Col("name"),
             Col("email"),
             Col("sc", path="participant"),
-            Col("role"),
+            Col("role", "Main role", in_table=False),
+            Col("roles", value=lambda user: user.role_labels),
+            Col("other_roles", in_table=False),
             Col("active", path="is_active"),
             Col("last_sign_in", path="last_login"),
         ],
-        filters=("username", "sc", "role"),
+        filters=("username", "sc"),
+        extra_filters={
+            "role": django_filters.ChoiceFilter(label="Role", choices=Role.choices, method=_holding, empty_label="All")
+        },
         has_detail=True,
         actions=[
             Action(
@@ -57,13 +92,17 @@ site.add(
                 "Invite a user",
                 ADMINS,
                 _invite,
-                [
+                fields=[
                     Column("username", length=150),
                     Email("email"),
                     Column("name", default=""),
                     ROLE,
                     Lookup(
-                        "sc", "Leave empty for the ISO's own staff.", None, options=participant_options, staff_only=True
+                        "sc",
+                        "Leave empty for the ISO's own staff.",
+                        default=None,
+                        options=participant_options,
+                        staff_only=True,
                     ),
                 ],
             )
@@ -73,9 +112,23 @@ site.add(
                 "change",
                 "Change role or access",
                 ADMINS,
-                lambda actor, user, form: operations.change_user(actor, user, form.role, form.active),
-                [ROLE, Flag("active", "An inactive user cannot sign in, and their tokens stop working.", True)],
+                _change,
+                fields=[ROLE, Flag("active", "An inactive user cannot sign in, and their tokens stop working.", True)],
+                intro="A new role replaces every role that the user holds.",
+                shown_to=lambda viewer, user: viewer != user,
                 initial=lambda user: {"role": user.role, "active": user.is_active},
+            ),
+            Action(
+                "roles",
+                "Choose several roles",
+                ISO_ADMINS,
+                _set_roles,
+                fields=[Flag(role.lower(), duties, default=False) for role, duties in _STAFF_DUTIES.items()],
+                intro="A member of staff can do all that any of their roles can, and gets the notices of each.",
+                when=lambda user: user.is_iso,
+                shown_to=lambda viewer, user: viewer != user,
+                initial=lambda user: {role.lower(): role in user.roles for role in _STAFF_DUTIES},
+                confirm="Save the roles",
             ),
             Action(
                 "resend",
@@ -90,7 +143,8 @@ site.add(
                 ADMINS,
                 lambda actor, user, _: operations.remove_second_factor(actor, user),
                 intro="For a user who has lost both their authenticator and their recovery codes.",
-                when=lambda user: user.totpdevice_set.filter(confirmed=True).exists(),
+                when=two_factor.is_turned_on,
+                dangerous=True,
             ),
         ],
     )
@@ -113,80 +167,6 @@ site.add(
             Col("detail"),
         ],
         filters=("who", "sc", "action", "subject"),
-    )
-)
-
-
-site.add(
-    Listing(
-        "notices",
-        "Inbox",
-        Notice,
-        MEMBERS,
-        columns=[Col("at", "When"), Col("subject", link=lambda notice: notice.link), Col("body", "Message")],
-        filters=("subject",),
-        row_class=lambda user, notice: "unread" if notice.pk > user.last_notice_read else "",
-        empty="No notices yet.",
-        actions=[
-            Action(
-                "read", "Mark all as read", MEMBERS, lambda actor, *_: notices.mark_read(actor.person), one_click=True
-            )
-        ],
-    )
-)
-
-site.add(
-    Listing(
-        "tokens",
-        "API tokens",
-        ApiToken,
-        MEMBERS,
-        menu=ACCOUNT,
-        rows=lambda rows: rows.select_related("user"),
-        empty="You have no tokens.",
-        intro="A token lets a program act as you. Send it as “Authorization: Bearer …”. An administrator's token "
-        "manages users only if it was created to. Those created before release 1.1.0 still can: replace any that "
-        "need not.",
-        columns=[
-            Col("name"),
-            Col("read_only"),
-            Col("manages_users", value=_manages_users),
-            Col("created_at"),
-            Col("expires_at"),
-            Col("revoked_at"),
-        ],
-        actions=[
-            Action(
-                "create",
-                "Create a token",
-                MEMBERS,
-                lambda actor, _, form: Done(
-                    "Copy the token now: it is not shown again.",
-                    secret=tokens.create_token(actor, form.name, form.days, form.read_only, form.manages_users),
-                ),
-                [
-                    Column("name", "What it is for."),
-                    Number("days", "Until it expires.", 90, places=0, least=1, most=366),
-                    Flag("read_only", default=False),
-                    Flag(
-                        "manages_users",
-                        "Lets an administrator's token invite and change users, and remove a second factor.",
-                        False,
-                    ),
-                ],
-                in_api=False,  # A stolen token must not be able to renew itself.
-            )
-        ],
-        row_actions=[
-            Action(
-                "revoke",
-                "Revoke",
-                MEMBERS,
-                lambda actor, token, _: tokens.revoke_token(actor, token),
-                when=lambda token: not token.revoked_at,
-                one_click=True,
-            )
-        ],
     )
 )
 

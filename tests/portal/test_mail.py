@@ -9,7 +9,7 @@ import pytest
 
 from portal.accounts import notices
 from portal.accounts.models import Mail
-from tests.world import START, actor, post
+from tests.world import START, actor, browser, get, inbox, post
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -116,3 +116,24 @@ def test_someone_who_has_not_accepted_an_invitation_gets_no_notices():
     notices.notify_staff(actor(), "OPERATOR", "Secret")
     sent = Mail.objects.filter(subject="Secret").values_list("to", flat=True)
     assert sorted(sent) == ["birch@example.org", "birch@example.org", "operator@example.org"]
+
+
+def test_each_user_chooses_which_kinds_come_by_mail_and_the_inbox_keeps_all():
+    def recipients(link):
+        notices.notify(actor(), "ALDER", f"About {link}", link=link)
+        return {to.partition("@")[0] for to in Mail.objects.filter(subject__endswith=link).values_list("to", flat=True)}
+
+    assert recipients("/bids/") == {"desk", "alder", "alder-admin"}
+    browser("alder").post("/mail-choices/", {"results": "on"})
+    assert post("alder-viewer", "mail-choices", statements=True)["statements"]
+    assert recipients("/awards/?hour=1") == {"desk", "alder", "alder-admin"}
+    assert recipients("/statements/1/") == {"desk", "alder-viewer", "alder-admin"}
+    assert [kind for kind, is_wanted in get("alder", "mail-choices").items() if is_wanted] == ["results"]
+    assert "About /statements/1/" in inbox("alder")
+
+
+def test_staff_choose_too_and_a_caller_can_name_the_kind():
+    post("operator", "mail-choices", results=False)
+    notices.notify_staff(actor(), "OPERATOR", "Short", link="/new-page/", kind="RESULTS")
+    notices.notify_staff(actor(), "OPERATOR", "Failed", link="/jobs/1/")
+    assert Mail.objects.get().subject == "Failed"

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib.resources import files
 
-from tests.processes import ROOT, environment, free_port, kill, require, start, wait_for
+from tests.processes import ROOT, environment, free_port, kill, make_certificate, require, start, wait_for
 
 
 def python(env, code):
@@ -27,14 +27,6 @@ def test_the_machines_own_time_zone_files_are_ignored(tmp_path):
     code = "import datetime, market.rules.trading_time as t\n"
     code += "print(t.day_start(datetime.date(2006, 7, 24), 'America/Los_Angeles'))"
     assert python(environment(tmp_path, PYTHONTZPATH=str(tmp_path)), code) == "2006-07-24 07:00:00+00:00"
-
-
-def make_certificate(folder, name="localhost"):
-    certificate, key = folder / "certificate.pem", folder / "key.pem"
-    subject = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=DNS:{name}"]
-    request = [require(shutil.which("openssl"), "OpenSSL"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
-    subprocess.run([*request, "-out", certificate, "-keyout", key], check=True, capture_output=True)
-    return certificate, key
 
 
 def test_the_brokers_certificate_is_verified_with_its_name(tmp_path):
