@@ -57,6 +57,7 @@ INSTALLED_APPS = [
     "settlement.statements",
     "settlement.billing",
     "settlement.performance",
+    "settlement.positions",
     "settlement.cases",
     "django.contrib.auth",
     "django.contrib.contenttypes",
