@@ -12,39 +12,59 @@ from tests.world import parse_csv
 RELEASES = sorted(path.parent for path in (ROOT / "tests" / "releases").glob("*/case"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
-_READ_EVERYTHING = """
+RESET_ON_PURPOSE = {"throttling_failure_count", "throttling_failure_timestamp"}
+"""1.0.0 counted each right code of an authenticator as a wrong recovery code."""
+
+_USE_IT = """
+import gzip, re, time_machine
 from django.conf import settings
-from portal.web.site import site
+from portal.jobs.operations import collecting
+from tests.releases import unfinished
 from tests.world import browser
 settings.ALLOWED_HOSTS.append("testserver")
-auditor, trader = browser("auditor"), browser("alder")
-for name in site.listings:
-    assert any(client.get(f"/api/v1/{name}/").json().get("count") for client in (auditor, trader)), name
-assert trader.get("/invoices/1/invoice.pdf").status_code == 200
+surface = gzip.open({surface!r}, "rt").read()
+lists = re.findall(r"^api GET (/api/v1/[\\w-]+/) gives 200.count$", surface, re.MULTILINE)
+assert len(lists) > 40
+with time_machine.travel(unfinished.NOW, tick=False), collecting():
+    auditor, trader = browser("auditor"), browser("alder")
+    for path in lists:
+        assert any(client.get(path).json().get("count") for client in (auditor, trader)), path
+    assert trader.get("/invoices/1/invoice.pdf").status_code == 200
+    unfinished.finish({tokens!r})
 """
 
 
 def assert_replays_as_released(env, case, release, out):
     manage(env, "replay", case, "--out", out)
-    for expected in (release / "results").iterdir():
+    results = list((release / "results").iterdir())
+    assert len(results) == 4
+    for expected in results:
         released, rows = parse_csv(expected.read_bytes()), parse_csv((out / expected.name).read_bytes())
         assert [{name: row[name] for name in old} for old, row in zip(released, rows, strict=True)] == released
 
 
-def assert_opens_whole(env, query, tables, release, folder):
-    def counts():
-        return [
-            query(f'SELECT count(*) FROM "{table}"')[0][0]
-            for (table,) in tables
-            if table.partition("_")[0] not in ("django", "auth")
-        ]
+def stored_values(query, columns):
+    """Every row of every table, in the columns that the release had."""
+    values = {}
+    for table, names in columns.items():
+        if table.partition("_")[0] not in ("django", "auth"):
+            selected = ", ".join(f'"{name}"' for name in names if name not in RESET_ON_PURPOSE)
+            values[table] = sorted(map(repr, query(f'SELECT {selected} FROM "{table}"')))
+    return values
 
-    before = counts()
+
+def assert_opens_whole(env, query, table_columns, release, database, folder):
+    columns = {}
+    for table, column in table_columns:
+        columns.setdefault(table, []).append(column)
+    before = stored_values(query, columns)
+    assert sum(map(bool, before.values())) > 50
     manage(env, "migrate")
-    assert counts() == before
-    manage(env, "shell", "-c", _READ_EVERYTHING)
+    assert stored_values(query, columns) == before
     manage(env, "export", "2006-07-31", "2006-07-31", "--out", folder / "case")
     assert_replays_as_released(env, folder / "case", release, folder / "out")
+    files = {"surface": str(release / "surface.txt.gz"), "tokens": str(release / f"{database}-tokens.json")}
+    manage(env, "shell", "-c", _USE_IT.format(**files))
 
 
 def test_there_is_a_release_to_open():
@@ -60,10 +80,16 @@ def test_a_released_export_gives_the_same_results(release, tmp_path):
 def test_a_released_sqlite_database_opens(release, tmp_path):
     database = sqlite3.connect(tmp_path / "headroom.sqlite3")
     database.executescript(gzip.decompress((release / "sqlite.sql.gz").read_bytes()).decode())
-    tables = database.execute(
-        "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
-    ).fetchall()
-    assert_opens_whole(environment(tmp_path), lambda sql: database.execute(sql).fetchall(), tables, release, tmp_path)
+    env = environment(tmp_path)
+
+    def query(sql):
+        return database.execute(sql).fetchall()
+
+    columns = query(
+        "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
+        "WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%'"
+    )
+    assert_opens_whole(env, query, columns, release, "sqlite", tmp_path)
 
 
 @each_release
@@ -72,6 +98,8 @@ def test_a_released_postgresql_database_opens(release, cluster, tmp_path):
     subprocess.run(
         [cluster.programs / "psql", "--quiet", "--set=ON_ERROR_STOP=1", cluster.url(name)], input=dump, check=True
     )
-    tables = cluster.query(name, "SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
+    columns = cluster.query(
+        name, "SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'public'"
+    )
     env = environment(tmp_path, DATABASE_URL=cluster.url(name))
-    assert_opens_whole(env, lambda sql: cluster.query(name, sql), tables, release, tmp_path)
+    assert_opens_whole(env, lambda sql: cluster.query(name, sql), columns, release, "postgresql", tmp_path)
