@@ -64,7 +64,7 @@ def assert_opens_whole(env, query, table_columns, release, database, folder):
     manage(env, "export", "2006-07-31", "2006-07-31", "--out", folder / "case")
     assert_replays_as_released(env, folder / "case", release, folder / "out")
     files = {"surface": str(release / "surface.txt.gz"), "tokens": str(release / f"{database}-tokens.json")}
-    manage(env, "shell", "-c", _USE_IT.format(**files))
+    manage(env | {"HEADROOM_LOG_LEVEL": "WARNING"}, "shell", "-c", _USE_IT.format(**files))
 
 
 def test_there_is_a_release_to_open():
