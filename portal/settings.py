@@ -51,6 +51,7 @@ INSTALLED_APPS = [
     "market.operations",
     "market.audits",
     "market.bulletins",
+    "market.lifecycle",
     "market.desk",
     "market.control",
     "market.public",

@@ -7,9 +7,11 @@ from decimal import Decimal
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from django.core.management import call_command
 from django.test import Client
 from django.utils import timezone
 
+from market.rules.trading_time import days_between
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.accounts.roles import Role
@@ -20,6 +22,7 @@ from portal.jobs import running
 from portal.jobs.kinds import CLEARING, GENERAL
 from portal.jobs.operations import ready
 from portal.jobs.ticks import STEPS
+from settlement.cases import exporting, results
 from settlement.statements.models import Line
 from settlement.statements.queries import latest_statements
 
@@ -175,6 +178,17 @@ def finalise(day=DAY):
     settlement = rows("settlements", "settlements", "id", date=day)[0][0]
     post("operator", f"settlements/{settlement}/consent", reason="test")
     post("settlements", f"settlements/{settlement}/finalise", reason="test")
+
+
+def replayed(first, last, folder):
+    """Exports the days, replays them, and checks that the results are those of the portal."""
+    days = list(days_between(first, last))
+    results.write_folder(folder / "case", exporting.case_files(first, last), ())
+    call_command("replay", folder / "case", "--out", folder / "out", stdout=io.StringIO(), stderr=io.StringIO())
+    stored = results.result_files(days)
+    for name in ("prices.csv", "awards.csv", "lines.csv"):
+        assert parse_csv((folder / "out" / name).read_bytes()) == parse_csv(stored[name]), name
+    return parse_csv(stored["prices.csv"])
 
 
 def parse_csv(content):

@@ -14,6 +14,7 @@ from market.bidding.gates import Doorkeeper
 from market.bidding.matching import MOST_DIFFERENCES, Unmatched, differences, mismatch_of, other_side  # noqa: F401
 from market.bidding.models import Trade
 from market.registry.day_sheets import Checking
+from market.registry.queries import restriction_problem
 from market.timetable.models import Gate
 from market.timetable.operations import lock_day
 from portal.accounts.actors import Actor
@@ -120,6 +121,9 @@ def waiting_for_actor(actor: Actor, trades: Sequence[Trade]) -> Block:
     waiting = [trade for trade in _still_open(actor, trades) if trade.awaits_id and trade.awaits_id == actor.sc]
     if not waiting:
         raise Refused("This trade does not wait for you.")
+    for sc in (waiting[0].seller_id, waiting[0].buyer_id):
+        if problem := restriction_problem(sc, waiting[0].date):
+            raise Refused(f"{problem}." if sc == actor.sc else f"{sc} cannot trade for this day.")
     return Block(waiting)
 
 

@@ -1,5 +1,4 @@
 from functools import partial
-from typing import Any
 
 from market.compliance import applications
 from market.compliance.facts import FACTS
@@ -12,6 +11,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
 from portal.files.columns import Day
 from portal.files.form_columns import REASON, Prose
+from portal.files.reader import Row
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
 from portal.links import detail_url
@@ -22,12 +22,12 @@ from portal.web.site import site
 Status = Application.Status
 
 
-def _apply(service: Service, actor: Actor, _: None, form: Any) -> Done:
+def _apply(service: Service, actor: Actor, _: None, form: Row) -> Done:
     application = applications.apply(actor, service, form)
     return Done("Your application is with the ISO.", detail_url("applications", application.pk), application.pk)
 
 
-def _stated_facts(actor: Actor, application: Application) -> dict[str, Any]:
+def _stated_facts(actor: Actor, application: Application) -> dict[str, object]:
     stated = (
         (label_of(column), application.facts.get(column.name)) for column in FACTS[Service(application.service)][1:]
     )

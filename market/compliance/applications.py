@@ -2,7 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.db import transaction
 
@@ -17,6 +16,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_staff
 from portal.accounts.roles import Role
 from portal.db.locks import lock
+from portal.files.reader import Row
 from portal.intake.attachments import attach
 from portal.links import detail_url
 from portal.refusals import Refused
@@ -31,7 +31,7 @@ def own_resource(actor: Actor, code: str) -> Resource:
 
 
 @transaction.atomic
-def apply(actor: Actor, service: Service, form: Any) -> Application:
+def apply(actor: Actor, service: Service, form: Row) -> Application:
     resource = own_resource(actor, form.resource)
     if resource.system_unit_id:
         raise Refused(f"{resource} is part of {resource.system_unit_id}; apply for that instead", "resource")
@@ -52,7 +52,7 @@ def apply(actor: Actor, service: Service, form: Any) -> Application:
     return application
 
 
-def _move(actor: Actor, application: Application, status: str, event: str, detail: str = "", **changes: Any) -> None:
+def _move(actor: Actor, application: Application, status: str, event: str, detail: str = "", **changes: object) -> None:
     Application.objects.filter(pk=application.pk).update(status=status, **changes)
     timeline.record(actor, application.resource, application.service, event, detail)
 
@@ -86,7 +86,7 @@ def record_qualifying_test(actor: Actor, application: Application, day: date, mw
 
 
 @transaction.atomic
-def issue(actor: Actor, application: Application, form: Any) -> Certificate:
+def issue(actor: Actor, application: Application, form: Row) -> Certificate:
     if form.mw > application.tested_mw:
         raise Refused(f"is above the {shown(application.tested_mw)} MW that the qualifying test showed", "mw")
     terms = (form.mw, form.valid_from, form.valid_to, form.rate_cap)

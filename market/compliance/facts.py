@@ -1,10 +1,10 @@
 """The technical facts that an application states, by service (§8.4)."""
 
-from typing import Any
-
 from market.registry import columns
+from market.registry.models import Resource
 from market.rules.terms import ResourceKind, Service
 from portal.files.columns import Column, Flag, Number
+from portal.files.reader import Row
 from portal.refusals import Fault
 from portal.wording import shown
 
@@ -49,7 +49,7 @@ FACTS: dict[Service, tuple[Column, ...]] = {
 }
 
 
-def fact_faults(resource: Any, form: Any) -> list[Fault]:
+def fact_faults(resource: Resource, form: Row) -> list[Fault]:
     """Only what cannot be true or is missing. Whether the facts are good enough is for staff to judge."""
     faults = []
     if not 0 < form.mw <= resource.max_mw:

@@ -3,10 +3,12 @@ from django.db.models import Q
 
 from market.fields import service_field
 from market.registry.models import OF_RESOURCE, Certificate, resource_field
+from market.registry.queries import inherited_by
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped, Viewer
+from portal.intake.models import Submission
 
 
 class Application(Scoped):
@@ -37,7 +39,22 @@ class Application(Scoped):
         return f"Application for {self.resource_id} {self.service}"
 
 
-class Check(Scoped):
+class Inherited(Scoped):
+    """An SC also sees the rows of the resources that its own have taken over from."""
+
+    owners = OF_RESOURCE
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def scope(cls, user: Viewer | None) -> Q:
+        if user is None or user.is_iso:
+            return super().scope(user)
+        return super().scope(user) | Q(resource__in=inherited_by(user.participant_id))
+
+
+class Check(Inherited):
     """A test or an audit."""
 
     class Status(models.TextChoices):
@@ -47,8 +64,11 @@ class Check(Scoped):
         FAILED = "FAILED", "Failed"
         VOIDED = "VOIDED", "Voided"
 
+    class OtherFailure(models.TextChoices):
+        LATE = "LATE", "It responded too late"
+        POWER_FACTOR = "POWER_FACTOR", "It did not reach the power factor"
+
     COUNTING = (Status.PASSED, Status.FAILED)
-    owners = OF_RESOURCE
 
     date = models.DateField(db_index=True)
     hour = models.PositiveSmallIntegerField()
@@ -62,6 +82,17 @@ class Check(Scoped):
     notes = models.TextField(blank=True)
     available_through = models.DateField(null=True)
     excused = models.BooleanField(default=False)
+    other_failure = models.CharField(max_length=12, choices=OtherFailure, blank=True, default="", db_default="")
+    only_late = models.BooleanField(default=False, db_default=False)
+    """Its MW passed, so the failure has no penalty."""
+    required_mvar = FixedField(places=4, null=True)
+    delivered_mvar = FixedField(places=4, null=True)
+    required_power_factor = FixedField(places=3, null=True)
+    power_factor = FixedField(places=3, null=True)
+    started = models.BooleanField(null=True)
+    start_minutes = FixedField(null=True)
+    test_mwh = FixedField(places=4, null=True)
+    receipt = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
     retest_cost = FixedField(null=True)
     """Charged once it has a result; any earlier, the fee would tell the SC its date."""
 
@@ -84,10 +115,8 @@ class Check(Scoped):
         return super().scope(user) if user and user.is_iso else super().scope(user) & ~planned
 
 
-class Sanction(Scoped):
+class Sanction(Inherited):
     """Follows from the results, and is worked out again whenever they change."""
-
-    owners = OF_RESOURCE
 
     date = models.DateField()
     hour = models.PositiveSmallIntegerField()

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import date, timedelta
-from typing import Any
+from decimal import Decimal
 
 from django.db import transaction
 from django.dispatch import Signal
@@ -15,12 +15,13 @@ from market.registry import queries as registry
 from market.registry import timeline
 from market.registry.day_sheets import require_hour
 from market.registry.models import Resource
-from market.rules.sanctions import SanctionKind, sanctions_from
+from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
 from portal.db.locks import lock
+from portal.files.reader import Row
 from portal.intake.attachments import attach
 from portal.intake.operations import submit_records
 from portal.intake.sheets import Intake
@@ -31,13 +32,17 @@ result_changed = Signal()
 """Sent with `actor`, `check` and `cause` when a recorded result is voided, excused or given records."""
 retest_held = Signal()
 """Sent with `actor` and `check`."""
+plan_cancelled = Signal()
+"""Sent with `actor` and `check`."""
 
 RESULT_FIELDS = ("date", "hour", "resource", "service", "kind", "required_mw")
 
 
 @transaction.atomic
-def plan(actor: Actor, code: str, service: str, kind: str, day: date, hour: int, required_mw: Any) -> Check:
+def plan(actor: Actor, code: str, service: str, kind: str, day: date, hour: int, required_mw: Decimal) -> Check:
     require_hour(day, hour)
+    if problem := registry.service_problem(code, day, registry.service_periods()):
+        raise Refused(problem, "resource")
     check: Check = Check.objects.create(
         resource=own_resource(actor, code),
         service=service,
@@ -55,15 +60,16 @@ def plan(actor: Actor, code: str, service: str, kind: str, day: date, hour: int,
 def cancel(actor: Actor, check: Check) -> None:
     Check.objects.filter(pk=check.pk).update(status=Check.Status.CANCELLED)
     actor.audit("Cancelled a planned test", check)
+    plan_cancelled.send(Check, actor=actor, check=check)
 
 
-def record_result(actor: Actor, check: Check, form: Any) -> None:
+def record_result(actor: Actor, check: Check, form: Row) -> None:
     planned = {name: check.serializable_value(name) for name in RESULT_FIELDS}
     found = {name: value for name, value in vars(form).items() if name != "line"}
     submit_records("tests", Intake(actor), [planned | found], "form")
 
 
-def _amend(actor: Actor, check: Check, event: str, reason: str, **changes: Any) -> None:
+def _amend(actor: Actor, check: Check, event: str, reason: str, **changes: object) -> None:
     lock("sheet tests")
     Check.objects.filter(pk=check.pk).update(**changes)
     timeline.record(actor, check.resource, check.service, event, f"{check}. {reason}")
@@ -83,16 +89,14 @@ def excuse(actor: Actor, check: Check, reason: str) -> None:
 
 def rework_sanctions(actor: Actor, codes: Iterable[str]) -> None:
     """Bring the stored sanctions into line with the results, and tell the SC of each difference."""
-    resources = Resource.objects.in_bulk(set(codes))
+    resources = Resource.objects.in_bulk(queries.with_relatives(codes))
     stored = {
         (row.resource_id, row.date, row.hour, row.service, row.kind): row
         for row in queries.standing_sanctions().filter(resource__in=resources)
     }
-    for due in sanctions_from(queries.results(resource__in=resources), registry.time_zone()):
-        resource, row = (
-            resources[due.resource],
-            stored.pop((due.resource, due.date, due.hour, due.service, due.kind), None),
-        )
+    for due in queries.sanctions_due(queries.results(resource__in=resources)):
+        resource = resources[due.resource]
+        row = stored.pop((due.resource, due.date, due.hour, due.service, due.kind), None)
         if row is None:
             row = Sanction.objects.create(**asdict(due) | {"resource": resource, "ended_at": None})
             if due.kind == SanctionKind.WARNING:
@@ -132,7 +136,7 @@ def announce_expired_warnings(actor: Actor) -> None:
         notify(actor, resource.sc_id, subject, str(row), link, copy_to=resource.owner_email, key=f"warning {row.pk}")
 
 
-def _ask(actor: Actor, resource: Resource, service: str, kind: str, message: str, **more: Any) -> Request:
+def _ask(actor: Actor, resource: Resource, service: str, kind: str, message: str, **more: object) -> Request:
     lock(f"requests {resource}")
     if Request.objects.filter(resource=resource, service=service, kind=kind, status=Request.Status.SUBMITTED).exists():
         raise Refused("The ISO has yet to answer your earlier request.")
@@ -143,7 +147,7 @@ def _ask(actor: Actor, resource: Resource, service: str, kind: str, message: str
         actor,
         resource,
         service,
-        f"{request.get_kind_display()} requested" if kind == "RETEST" else "Availability records submitted",
+        "Retest requested" if kind == Request.Kind.RETEST else "Availability records submitted",
         message,
     )
     notify_staff(actor, Role.COMPLIANCE, f"To answer: {request}", message, detail_url("requests", request.pk))
@@ -153,7 +157,7 @@ def _ask(actor: Actor, resource: Resource, service: str, kind: str, message: str
 @transaction.atomic
 def ask_for_retest(actor: Actor, code: str, service: str, message: str) -> Request:
     resource = own_resource(actor, code)
-    if not queries.warnings_in_effect(actor.now).filter(resource=resource).exists():
+    if code not in queries.warned_until(actor.now):
         raise Refused(
             f"{code} is not under a warning; after a disqualification, apply for a new certificate", "resource"
         )
@@ -161,7 +165,8 @@ def ask_for_retest(actor: Actor, code: str, service: str, message: str) -> Reque
 
 
 @transaction.atomic
-def submit_availability(actor: Actor, failure: Check, form: Any) -> Request:
+def submit_availability(actor: Actor, failure: Check, form: Row) -> Request:
+    own_resource(actor, failure.resource_id)
     if form.available_through >= failure.date:
         raise Refused(f"must be before the day of the failure, {failure.date}", "available_through")
     request = _ask(
@@ -177,7 +182,7 @@ def submit_availability(actor: Actor, failure: Check, form: Any) -> Request:
     return request
 
 
-def _answer(actor: Actor, request: Request, status: Any, answer: str) -> None:
+def _answer(actor: Actor, request: Request, status: Request.Status, answer: str) -> None:
     Request.objects.filter(pk=request.pk).update(status=status, answer=answer)
     timeline.record(
         actor,
@@ -199,7 +204,7 @@ def accept_records(actor: Actor, request: Request) -> None:
 
 
 @transaction.atomic
-def grant_retest(actor: Actor, request: Request, form: Any) -> None:
+def grant_retest(actor: Actor, request: Request, form: Row) -> None:
     """The SC pays whatever the result (§8.10N.2), but is not told the hour."""
     check = plan(actor, request.resource_id, request.service, CheckKind.TEST, form.date, form.hour, form.required_mw)
     _answer(

@@ -1,9 +1,9 @@
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Any
+from decimal import Decimal
 
-from django.db.models import Case, Max, When
+from django.db.models import Case, Max, QuerySet, When
 
 from market.compliance.models import Application, Check, Sanction
 from market.registry import queries as registry
@@ -13,22 +13,64 @@ from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind, Service
 
 
-def standing_sanctions(sc: str | None = None) -> Any:
+def standing_sanctions(sc: str | None = None) -> QuerySet[Sanction]:
     return Sanction.objects.filter(voided_at=None, **({"resource__sc": sc} if sc else {}))
 
 
 def eligibility(sc: str | None = None) -> Eligibility:
-    return Eligibility(registry.certificates(sc), registry.as_records(sanctions.Sanction, standing_sanctions(sc)))
+    """A successor is under the sanctions of the resources that it follows."""
+    imposed = registry.as_records(sanctions.Sanction, standing_sanctions().filter(kind=SanctionKind.DISQUALIFIED))
+    return Eligibility(registry.certificates(sc), with_inherited(imposed))
 
 
-def results(**where: Any) -> list[records.Check]:
+def with_inherited(imposed: Sequence[sanctions.Sanction]) -> list[sanctions.Sanction]:
+    lines = registry.predecessors() if imposed else {}
+    inherited = [
+        replace(sanction, resource=successor)
+        for successor, earlier in lines.items()
+        for sanction in imposed
+        if sanction.resource in earlier
+    ]
+    return [*imposed, *inherited]
+
+
+def sanctions_due(checks: Sequence[records.Check]) -> list[sanctions.Sanction]:
+    """A resource and its successors count as one, so that moving never sheds a warning."""
+    first_code = {code: earlier[-1] for code, earlier in registry.predecessors().items()}
+    as_one = [replace(check, resource=first_code.get(check.resource, check.resource)) for check in checks]
+    tested = {
+        (one.resource, one.date, one.hour, one.service): check.resource
+        for one, check in zip(as_one, checks, strict=True)
+    }
+    return [
+        replace(due, resource=tested[due.resource, due.date, due.hour, due.service])
+        for due in sanctions.sanctions_from(as_one, registry.time_zone())
+    ]
+
+
+def with_relatives(codes: Iterable[str]) -> set[str]:
+    """These resources, with those that they follow and those that follow them."""
+    found = set(codes)
+    for successor, earlier in registry.predecessors().items():
+        if found & {successor, *earlier}:
+            found |= {successor, *earlier}
+    return found
+
+
+def warned_until(now: datetime) -> dict[str, date]:
+    """The day on which each resource's warning, its own or an inherited one, runs out."""
+    in_effect = with_inherited(registry.as_records(sanctions.Sanction, warnings_in_effect(now).order_by("date")))
+    return {warning.resource: warning.expires_date for warning in in_effect if warning.expires_date}
+
+
+def results(**where: object) -> list[records.Check]:
     rows = Check.objects.filter(status__in=Check.COUNTING, **where).order_by("date", "hour", "resource", "service")
     return registry.as_records(
         records.Check, rows.annotate(passed=Case(When(status="PASSED", then=True), default=False))
     )
 
 
-def warnings_in_effect(now: datetime, sc: str | None = None) -> Any:
+def warnings_in_effect(now: datetime, sc: str | None = None) -> QuerySet[Sanction]:
     lasting = standing_sanctions(sc).filter(kind=SanctionKind.WARNING, expires_date__gt=registry.today(now))
     return lasting.exclude(ended_at__lte=now)
 
@@ -39,7 +81,7 @@ class Position:
     sc: str
     service: Service
     status: str
-    mw: Any
+    mw: Decimal | None
     until: date | None
     next_step: str
 
@@ -56,7 +98,8 @@ _NEXT_STEPS = {
 def positions(now: datetime, sc: str | None = None, resource: str | None = None) -> Iterator[Position]:
     """Where each resource stands for each service that it has or has applied for."""
     today, certificates = registry.today(now), eligibility(sc)
-    warned = dict(warnings_in_effect(now, sc).values_list("resource", "expires_date"))
+    warned = warned_until(now)
+    periods = registry.service_periods()
     resources = registry.resources_on(today, sc)
     applied = set(Application.objects.filter(status__in=Application.OPEN).values_list("resource", "service"))
     order = list(Service)
@@ -74,9 +117,11 @@ def positions(now: datetime, sc: str | None = None, resource: str | None = None)
             step = "It expires soon; apply for a new certificate."
         elif standing.status == Status.SUSPENDED and certificate:
             until = registry.today(max(end for _, end in certificate.suspensions))
-        if (code, service) in applied:
+        if periods.get(code, (today, today))[1] < today:
+            status, until, step = "RETIRED", periods[code][1], ""
+        elif (code, service) in applied:
             step = "Wait for the ISO's answer to the application."
-        yield Position(code, resources[code].sc, service, status, certificate and certificate.mw, until, step)
+        yield Position(code, resources[code].sc, service, status, certificate.mw if certificate else None, until, step)
 
 
 def longest_untested(now: datetime) -> list[tuple[str, str, str, date | None, int]]:
@@ -86,11 +131,15 @@ def longest_untested(now: datetime) -> list[tuple[str, str, str, date | None, in
     tested = {
         (code, service): day for code, service, day in tests.values_list("resource", "service").annotate(Max("date"))
     }
-    resources, rows = registry.resources_on(today), []
+    resources = registry.resources_on(today)
+    earlier = registry.predecessors()
+    idle = registry.out_of_service(today)
+    rows = []
     for code, service in certificates.held:
         standing = certificates.standing(code, service, today, now)
-        if standing.certificate and not standing.reason:
-            last = tested.get((code, service))
+        if standing.certificate and not standing.reason and code not in idle:
+            days = [tested[each, service] for each in (code, *earlier.get(code, ())) if (each, service) in tested]
+            last = max(days, default=None)
             rows.append(
                 (code, resources[code].sc, service, last, (today - (last or standing.certificate.valid_from)).days)
             )

@@ -1,12 +1,13 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
-from typing import Any
 
 from django.db.models import Model, QuerySet
 
+from market.compliance import findings
 from market.compliance.models import Check
 from market.compliance.operations import retest_held, rework_sanctions
+from market.compliance.queries import eligibility
 from market.registry import columns, timeline
 from market.registry.day_sheets import Checking, HourlyRows
 from market.registry.queries import settings_for
@@ -19,7 +20,6 @@ from portal.files.form_columns import Prose
 from portal.files.reader import Row
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
-from portal.wording import shown
 
 PLAN = (
     columns.DATE,
@@ -27,11 +27,16 @@ PLAN = (
     columns.RESOURCE,
     columns.service_column(tuple(Service)),
     Choice("kind", "A test is ordered for the purpose; an audit checks a real dispatch.", choices=tuple(CheckKind)),
-    Number("required_mw", unit="MW", places=4, least=Decimal("0.0001")),
+    findings.REQUIRED_MW,
 )
 FINDINGS = (
-    columns.mw_column("delivered_mw"),
-    Number("response_seconds", "From the instruction to full response.", None, places=0),
+    findings.DELIVERED_MW,
+    Number(
+        "response_seconds",
+        "From the instruction to full response. Later than its service allows fails.",
+        None,
+        places=0,
+    ),
     Prose("notes", "The SC sees them.", ""),
     Flag("excused", "No penalty, but a failure in every other way (§8.13.2).", False),
 )
@@ -47,9 +52,16 @@ class Tests(HourlyRows):
     key = ("date", "hour", "resource", "service")
     is_editable = False
     columns = (
-        *PLAN,
-        *FINDINGS,
+        *PLAN[:-1],
+        replace(findings.REQUIRED_MW, default=None),
+        replace(findings.DELIVERED_MW, default=None),
+        *FINDINGS[1:],
         Day("available_through", "The last day that accepted records show it available.", None),
+        *findings.VOLTAGE_TERMS,
+        *findings.BLACK_START_TERMS,
+        Choice(
+            "other_failure", "In a case only: why it failed whatever its MW.", "", choices=Check.OtherFailure.values
+        ),
         Column("status", default=""),
     )
     only_read = ("status",)
@@ -62,36 +74,46 @@ class Tests(HourlyRows):
 
     def form_fields(self) -> Sequence[Column]:
         """A result is for one hour, so its form takes no range."""
-        return self.public_columns
+        return [column for column in self.public_columns if column.name != "other_failure"]
 
-    def records_from_form(self, values: Any) -> list[Any]:
+    def records_from_form(self, values: Mapping[str, object]) -> list[Mapping[str, object]]:
         return [values]
 
-    def existing(self, rows: Sequence[Row]) -> Any:
+    def existing(self, rows: Sequence[Row]) -> QuerySet[Check]:
         return super().existing(rows).filter(status__in=Check.COUNTING)
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
-        for row in () if checking.intake.is_case else rows:
+        certificates = eligibility()
+        for row in rows:
+            certificate = certificates.standing(row.resource, row.service, row.date, checking.actor.now).certificate
+            for column, problem in findings.complete(row, certificate.mw if certificate else None):
+                checking.refuse(row, column, problem)
+            if checking.intake.is_case:  # A case's results are taken as given.
+                continue
+            row.other_failure = findings.other_failure(row, checking.settings_on(row.date))
             if checking.actor.now < hour_start(row.date, row.hour, checking.time_zone):
                 checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has not begun; plan the test instead")
         for _, row in self.compare(rows).changed:
             checking.refuse(row, "service", "this hour already has a result; void that first")
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
-        """A result completes the test that was planned for its hour, if there is one."""
         for row in changes.added:
-            passed = passes(row.required_mw, row.delivered_mw, settings_for(row.date).test_pass_pct)
-            planned = Check.objects.filter(
-                status=Check.Status.PLANNED, **{name: getattr(row, name) for name in self.key}
-            ).first()
-            kept = {"pk": planned.pk, "retest_cost": planned.retest_cost} if planned else {}
-            check = Check(status="PASSED" if passed else "FAILED", **kept, **self.field_values(row))
-            check.save()
+            check = self._save(row, receipt)
             if check.retest_cost:
                 retest_held.send(Check, actor=intake.actor, check=check)
-            detail = (
-                f"{row.date}, hour {row.hour}: {shown(row.delivered_mw)} of {shown(row.required_mw)} MW. {row.notes}"
-            )
-            event = f"{row.kind.capitalize()} {'passed' if passed else 'failed'}"
+            event = f"{check.get_kind_display()} {check.get_status_display().lower()}"
+            detail = f"{row.date}, hour {row.hour}: {findings.in_words(check)} {row.notes}"
             timeline.record(intake.actor, check.resource, row.service, event, detail.strip())
         rework_sanctions(intake.actor, (row.resource for row in changes.added))
+
+    def _save(self, row: Row, receipt: Submission) -> Check:
+        """A result completes the test that was planned for its hour, if there is one."""
+        has_enough = passes(row.required_mw, row.delivered_mw, settings_for(row.date).test_pass_pct)
+        check = Check(receipt=receipt, only_late=has_enough and bool(row.other_failure), **self.field_values(row))
+        check.status = Check.Status.PASSED if has_enough and not row.other_failure else Check.Status.FAILED
+        place = {name: getattr(row, name) for name in self.key}
+        if planned := Check.objects.filter(status=Check.Status.PLANNED, **place).first():
+            check.pk = planned.pk
+            check.retest_cost = planned.retest_cost
+        check.save()
+        return check

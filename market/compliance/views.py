@@ -16,6 +16,7 @@ from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Choice, Day, Number
 from portal.files.form_columns import REASON, Lookup, Prose
+from portal.files.reader import Row
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
 from portal.links import detail_url, list_url
@@ -26,7 +27,7 @@ from portal.web.site import site
 MESSAGE = Prose("message", default="")
 
 
-def _positions(actor: Actor, form: Any) -> list[tuple[Any, ...]]:
+def _positions(actor: Actor, form: Row) -> list[tuple[object, ...]]:
     found = queries.positions(actor.now, actor.sc or form.sc, form.resource)
     return [
         astuple(each) for each in found if form.status in (None, each.status) and form.service in (None, each.service)
@@ -56,7 +57,7 @@ site.listings["resources"].detail_context = lambda actor, resource: {
 }
 
 
-def _plan(actor: Actor, _: None, form: Any) -> Done:
+def _plan(actor: Actor, _: None, form: Row) -> Done:
     check = operations.plan(actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw)
     return Done("Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk)
 

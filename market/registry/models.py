@@ -5,9 +5,9 @@ from django.db.models import Q
 
 from market.fields import service_field
 from market.rules.terms import ResourceKind, Service
-from portal.accounts.models import participant_field
+from portal.accounts.models import Participant, participant_field
 from portal.db.fields import FixedField, choices_of
-from portal.db.scoping import Scoped
+from portal.db.scoping import Scoped, ScopedQuerySet
 from portal.moved import keep
 
 OF_RESOURCE = ("resource__sc",)
@@ -57,6 +57,8 @@ class Resource(Terms):
     owner_email = models.CharField(max_length=200, blank=True)
     system_unit = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
     intertie = models.CharField(max_length=64, blank=True, default="", db_default="")
+    contact = models.CharField(max_length=200, blank=True, default="", db_default="")
+    """Who answers for it at any hour, and how to reach them (§8.4.5)."""
     status = models.CharField(max_length=8, choices=Status, default=Status.APPROVED)
     first_date = models.DateField(null=True)
     """The first Trading Day for which a missing meter reading is flagged."""
@@ -84,6 +86,72 @@ class FormerTerms(Terms):
         return f"{self.resource_id} through {self.through_date}"
 
 
+class RemedyQuerySet(ScopedQuerySet):
+    def in_force(self) -> "RemedyQuerySet":
+        return self.filter(called_off_at=None)
+
+
+class Remedy(Scoped):
+    """A decision of the ISO that takes stored rows out of open markets, and puts them back if it is called off."""
+
+    reason = models.TextField(blank=True)
+    who = models.CharField(max_length=150, blank=True)
+    at = models.DateTimeField(null=True)
+    """None if it came with a case."""
+    undo = models.JSONField(default=dict)
+    """What calling it off needs: the receipts that removed rows, and the former end of each thing that it shortened."""
+    called_off_at = models.DateTimeField(null=True)
+
+    objects = RemedyQuerySet.as_manager()  # type: ignore[misc]
+
+    class Meta:
+        abstract = True
+
+
+class Restriction(Remedy):
+    """A participant that is suspended from bidding and trading, or that leaves. It still reads, and pays its bills."""
+
+    class Kind(models.TextChoices):
+        SUSPENDED = "SUSPENDED", "Suspended"
+        LEAVING = "LEAVING", "Leaves"
+
+    owners = ("sc",)
+
+    sc = participant_field()
+    kind = models.CharField(max_length=12, choices=Kind)
+    last_date = models.DateField(null=True)
+    """The last Trading Day of a participant that leaves."""
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["sc", "kind"], condition=Q(called_off_at=None), name="one_restriction")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.sc_id} leaves after {self.last_date}" if self.last_date else f"{self.sc_id} is suspended"
+
+
+class Retirement(Remedy):
+    """A resource's last Trading Day. One that moves to another SC or zone goes on as its successor."""
+
+    owners = ("resource__sc", "successor__sc")
+
+    resource = resource_field()
+    last_date = models.DateField()
+    successor = resource_field(null=True)
+    part_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
+    """The retirement of its System Unit."""
+    departure = models.ForeignKey(Restriction, models.PROTECT, null=True, related_name="retirements")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["resource"], condition=Q(called_off_at=None), name="one_retirement")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.resource_id} {'moves' if self.successor_id else 'retires'} after {self.last_date}"
+
+
 class Certificate(Scoped):
     owners = OF_RESOURCE
 
@@ -94,6 +162,8 @@ class Certificate(Scoped):
     valid_to = models.DateField(null=True)
     rate_cap = FixedField(null=True)
     withdrawn_at = models.DateTimeField(null=True)
+    issued_at = models.DateTimeField(null=True)
+    """None if it came with a case."""
 
     class Meta:
         constraints = [
@@ -154,10 +224,12 @@ class Setting(Scoped):
 class ResourceEvent(Scoped):
     """An entry of a resource's timeline."""
 
-    owners = OF_RESOURCE
+    owners = ("sc",)
     is_permanent = True
 
-    resource = resource_field()
+    # An entry outlives a resource that is deleted, and stays with that SC if another takes the code.
+    resource = models.ForeignKey(Resource, models.DO_NOTHING, db_constraint=False, related_name="+")
+    sc = models.ForeignKey(Participant, models.DO_NOTHING, db_constraint=False, null=True, related_name="+")
     service = service_field(blank=True)
     at = models.DateTimeField()
     who = models.CharField(max_length=150)

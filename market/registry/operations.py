@@ -34,6 +34,12 @@ def reject_resource(actor: Actor, resource: Resource, reason: str) -> None:
 
 
 @transaction.atomic
+def update_contact(actor: Actor, resource: Resource, contact: str) -> None:
+    Resource.objects.filter(pk=resource.pk).update(contact=contact)
+    actor.audit("Updated a contact", resource, contact)
+
+
+@transaction.atomic
 def issue_certificate(
     actor: Actor,
     resource: str,

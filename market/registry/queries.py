@@ -1,13 +1,24 @@
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, TypeVar
 
-from market.registry.models import TERMS, Certificate, FormerTerms, Resource, Setting, Suspension, Zone
+from market.registry.models import (
+    TERMS,
+    Certificate,
+    FormerTerms,
+    Resource,
+    Restriction,
+    Retirement,
+    Setting,
+    Suspension,
+    Zone,
+)
 from market.rules import eligibility, records
 from market.rules.settings import DatedSetting, Settings, parse_setting, settings_on
 from market.rules.trading_time import trading_day
+from portal.db.scoping import ScopedQuerySet
 
 Record = TypeVar("Record")
 
@@ -49,7 +60,7 @@ def zone_codes() -> list[str]:
     return sorted(Zone.objects.values_list("code", flat=True))
 
 
-def approved() -> Any:
+def approved() -> ScopedQuerySet:
     return Resource.objects.filter(status=Resource.Status.APPROVED)
 
 
@@ -70,5 +81,61 @@ def certificates(sc: str | None = None) -> Iterable[eligibility.Certificate]:
         suspensions[key].append((start, end))
     rows = Certificate.objects.filter(resource__sc=sc) if sc else Certificate.objects.all()
     names = [name for name in names_of(eligibility.Certificate) if name != "suspensions"]
-    for key, *values in rows.order_by("pk").values_list("pk", *names):
-        yield eligibility.Certificate(*values, suspensions=suspensions.get(key, ()))  # type: ignore[misc]
+    for row in rows.order_by("pk").values("pk", *names):
+        key = row.pop("pk")
+        yield eligibility.Certificate(**row, suspensions=suspensions.get(key, ()))
+
+
+def predecessors() -> dict[str, list[str]]:
+    """For each resource that took over from another, those that it follows, the nearest first."""
+    before = dict(Retirement.objects.in_force().exclude(successor=None).values_list("successor", "resource"))
+    lines: dict[str, list[str]] = {}
+    for code in before:
+        lines[code] = [before[code]]
+        while lines[code][-1] in before:
+            lines[code].append(before[lines[code][-1]])
+    return lines
+
+
+def service_periods() -> dict[str, tuple[date, date]]:
+    """The first and last Trading Day of each resource that retires or that took over from another."""
+    periods: dict[str, tuple[date, date]] = {}
+    retirements = Retirement.objects.in_force().order_by("last_date")
+    for code, successor, last in retirements.values_list("resource", "successor", "last_date"):
+        periods[code] = (periods.get(code, (date.min,))[0], last)
+        if successor:
+            periods[successor] = (last + timedelta(1), date.max)
+    return periods
+
+
+def out_of_service(day: date) -> set[str]:
+    return {code for code, (first, last) in service_periods().items() if not first <= day <= last}
+
+
+def service_problem(code: str, day: date, periods: Mapping[str, tuple[date, date]]) -> str:
+    """Empty if the resource is in service on that Trading Day."""
+    first, last = periods.get(code, (day, day))
+    if day > last:
+        return f"{code}'s last Trading Day is {last}"
+    return f"{code}'s first Trading Day is {first}" if day < first else ""
+
+
+def inherited_by(sc: str | None) -> set[str]:
+    """The resources that an SC's own have taken over from."""
+    lines = predecessors()
+    own = Resource.objects.filter(sc=sc, pk__in=lines).values_list("pk", flat=True)
+    return {earlier for code in own for earlier in lines[code]}
+
+
+def last_dates_of_leavers() -> dict[str, date]:
+    return dict(Restriction.objects.in_force().exclude(last_date=None).values_list("sc", "last_date"))
+
+
+def restriction_problem(sc: str, day: date) -> str:
+    """Empty if the participant may bid and trade for that Trading Day."""
+    for last in Restriction.objects.in_force().filter(sc=sc).values_list("last_date", flat=True):
+        if last is None:
+            return f"{sc} is suspended from bidding and trading"
+        if day > last:
+            return f"{sc}'s last Trading Day is {last}"
+    return ""

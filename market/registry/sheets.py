@@ -7,7 +7,9 @@ from typing import Any
 from django.db.models import Max, Model, QuerySet
 
 from market.registry import columns, queries, setting_sheet, timeline  # noqa: F401
+from market.registry.case_sheets import ResourceHistory  # noqa: F401
 from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
+from market.registry.terms import TERM_COLUMNS
 from market.rules.offer_checks import kind_problem
 from market.rules.terms import CONTRACTED, ISO, SYSTEM, UNITS, ResourceKind, Service
 from market.timetable.operations import freeze_closed_days
@@ -16,25 +18,15 @@ from portal.accounts.models import Participant
 from portal.accounts.notices import notify_staff
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, ISO_ADMINS, OPERATORS, SETTLEMENTS, TRADERS, Role
-from portal.files.columns import Choice, Code, Column, Day, Email, Flag, Number
+from portal.files.columns import Choice, Code, Column, Email, Number
 from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet, grouped_by
 from portal.links import list_url
-from portal.wording import shown
+from portal.wording import counted, shown
 
 REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
-
-TERM_COLUMNS = (
-    columns.mw_column("max_mw"),
-    columns.mw_column("min_mw", default=Decimal(0)),
-    columns.ramp_column("Required for units."),
-    Flag("hydro", "Hydro output calls for 5% reserve, not 7%.", False),
-    Flag("firm", "For imports and exports.", True),
-    Flag("dynamic", "A dynamically scheduled import may bid Regulation.", False),
-    Flag("mss", "Inside a metered subsystem.", False),
-)
 
 
 class Zones(Sheet):
@@ -103,6 +95,7 @@ class Resources(Sheet):
         *TERM_COLUMNS[3:],
         Code("system_unit", "The System Unit that it is part of.", None),
         Code("intertie", "For an import: the tie that it comes over. All of a tie's imports are in one zone.", ""),
+        Column("contact", "Who answers for it at any hour, with a telephone number (§8.4.5).", ""),
     )
 
     def case_rows(self, first: date, last: date) -> QuerySet[Model]:
@@ -172,7 +165,10 @@ class Resources(Sheet):
             if count := (added | resent).update(status=Resource.Status.PENDING):
                 link = list_url("resources", status="PENDING")
                 notify_staff(
-                    actor, Role.COMPLIANCE, f"{actor.sc} registered {count} resource(s) for approval", link=link
+                    actor,
+                    Role.COMPLIANCE,
+                    f"{actor.sc} registered {counted(count, 'resource')} for approval",
+                    link=link,
                 )
         elif first_open and not intake.is_case:
             added.update(first_date=first_open)
@@ -198,7 +194,7 @@ class Certificates(ResourcePeriods):
     name = "certificates"
     title = "Certificates"
     case_order = 60
-    resettles = False
+    resettles = True
     model = Certificate
     roles = COMPLIANCE
     is_editable = False
@@ -233,7 +229,12 @@ class Certificates(ResourcePeriods):
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         super().store(intake, receipt, rows, changes)
-        for row in () if intake.is_case else changes.added:
+        if intake.is_case:
+            return
+        for row in changes.added:
+            self.existing(rows).filter(**{name: getattr(row, name) for name in self.key}).update(
+                issued_at=intake.actor.now
+            )
             detail = f"{shown(row.mw)} MW from {row.valid_from}" + (f" through {row.valid_to}" if row.valid_to else "")
             detail += "." if row.rate_cap is None else f", with a rate cap of ${row.rate_cap}/MW."
             timeline.record(
@@ -270,25 +271,3 @@ class Contracts(ResourcePeriods):
                     table.refuse(
                         row, "valid_from", f"the contracts from {first.valid_from} and {second.valid_from} overlap"
                     )
-
-
-class ResourceHistory(Sheet):
-    """Only in cases: `export` writes it for resources that changed after an exported day."""
-
-    name = "former_terms"
-    title = "Former terms"
-    case_order = 50
-    resettles = False
-    model = FormerTerms
-    roles = frozenset()
-    key = ("resource", "through_date")
-    columns = (columns.RESOURCE, Day("through_date"), *TERM_COLUMNS)
-
-    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
-        return FormerTerms.objects.filter(through_date__gte=first, resource__in=queries.approved())
-
-    def check(self, intake: Intake, table: Table) -> None:
-        resources = queries.resources_on(date.max)
-        for row in table.rows:
-            if row.resource not in resources:
-                table.refuse(row, "resource", f"{row.resource} is not a known resource")

@@ -8,7 +8,13 @@ def record(actor: Actor, resource: Resource, service: str, event: str, detail: s
     """Add to the timeline and the audit log, and tell the SC, with a copy to the resource's owner (§8.10)."""
     subject = f"{resource.code} {service}".strip()
     ResourceEvent.objects.create(
-        resource=resource, service=service, at=actor.now, who=actor.name, event=event, detail=detail
+        resource=resource,
+        sc_id=resource.sc_id,
+        service=service,
+        at=actor.now,
+        who=actor.name,
+        event=event,
+        detail=detail,
     )
     actor.audit(event, subject, detail)
     link = detail_url("resources", resource.code)

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django.utils import timezone
@@ -9,16 +10,18 @@ from market.rules.settings import DEFINITIONS
 from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
-from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
+from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, TRADERS, Role
+from portal.files.columns import Column
 from portal.files.form_columns import REASON, Instant
+from portal.files.reader import Row
 from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
-from portal.links import detail_url
+from portal.links import detail_url, list_url
 from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, has_status
 from portal.web.menus import REGISTRY
 from portal.web.reports import Report
 from portal.web.site import site
-from portal.wording import shown
+from portal.wording import counted, shown
 
 RESOURCE = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
 SC_OF_RESOURCE = Col("sc", path="resource__sc")
@@ -37,14 +40,14 @@ def sheet_listing(
     )
 
 
-def _of_resource(resource: Resource) -> dict[str, Any]:
+def _of_resource(resource: Resource) -> dict[str, object]:
     return {"resource": resource}
 
 
 sheet_listing(
     "resources",
     "Register a resource",
-    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit", "intertie"),
+    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit", "intertie", "contact"),
     more=[Col("status", badge=True)],
     menu=REGISTRY,
     intro="An SC registers a resource and the ISO approves it. A change of its limits counts from the first day "
@@ -68,6 +71,14 @@ sheet_listing(
             one_click=True,
         ),
         Action(
+            "contact",
+            "Update the contact",
+            TRADERS | REGISTRARS,
+            lambda actor, resource, form: operations.update_contact(actor, resource, form.contact),
+            [Column("contact", "Who answers for it at any hour, with a telephone number (§8.4.5).")],
+            initial=lambda resource: {"contact": resource.contact},
+        ),
+        Action(
             "reject",
             "Reject",
             REGISTRARS,
@@ -79,7 +90,7 @@ sheet_listing(
 )
 
 
-def issue(actor: Actor, source: Any, form: Any) -> Certificate:
+def issue(actor: Actor, source: Certificate, form: Row) -> Certificate:
     terms = (form.mw, form.valid_from, form.valid_to, form.rate_cap)
     return operations.issue_certificate(actor, source.resource_id, source.service, *terms)
 
@@ -88,13 +99,11 @@ def issued(certificate: Certificate) -> Done:
     return Done("The certificate is issued.", detail_url("certificates", certificate.pk), certificate.pk)
 
 
-def _renewal(certificate: Certificate) -> dict[str, Any]:
-    ends = certificate.valid_to
-    return {
-        "mw": certificate.mw,
-        "rate_cap": certificate.rate_cap,
-        "valid_from": (ends and ends.year < 9999 and ends + DAY) or None,
-    }
+def _renewal(certificate: Certificate) -> dict[str, object]:
+    terms: dict[str, object] = {"mw": certificate.mw, "rate_cap": certificate.rate_cap}
+    if certificate.valid_to and certificate.valid_to < date.max:
+        terms["valid_from"] = certificate.valid_to + DAY
+    return terms
 
 
 def _is_in_force(certificate: Certificate) -> bool:
@@ -123,7 +132,7 @@ sheet_listing(
             COMPLIANCE,
             lambda actor, certificate, form: issued(issue(actor, certificate, form)),
             CERTIFICATE_FIELDS,
-            intro="This issues a new certificate. One that starts after a disqualification ends it.",
+            intro="This issues a new certificate. If it starts after the day of a disqualification, it ends that.",
             initial=_renewal,
         ),
         Action(
@@ -179,7 +188,7 @@ site.add(
         "Timeline",
         ResourceEvent,
         MEMBERS,
-        columns=[Col("at", "When"), RESOURCE, SC_OF_RESOURCE, Col("service"), Col("event"), Col("detail"), Col("who")],
+        columns=[Col("at", "When"), RESOURCE, Col("sc"), Col("service"), Col("event"), Col("detail"), Col("who")],
         filters=("resource", "sc", "service"),
     )
 )
@@ -200,6 +209,7 @@ sheet_listing(
     menu_roles=STAFF,
     rows=lambda rows: rows.exclude(kind=Participant.Kind.ISO),
     filters=("sc", "name", "kind"),
+    has_detail=True,
 )
 sheet_listing("zones", "Add a zone", roles=EVERYONE, menu=REGISTRY, menu_roles=MEMBERS, filters=("zone",))
 sheet_listing(
@@ -215,7 +225,7 @@ sheet_listing(
 )
 
 
-def _settings_in_force(actor: Actor, form: Any) -> list[tuple[str, str, str]]:
+def _settings_in_force(actor: Actor, form: Row) -> list[tuple[str, str, str]]:
     in_force = queries.settings_for(form.date)
     return [(name, shown(getattr(in_force, name, None)), meaning) for name, (_, meaning) in DEFINITIONS.items()]
 
@@ -233,16 +243,27 @@ Report(
 
 @site.card(ISO_ADMINS, order=0)
 def set_up(actor: Actor) -> Card:
+    in_force = queries.settings_for(date.max)
     steps = [
         (
             "Check the time zone and the other settings",
             "/rules/",
             Setting.objects.exists() or Resource.objects.exists(),
         ),
+        (
+            "Recommended: turn on check_room, so that only reserve that can be delivered is bought",
+            list_url("rules/add", name="check_room", value="yes"),
+            in_force.check_room,
+        ),
+        (
+            "Recommended: turn on settle_orders, so that following the ISO's orders costs nothing",
+            list_url("rules/add", name="settle_orders", value="yes"),
+            in_force.settle_orders,
+        ),
         ("Add the zones", "/zones/", Zone.objects.exists()),
         ("Add the participants", "/participants/", Participant.objects.exists()),
         *(
-            (f"Invite {label} user", "/users/invite/", User.objects.filter(role__in=roles).exists())
+            (f"Invite {label} user", "/users/invite/", User.objects.holding(frozenset(roles)).exists())
             for label, roles in (
                 ("an operator", [Role.OPERATOR]),
                 ("a compliance", [Role.COMPLIANCE]),
@@ -256,3 +277,12 @@ def set_up(actor: Actor) -> Card:
     return Card(
         "Set up the market", [Item(text, link, "Done" if is_done else "To do") for text, link, is_done in steps]
     )
+
+
+@site.card(TRADERS, order=37)
+def missing_contacts(actor: Actor) -> Card | None:
+    certified = queries.approved().filter(sc=actor.sc, contact="", certificates__isnull=False)
+    codes = sorted(set(certified.values_list("pk", flat=True)) - queries.out_of_service(queries.today(actor.now)))
+    items = [Item(code, detail_url("resources", code) + "contact/", "To do") for code in codes[:5]]
+    title = f"Give a 24-hour contact for {counted(len(codes), 'resource')}"
+    return Card(title, items, more="/resources/", total=len(codes)) if codes else None

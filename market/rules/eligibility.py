@@ -21,6 +21,12 @@ class Certificate:
     rate_cap: Decimal | None = None
     withdrawn_at: datetime | None = None
     suspensions: Sequence[tuple[datetime, datetime]] = ()
+    issued_at: datetime | None = None
+    """None if it came with a case, where the start date alone decides."""
+
+    def follows(self, sanction: Sanction) -> bool:
+        """Whether it can end this disqualification: it starts later, and was not issued before the failure."""
+        return self.valid_from > sanction.date and (self.issued_at is None or self.issued_at >= sanction.starts_at)
 
 
 class Status(StrEnum):
@@ -63,6 +69,14 @@ class Eligibility:
         """Every resource and service that has ever had a certificate."""
         return list(self._certificates)
 
+    def is_disqualified(self, resource: str, service: Service, day: date, at: datetime) -> bool:
+        """Unlike `standing`, it also tells of a resource whose certificates have all ended."""
+        started = [each for each in self._certificates.get((resource, service), ()) if each.valid_from <= day]
+        return any(
+            sanction.starts_at <= at and not any(certificate.follows(sanction) for certificate in started)
+            for sanction in self._disqualifications.get((resource, service), ())
+        )
+
     def standing(self, resource: str, service: Service, day: date, at: datetime) -> Standing:
         issued = self._certificates.get((resource, service), [])
         started = [certificate for certificate in issued if certificate.valid_from <= day]
@@ -76,7 +90,8 @@ class Eligibility:
             return Standing(Status.EXPIRED, started[-1], f"{subject} ended on {started[-1].valid_to}")
         certificate = covering[-1]
         for sanction in self._disqualifications.get((resource, service), ()):
-            if sanction.starts_at <= at and certificate.valid_from <= sanction.date:
+            is_ended = certificate.valid_from > sanction.date and any(each.follows(sanction) for each in started)
+            if sanction.starts_at <= at and not is_ended:
                 reason = f"{resource} was disqualified from {service} on {sanction.date}, hour {sanction.hour}"
                 return Standing(Status.DISQUALIFIED, certificate, reason)
         if certificate.withdrawn_at and certificate.withdrawn_at <= at:

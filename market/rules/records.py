@@ -192,3 +192,5 @@ class Check:
     """Judged by the `test_pass_pct` of its own date."""
     available_through: datetime.date | None = None
     excused: bool = False
+    only_late: bool = False
+    """It failed although its MW passed, so it has no penalty."""

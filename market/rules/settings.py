@@ -40,6 +40,7 @@ class Settings:
     settle_orders: bool = False
     review_amount: Decimal = Decimal(1_000_000)
     review_minutes: int = 0
+    energy_bid_cap: Decimal = Decimal(1000)
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,6 +151,7 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "payment_due_days": (_days, "Days from an invoice's issue until it is due."),
     "check_room": (_flag, "Whether known outages and the final schedule limit what a resource can sell and keep."),
     "settle_orders": (_flag, "Whether energy that the ISO ordered is settled as instructed, not as a deviation."),
+    "energy_bid_cap": (_number(1, 1_000_000, places=2), "How far from 0 an SC may price energy, in $/MWh."),
     "review_amount": (
         _number(0, 10**12, places=2),
         "A settlement that moves an SC's total by more than these dollars stays a draft until staff release it.",

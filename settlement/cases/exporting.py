@@ -15,7 +15,6 @@ from market.registry import queries as registry
 from market.rules.eligibility import Eligibility
 from market.rules.offer_checks import certificate_problems
 from market.rules.outcomes import Verdict
-from market.rules.sanctions import sanctions_from
 from market.rules.terms import AwardKind, Market
 from market.rules.trading_time import gate
 from market.timetable.models import Correction, Gate
@@ -81,7 +80,9 @@ def _rulings(first: date, last: date) -> Iterator[Sequence[Any]]:
     """A case has no suspensions, withdrawals, late or voided results, so say where they decided a market."""
     zone = registry.time_zone()
     plain = (replace(each, withdrawn_at=None, suspensions=()) for each in registry.certificates())
-    in_case = Eligibility(plain, sanctions_from(compliance.results(date__lte=last), zone))
+    in_case = Eligibility(
+        plain, compliance.with_inherited(compliance.sanctions_due(compliance.results(date__lte=last)))
+    )
     for day in (
         Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
     ):

@@ -27,7 +27,7 @@ def subject_of(required):
 def test_a_release_loses_nothing_and_demands_nothing_new(frozen):
     lines = gzip.decompress(frozen.read_bytes()).decode().splitlines()
     promised = {line for line in lines if not line.startswith("required ")}
-    was_required = {line.removeprefix("required ") for line in lines} - promised
+    was_required = {line.removeprefix("required ") for line in lines if line not in promised}
     names = {match[1] for line in promised if (match := re.fullmatch(r"python ([\w.]+:\w+)", line))}
     assert len(names) > 500
 

@@ -1,0 +1,1 @@
+"""How resources, participants, zones and contracts end, move or are deleted."""

@@ -1,0 +1,229 @@
+"""Retiring, moving and deleting a resource, and ending or replacing its contracts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+
+from market.compliance.queries import positions
+from market.lifecycle import contracts, deleting, open_rows, retiring
+from market.registry import columns, queries
+from market.registry.models import Certificate, Contract, Resource, Retirement
+from market.registry.sheets import REGISTRARS, Contracts
+from market.registry.views import RESOURCE
+from market.timetable.queries import first_unclosed_day
+from portal.accounts.actors import Actor
+from portal.accounts.queries import participant_options
+from portal.accounts.roles import MEMBERS, STAFF
+from portal.files.columns import Code, Day
+from portal.files.form_columns import REASON, Lookup
+from portal.files.reader import Row
+from portal.links import detail_url
+from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview
+from portal.web.menus import REGISTRY
+from portal.web.site import site
+from portal.wording import counted, money
+
+LAST_DATE = Day("last_date", "The last Trading Day on which it can bid, schedule and be metered.")
+_CONTRACT_TERMS = [column for column in Contracts.columns if column.name not in (*Contracts.key, "valid_to")]
+
+
+def earliest_end(actor: Actor) -> dict[str, date]:
+    return {"last_date": retiring.earliest_last_date(actor, first_unclosed_day())}
+
+
+def rows_put_back(restored: int, lost: int) -> str:
+    sentence = (
+        f"{counted(restored, 'row')} of bids and schedules {'is' if restored == 1 else 'are'} back in open markets."
+    )
+    return (
+        f"{sentence} {counted(lost, 'row')} cannot be put back: closed, sent again or now refused."
+        if lost
+        else sentence
+    )
+
+
+def _retire(actor: Actor, resource: Resource, form: Row) -> Retirement:
+    successor = retiring.Successor(form.successor, form.sc, form.zone) if hasattr(form, "successor") else None
+    return retiring.retire(actor, resource, form.last_date, form.reason, successor)
+
+
+def _effects(actor: Actor, retirement: Retirement) -> Iterator[str]:
+    resource, successor, undo = retirement.resource, retirement.successor, retirement.undo
+    yield f"{resource}'s last Trading Day is {retirement.last_date}. Days until then stay with {resource.sc_id}."
+    bids, schedules = (open_rows.count_taken(undo["receipts"], name) for name in ("bids", "schedules"))
+    yield f"This removes {counted(bids, 'bid')} and {counted(schedules, 'schedule')} of later days."
+    if undo["contracts"]:
+        fate = f"will pass to {successor}" if successor else "will end"
+        yield f"{counted(len(undo['contracts']), 'contract')} {fate}."
+    if parts := list(retirement.parts.values_list("resource", flat=True)):
+        yield f"Its parts retire with it: {', '.join(parts)}."
+    if successor:
+        certificates = counted(Certificate.objects.filter(resource=successor).count(), "certificate")
+        yield f"{successor} of {successor.sc_id} in {successor.zone_id} takes over, with {certificates}."
+        for each in positions(actor.now, successor.sc_id, successor.code):
+            if each.status in ("WARNED", "DISQUALIFIED", "SUSPENDED"):
+                yield f"For {each.service} it is {each.status.lower()} from the start."
+
+
+def _preview_retirement(actor: Actor, resource: Resource, form: Row) -> Preview:
+    return Preview(list(_effects(actor, _retire(actor, resource, form))))
+
+
+def _retirement_done(actor: Actor, resource: Resource, form: Row) -> Done:
+    retirement = _retire(actor, resource, form)
+    link = detail_url("resources", retirement.successor_id) if retirement.successor_id else ""
+    return Done(f"{retirement}.", id=retirement.pk, link=link, link_text="Open its successor")
+
+
+def _can_retire(resource: Resource) -> bool:
+    is_ending = Retirement.objects.in_force().filter(resource=resource).exists()
+    return resource.status == Resource.Status.APPROVED and not is_ending
+
+
+def _delete(actor: Actor, resource: Resource, form: Row) -> Done:
+    code = resource.code
+    deleting.delete_resource(actor, resource, form.reason)
+    return Done(f"{code} is deleted, and its code is free.", "/resources/")
+
+
+def _preview_deletion(actor: Actor, resource: Resource, form: Row) -> Preview:
+    certificates = counted(Certificate.objects.filter(resource=resource).count(), "certificate")
+    sentence = f"{resource} was never used. It is deleted with its {certificates}, and {resource.sc_id} is told."
+    deleting.delete_resource(actor, resource, form.reason)
+    return Preview([sentence])
+
+
+_resources = site.listings["resources"]
+_resources.row_actions += [
+    Action(
+        "retire",
+        "Retire",
+        REGISTRARS,
+        _retirement_done,
+        fields=[LAST_DATE, REASON],
+        when=_can_retire,
+        preview=_preview_retirement,
+        defaults=earliest_end,
+        dangerous=True,
+    ),
+    Action(
+        "move",
+        "Move to another SC or zone",
+        REGISTRARS,
+        _retirement_done,
+        fields=[
+            replace(LAST_DATE, help="The last Trading Day under its present code."),
+            Code("successor", "Its new code."),
+            Lookup("sc", options=participant_options),
+            columns.ZONE,
+            REASON,
+        ],
+        intro="It goes on under a new code, with its certificates, contracts, tests and sanctions.",
+        when=_can_retire,
+        initial=lambda resource: {"sc": resource.sc_id, "zone": resource.zone_id},
+        preview=_preview_retirement,
+        defaults=earliest_end,
+        dangerous=True,
+    ),
+    Action(
+        "delete",
+        "Delete",
+        REGISTRARS,
+        _delete,
+        fields=[REASON],
+        intro="For a resource that was registered in error and never used.",
+        shown_to=lambda user, resource: not deleting.has_traded(resource),
+        preview=_preview_deletion,
+        dangerous=True,
+    ),
+]
+_resources.panels = [
+    Panel("Retirement", "retirements", lambda resource: {"resource": resource}, hide_empty=True),
+    Panel("Takes over from", "retirements", lambda resource: {"successor": resource}, hide_empty=True),
+    *_resources.panels,
+]
+
+
+def _call_off(actor: Actor, retirement: Retirement, form: Row) -> Done:
+    successor = f" {retirement.successor_id} is deleted." if retirement.successor_id else ""
+    counts = retiring.call_off(actor, retirement, form.reason)
+    return Done(f"{retirement.resource_id} stays in service.{successor} {rows_put_back(*counts)}", id=retirement.pk)
+
+
+site.add(
+    Listing(
+        "retirements",
+        "Retirements and moves",
+        Retirement,
+        MEMBERS,
+        menu=REGISTRY,
+        menu_roles=STAFF,
+        intro="A resource is retired or moved from its own page. Its earlier days stay with its earlier SC.",
+        empty="No resource has retired or moved.",
+        columns=[
+            replace(RESOURCE, link=None),
+            Col("last_date", "Last Trading Day"),
+            Col("successor"),
+            Col("reason"),
+            Col("who", "Decided by"),
+            Col("called_off_at", "Called off"),
+        ],
+        filters=("resource",),
+        row_actions=[
+            Action(
+                "call-off",
+                "Call off",
+                REGISTRARS,
+                _call_off,
+                fields=[REASON],
+                when=lambda retirement: not retirement.called_off_at,
+                preview=lambda actor, retirement, form: Preview([_call_off(actor, retirement, form).message]),
+            )
+        ],
+    )
+)
+
+
+def _last_month(contract: Contract, last: date) -> str:
+    days = (last - max(contract.valid_from, last.replace(day=1))).days + 1
+    return f"{last:%B %Y} pays {counted(days, 'day')} at {money(contract.monthly_payment)} a month."
+
+
+def _end_contract(actor: Actor, contract: Contract, form: Row) -> Done:
+    contracts.end(actor, contract, form.last_date, form.reason)
+    return Done(f"The {contract} ends after {form.last_date}. {_last_month(contract, form.last_date)}", id=contract.pk)
+
+
+def _replace_contract(actor: Actor, contract: Contract, form: Row) -> Done:
+    terms = {column.name: getattr(form, column.name) for column in _CONTRACT_TERMS}
+    contracts.replace(actor, contract, form.first_date, terms, form.reason)
+    earlier = _last_month(contract, form.first_date - timedelta(1))
+    return Done(f"From {form.first_date} the {contract} pays {money(form.monthly_payment)} a month. {earlier}")
+
+
+_RESETTLED = "Its SC is told, and months that are already settled are marked for recalculation."
+site.listings["contracts"].row_actions += [
+    Action(
+        "end",
+        "End",
+        Contracts.roles,
+        _end_contract,
+        fields=[Day("last_date", "The last day that is paid."), REASON],
+        confirm="End the contract",
+        preview=lambda actor, contract, form: Preview([_end_contract(actor, contract, form).message, _RESETTLED]),
+        defaults=lambda actor: {"last_date": queries.today(actor.now)},
+        dangerous=True,
+    ),
+    Action(
+        "replace",
+        "Replace",
+        Contracts.roles,
+        _replace_contract,
+        fields=[Day("first_date", "The first day of the new terms."), *_CONTRACT_TERMS, REASON],
+        confirm="Replace the contract",
+        initial=lambda contract: {column.name: getattr(contract, column.name) for column in _CONTRACT_TERMS},
+        preview=lambda actor, contract, form: Preview([_replace_contract(actor, contract, form).message, _RESETTLED]),
+        defaults=lambda actor: {"first_date": queries.today(actor.now) + timedelta(1)},
+        dangerous=True,
+    ),
+]

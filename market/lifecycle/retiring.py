@@ -1,0 +1,139 @@
+"""A resource retires, or moves to another SC or zone as a successor. Earlier days stay with the earlier code."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.db import transaction
+
+from market.bidding.models import Bid, Schedule, StandingBid
+from market.lifecycle import contracts, deleting, open_rows
+from market.registry import queries, timeline
+from market.registry.models import Certificate, Contract, Resource, Restriction, Retirement, Suspension
+from market.rules import trading_time
+from market.rules.terms import Market
+from market.timetable.operations import freeze_closed_days
+from portal.accounts.actors import Actor
+from portal.intake.operations import lock_sheet, submit_records
+from portal.intake.sheets import SHEETS, Intake
+from portal.refusals import Fault, Refused
+
+DAY = timedelta(1)
+
+
+@dataclass(frozen=True)
+class Successor:
+    code: str
+    sc: str
+    zone: str
+
+
+def earliest_last_date(actor: Actor, first_unclosed: date | None) -> date:
+    """A resource serves out every day whose Day-Ahead market has closed."""
+    tomorrow = queries.today(actor.now) + DAY
+    has_closed = actor.now >= trading_time.gate(Market.DA, tomorrow, None, queries.time_zone())
+    return max(tomorrow if has_closed else tomorrow - DAY, first_unclosed - DAY if first_unclosed else date.min)
+
+
+def require_open_end(actor: Actor, last: date) -> None:
+    """No day closes, and no bid or schedule comes in, until the transaction ends."""
+    for name in ("resources", "schedules", "bids"):
+        lock_sheet(SHEETS[name], Intake(actor))
+    if last < (earliest := earliest_last_date(actor, freeze_closed_days())):
+        raise Refused(f"must be {earliest} or later, because the markets up to that day have closed", "last_date")
+
+
+@transaction.atomic
+def retire(
+    actor: Actor, resource: Resource, last: date, reason: str, successor: Successor | None = None, **cause: object
+) -> Retirement:
+    """`cause` links it to the departure of its SC, or to the retirement of its System Unit."""
+    require_open_end(actor, last)
+    periods = queries.service_periods()
+    first, former_last = periods.get(resource.code, (date.min, date.max))
+    if former_last != date.max:
+        raise Refused(f"{resource} already ends after {former_last}. Call that off first.")
+    if last < first:
+        raise Refused(f"is before {resource}'s first Trading Day, {first}", "last_date")
+    retirement = Retirement(resource=resource, last_date=last, reason=reason, who=actor.name, at=actor.now, **cause)
+    if successor:
+        retirement.successor = _take_over(actor, resource, successor, last + DAY)
+    later, source = {"resource": resource, "date__gt": last}, f"retirement of {resource}"
+    receipts = open_rows.take_out(actor, "schedules", Schedule.objects.current().filter(**later), source)
+    receipts |= open_rows.take_out(actor, "bids", Bid.objects.current().filter(**later), source)
+    retirement.undo = {
+        "receipts": receipts,
+        "standing_bids": open_rows.shorten_standing_bids(StandingBid.objects.filter(resource=resource), last),
+        "contracts": _end_contracts(actor, retirement),
+    }
+    retirement.save()
+    for part in queries.approved().filter(system_unit=resource):
+        if periods.get(part.code, (date.min, date.max))[1] == date.max:
+            retire(actor, part, last, reason, part_of=retirement)
+    event = "Move arranged" if successor else "Retirement arranged"
+    timeline.record(actor, resource, "", event, f"Its last Trading Day is {last}. {reason}")
+    if retirement.successor:
+        detail = f"It follows {resource} from {last + DAY}, with its certificates, tests and sanctions. {reason}"
+        timeline.record(actor, retirement.successor, "", "Taken over", detail)
+    return retirement
+
+
+def _take_over(actor: Actor, old: Resource, successor: Successor, first: date) -> Resource:
+    if Resource.objects.filter(pk=successor.code).exists():
+        raise Refused(f"the code {successor.code} is taken; earlier days keep the old code", "successor")
+    if (successor.sc, successor.zone) == (old.sc_id, old.zone_id) and not old.system_unit_id:
+        raise Refused("choose another SC or another zone", "sc")
+    record = SHEETS["resources"].values_of(old)
+    record |= {"resource": successor.code, "sc": successor.sc, "zone": successor.zone, "system_unit": None}
+    if successor.sc != old.sc_id:
+        record["contact"] = ""
+    if successor.zone != old.zone_id:
+        record["intertie"] = ""
+    try:
+        submit_records("resources", Intake(actor), [record], f"move of {old}")
+    except Refused as refusal:
+        raise Refused(Fault(fault.message, fault.column) for fault in refusal.faults) from None
+    Resource.objects.filter(pk=successor.code).update(first_date=first)
+    for certificate in Certificate.objects.filter(resource=old).order_by("pk"):
+        suspensions = list(certificate.suspensions.values("starts_at", "ends_at", "reason"))
+        certificate.pk = None
+        certificate.resource_id = successor.code
+        certificate.save()
+        Suspension.objects.bulk_create(Suspension(certificate=certificate, **each) for each in suspensions)
+    return Resource.objects.get(pk=successor.code)
+
+
+def _end_contracts(actor: Actor, retirement: Retirement) -> dict[str, str | None]:
+    """A successor carries them on. Returns the former end of each, by its key."""
+    last, former = retirement.last_date, {}
+    for contract in Contract.objects.filter(resource=retirement.resource).exclude(valid_to__lte=last):
+        if contract.valid_from > last:
+            raise Refused(f"The {contract} starts on {contract.valid_from}. Revert its receipt, or retire after that.")
+        former[str(contract.pk)] = contract.valid_to.isoformat() if contract.valid_to else None
+        contracts.save(actor, contract, str(retirement), valid_to=last)
+        if retirement.successor_id:
+            contracts.save(actor, contract, str(retirement), resource=retirement.successor_id, valid_from=last + DAY)
+    return former
+
+
+@transaction.atomic
+def call_off(actor: Actor, retirement: Retirement, reason: str) -> tuple[int, int]:
+    """Returns how many bids and schedules are back in open markets, and how many could not be put back."""
+    resource, successor, undo = retirement.resource, retirement.successor, retirement.undo
+    if Restriction.objects.in_force().filter(sc=resource.sc_id, kind=Restriction.Kind.LEAVING).exists():
+        raise Refused(f"{resource.sc_id} is leaving the market. Call that off first.")
+    if retirement.part_of_id and Retirement.objects.in_force().filter(pk=retirement.part_of_id).exists():
+        raise Refused(f"Its System Unit, {resource.system_unit_id}, retires too. Call that off instead.")
+    Retirement.objects.filter(pk=retirement.pk).update(called_off_at=actor.now, successor=None)
+    if successor:
+        if Retirement.objects.in_force().filter(resource=successor).exists():
+            raise Refused(f"{successor} has since retired or moved on. Call that off first.")
+        deleting.discard(actor, successor, reason, way_out="Move it back instead.", with_contracts=True)
+    source = f"{retirement}, called off"
+    for contract in Contract.objects.filter(pk__in=undo.get("contracts", {}), valid_to=retirement.last_date):
+        contracts.save(actor, contract, source, valid_to=undo["contracts"][str(contract.pk)])
+    counts = open_rows.put_back(actor, undo.get("receipts", {}), source)
+    open_rows.lengthen_standing_bids(undo.get("standing_bids", {}), queries.today(actor.now))
+    for part in Retirement.objects.in_force().filter(part_of=retirement):
+        call_off(actor, part, reason)
+    timeline.record(actor, resource, "", "Move called off" if successor else "Retirement called off", reason)
+    return counts

@@ -1,0 +1,16 @@
+"""The columns of a resource that can change from a date."""
+
+from decimal import Decimal
+
+from market.registry import columns
+from portal.files.columns import Flag
+
+TERM_COLUMNS = (
+    columns.mw_column("max_mw"),
+    columns.mw_column("min_mw", default=Decimal(0)),
+    columns.ramp_column("Required for units."),
+    Flag("hydro", "Hydro output calls for 5% reserve, not 7%.", False),
+    Flag("firm", "For imports and exports.", True),
+    Flag("dynamic", "A dynamically scheduled import may bid Regulation.", False),
+    Flag("mss", "Inside a metered subsystem.", False),
+)
