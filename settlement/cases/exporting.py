@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, replace
 from datetime import date
-from typing import Any
+from typing import NamedTuple
 
 from django.db import connection, transaction
 from django.db.models import Model, QuerySet
 
 from market.clearing.models import Award, Outcome
-from market.clearing.queries import entered_offers, holdings
+from market.clearing.queries import entered_offers, net_holdings
 from market.compliance import queries as compliance
 from market.registry import queries as registry
 from market.rules.eligibility import Eligibility
 from market.rules.offer_checks import certificate_problems
-from market.rules.outcomes import Verdict
-from market.rules.terms import AwardKind, Market
+from market.rules.outcomes import Cause, Verdict
+from market.rules.terms import MOVES, AwardKind, Market, Service
 from market.rules.trading_time import gate
 from market.timetable.models import Correction, Gate
 from portal import limits
@@ -24,6 +24,8 @@ from portal.intake.sheets import SHEETS
 from portal.refusals import Refused
 from settlement.cases.reading import FILES, REQUIRED
 from settlement.statements import inputs
+
+Cells = Sequence[object]
 
 
 def case_files(first: date, last: date) -> dict[str, bytes]:
@@ -35,8 +37,13 @@ def case_files(first: date, last: date) -> dict[str, bytes]:
             connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         _check_exportable(first, last)
         rows = _rows(first, last)
-        files = {f"{name}.csv": write_csv(SHEETS[name].stored, rows[name]) for name in FILES}
-    return {name: content for name, content in files.items() if content.count(b"\n") > 1 or name[:-4] in REQUIRED}
+        files = {}
+        for name in FILES:
+            content = write_csv(SHEETS[name].stored, rows[name])
+            has_rows = content != write_csv(SHEETS[name].stored, ())
+            if has_rows or name in REQUIRED:
+                files[f"{name}.csv"] = content
+    return files
 
 
 def _check_exportable(first: date, last: date) -> None:
@@ -49,12 +56,12 @@ def _check_exportable(first: date, last: date) -> None:
             )
 
 
-def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[object]]]:
+def _rows(first: date, last: date) -> dict[str, Iterable[Cells]]:
     """Each sheet exports itself, but for what only the markets' results or the settlements can tell."""
     left_out = Outcome.objects.current().filter(verdict=Verdict.LEFT_OUT, date__range=(first, last)).values("bid")
     bids = SHEETS["bids"].case_rows(first, last).exclude(pk__in=left_out)
     history = inputs.history_before(first, last)
-    worked_out: dict[str, Iterable[Sequence[object]]] = {
+    worked_out: dict[str, Iterable[Cells]] = {
         "bids": bids.order_by("pk").values_list(*SHEETS["bids"].stored),
         "schedules": [*SHEETS["schedules"].exported(first, last), *_placeholders(first, last, bids)],
         "rulings": _rulings(first, last),
@@ -67,37 +74,61 @@ def _rows(first: date, last: date) -> dict[str, Iterable[Sequence[object]]]:
     return {name: worked_out[name] if name in worked_out else SHEETS[name].exported(first, last) for name in FILES}
 
 
-def _placeholders(first: date, last: date, bids: QuerySet[Model]) -> Iterator[Sequence[Any]]:
+def _placeholders(first: date, last: date, bids: QuerySet[Model]) -> Iterator[Cells]:
     """A schedule of 0 MW changes nothing, but makes a cleared day that has no rows a day of the case."""
     cleared = Gate.objects.filter(date__range=(first, last), hour=None, published_at__isnull=False)
     for rows in (SHEETS["schedules"].case_rows(first, last), SHEETS["requirements"].case_rows(first, last), bids):
         cleared = cleared.exclude(date__in=rows.values("date"))
-    for resource in registry.approved().filter(system_unit=None).order_by("pk")[:1]:
-        yield from ((Market.DA, day, 12, resource.code, 0, 0, None) for day in cleared.values_list("date", flat=True))
+    for day in cleared.values_list("date", flat=True):
+        out_of_service = registry.out_of_service(day)
+        for code, resource in sorted(registry.resources_on(day).items()):
+            if not resource.system_unit and code not in out_of_service:
+                row = {"market": Market.DA, "date": day, "hour": 12, "resource": code, "mw": 0, "on_demand_mw": 0}
+                yield [row.get(column) for column in SHEETS["schedules"].stored]
+                break
 
 
-def _rulings(first: date, last: date) -> Iterator[Sequence[Any]]:
-    """A case has no suspensions, withdrawals, late or voided results, so say where they decided a market."""
+class _Ruling(NamedTuple):
+    market: Market
+    date: date
+    hour: int
+    resource: str
+    service: Service
+    eligible: bool
+    paid_as_bid: bool
+
+
+def _rulings(first: date, last: date) -> Iterator[_Ruling]:
+    """A case has no suspensions, withdrawals, late or voided results, so say where those decided a market."""
     zone = registry.time_zone()
     plain = (replace(each, withdrawn_at=None, suspensions=()) for each in registry.certificates())
-    in_case = Eligibility(
-        plain, compliance.with_inherited(compliance.sanctions_due(compliance.results(date__lte=last)))
-    )
-    for day in (
-        Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
-    ):
-        has_row = set()
+    sanctions = compliance.with_inherited(compliance.sanctions_due(compliance.results(date__lte=last)))
+    in_case = Eligibility(plain, sanctions)
+    days = Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
+    for day in days:
+        has_hour_ahead_row = set()
         for hour, offer in entered_offers(day):
-            has_row.add((offer.market, hour, offer.resource, offer.service))
+            if offer.market == Market.HA:
+                has_hour_ahead_row.add((hour, offer.resource, offer.service))
             standing = in_case.standing(offer.resource, offer.service, day, gate(offer.market, day, hour, zone))
             if any(certificate_problems(offer, standing)) or standing.is_cost_based != offer.paid_as_bid:
-                yield offer.market, day, hour, offer.resource, offer.service, True, offer.paid_as_bid
+                yield _Ruling(
+                    offer.market, day, hour, offer.resource, offer.service, eligible=True, paid_as_bid=offer.paid_as_bid
+                )
         published = set(Gate.objects.filter(date=day, published_at__isnull=False).values_list("hour", flat=True))
-        bought_back = set(
-            Award.objects.current().filter(date=day, kind=AwardKind.BUY_BACK).values_list("hour", "resource", "service")
-        )
-        for (hour, resource, service), mw in sorted(holdings(day, market=Market.DA).items()):
-            if hour in published and (Market.HA, hour, resource, service) not in has_row:
-                was_good = (hour, resource, service) not in bought_back
+        lapsed = _lapsed_holdings(day)
+        awarded = net_holdings(Award.objects.current().filter(date=day, market=Market.DA).exclude(kind__in=MOVES))
+        for (hour, resource, service), mw in sorted(awarded.items()):
+            if hour in published and (hour, resource, service) not in has_hour_ahead_row:
+                was_good = (hour, resource, service) not in lapsed
                 if was_good != in_case.standing(resource, service, day, gate(Market.HA, day, hour, zone)).covers(mw):
-                    yield Market.HA, day, hour, resource, service, was_good, False
+                    yield _Ruling(Market.HA, day, hour, resource, service, eligible=was_good, paid_as_bid=False)
+
+
+def _lapsed_holdings(day: date) -> set[tuple[int, str, str]]:
+    """A holding with no Hour-Ahead row is bought back for one of two reasons: its certificate, or lack of room."""
+    key = ("hour", "resource", "service")
+    bought_back = Award.objects.current().filter(date=day, kind=AwardKind.BUY_BACK)
+    forced = Outcome.objects.current().filter(date=day, verdict=Verdict.FORCED_BACK)
+    for_lack_of_room = forced.exclude(cause=Cause.CERTIFICATE)
+    return set(bought_back.values_list(*key)) - set(for_lack_of_room.values_list(*key))

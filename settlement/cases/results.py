@@ -25,7 +25,7 @@ from settlement.statements.queries import latest_statements
 RESULT_FILES = ("prices.csv", "awards.csv", "lines.csv", "sanctions.csv")
 
 _MW_COLUMNS = ("requirement_mw", "need_mw", "bought_mw", "shortfall_mw")
-_PRICES = ("market", "date", "hour", "region", "service", *_MW_COLUMNS, "price")
+_PRICES = ("market", "date", "hour", "region", "service", *_MW_COLUMNS, "price", "unmet_minimum_mw")
 _AWARDS = ("market", "date", "hour", "resource", "service", "kind", "mw", "price")
 _SANCTIONS = ("date", "hour", "resource", "service")
 _LINE_NAMES = ("charge", "market", "service", "region", "resource")

@@ -6,10 +6,8 @@ from typing import NamedTuple
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.records import Award
-from market.rules.terms import AwardKind, Market
+from market.rules.terms import MOVES, AwardKind, Market
 from settlement.charges.lines import num, usd
-
-MOVES = (AwardKind.MOVED_OUT, AwardKind.MOVED_IN)
 
 
 class Part(NamedTuple):

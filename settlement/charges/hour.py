@@ -17,7 +17,6 @@ from settlement.charges.lines import Charge, Line, Working, cents
 Row = TypeVar("Row")
 
 _ONE = Ratio(1)
-_REDUCTIONS = (AwardKind.BUY_BACK, AwardKind.MOVED_OUT)
 
 
 def grouped(rows: Iterable[Row], attribute: str) -> dict[str, list[Row]]:
@@ -176,7 +175,7 @@ def _held_and_sold(awards: Iterable[Award]) -> tuple[dict[Service, Ratio], dict[
     held: dict[Service, Ratio] = {}
     sold: dict[Service, Ratio] = {}
     for award in awards:
-        change = Ratio(-award.mw if award.kind in _REDUCTIONS else award.mw)
+        change = Ratio(award.change)
         held[award.service] = held.get(award.service, NIL) + change
         if award.kind != AwardKind.SELF and not award.of_self_provision:
             sold[award.service] = sold.get(award.service, NIL) + change

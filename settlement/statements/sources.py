@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Value
-
 from market.bidding.models import CurvePoint, Schedule, Trade
 from market.clearing import queries as clearing
 from market.clearing.models import Amendment, Auction, Award, Result
@@ -50,13 +48,6 @@ class Source:
 
 def _hourly(record: type, model: type[Versioned | Result]) -> Callable[[date], ByHour]:
     return lambda day: by_hour(record, model.objects.current().filter(date=day).order_by("pk"))
-
-
-def _outages(day: date) -> ByHour:
-    rows = Outage.objects.current().filter(date=day).order_by("pk")
-    if not hasattr(Outage, "services_out"):
-        rows = rows.annotate(services_out=Value(""))
-    return by_hour(real_time.Outage, rows)
 
 
 def _matched_trades(day: date) -> ByHour:
@@ -147,7 +138,7 @@ HOURLY = (
     Source("trades", _matched_trades),
     Source("instructions", instructions_by_hour, sheet="dispatch", cause="Dispatch instructions changed"),
     Source("readings", _hourly(real_time.Reading, operations.Reading), sheet="meter", cause="Meter data changed"),
-    Source("outages", _outages, sheet="outages", cause="Outages changed"),
+    Source("outages", _hourly(real_time.Outage, Outage), sheet="outages", cause="Outages changed"),
     Source(
         "energy_prices",
         _hourly(facts.EnergyPrice, operations.EnergyPrice),
