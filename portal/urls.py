@@ -1,13 +1,12 @@
 from django.urls import path
 from django.utils.module_loading import autodiscover_modules
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
-from rest_framework.permissions import AllowAny
 
 from portal import monitoring
 from portal.accounts import sign_in
 from portal.accounts.roles import MEMBERS
 from portal.web import errors, pages
 from portal.web.access import guarded
+from portal.web.api_docs import ReferenceView, SchemaView
 from portal.web.routes import routes_of
 from portal.web.site import site
 
@@ -19,12 +18,8 @@ urlpatterns = [
     path("healthz", monitoring.health, name="health"),
     path("readyz", monitoring.readiness, name="readiness"),
     path("metrics", monitoring.metrics, name="metrics"),
-    path("api/v1/schema/", SpectacularAPIView.as_view(permission_classes=[AllowAny]), name="api-schema"),
-    path(
-        "api/v1/docs/",
-        SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="portal/api_docs.html"),
-        name="api-docs",
-    ),
+    path("api/v1/schema/", SchemaView.as_view(), name="api-schema"),
+    path("api/v1/docs/", ReferenceView.as_view(), name="api-docs"),
     *sign_in.urlpatterns,
     *site.routes,
     *(route for listing in site.listings.values() for route in routes_of(listing)),

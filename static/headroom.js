@@ -22,6 +22,16 @@ function startCountdowns() {
   document.addEventListener("live:replaced", draw);
 }
 
+// A list shows one day or a range, so choosing the one clears the other.
+function keepDayOrRange({ target }) {
+  if (target.type !== "date" || !target.value || !target.form?.matches(".filters")) return;
+  const day = target.name.replace(/_(from|to)$/, "");
+  for (const name of target.name === day ? [`${day}_from`, `${day}_to`] : [day]) {
+    if (target.form.elements[name]) target.form.elements[name].value = "";
+  }
+}
+
+document.addEventListener("change", keepDayOrRange);
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelector(".theme-toggle").addEventListener("click", switchTheme);
   document.querySelector(".menu-toggle")?.addEventListener("click", ({ target }) => {

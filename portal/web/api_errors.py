@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import asdict
 from http import HTTPStatus
-from typing import Any
 
 from rest_framework.response import Response
 
@@ -25,11 +24,11 @@ ERROR_SCHEMA = {
 }
 
 
-def error_body(status: int, faults: Iterable[Fault]) -> dict[str, Any]:
+def error_body(status: int, faults: Iterable[Fault]) -> dict[str, object]:
     return {"code": HTTPStatus(status).name.lower(), "errors": [asdict(fault) for fault in faults]}
 
 
-def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+def handle(error: Exception, context: dict[str, object]) -> Response | None:
     from rest_framework.views import exception_handler  # It reads the settings that name this module.
 
     if isinstance(error, Refused):

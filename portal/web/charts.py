@@ -1,5 +1,6 @@
 """Charts as inline SVG. The stylesheet colours them, so they follow the theme and need no script."""
 
+import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -18,7 +19,7 @@ MOST_LABELS = 13
 etree.to_etree()
 
 
-def _blank(kind: Any, x_title: str, y_title: str, **options: Any) -> Any:
+def _blank(kind: type[pygal.Graph], x_title: str, y_title: str, **options: object) -> pygal.Graph:
     return kind(
         width=620,
         height=290,
@@ -37,7 +38,7 @@ def _blank(kind: Any, x_title: str, y_title: str, **options: Any) -> Any:
     )
 
 
-def _drawn(title: str, chart: Any) -> Chart:
+def _drawn(title: str, chart: pygal.Graph) -> Chart:
     chart.config.legend_at_bottom_columns = len(chart.raw_series)
     root = chart.render_tree()
     for parent in list(root.iter()):
@@ -51,11 +52,14 @@ def _drawn(title: str, chart: Any) -> Chart:
     return Chart(title, mark_safe(ElementTree.tostring(root, encoding="unicode")))
 
 
-def _by_label(kind: Any, title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
+def _by_label(
+    kind: type[pygal.Graph], title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
+) -> Chart:
     texts = [str(label) for label in labels]
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
     chart = _blank(kind, x_title, unit, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
-    chart.x_labels, chart.x_labels_major = texts, texts[:: -(-len(texts) // room) or 1]
+    chart.x_labels = texts
+    chart.x_labels_major = texts[:: max(1, math.ceil(len(texts) / room))]
     for name, values in series.items():
         chart.add(name, [None if value is None else float(value) for value in values])  # Only for drawing.
     return _drawn(title, chart)

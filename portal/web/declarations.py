@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from functools import cached_property
 from hashlib import sha256
 from typing import Any, Generic, Protocol, TypeVar
@@ -235,6 +236,17 @@ class Listing(Generic[M]):
         rows = self.rows(self.model._default_manager.filter(self.model.scope(user))).order_by(*self.order, "pk")
         relations = {column.relation for column in self.columns if column.relation}
         return rows.select_related(*relations) if relations else rows
+
+    def totals_of(self, rows: models.QuerySet[M]) -> dict[str, object]:
+        """The sum of each column that has a total, by its name."""
+        totals: dict[str, object] = {}
+        for column in self.columns:
+            if column.total and (column.model_field or column.path in rows.query.annotations) and not column.value:
+                totals[column.name] = rows.aggregate(sum_of_all=models.Sum(column.path))["sum_of_all"] or Decimal(0)
+            elif column.total:
+                values = (column.of(row) for row in rows.iterator(2000))
+                totals[column.name] = sum((each for each in values if isinstance(each, Decimal | int)), Decimal(0))
+        return totals
 
 
 @dataclass(frozen=True)

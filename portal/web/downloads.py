@@ -1,6 +1,6 @@
 from collections.abc import Iterable, Sequence
-from typing import Any
 
+from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
@@ -16,13 +16,13 @@ def download(content: bytes, filename: str, content_type: str = "application/oct
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
 
 
-def sheet_download(extension: str, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> HttpResponse:
+def sheet_download(extension: str, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> HttpResponse:
     if extension not in CONTENT_TYPES:
         raise Refused("must be csv or xlsx", "export")
     return download(write(extension, name, header, rows), f"{name}.{extension}", CONTENT_TYPES[extension])
 
 
-def export(listing: Listing, rows: Any, extension: str, name: str = "") -> HttpResponse:
+def export(listing: Listing, rows: QuerySet, extension: str, name: str = "") -> HttpResponse:
     if rows[limits.EXPORT_ROWS :].exists():
         raise Refused(f"An export holds at most {limits.EXPORT_ROWS:,} rows. Narrow the filter.")
     cells = ([column.of(row) for column in listing.columns] for row in rows.iterator(2000))

@@ -46,7 +46,7 @@ def cell_text(cell: object) -> str:
     return format_html('<a href="{}">{}</a>', cell.link, text) if cell.link else text
 
 
-def _style_of(values: list[object]) -> str:
+def style_of(values: list[object]) -> str:
     if any(map(is_figure, values)):
         return "number"
     is_prose = any(type(value) is str and len(value) > PROSE_LENGTH for value in values)
@@ -56,7 +56,7 @@ def _style_of(values: list[object]) -> str:
 def _table(table: Table) -> SafeString:
     rows = table.rows[: table.most]
     labels = [heading_of(name) for name in table.header]
-    styles = [_style_of([value_of(row[place]) for row in rows]) for place in range(len(labels))]
+    styles = [style_of([value_of(row[place]) for row in rows]) for place in range(len(labels))]
 
     def row_html(row: list[object]) -> SafeString:
         cells = zip(styles, labels, map(cell_text, row), strict=True)

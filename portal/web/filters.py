@@ -1,6 +1,6 @@
 """A list's filters, from the types of its columns."""
 
-from typing import Any
+from collections.abc import Collection
 
 import django_filters
 from django import forms
@@ -17,16 +17,25 @@ class WholeNumberFilter(django_filters.Filter):
 
 
 class CodeFilter(django_filters.CharFilter):
-    def filter(self, qs: Any, value: str) -> Any:
+    def filter(self, qs: models.QuerySet, value: str) -> models.QuerySet:
         return super().filter(qs, value.strip().upper())
 
 
 class _Form(forms.Form):
-    def clean(self) -> dict[str, Any]:
-        first, last = self.cleaned_data.get("date_from"), self.cleaned_data.get("date_to")
-        if first and last and (last - first).days >= limits.DATE_RANGE_DAYS:
-            self.add_error("date_to", f"a range may cover at most {limits.DATE_RANGE_DAYS} days")
+    def clean(self) -> dict[str, object]:
+        for name in ranges_among(self.fields):
+            first = self.cleaned_data.get(f"{name}_from")
+            last = self.cleaned_data.get(f"{name}_to")
+            if first and last and last < first:
+                self.add_error(f"{name}_to", "the range ends before it starts")
+            elif first and last and name == "date" and (last - first).days >= limits.DATE_RANGE_DAYS:
+                self.add_error("date_to", f"a range may cover at most {limits.DATE_RANGE_DAYS} days")
         return self.cleaned_data
+
+
+def ranges_among(names: Collection[str]) -> list[str]:
+    """The filters for one day that also have From and To."""
+    return [name for name in names if f"{name}_from" in names and f"{name}_to" in names]
 
 
 def whole_number_filter(path: str, label: str) -> django_filters.Filter:
@@ -34,7 +43,10 @@ def whole_number_filter(path: str, label: str) -> django_filters.Filter:
 
 
 def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
-    field, name, path, label = column.model_field, column.name, column.path, column.label
+    field = column.model_field
+    name = column.name
+    path = column.path
+    label = column.label
     if field.is_relation:
         field = field.target_field
     if field.choices:

@@ -1,10 +1,10 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
-from typing import Any
+from tempfile import SpooledTemporaryFile
 
-from django.http import HttpResponse, JsonResponse
+from django.core.handlers.wsgi import LimitedStream
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
 from portal import limits
@@ -13,30 +13,43 @@ from portal.refusals import Fault
 from portal.web.api_errors import error_body
 from portal.web.rates import client_address, seconds_to_wait
 
-Handler = Callable[[Any], HttpResponse]
+Handler = Callable[[HttpRequest], HttpResponse]
 
 PROBES = ("/healthz", "/readyz", "/metrics")
+REQUEST_BYTES = limits.UPLOAD_BYTES + limits.MIB
 
 log = logging.getLogger("headroom.web")
 
 
-def is_api(request: Any) -> bool:
-    return bool(request.path.startswith("/api/"))
+def is_api(request: HttpRequest) -> bool:
+    return request.path.startswith("/api/")
 
 
-def refusal(request: Any, status: int, title: str, message: str) -> HttpResponse:
+def refusal(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
     if is_api(request):
         return JsonResponse(error_body(status, [Fault(message)]), status=status)
     return render(request, "error.html", {"title": title, "message": message}, status=status)
 
 
+def probes_by_any_host(get_response: Handler) -> Handler:
+    """A load balancer asks by IP address. A probe's answer never uses the host, so any will do."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path in PROBES:
+            request.META["HTTP_HOST"] = "localhost"
+        return get_response(request)
+
+    return middleware
+
+
 def request_log(get_response: Handler) -> Handler:
     """The route's pattern is logged, not the path, which may hold a password link."""
 
-    def middleware(request: Any) -> HttpResponse:
+    def middleware(request: HttpRequest) -> HttpResponse:
         started = time.monotonic()
         response = get_response(request)
-        if request.path not in PROBES:
+        is_refresh = "X-Live" in request.headers and request.path == "/live/" and response.status_code == 200
+        if request.path not in PROBES and not is_refresh:
             details = {
                 "method": request.method,
                 "route": getattr(request.resolver_match, "route", None),
@@ -51,31 +64,58 @@ def request_log(get_response: Handler) -> Handler:
 
 
 def input_limits(get_response: Handler) -> Handler:
-    def middleware(request: Any) -> HttpResponse:
+    def middleware(request: HttpRequest) -> HttpResponse:
         length = request.META.get("CONTENT_LENGTH") or "0"
-        if not length.isdecimal() or len(length) > 12 or int(length) > limits.UPLOAD_BYTES + limits.MIB:
-            message = f"A request may hold at most {limits.UPLOAD_BYTES // limits.MIB} MiB. Split the file."
-            return refusal(request, 413, "Too large", message)
+        if not length.isdecimal() or len(length) > 12 or int(length) > REQUEST_BYTES:
+            return _too_large(request)
         if "%00" in request.get_full_path():
             return refusal(request, 400, "Bad request", "The address holds a null character.")
         if not is_api(request) and request.path not in PROBES and (wait := _wait(request)):
             response = refusal(request, 429, "Too many requests", f"Try again in {wait} seconds.")
             response["Retry-After"] = str(wait)
             return response
+        if "chunked" in request.META.get("HTTP_TRANSFER_ENCODING", "").lower() and length == "0":
+            return _with_chunked_body(request, get_response)
         return get_response(request)
 
     return middleware
 
 
-def _wait(request: Any) -> int:
+def _too_large(request: HttpRequest) -> HttpResponse:
+    message = f"A request may hold at most {limits.UPLOAD_BYTES // limits.MIB} MiB. Split the file."
+    return refusal(request, 413, "Too large", message)
+
+
+def _with_chunked_body(request: HttpRequest, get_response: Handler) -> HttpResponse:
+    """Django takes a body of no stated length for empty, so it is read first and given its length."""
+    if not request.META.get("wsgi.input_terminated"):
+        return refusal(request, 411, "Length required", "This server cannot read a chunked body. Send Content-Length.")
+    with SpooledTemporaryFile(limits.MIB) as body:
+        try:
+            while chunk := request.META["wsgi.input"].read(limits.MIB):
+                body.write(chunk)
+                if body.tell() > REQUEST_BYTES:
+                    return _too_large(request)
+        except OSError:
+            return refusal(request, 400, "Bad request", "The chunked body is malformed or was cut off.")
+        length = body.tell()
+        body.seek(0)
+        request.META["CONTENT_LENGTH"] = str(length)
+        request._stream = LimitedStream(body, length)  # type: ignore[arg-type]
+        return get_response(request)
+
+
+def _wait(request: HttpRequest) -> int:
     if request.user.is_authenticated:
         return seconds_to_wait("user", request.user.pk)
     return seconds_to_wait("sign-in" if request.method == "POST" else "visitor", client_address(request))
 
 
 def market_time(get_response: Handler) -> Handler:
-    def middleware(request: Any) -> HttpResponse:
-        with nullcontext() if request.path in PROBES else in_market_time():
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path in PROBES:  # They must answer without the database, which holds the time zone.
+            return get_response(request)
+        with in_market_time():
             return get_response(request)
 
     return middleware

@@ -2,11 +2,11 @@
 
 from datetime import date, timedelta
 from operator import itemgetter
-from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
+from django_filters import FilterSet
 from django_tables2 import RequestConfig
 
 from portal.accounts.actors import Actor
@@ -18,6 +18,7 @@ from portal.web.action_pages import action_page
 from portal.web.declarations import Card, Listing
 from portal.web.display import cell
 from portal.web.downloads import export
+from portal.web.filters import ranges_among
 from portal.web.site import site
 from portal.web.tables import action_button, allowed, table_of
 
@@ -44,10 +45,18 @@ def live(request: HttpRequest, actor: Actor) -> HttpResponse:
     return render(request, "portal/live.html")
 
 
-def list_page(listing: Listing, filter_set: Any, request: HttpRequest, actor: Actor) -> HttpResponse:
-    query: QueryDict = request.GET.copy()
+def _filter_query(listing: Listing, filter_set: type[FilterSet], request: HttpRequest, actor: Actor) -> QueryDict:
+    query = request.GET.copy()
     if not set(query) & set(filter_set.base_filters):
         query.update({name: str(value) for name, value in listing.default_filters(actor).items()})
+    for name in ranges_among(filter_set.base_filters):
+        if query.get(f"{name}_from") or query.get(f"{name}_to"):
+            query.pop(name, None)  # The form also sends the day that it was opened with.
+    return query
+
+
+def list_page(listing: Listing, filter_set: type[FilterSet], request: HttpRequest, actor: Actor) -> HttpResponse:
+    query = _filter_query(listing, filter_set, request, actor)
     filters = filter_set(query, listing.visible_to(actor.user))
     rows = filters.qs if filters.is_valid() else filters.queryset.none()
     table = table_of(request, listing, rows, order_by=query.get("sort"))
@@ -86,8 +95,10 @@ def day_steps(day: date | None) -> dict[str, str]:
     return {"previous_day": str(day - timedelta(1)), "next_day": str(day + timedelta(1))}
 
 
-def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: Any) -> HttpResponse:
-    row, url, panels = acting.find(listing, actor, pk), detail_url(listing.name, pk), []
+def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: acting.Key) -> HttpResponse:
+    row = acting.find(listing, actor, pk)
+    url = detail_url(listing.name, pk)
+    panels = []
     for number, panel in enumerate(listing.panels):
         other = site.listings[panel.listing]
         if may(actor.user, other.roles):
@@ -112,5 +123,5 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: Any) -
     )
 
 
-def download_page(listing: Listing, name: str, request: HttpRequest, actor: Actor, pk: Any) -> Any:
+def download_page(listing: Listing, name: str, request: HttpRequest, actor: Actor, pk: acting.Key) -> HttpResponse:
     return listing.downloads[name](actor, acting.find(listing, actor, pk))

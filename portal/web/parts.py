@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TypeGuard
 
 from portal.web.declarations import Card, Chart
 
@@ -28,7 +29,7 @@ def value_of(cell: object) -> object:
     return cell.value if isinstance(cell, Cell) else cell
 
 
-def is_figure(value: object) -> bool:
+def is_figure(value: object) -> TypeGuard[Decimal | int]:
     return isinstance(value, Decimal | int) and not isinstance(value, bool)
 
 

@@ -1,8 +1,8 @@
 """The catalogue of everything that the apps declare."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
@@ -10,6 +10,7 @@ from django.views import View as ViewClass
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
+from portal.files.columns import Column
 from portal.web.access import guarded
 from portal.web.declarations import Banner, Card, Listing, M
 from portal.web.menus import Menu
@@ -18,6 +19,19 @@ View = TypeVar("View", bound=Callable[..., HttpResponse])
 CardSource = Callable[[Actor], Card | None]
 BannerSource = Callable[[Actor], Iterable[Banner]]
 HomeView = Callable[[HttpRequest, Actor], HttpResponse]
+
+
+class WorkedOut(Protocol):
+    """A `Report` or a `Page`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def roles(self) -> Roles: ...
+
+    @property
+    def fields(self) -> Sequence[Column]: ...
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class Site:
     routes: list[URLPattern] = field(default_factory=list)
     entries: list[MenuEntry] = field(default_factory=list)
     cards: list[tuple[int, Roles, CardSource]] = field(default_factory=list)
+    reports: list[WorkedOut] = field(default_factory=list)
     banners: list[tuple[Roles, BannerSource]] = field(default_factory=list)
     homes: list[tuple[Roles, HomeView]] = field(default_factory=list)
 

@@ -1,8 +1,7 @@
 """A list's django-tables2 table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import django_tables2
 from django.db import models
@@ -11,22 +10,39 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from portal.db.fields import FixedField
+from portal.db.scoping import Scoped
 from portal.links import detail_url
 from portal.web.access import may, user_of
 from portal.web.declarations import Action, Col, Listing, R
 from portal.web.once import form_keys
-from portal.web.values import cell
+from portal.web.values import cell, value_text
 
 
 class _Column(django_tables2.Column):
     empty_values = ()
 
-    def __init__(self, draw: Any, style: str, **options: Any) -> None:
+    def __init__(self, draw: Callable[[Scoped], str], style: str, **options: object) -> None:
         super().__init__(accessor="pk", attrs={"cell": {"class": style}}, **options)
-        self.draw, self.style = draw, style
+        self.draw = draw
+        self.style = style
 
-    def render(self, record: Any) -> Any:
+    def render(self, record: Scoped) -> str:
         return self.draw(record)
+
+
+class _Table(django_tables2.Table):
+    def __init__(self, listing: Listing, rows: models.QuerySet, **options: object) -> None:
+        super().__init__(rows, empty_text=listing.empty, attrs={"aria-label": listing.title}, **options)
+        self.listing = listing
+        self.all_rows = rows
+
+    def totals(self) -> list[tuple[str, str, str]]:
+        """The style, label and text of each cell of the last row. It adds up every page."""
+        sums = self.listing.totals_of(self.all_rows)
+        if not any(column.name in sums for column in self.columns):
+            return []
+        sums.setdefault(self.columns[0].name, f"Total of {self.paginator.count:,}")
+        return [(each.column.style, each.header, value_text(sums.get(each.name))) for each in self.columns]
 
 
 def _style(column: Col) -> str:
@@ -61,7 +77,7 @@ def allowed(request: HttpRequest, actions: Sequence[Action[R]], row: R) -> list[
     return [each for each in actions if may(user, each.roles) and each.when(row) and each.shown_to(user, row)]
 
 
-def _row_buttons(request: Any, listing: Listing, row: Any) -> str:
+def _row_buttons(request: HttpRequest, listing: Listing, row: Scoped) -> str:
     url = detail_url(listing.name, row.pk)
     actions = [action for action in listing.row_actions if action.one_click or not listing.has_detail]
     buttons = [action_button(request, action, url, "small") for action in allowed(request, actions, row)]
@@ -75,10 +91,12 @@ def _row_buttons(request: Any, listing: Listing, row: Any) -> str:
 
 
 def table_of(
-    request: Any, listing: Listing, rows: Any, without: Sequence[str] = (), **options: Any
+    request: HttpRequest, listing: Listing, rows: models.QuerySet, without: Sequence[str] = (), **options: object
 ) -> django_tables2.Table:
-    # An SC's own code on every row says nothing.
-    hidden = {*without, *(["sc"] if getattr(request.user, "participant_id", None) and "sc" in listing.filters else [])}
+    user = user_of(request)
+    hidden = set(without)
+    if user and user.participant_id and "sc" in listing.filters:
+        hidden.add("sc")  # An SC's own code on every row says nothing.
     if not request.GET.get("versions"):
         hidden.add("replaced_by")
     columns = [
@@ -95,11 +113,10 @@ def table_of(
         for column in listing.columns
         if column.in_table and column.name not in hidden
     ]
-    can_act = any(may(user_of(request), action.roles) for action in listing.row_actions)
+    can_act = any(may(user, action.roles) for action in listing.row_actions)
     if listing.has_detail or listing.downloads or can_act:
         buttons = _Column(partial(_row_buttons, request, listing), "actions", verbose_name="Actions", orderable=False)
         columns.append(("buttons", buttons))
-    if row_class := listing.row_class:
-        options["row_attrs"] = {"class": lambda record: row_class(request.user, record)}
-    attrs = {"aria-label": listing.title}
-    return django_tables2.Table(rows, extra_columns=columns, empty_text=listing.empty, attrs=attrs, **options)
+    if user and (row_class := listing.row_class):
+        options["row_attrs"] = {"class": lambda record: row_class(user, record)}
+    return _Table(listing, rows, extra_columns=columns, **options)

@@ -7,7 +7,6 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.request import Request
-from rest_framework.response import Response
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
@@ -16,18 +15,16 @@ from portal.files.reader import Row, read_one
 from portal.refusals import Refused
 from portal.web import forms, pages
 from portal.web.access import may
-from portal.web.api import json_tree
 from portal.web.api_base import ERRORS, ApiView
+from portal.web.api_schema import EXPORT, PAGE, PAGE_SIZE, RESULTS_SCHEMA, SORT
 from portal.web.declarations import Button, Values
 from portal.web.downloads import sheet_download
 from portal.web.drawing import Part
 from portal.web.matrix import Matrix
 from portal.web.menus import Menu
+from portal.web.paging import records_response, sorted_records
 from portal.web.parts import Table
 from portal.web.site import site
-
-EXPORT = OpenApiParameter("export", enum=["csv", "xlsx"], description="The table, as a file.")
-RESULTS_SCHEMA = {"type": "object", "properties": {"results": {"type": "array", "items": {"type": "object"}}}}
 
 
 @dataclass(frozen=True)
@@ -75,6 +72,7 @@ class Page:
 
     def add(self, menu: Menu | None = None, home_of: Roles = frozenset()) -> None:
         """For the roles in `home_of` it is also the home page, followed by their cards."""
+        site.reports.append(self)
         site.page(f"{self.name}/", self.name, self.roles, menu, self.title)(self._page)
         site.endpoint(f"{self.name}/", self.name, self._api_view())
         if home_of:
@@ -123,11 +121,13 @@ class Page:
         return render(request, self.template, context)
 
     def _api_view(self) -> type[ApiView]:
+        parameters = [OpenApiParameter(column.name, description=column.help) for column in self.fields]
+
         @extend_schema(
             summary=self.title,
             description=self.intro,
             tags=["Reports"],
-            parameters=[*(OpenApiParameter(each.name, description=each.help) for each in self.fields), EXPORT],
+            parameters=[*parameters, SORT, PAGE, PAGE_SIZE, EXPORT],
             responses={200: RESULTS_SCHEMA, **ERRORS},
         )
         def get(view: ApiView, request: Request) -> HttpResponse:
@@ -135,6 +135,7 @@ class Page:
             content = self._content(view.actor, form)
             if extension := request.query_params.get("export"):
                 return self._export(content, form, extension)
-            return Response(json_tree({**content.summary, "results": content.records()}))
+            records = sorted_records(content.records(), request.query_params.get("sort"))
+            return records_response(request, records, content.summary)
 
         return type("PageView", (ApiView,), {"get": get, "roles": self.roles})

@@ -1,6 +1,7 @@
 import io
 import zipfile
 from datetime import date
+from xml.etree import ElementTree
 
 import pytest
 
@@ -53,11 +54,43 @@ def test_requirements_cover_all_25_hours_and_results_add_their_type():
     assert results == {"AS_BUY_MW": "50.00", "AS_SELF_MW": "0.00", "AS_MW": "50.00", "AS_COST": "800.00"}
 
 
+def test_the_xml_format_has_the_same_figures():
+    space = {"": "http://www.caiso.com/soa/OASISReport_v1.xsd"}
+    (item,) = ElementTree.fromstring(fetch(resultformat=5)[1]).findall("MessagePayload/RTO/REPORT_ITEM", space)
+    assert item.findtext("REPORT_HEADER/UOM", namespaces=space) == "US$/MW"
+    assert [field.text for field in item.find("REPORT_DATA", space)] == [
+        "SP_CLR_PRC",
+        "AS_CAISO_EXP",
+        "2006-10-29",
+        "25",
+        "2006-10-29T09:00:00-00:00",
+        "2006-10-29T10:00:00-00:00",
+        "16.00",
+    ]
+
+
+def test_rtm_gives_the_hour_ahead_results():
+    close(AUTUMN, 25)
+    hasp, rtm = (parse_csv(fetch(queryname="AS_RESULTS", market_run_id=name)[1]) for name in ("HASP", "RTM"))
+    assert rtm == [row | {"MARKET_RUN_ID": "RTM"} for row in hasp]
+    assert {row["OPR_HR"] for row in rtm} == {"25"}
+
+
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
         ({"market_run_id": "HASP"}, 1000),
-        ({"startdatetime": "soon"}, 1001),
+        ({"anc_type": "RMU"}, 1000),
+        ({"anc_region": "AS_NORTH_EXP"}, 1000),
+        ({"anc_type": "SPIN"}, 1001),
+        ({"anc_region": "MARS"}, 1001),
+        ({"market_run_id": "RUC"}, 1001),
+        ({"resultformat": 7}, 1001),
+        ({"enddatetime": "20061028T07:00-0000"}, 1001),
+        ({"enddatetime": ""}, 1001),
+        ({"startdatetime": "soon"}, 1002),
+        ({"startdatetime": "20061399T07:00-0000"}, 1002),
+        ({"queryname": "PRC_LMP"}, 1005),
         ({"enddatetime": "20070101T00:00-0000"}, 1004),
     ],
 )
