@@ -1,5 +1,8 @@
 """Error pages that say what to do next. Under /api/ they take the API's one format."""
 
+import sys
+
+from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
@@ -31,10 +34,15 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    """Drawn without the request, because the database may be what failed."""
-    message = "The fault is logged. If you got no receipt, check your receipts before you send it again."
+    """It is drawn without the request, because the database may be what failed."""
+    if isinstance(sys.exception(), OperationalError):
+        status = 503
+        title = "The database is not answering"
+        message = "The database is not answering. Nothing was saved unless you have a receipt. Try again shortly."
+    else:
+        status = 500
+        title = "Something went wrong"
+        message = "The fault is logged. If you got no receipt, check your receipts before you send it again."
     if is_api(request):
-        return JsonResponse(error_body(500, [Fault(message)]), status=500)
-    return HttpResponse(
-        render_to_string("error.html", {"title": "Something went wrong", "message": message}), status=500
-    )
+        return JsonResponse(error_body(status, [Fault(message)]), status=status)
+    return HttpResponse(render_to_string("error.html", {"title": title, "message": message}), status=status)

@@ -31,17 +31,6 @@ def refusal(request: HttpRequest, status: int, title: str, message: str) -> Http
     return render(request, "error.html", {"title": title, "message": message}, status=status)
 
 
-def probes_by_any_host(get_response: Handler) -> Handler:
-    """A load balancer asks by IP address. A probe's answer never uses the host, so any will do."""
-
-    def middleware(request: HttpRequest) -> HttpResponse:
-        if request.path in PROBES:
-            request.META["HTTP_HOST"] = "localhost"
-        return get_response(request)
-
-    return middleware
-
-
 def request_log(get_response: Handler) -> Handler:
     """The route's pattern is logged, not the path, which may hold a password link."""
 

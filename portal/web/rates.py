@@ -49,12 +49,12 @@ def _count_in(store: BaseCache, key: str) -> int:
 
 def _count(key: str) -> int:
     """Bids must get in while Redis is down or silent, so after a failure this process counts alone for a while."""
-    if not _own_counts.get("redis is resting"):
+    if not _own_counts.get("redis-is-resting"):
         try:
             return _count_in(cache, key)
         except RedisError:
             log.warning("requests cannot be counted in Redis")
-            _own_counts.set("redis is resting", True, REDIS_REST_SECONDS)
+            _own_counts.set("redis-is-resting", True, REDIS_REST_SECONDS)
     return _count_in(_own_counts, key)
 
 
