@@ -6,7 +6,6 @@ saved before the market is read, or refused.
 
 from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import Any
 
 from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade
 from market.registry.day_sheets import Checking
@@ -14,43 +13,58 @@ from market.rules import trading_time
 from market.rules.terms import Market
 from market.timetable.models import Gate
 from market.timetable.operations import lock_day
-from market.timetable.queries import first_unclosed_day, reopened_days
+from market.timetable.queries import first_unclosed_day, reopened_days, waiting_reviews
+from portal.db.scoping import Scoped
 from portal.files.reader import Row
 from portal.moved import keep
 from portal.wording import moment
 
 
 def are_in_use() -> bool:
-    models: list[Any] = [Bid, Schedule, Requirement, Congestion, Trade]
+    """Whether any Trading Day has rows, or has closed."""
+    models: list[type[Scoped]] = [Bid, Schedule, Requirement, Congestion, Trade]
     return any(model.objects.exists() for model in models) or first_unclosed_day() is not None
 
 
 class Doorkeeper:
-    """Says why a market will not take a row. It locks the rows' days."""
+    """Says why a market will not take a row. It locks the rows' days.
 
-    def __init__(self, checking: Checking, days: Iterable[date], locking: bool = True) -> None:
-        self._checking, self._days = checking, sorted(set(days))
-        for day in self._days if locking else ():
-            lock_day(day, shared=True)
-        self.gates = {(gate.date, gate.hour): gate for gate in Gate.objects.filter(date__in=self._days)}
+    `is_own_input` marks the ISO's own rows, such as requirements, which it may still change during a review.
+    """
+
+    def __init__(
+        self, checking: Checking, days: Iterable[date], locking: bool = True, is_own_input: bool = False
+    ) -> None:
+        self._checking = checking
+        ordered_days = sorted(set(days))
+        if locking:
+            for day in ordered_days:
+                lock_day(day, shared=True)
+        self.gates = {(gate.date, gate.hour): gate for gate in Gate.objects.filter(date__in=ordered_days)}
         self._correcting = set() if checking.actor.sc else reopened_days()
-        self._answers: dict[Any, str] = {}
+        self._in_review = set(waiting_reviews().values_list("gate", flat=True)) if is_own_input else set()
+        self._answers: dict[tuple[date, int | None], str] = {}
 
     def is_published(self, day: date) -> bool:
         gate = self.gates.get((day, None))
         return bool(gate and gate.published_at)
 
     def problem(self, market: Market, day: date, hour: int, must_have_opened: bool = True) -> str:
-        key = (day, hour if market == Market.HA else None)
-        if key not in self._answers:
-            self._answers[key] = self._problem(market, *key, must_have_opened)
-        return self._answers[key]
+        """The reason, or an empty text if the market takes the row."""
+        gate_hour = hour if market == Market.HA else None
+        if (day, gate_hour) not in self._answers:
+            self._answers[day, gate_hour] = self._problem(market, day, gate_hour, must_have_opened=must_have_opened)
+        return self._answers[day, gate_hour]
 
     def _problem(self, market: Market, day: date, hour: int | None, must_have_opened: bool) -> str:
-        checking, gate = self._checking, self.gates.get((day, hour))
-        name, now = f"the {Gate(market=market, date=day, hour=hour)}", checking.actor.now
+        checking = self._checking
+        now = checking.actor.now
+        gate = self.gates.get((day, hour))
+        name = f"the {Gate(market=market, date=day, hour=hour)}"
         if gate and gate.closed_at:
-            return "" if day in self._correcting else f"{name} closed at {moment(gate.closed_at)}"
+            if day in self._correcting or gate.pk in self._in_review:
+                return ""
+            return f"{name} closed at {moment(gate.closed_at)}"
         if checking.intake.is_case:
             return ""
         if now >= (closes_at := trading_time.gate(market, day, hour, checking.time_zone)):
@@ -62,10 +76,12 @@ class Doorkeeper:
         return ""
 
 
-def refuse_outside_gates(checking: Checking, rows: Sequence[Row], must_have_opened: bool = True) -> None:
-    door = Doorkeeper(checking, (row.date for row in rows))
+def refuse_outside_gates(
+    checking: Checking, rows: Sequence[Row], must_have_opened: bool = True, is_own_input: bool = False
+) -> None:
+    door = Doorkeeper(checking, (row.date for row in rows), is_own_input=is_own_input)
     for row in rows:
-        if problem := door.problem(row.market, row.date, row.hour, must_have_opened):
+        if problem := door.problem(row.market, row.date, row.hour, must_have_opened=must_have_opened):
             checking.refuse(row, "hour" if row.market == Market.HA else "date", problem)
 
 

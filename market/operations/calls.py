@@ -1,178 +1,256 @@
-"""The operator's calls in merit order: on reserves (§8.5.3.2), and to back units down (§8.5.9)."""
+"""Making, raising and ending calls on reserves (§8.5.3.2)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
-from operator import attrgetter
-from typing import Any
+from functools import cache
 
 from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet, Sum
 
-from market.bidding.models import CurvePoint, Schedule
-from market.clearing.queries import entered_offers, holdings
-from market.compliance.queries import eligibility
-from market.operations import queries
-from market.operations.models import BackDown, Label, ReserveCall
+from market.operations.back_downs import Candidate, back_down, voltage_merit_order  # noqa: F401
+from market.operations.models import CalledReserve, Instruction, ReserveCall
+from market.operations.planning import Planned, plan
+from market.operations.stack import Instructed
 from market.registry.day_sheets import require_hour
-from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
-from market.rules import energy_curves, records
-from market.rules.energy_curves import Block, call_in_merit_order, segments
+from market.registry.models import Resource
+from market.registry.queries import time_zone, zone_codes
+from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at, slots_between
 from market.rules.numbers import ZERO, round_down
-from market.rules.real_time import by_interval
-from market.rules.requirements import schedules_of
-from market.rules.terms import RESERVES, SUPPLY, SYSTEM, UNITS, Market, Service
-from market.rules.trading_time import hour_start, hours_of
+from market.rules.terms import SYSTEM
+from market.rules.trading_time import DAY, hour_problem, hour_start
 from portal.accounts.actors import Actor
-from portal.intake.operations import lock_sheet, submit_records
+from portal.accounts.notices import notify
+from portal.files.reader import Row, read_records
+from portal.intake.models import Submission
+from portal.intake.operations import lock_sheet, submit, submit_records
 from portal.intake.sheets import SHEETS, Intake, grouped_by
+from portal.links import list_url
 from portal.refusals import Refused
-from portal.wording import shown
+from portal.wording import moment, shown
+
+LONGEST_CALL = timedelta(hours=25)
+SOURCE = "call on reserves"
+NOTHING_LEFT = "no reserve is left to call here; declare a contingency to call contingency-only capacity"
 
 
-class _Stack:
-    """The resources of a region in one hour, with their schedules and curves."""
-
-    def __init__(self, day: date, hour: int, region: str) -> None:
-        require_hour(day, hour)
-        if region not in (SYSTEM, *zone_codes()):
-            raise Refused(f"{region} is not a zone", "zone")
-        self.resources = {code: each for code, each in resources_on(day).items() if region in (SYSTEM, each.zone)}
-        where = {"date": day, "hour": hour}
-        final = schedules_of(by_hour(records.Schedule, Schedule.objects.current().filter(**where))[hour], Market.HA)
-        self.schedules = defaultdict(Decimal, {code: row.mw for code, row in final.items()})
-        points = by_hour(energy_curves.CurvePoint, CurvePoint.objects.current().filter(**where).order_by("mw"))[hour]
-        self.curves = grouped_by(points, attrgetter("resource"))
-
-    def blocks(self, code: str, key: str, moved: Decimal, mw: Decimal) -> Iterator[Block]:
-        """The next `mw` toward more supply, after `moved` from the schedule."""
-        if code not in self.curves:
-            yield Block(key, mw, None)
-            return
-        is_supply = self.resources[code].kind in SUPPLY
-        low = self.schedules[code] + moved if is_supply else self.schedules[code] - moved - mw
-        reached, total = ZERO, 0
-        for size, price in segments(self.curves[code], low, low + mw):
-            total += size
-            yield Block(key, round_down(total) - reached, price)
-            reached = round_down(total)
+def slots_of(call: ReserveCall) -> list[Slot]:
+    return slots_between(call.starts_at, call.ends_at, time_zone())
 
 
-def _intervals(form: Any) -> range:
-    if form.last_interval < form.first_interval:
+def called_by_interval(call: ReserveCall) -> dict[Slot, Decimal]:
+    standing = CalledReserve.objects.filter(call=call, released_at=None)
+    sums = standing.values_list("date", "hour", "interval").annotate(Sum("mw"))
+    called = {(day, hour, interval): mw for day, hour, interval, mw in sums}
+    return {slot: called.get((slot.date, slot.hour, slot.interval), ZERO) for slot in slots_of(call)}
+
+
+def instructions_of(call: ReserveCall) -> QuerySet[Instruction]:
+    """The current instructions to which the call contributes."""
+    same = {name: OuterRef(name) for name in ("date", "hour", "interval", "resource", "service")}
+    shares = CalledReserve.objects.filter(call=call, released_at=None, **same)
+    return Instruction.objects.current().filter(Exists(shares), date__range=(call.date, call.date + 2 * DAY))
+
+
+def _end_of(form: Row, zone: str) -> datetime:
+    """A last hour that comes before the first one is the next day's."""
+    last_hour = getattr(form, "last_hour", None) or form.hour
+    first = hour_start(form.date, form.hour, zone)
+    for day in (form.date, form.date + DAY):
+        if not hour_problem(day, last_hour, zone) and hour_start(day, last_hour, zone) >= first:
+            return hour_start(day, last_hour, zone) + form.last_interval * INTERVAL
+    raise Refused(hour_problem(form.date + DAY, last_hour, zone), "last_hour")
+
+
+def plan_call(form: Row) -> list[Planned]:
+    require_hour(form.date, form.hour)
+    zone = time_zone()
+    start = hour_start(form.date, form.hour, zone) + (form.first_interval - 1) * INTERVAL
+    slots = slots_between(start, _end_of(form, zone), zone)
+    if not slots:
         raise Refused("is before the first interval", "last_interval")
-    return range(form.first_interval, form.last_interval + 1)
+    _require_bounded(slots[0].starts_at, slots[-1].starts_at + INTERVAL, "last_hour")
+    return _found(plan(dict.fromkeys(slots, form.mw), form.zone, form.contingency))
 
 
-def _contingency_only(day: date, hour: int) -> set[tuple[str, Service]]:
-    standing = {(offer.resource, offer.service): offer for _, offer in entered_offers(day, hour=hour)}
-    return {key for key, offer in standing.items() if offer.contingency_only}
+def _require_bounded(start: datetime, end: datetime, column: str) -> None:
+    if end - start > LONGEST_CALL:
+        raise Refused("a call may last a day at most; make another for the rest", column)
+
+
+def _found(planned: list[Planned]) -> list[Planned]:
+    if not any(each.shares for each in planned):
+        raise Refused(NOTHING_LEFT, "mw")
+    return planned
 
 
 @transaction.atomic
-def call_reserves(actor: Actor, form: Any) -> ReserveCall:
-    """Adds to the instructions already given, within what each resource holds."""
+def call_reserves(actor: Actor, form: Row) -> ReserveCall:
+    """Add to the instructions already given, within what each resource holds and can reach."""
     lock_sheet(SHEETS["dispatch"], Intake(actor))
-    day, hour = form.date, form.hour
-    stack, barred = _Stack(day, hour, form.zone), set() if form.contingency else _contingency_only(day, hour)
-    held = holdings(day, hour=hour, service__in=RESERVES)
-    earlier = grouped_by(queries.instructions_by_hour(day, hour=hour)[hour], attrgetter("resource", "kind"))
-    given = {key: [row.mw if row else ZERO for row in by_interval(rows)] for key, rows in earlier.items()}
-    order = hours_of(day, time_zone())
-    labels = Label.objects.filter(date=day, hour__in=order[: order.index(hour) + 1], lifted_at=None)
-    non_conforming = set(labels.values_list("resource", flat=True))
-    instructions, prices, totals = [], {}, []
-    for interval in _intervals(form):
-        called_before = defaultdict(Decimal, {key: mws[interval - 1] for key, mws in given.items()})
-        blocks: list[Block] = []
-        for code in sorted({code for _, code, _ in held if code in stack.resources}):
-            moved = sum((called_before[code, service] for service in RESERVES), ZERO)
-            for service in RESERVES:
-                free = round_down(held.get((hour, code, service), ZERO) - called_before[code, service])
-                if free > 0 and (code, service) not in barred:
-                    blocks += stack.blocks(code, f"{code} {service}", moved, free)
-                    moved += free
-        called: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
-        for block, mw in call_in_merit_order(blocks, form.mw):
-            code, kind = block.key.rsplit(" ", 1)
-            called[code, kind] += mw
-            if block.price is not None and code not in non_conforming:
-                prices[interval] = shown(block.price)  # The last is the dearest.
-        totals.append(sum(called.values(), ZERO))
-        instructions += [
-            {"date": day, "hour": hour, "interval": interval}
-            | {"resource": code, "service": kind, "mw": called_before[code, kind] + mw}
-            for (code, kind), mw in called.items()
-        ]
-    if not instructions:
-        raise Refused("no reserve is left to call here; declare a contingency to call contingency-only capacity", "mw")
+    planned = plan_call(form)
     call: ReserveCall = ReserveCall.objects.create(
-        **{
-            name: getattr(form, name)
-            for name in ("date", "hour", "first_interval", "last_interval", "mw", "contingency")
-        },
+        date=form.date,
+        hour=form.hour,
         region=form.zone,
-        called_mw=min(totals),
-        proposed_prices=prices,
-        receipt=submit_records("dispatch", Intake(actor), instructions, "call on reserves").receipt,
+        first_interval=form.first_interval,
+        last_interval=form.last_interval,
+        starts_at=planned[0].slot.starts_at,
+        ends_at=planned[-1].slot.starts_at + INTERVAL,
+        mw=form.mw,
+        contingency=form.contingency,
+        called_mw=ZERO,
+        proposed_prices={},
+        receipt=_instruct(actor, planned),
     )
+    _record(call, planned)
     return call
+
+
+def _place(slot: Slot) -> dict[str, object]:
+    return {"date": slot.date, "hour": slot.hour, "interval": slot.interval}
+
+
+def _instruct(actor: Actor, planned: Sequence[Planned]) -> Submission:
+    records = [
+        _place(each.slot) | {"resource": share.resource, "service": share.service, "mw": share.instructed_mw}
+        for each in planned
+        for share in each.shares
+    ]
+    receipt: Submission = submit_records("dispatch", Intake(actor), records, source=SOURCE).receipt
+    return receipt
+
+
+def price_key(call: ReserveCall, slot: Slot) -> str:
+    """Where the call keeps the price that it proposes for the interval."""
+    return str(call.first_interval + (slot.starts_at - call.starts_at) // INTERVAL)
+
+
+def _record(call: ReserveCall, planned: Sequence[Planned]) -> None:
+    CalledReserve.objects.bulk_create(
+        CalledReserve(
+            call=call,
+            resource_id=share.resource,
+            service=share.service,
+            mw=share.mw,
+            lead_mw=share.lead_mw,
+            started_at=planned[0].slot.starts_at,
+            **_place(each.slot),
+        )
+        for each in planned
+        for share in each.shares
+    )
+    for each in planned:
+        key = price_key(call, each.slot)
+        if each.price is not None:
+            call.proposed_prices[key] = shown(max(each.price, Decimal(call.proposed_prices.get(key, each.price))))
+    call.called_mw = round_down(min(called_by_interval(call).values(), default=ZERO))
+    call.save()
+
+
+def next_change(call: ReserveCall, now: datetime) -> datetime:
+    """An interval that has begun keeps its instructions, so a change counts from the next."""
+    return max(call.starts_at, next_boundary(now, time_zone()))
+
+
+def plan_raise(call: ReserveCall, now: datetime, mw: Decimal, more_minutes: int = 0) -> list[Planned]:
+    """What brings the call to `mw` in each interval that is still ahead."""
+    start = next_change(call, now)
+    end = next_boundary(call.ends_at + timedelta(minutes=more_minutes), time_zone())
+    if call.ended_early or now >= call.ends_at:
+        raise Refused("This call is over. Make a new one.")
+    if start >= end:
+        raise Refused("the call is in its last interval; say how much longer it should run", "more_minutes")
+    if mw < call.mw:
+        raise Refused(f"is below the call's {call.mw} MW; to lower it, end it and make another", "mw")
+    _require_bounded(call.starts_at, end, "more_minutes")
+    called = called_by_interval(call)
+    wanted = {slot: max(ZERO, mw - called.get(slot, ZERO)) for slot in slots_between(start, end, time_zone())}
+    if not any(wanted.values()):
+        raise Refused(f"the call already has {mw} MW; ask for more, or for longer", "mw")
+    return _found(plan(wanted, call.region, call.contingency))
+
+
+@transaction.atomic
+def raise_call(actor: Actor, call: ReserveCall, mw: Decimal, more_minutes: int = 0) -> list[Planned]:
+    lock_sheet(SHEETS["dispatch"], Intake(actor))
+    call.refresh_from_db()
+    planned = plan_raise(call, actor.now, mw=mw, more_minutes=more_minutes)
+    _instruct(actor, planned)
+    call.ends_at = planned[-1].slot.starts_at + INTERVAL
+    actor.audit("Raised a call", call, f"To {mw} MW, until {moment(call.ends_at)}.")
+    call.mw = mw
+    call.last_interval = planned[-1].slot.interval
+    call.priced_at = None
+    _record(call, planned)
+    return planned
+
+
+def shares_ahead(call: ReserveCall, now: datetime) -> list[CalledReserve]:
+    """What ending the call now would release."""
+    start = next_change(call, now)
+    if start >= call.ends_at:
+        raise Refused("This call is in its last interval, or over.")
+    ahead = {(slot.date, slot.hour, slot.interval) for slot in slots_between(start, call.ends_at, time_zone())}
+    standing = CalledReserve.objects.filter(call=call, released_at=None).order_by("pk")
+    return [share for share in standing if (share.date, share.hour, share.interval) in ahead]
+
+
+@transaction.atomic
+def end_call(actor: Actor, call: ReserveCall, reason: str = "") -> None:
+    """Take the call's MW out of the intervals ahead. What other calls asked for stays."""
+    lock_sheet(SHEETS["dispatch"], Intake(actor))
+    call.refresh_from_db()
+    shares = shares_ahead(call, actor.now)
+    _take_back(actor, shares)
+    CalledReserve.objects.filter(pk__in=[share.pk for share in shares]).update(released_at=actor.now)
+    call.ends_at = next_change(call, actor.now)
+    call.ended_early = True
+    if call.ends_at > call.starts_at:
+        call.last_interval = slot_at(call.ends_at - INTERVAL, time_zone()).interval
+    kept = {price_key(call, slot) for slot in slots_of(call)}
+    call.proposed_prices = {key: price for key, price in call.proposed_prices.items() if key in kept}
+    _record(call, planned=())
+    actor.audit("Ended a call", call, reason)
+    released = Resource.objects.filter(pk__in={share.resource_id for share in shares}).order_by("pk")
+    for sc, resources in grouped_by(released, lambda resource: resource.sc_id).items():
+        body = f"Its instructions to {', '.join(resource.pk for resource in resources)} end at {moment(call.ends_at)}."
+        notify(actor, sc, "A call on reserves has been ended", body, link=list_url("dispatch", date=shares[0].date))
+
+
+def _take_back(actor: Actor, shares: Sequence[CalledReserve]) -> None:
+    sheet = SHEETS["dispatch"]
+    instructed = cache(Instructed)
+    released: dict[tuple[object, ...], Decimal] = defaultdict(Decimal)
+    for share in shares:
+        released[share.date, share.hour, share.interval, share.resource_id, share.service] += share.mw
+    standing = Instruction.objects.current().filter(
+        date__in={share.date for share in shares}, resource__in={share.resource_id for share in shares}
+    )
+    lowered = []
+    removed = []
+    for row in standing.order_by("pk"):
+        mw = released.get((row.date, row.hour, row.interval, row.resource_id, row.service))
+        if mw is None:
+            continue
+        # Removing an interval's row would uncover a row for the whole hour.
+        if row.mw > mw or (row.resource_id, row.service) in instructed(row.date, row.hour).whole_hour:
+            lowered.append(sheet.values_of(row) | {"mw": max(ZERO, row.mw - mw)})
+        else:
+            removed.append(row)
+    if lowered or removed:
+        submit(sheet, Intake(actor), read_records(lowered, "end of a call", sheet.layout), removing=removed)
 
 
 @transaction.atomic
 def adopt_prices(actor: Actor, call: ReserveCall) -> None:
+    zones = zone_codes() if call.region == SYSTEM else [call.region]
     rows = [
-        {"date": call.date, "hour": call.hour, "interval": interval, "zone": zone, "price": price}
-        for zone in (zone_codes() if call.region == SYSTEM else [call.region])
-        for interval, price in call.proposed_prices.items()
+        _place(slot) | {"zone": zone, "price": call.proposed_prices[price_key(call, slot)]}
+        for zone in zones
+        for slot in slots_of(call)
+        if price_key(call, slot) in call.proposed_prices
     ]
-    submit_records("energy_prices", Intake(actor), rows, "call on reserves")
+    submit_records("energy_prices", Intake(actor), rows, source=SOURCE)
     ReserveCall.objects.filter(pk=call.pk).update(priced_at=actor.now)
-
-
-@dataclass(frozen=True)
-class Candidate:
-    resource: str
-    mw: Decimal
-    price: Decimal
-
-
-def voltage_merit_order(day: date, hour: int, region: str) -> Sequence[Candidate]:
-    """The dearest energy is the cheapest to back down, because it forgoes the least profit."""
-    stack, certificates, at = _Stack(day, hour, region), eligibility(), hour_start(day, hour, time_zone())
-    candidates = []
-    for code, curve in stack.curves.items():
-        resource, schedule = stack.resources.get(code), stack.schedules[code]
-        standing = certificates.standing(code, Service.VS, day, at)
-        if resource and resource.kind in UNITS and standing.certificate and not standing.reason:
-            mw = round_down(min(schedule - resource.min_mw, standing.certificate.mw))
-            if mw > 0:
-                candidates.append(Candidate(code, mw, segments(curve, schedule - mw, schedule)[-1][1]))
-    return sorted(candidates, key=lambda candidate: (-candidate.price, candidate.resource))
-
-
-@transaction.atomic
-def back_down(actor: Actor, form: Any) -> Decimal:
-    """Returns the MW found. Units that are already backed down in these intervals are passed over."""
-    lock_sheet(SHEETS["voltage"], Intake(actor))
-    rows = BackDown.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", "interval")
-    busy = {code for code, interval in rows if interval is None or interval in _intervals(form)}
-    order = {
-        each.resource: each
-        for each in voltage_merit_order(form.date, form.hour, form.zone)
-        if each.resource not in busy
-    }
-    called = call_in_merit_order([Block(code, each.mw, -each.price) for code, each in order.items()], form.mw)
-    if not called:
-        raise Refused(
-            "no unit here is certified for VS, scheduled above its minimum, and has an energy bid curve", "zone"
-        )
-    shared = {"date": form.date, "hour": form.hour}
-    instructions = [
-        shared | {"interval": interval, "resource": block.key, "mw": mw, "price": order[block.key].price}
-        for block, mw in called
-        for interval in _intervals(form)
-    ]
-    submit_records("voltage", Intake(actor), instructions, "voltage merit order")
-    return sum((mw for _, mw in called), ZERO)

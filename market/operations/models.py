@@ -1,9 +1,9 @@
 from django.db import models
 
 from market.bidding.models import HourRow, IntervalRow, ResourceRow
-from market.fields import region_field
+from market.fields import region_field, service_field
 from market.registry.models import OF_RESOURCE, Zone, resource_field
-from market.rules.terms import InstructionKind
+from market.rules.terms import RESERVES, InstructionKind
 from portal.db.fields import FixedField, choices_of
 from portal.db.scoping import Scoped
 from portal.intake.models import Submission, one_current
@@ -55,23 +55,87 @@ class BlackStart(ResourceRow):
         constraints = [one_current("black_start", "date", "hour", "resource")]
 
 
+class VoltageSchedule(ResourceRow):
+    """The voltage that a unit must hold at its interconnection point (§8.2.3.4)."""
+
+    kv = FixedField()
+    tolerance_kv = FixedField()
+    acknowledged_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [one_current("voltage_schedule", "date", "hour", "resource")]
+
+
+class BlackStartNeed(Scoped):
+    """The Black Start capability that the ISO's studies ask of a zone, from a date (§8.2.3.5)."""
+
+    zone = models.ForeignKey(Zone, models.PROTECT, related_name="+")
+    valid_from = models.DateField()
+    mw = FixedField()
+    units = models.PositiveSmallIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["zone", "valid_from"], name="one_black_start_need")]
+
+    def __str__(self) -> str:
+        return f"Black Start need of {self.zone_id} from {self.valid_from}"
+
+
+class DemandForecast(HourRow):
+    """The ISO's own forecast of a zone's demand (§8.5.1)."""
+
+    is_public = True
+
+    zone = models.ForeignKey(Zone, models.PROTECT, related_name="+", db_index=False)
+    mw = FixedField()
+
+    class Meta:
+        constraints = [one_current("demand_forecast", "date", "hour", "zone")]
+
+
 class ReserveCall(Scoped):
     date = models.DateField()
     hour = models.PositiveSmallIntegerField()
     region = region_field()
     first_interval = models.PositiveSmallIntegerField()
     last_interval = models.PositiveSmallIntegerField()
+    """It is an interval of the hour in which the call ends, which may be a later one."""
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    ended_early = models.BooleanField(default=False)
     mw = FixedField()
+    """The MW wanted, as last raised."""
     contingency = models.BooleanField()
     called_mw = FixedField()
-    """The least over its intervals."""
+    """The least that was called in any of its intervals."""
     proposed_prices = models.JSONField()
-    """Text by interval; an interval in which nothing could set a price is left out."""
+    """Text by interval, where 7 is the next hour's first. An interval in which nothing set a price is left out."""
     receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
     priced_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return f"Call for {self.mw:.2f} MW in {self.region}, {self.date} hour {self.hour}"
+
+
+class CalledReserve(Scoped):
+    """What one call, or one raise of it, added to an instruction."""
+
+    call = models.ForeignKey(ReserveCall, models.PROTECT, related_name="shares")
+    date = models.DateField(db_index=True)
+    hour = models.PositiveSmallIntegerField()
+    interval = models.PositiveSmallIntegerField()
+    resource = resource_field(db_index=False)
+    service = service_field(RESERVES)
+    mw = FixedField(places=4)
+    lead_mw = FixedField(places=4, default=0)
+    """How far above its mean over the interval a resource that is still ramping ends it."""
+    started_at = models.DateTimeField()
+    """When the call, or the raise, began."""
+    released_at = models.DateTimeField(null=True)
+    """When the call was ended, if that was before this interval."""
+
+    def __str__(self) -> str:
+        return f"{self.resource_id}, {self.date} hour {self.hour}, interval {self.interval}"
 
 
 class Label(Scoped):
@@ -85,6 +149,8 @@ class Label(Scoped):
     reason = models.TextField()
     is_automatic = models.BooleanField()
     lifted_at = models.DateTimeField(null=True)
+    is_overruled = models.BooleanField(default=False)
+    """Whether the operator lifted it, so that no reading brings it back."""
 
     def __str__(self) -> str:
         return f"{self.resource_id}, non-conforming on {self.date}"

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from datetime import date
 from operator import attrgetter
-from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from market.bidding.models import Schedule
 from market.clearing.queries import holdings
 from market.operations import queries
-from market.operations.models import Instruction, Label, Reading
+from market.operations.models import BackDown, Instruction, Label, Reading, VoltageSchedule
 from market.registry.day_sheets import require_hour
 from market.registry.queries import approved, by_hour, resources_on, settings_for
 from market.rules import real_time, records
@@ -26,14 +26,25 @@ from portal.moved import keep
 from portal.refusals import Refused
 
 
-def unacknowledged(sc: str | None) -> Any:
+def unacknowledged(sc: str | None) -> QuerySet[Instruction]:
     return Instruction.objects.current().filter(resource__sc=sc, acknowledged_at=None)
 
 
 @transaction.atomic
-def acknowledge(actor: Actor, **where: Any) -> int:
+def acknowledge(actor: Actor, **where: object) -> int:
     count: int = unacknowledged(actor.sc).filter(**where).update(acknowledged_at=actor.now)
     actor.audit("Acknowledged dispatch instructions", count)
+    return count
+
+
+def unacknowledged_voltage_schedules(sc: str | None) -> QuerySet[VoltageSchedule]:
+    return VoltageSchedule.objects.current().filter(resource__sc=sc, acknowledged_at=None)
+
+
+@transaction.atomic
+def acknowledge_voltage_schedules(actor: Actor, **where: object) -> int:
+    count = unacknowledged_voltage_schedules(actor.sc).filter(**where).update(acknowledged_at=actor.now)
+    actor.audit("Acknowledged voltage schedules", count)
     return count
 
 
@@ -46,14 +57,20 @@ def label(actor: Actor, code: str, day: date, hour: int, reason: str, is_automat
     made: Label = Label.objects.create(resource=resource, date=day, hour=hour, reason=reason, is_automatic=is_automatic)
     if not is_automatic:
         actor.audit("Labelled a resource non-conforming", made, reason)
-    notify(actor, resource.sc_id, f"{code} is labelled non-conforming on {day}", reason, "/labels/")
+    _tell(actor, made, "is labelled non-conforming", reason)
     return made
+
+
+def _tell(actor: Actor, made: Label, news: str, reason: str) -> None:
+    notify(actor, made.resource.sc_id, f"{made.resource_id} {news} on {made.date}", reason, link="/labels/")
 
 
 @transaction.atomic
 def lift(actor: Actor, made: Label, reason: str) -> None:
-    Label.objects.filter(pk=made.pk).update(lifted_at=actor.now)
+    lock(f"labels {made.date}")
+    Label.objects.filter(pk=made.pk).update(lifted_at=actor.now, is_overruled=True)
     actor.audit("Lifted a non-conforming label", made, reason)
+    _tell(actor, made, "is no longer labelled non-conforming", reason)
 
 
 def relabel_touched(actor: Actor, rows: Iterable[Row]) -> None:
@@ -68,30 +85,41 @@ def relabel(actor: Actor, day: date, codes: set[str]) -> None:
         return
     lock(f"labels {day}")
     short = set(_fell_short(day, called))
-    labels = {
-        (each.resource_id, each.hour): each
-        for each in Label.objects.filter(date=day, resource__in=called, is_automatic=True)
-    }
-    for code, hour in sorted(short - set(labels)):
-        label(actor, code, day, hour, f"It did not deliver all the reserve called in hour {hour}.", is_automatic=True)
-    cleared = [each.pk for key, each in labels.items() if key not in short]
-    Label.objects.filter(pk__in=cleared, lifted_at=None).update(lifted_at=actor.now)
+    labels = list(Label.objects.filter(date=day, resource__in=called, is_automatic=True))
+    for code, hour in sorted(short - {(each.resource_id, each.hour) for each in labels}):
+        reason = f"It did not deliver all the reserve called in hour {hour}."
+        label(actor, code, day=day, hour=hour, reason=reason, is_automatic=True)
+    for each in labels:
+        is_short = (each.resource_id, each.hour) in short
+        if is_short and each.lifted_at and not each.is_overruled:
+            Label.objects.filter(pk=each.pk).update(lifted_at=None)
+            _tell(actor, each, "is labelled non-conforming again", each.reason)
+        elif not is_short and not each.lifted_at:
+            Label.objects.filter(pk=each.pk).update(lifted_at=actor.now)
 
 
 def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
-    settings, resources, where = settings_for(day), resources_on(day), {"resource__in": codes}
-    held, instructions = holdings(day, **where), queries.instructions_by_hour(day, **where)
+    """Each resource and hour in which the meter shows less than was called."""
+    held = holdings(day, resource__in=codes)
     if not held:
         return
-    readings = by_hour(real_time.Reading, Reading.objects.current().filter(date=day, **where))
-    schedules = by_hour(records.Schedule, Schedule.objects.current().filter(date=day, **where))
-    for hour, rows in instructions.items():
-        final, read = schedules_of(schedules[hour], Market.HA), grouped_by(readings[hour], attrgetter("resource"))
-        for code, orders in grouped_by(rows, attrgetter("resource")).items():
+    settings = settings_for(day)
+    resources = resources_on(day)
+    where = {"date": day, "resource__in": codes}
+    readings = by_hour(real_time.Reading, Reading.objects.current().filter(**where))
+    schedules = by_hour(records.Schedule, Schedule.objects.current().filter(**where))
+    back_downs = (
+        BackDown.objects.current().filter(**where).values_list("hour", "interval", "resource", "mw", named=True)
+    )
+    backed_down = grouped_by(back_downs, attrgetter("hour"))
+    for hour, entered in queries.instructions_by_hour(day, resource__in=codes).items():
+        final = schedules_of(schedules[hour], Market.HA)
+        read = grouped_by(readings[hour], attrgetter("resource"))
+        instructions = real_time.with_back_downs(entered, backed_down[hour], settings)
+        for code, orders in grouped_by(instructions, attrgetter("resource")).items():
             holding = {service: Ratio(held.get((hour, code, service), 0)) for service in RESERVES}
-            intervals = real_time.intervals_of(
-                resources[code], Ratio(final[code].mw if code in final else 0), orders, read[code]
-            )
+            schedule = Ratio(final[code].mw if code in final else 0)
+            intervals = real_time.intervals_of(resources[code], schedule, instructions=orders, readings=read[code])
             if any(real_time.response_to_call(interval, holding, settings).fell_short for interval in intervals):
                 yield code, hour
 

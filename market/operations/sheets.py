@@ -92,6 +92,7 @@ class Voltage(DaySheet):
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if not intake.is_case:
             tell_owners(intake.actor, self.title, self.listing_name, changes.touched)
+        relabel_touched(intake.actor, changes.touched)
 
 
 class BlackStarts(DaySheet):

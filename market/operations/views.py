@@ -1,35 +1,28 @@
+from collections.abc import Sequence
 from dataclasses import astuple
 from datetime import date
-from decimal import Decimal
-from typing import Any
 
 from market.clearing.home import latest_day
 from market.clearing.queries import holders_without_curves
 from market.menus import OPERATIONS
-from market.operations import calls, operations, queries
-from market.operations.models import Label, ReserveCall
+from market.operations import back_downs, operations, queries
+from market.operations.call_views import CALL_FIELDS, next_interval
+from market.operations.models import Label
 from market.registry import columns
 from market.registry.queries import today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
-from portal.files.columns import Flag, Number
 from portal.files.form_columns import REASON
-from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel
+from portal.files.reader import Row
+from portal.links import list_url
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Preview
 from portal.web.reports import Report
 from portal.web.site import site
+from portal.wording import counted, number
 
 FILTERS = ("date", "hour", "resource", "sc")
-CALL_FIELDS = (
-    columns.DATE,
-    columns.HOUR,
-    columns.REGION,
-    Number("first_interval", default=1, places=0, least=1, most=6),
-    Number("last_interval", default=6, places=0, least=1, most=6),
-    columns.mw_column(places=2),
-)
 
 
 def this_day(actor: Actor) -> dict[str, date]:
@@ -40,14 +33,14 @@ def yesterday(actor: Actor) -> dict[str, date]:
     return {"date": today(actor.now) - DAY}
 
 
-def real_time_listing(name: str, add_title: str, more: Any = (), **options: Any) -> None:
+def real_time_listing(name: str, add_title: str, more: Sequence[Col] = (), **options: object) -> None:
     usual = {
         "menu": OPERATIONS,
         "filters": FILTERS,
         "default_filters": this_day,
         "order": ("date", "hour", "resource", "pk"),
     }
-    sheet_listing(name, add_title, (), [SC_OF_RESOURCE, *more], **usual | options)
+    sheet_listing(name, add_title, more=[SC_OF_RESOURCE, *more], **usual | options)
 
 
 real_time_listing(
@@ -63,7 +56,7 @@ real_time_listing(
             "acknowledge-all",
             "Acknowledge all",
             TRADERS,
-            lambda actor, *_: Done(f"{operations.acknowledge(actor)} instruction(s) acknowledged."),
+            lambda actor, *_: Done(f"{counted(operations.acknowledge(actor), 'instruction')} acknowledged."),
             one_click=True,
         )
     ],
@@ -80,68 +73,32 @@ real_time_listing(
 )
 
 
-def _call(actor: Actor, _: None, form: Any) -> Done:
-    call = calls.call_reserves(actor, form)
-    return Done(f"{call.called_mw} of {call.mw} MW were called.", detail_url("calls", call.pk), call.pk)
+def _label(actor: Actor, _: None, form: Row) -> Done:
+    made = operations.label(actor, form.resource, day=form.date, hour=form.hour, reason=form.reason)
+    return Done(f"{form.resource} cannot set a call's price for the rest of {form.date}. Its SC is told.", id=made.pk)
 
 
-def _proposed(call: ReserveCall) -> str:
-    prices = sorted(set(call.proposed_prices.values()), key=Decimal)
-    return " to ".join(f"{Decimal(price):.2f}" for price in dict.fromkeys(prices[:1] + prices[-1:]))
+def _lift(actor: Actor, label: Label, form: Row) -> Done:
+    operations.lift(actor, label, form.reason)
+    return Done(f"{label.resource_id} can set a call's price again. No reading brings this label back.", id=label.pk)
 
 
-site.add(
-    Listing(
-        "calls",
-        "Calls on reserves",
-        ReserveCall,
-        STAFF,
-        menu=OPERATIONS,
-        intro="A call dispatches reserves in order of energy price. The dearest conforming resource proposes the "
-        "price.",
-        empty="No reserves have been called.",
-        columns=[
-            *(Col(name) for name in ("date", "hour", "region", "first_interval", "last_interval", "contingency")),
-            Col("mw", "Wanted", unit="MW"),
-            Col("called_mw", "Called", unit="MW"),
-            Col("proposed_price", unit="$/MWh", value=_proposed),
-            Col("priced_at", "Price adopted"),
-        ],
-        filters=("date", "hour"),
-        has_detail=True,
-        panels=[
-            Panel(
-                "Instructions",
-                "dispatch",
-                lambda call: {"receipt": call.receipt_id},
-                without=("date", "hour", "receipt"),
-            )
-        ],
-        actions=[
-            Action(
-                "make",
-                "Call reserves",
-                OPERATORS,
-                _call,
-                [
-                    *CALL_FIELDS,
-                    Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False),
-                ],
-                intro="The instructions are sent at once, on top of those already given.",
-            )
-        ],
-        row_actions=[
-            Action(
-                "adopt-price",
-                "Use as the energy price",
-                OPERATORS,
-                lambda actor, call, _: calls.adopt_prices(actor, call),
-                when=lambda call: call.proposed_prices and not call.priced_at,
-                one_click=True,
-            )
-        ],
+def _preview_back_down(actor: Actor, _: None, form: Row) -> Preview:
+    units = back_downs.plan_back_down(form)
+    mw = sum(unit.mw for unit in units)
+    return Preview(
+        [f"This backs {counted(len(units), 'unit')} down by {number(mw)} of {number(form.mw)} MW."],
+        header=("resource", "mw", "price"),
+        rows=[astuple(unit) for unit in units],
+        button=f"Back down {number(mw)} MW",
     )
-)
+
+
+def _back_down(actor: Actor, _: None, form: Row) -> Done:
+    mw = back_downs.back_down(actor, form)
+    return Done(f"{mw} of {form.mw} MW were backed down.", falls_short=mw < form.mw)
+
+
 site.add(
     Listing(
         "labels",
@@ -159,10 +116,9 @@ site.add(
                 "add",
                 "Label a resource",
                 OPERATORS,
-                lambda actor, _, form: Done(
-                    id=operations.label(actor, form.resource, form.date, form.hour, form.reason).pk
-                ),
-                [columns.RESOURCE, columns.DATE, columns.HOUR, REASON],
+                _label,
+                fields=[columns.RESOURCE, columns.DATE, columns.HOUR, REASON],
+                defaults=next_interval,
             )
         ],
         row_actions=[
@@ -170,7 +126,7 @@ site.add(
                 "lift",
                 "Lift",
                 OPERATORS,
-                lambda actor, label, form: operations.lift(actor, label, form.reason),
+                _lift,
                 [REASON],
                 when=lambda label: not label.lifted_at,
             )
@@ -193,7 +149,8 @@ Report(
     yesterday,
     ("resource", "sc", "intervals", "hours"),
     lambda actor, form: map(astuple, queries.missing_readings(form.date, actor.sc)),
-    "Until it has a reading, an interval is settled on an estimate: the schedule, with every instruction followed.",
+    "Until it has a reading, an interval is settled on an estimate: the schedule, with every instruction followed. "
+    "A resource with no schedule, holding or instruction in an hour is idle, and needs no reading.",
     "Every reading is in.",
 ).add(OPERATIONS)
 sheet_listing(
@@ -217,8 +174,10 @@ real_time_listing(
             "back-down",
             "Back units down in merit order",
             OPERATORS,
-            lambda actor, _, form: Done(f"{calls.back_down(actor, form)} of {form.mw} MW were backed down."),
-            CALL_FIELDS,
+            _back_down,
+            fields=CALL_FIELDS,
+            defaults=next_interval,
+            preview=_preview_back_down,
         )
     ],
 )
@@ -227,9 +186,9 @@ Report(
     "Voltage Support merit order",
     STAFF,
     [columns.DATE, columns.HOUR, columns.REGION],
-    lambda actor: {**this_day(actor), "hour": 17, "zone": "SYSTEM"},
+    next_interval,
     ("resource", "mw", "price"),
-    lambda actor, form: map(astuple, calls.voltage_merit_order(form.date, form.hour, form.zone)),
+    lambda actor, form: map(astuple, back_downs.voltage_merit_order(form.date, form.hour, form.zone)),
     "Cheapest first: the higher a unit's energy bid, the less profit it loses.",
     "No certified unit here is scheduled above its minimum with an energy bid curve.",
     units={"price": "$/MWh"},
@@ -245,14 +204,18 @@ real_time_listing(
 
 @site.card(SC_USERS, order=30)
 def real_time_to_do(actor: Actor) -> Card:
-    items, now = [], today(actor.now)
+    items = []
+    now = today(actor.now)
     if count := operations.unacknowledged(actor.sc).filter(date__gte=now).count():
-        items.append(Item(f"Acknowledge {count} dispatch instruction(s)", "/dispatch/", "To do"))
+        items.append(Item(f"Acknowledge {counted(count, 'dispatch instruction')}", "/dispatch/", "To do"))
     day = latest_day(actor)["date"]
-    for codes in holders_without_curves(day, sc=actor.sc).values() if day >= now else ():
-        items.append(
-            Item(f"Send curves for {', '.join(codes[:5])} on {day}", list_url("energy-bids", date=day), "To do")
-        )
+    if day >= now:
+        for codes in holders_without_curves(day, sc=actor.sc).values():
+            more = f" and {len(codes) - 5} more" if len(codes) > 5 else ""
+            text = f"Send curves for {', '.join(codes[:5])}{more} on {day}"
+            items.append(Item(text, list_url("energy-bids", date=day), "To do"))
     if gaps := queries.missing_readings(now - DAY, actor.sc):
-        items.append(Item(f"Send yesterday's readings for {len(gaps)} resource(s)", "/missing-readings/", "To do"))
+        items.append(
+            Item(f"Send yesterday's readings for {counted(len(gaps), 'resource')}", "/missing-readings/", "To do")
+        )
     return Card("Real time", items, "Nothing to do.")

@@ -27,19 +27,22 @@ class Block:
 
 
 def curve_fault(points: Sequence[CurvePoint], is_load: bool) -> tuple[CurvePoint, str] | None:
-    """`points` are in order of MW."""
+    """The first point that breaks a rule, with the reason. The points must be in order of MW."""
     if len(points) > MOST_PAIRS:
         return points[MOST_PAIRS], f"a curve has at most {MOST_PAIRS} pairs, and this one has {len(points)}"
     for lower, upper in pairwise(points):
-        if upper.price > lower.price if is_load else upper.price < lower.price:
-            rule = "a load's curve may never rise" if is_load else "a supply curve may never fall"
-            return upper, f"{upper.price} follows {lower.price} at {lower.mw} MW, but {rule}"
+        step = f"{upper.price} follows {lower.price} at {lower.mw} MW"
+        if is_load and upper.price > lower.price:
+            return upper, f"{step}, but a load's curve may never rise"
+        if not is_load and upper.price < lower.price:
+            return upper, f"{step}, but a supply curve may never fall"
     return None
 
 
 def segments(points: Sequence[CurvePoint], low: Exact, high: Exact) -> list[tuple[Ratio, Decimal]]:
     """MW and price between two operating levels. The first and last prices extend past the curve's ends."""
-    start, end = Ratio(low), Ratio(high)
+    start = Ratio(low)
+    end = Ratio(high)
     edges = [start, *(min(max(Ratio(point.mw), start), end) for point in points[1:]), end]
     return [
         (right - left, point.price)

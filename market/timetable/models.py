@@ -44,12 +44,49 @@ class Correction(Scoped):
     started_at = models.DateTimeField()
     job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
     published_at = models.DateTimeField(null=True)
+    abandoned_at = models.DateTimeField(null=True)
+    abandoned_because = models.TextField(blank=True)
+    after_receipt = models.PositiveBigIntegerField(default=0)
+    """The number of the newest receipt when it started. Its own changes have later ones."""
+    matched_trades = models.JSONField(default=list)
+    """The keys of the trades that counted in the day's closed markets, because cancelling one leaves no receipt."""
+    setting_edits = models.JSONField(default=list)
+    """For each dated setting that it wrote: `name`, `effective_from`, `value`, and `was`, which is null if new."""
 
     class Meta:
         db_table = "bidding_correction"  # Its name in stored databases.
         constraints = [
-            models.UniqueConstraint(fields=["date"], condition=Q(published_at=None), name="one_open_correction")
+            models.UniqueConstraint(
+                fields=["date"], condition=Q(published_at=None, abandoned_at=None), name="one_open_correction"
+            )
         ]
 
     def __str__(self) -> str:
         return f"Correction of {self.date}"
+
+    @property
+    def takes_changes(self) -> bool:
+        """Whether it has been neither run nor abandoned."""
+        return not self.job_id and not self.abandoned_at
+
+
+class Review(Scoped):
+    """A Day-Ahead result with a shortfall or a price at the cap, which waits for the operator."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        PUBLISHED = "PUBLISHED", "Published"
+        DISCARDED = "DISCARDED", "Discarded"
+
+    gate = models.ForeignKey(Gate, models.PROTECT, related_name="+")
+    run = models.PositiveBigIntegerField()
+    """The number of the unpublished market run."""
+    findings = models.TextField()
+    held_at = models.DateTimeField()
+    publish_at = models.DateTimeField()
+    is_stale = models.BooleanField(default=False)
+    """Whether the ISO's inputs have changed since it was cleared."""
+    status = models.CharField(max_length=9, choices=Status, default=Status.WAITING)
+
+    def __str__(self) -> str:
+        return f"Review of the {self.gate}"

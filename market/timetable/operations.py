@@ -16,27 +16,28 @@ def lock_day(day: date, shared: bool = False) -> None:
 
 
 def ensure_gates(days: Iterable[date], time_zone: str, now: datetime, automatic: bool = False) -> None:
+    """Give each of the days its gates, unless it has them."""
     wanted = set(days)
-    for day in sorted(wanted - set(Gate.objects.filter(date__in=wanted, hour=None).values_list("date", flat=True))):
+    known = set(Gate.objects.filter(date__in=wanted, hour=None).values_list("date", flat=True))
+    for day in sorted(wanted - known):
+        is_automatic = automatic or now < trading_time.gate(Market.DA, day, None, time_zone)
         markets = [(Market.DA, None), *((Market.HA, hour) for hour in trading_time.hours_of(day, time_zone))]
-        Gate.objects.bulk_create(
-            (
-                Gate(
-                    market=market,
-                    date=day,
-                    hour=hour,
-                    closes_at=trading_time.gate(market, day, hour, time_zone),
-                    due_at=trading_time.publication_deadline(market, day, hour, time_zone),
-                    is_automatic=automatic or now < trading_time.gate(Market.DA, day, None, time_zone),
-                )
-                for market, hour in markets
-            ),
-            ignore_conflicts=True,
-        )
+        gates = [
+            Gate(
+                market=market,
+                date=day,
+                hour=hour,
+                closes_at=trading_time.gate(market, day, hour, time_zone),
+                due_at=trading_time.publication_deadline(market, day, hour, time_zone),
+                is_automatic=is_automatic,
+            )
+            for market, hour in markets
+        ]
+        Gate.objects.bulk_create(gates, ignore_conflicts=True)
 
 
 def freeze_closed_days() -> date | None:
-    """No further day closes until the transaction ends."""
+    """Keep further days from closing until the transaction ends, and return the first that has not closed."""
     lock("closed days")
     return first_unclosed_day()
 

@@ -52,8 +52,8 @@ def test_reserves_are_called_in_order_of_energy_price_within_what_is_held():
     assert dispatched() == [("AGEN", "10.00"), ("BGEN", "15.00")]
     post("operator", f"calls/{call}/adopt-price")
     assert rows(None, "energy-prices", "zone", "interval", "price") == [("NORTH", 1, "40.00"), ("SOUTH", 1, "40.00")]
-    assert post("operator", "calls/make", **CALL, mw=99)["message"] == "25.00 of 99.00 MW were called."
-    assert dispatched() == [("AGEN", "30.00"), ("BGEN", "20.00")]
+    assert post("operator", "calls/make", **CALL, mw=99)["message"] == "21.75 of 99.00 MW were called."
+    assert dispatched() == [("AGEN", "27.75"), ("BGEN", "19.00")]  # At 20 MW a minute, the means of the interval.
     post("alder", "dispatch/acknowledge-all")
     assert [bool(at) for (at,) in rows("operator", "dispatch", "acknowledged_at")] == [True, False]
     assert "Dispatch instructions for 2006-07-24" in inbox("birch")
@@ -93,7 +93,43 @@ def test_an_hour_is_read_whole_or_by_interval_and_a_correction_keeps_the_earlier
         meter((1, 10))
     meter(*((interval, 10) for interval in range(1, 7)))
     assert (len(rows("alder", "meter")), len(rows("alder", "meter", versions="all"))) == (6, 7)
-    assert rows("alder", "missing-readings", "resource", "intervals", date=DAY) == [("AGEN", 138), ("ASLOW", 144)]
+
+
+def test_only_hours_with_a_schedule_a_holding_or_an_instruction_lack_readings():
+    usual_day()
+    send("alder", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},3,ASLOW,50\nDA,{DAY},4,ASLOW,50")
+    close()
+    send("alder", "schedules", f"market,date,hour,resource,mw\nHA,{DAY},4,ASLOW,0")
+    send("operator", "dispatch", f"date,hour,resource,service,mw\n{DAY},7,AGEN,SUPP,5\n{DAY},8,AGEN,SUPP,0")
+    meter((1, 10))
+    assert rows("alder", "missing-readings", "resource", "intervals", "hours", date=DAY) == [
+        ("AGEN", 11, "7, 12"),
+        ("ASLOW", 6, "3"),
+    ]
+
+
+def labelled_after_a_call():
+    usual_day()
+    close()
+    post("operator", "calls/make", **CALL, mw=50)
+    meter((1, 2))
+    return rows("alder", "labels", "id")[0][0]
+
+
+def test_a_label_that_a_corrected_reading_lifted_returns_with_the_next_short_reading():
+    labelled_after_a_call()
+    meter((1, 5))
+    meter((1, 1))
+    assert rows("alder", "labels", "resource", "lifted_at") == [("AGEN", None)]
+    assert "AGEN is labelled non-conforming again" in inbox("alder")
+
+
+def test_a_label_that_the_operator_lifted_stays_lifted():
+    post("operator", f"labels/{labelled_after_a_call()}/lift", reason="The meter was at fault.")
+    meter((1, 5))
+    meter((1, 1))
+    assert [bool(at) for (at,) in rows("alder", "labels", "lifted_at")] == [True]
+    assert "The meter was at fault." in inbox("alder")
 
 
 def test_an_sc_cannot_exempt_itself_or_take_back_a_past_outage(clock):

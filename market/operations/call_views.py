@@ -1,0 +1,233 @@
+"""The pages from which the operator calls reserves, raises a call and ends it."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from django.utils import timezone
+
+from market.menus import OPERATIONS
+from market.operations import calls
+from market.operations.models import ReserveCall
+from market.operations.planning import Planned
+from market.registry import columns
+from market.registry.queries import time_zone
+from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at
+from market.rules.numbers import ZERO, round_half_away
+from market.rules.terms import SYSTEM
+from portal.accounts.actors import Actor
+from portal.accounts.roles import OPERATORS, STAFF
+from portal.files.columns import Flag, Hour, Number
+from portal.files.form_columns import Prose
+from portal.files.reader import Row
+from portal.links import detail_url
+from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview, Values
+from portal.web.site import site
+from portal.wording import counted, moment, money, number
+
+FIRST_INTERVAL = Number("first_interval", "1 to 6; each is ten minutes.", default=1, places=0, least=1, most=6)
+LAST_INTERVAL = Number("last_interval", default=6, places=0, least=1, most=6)
+MW = columns.mw_column(places=2)
+CALL_FIELDS = (columns.DATE, columns.HOUR, columns.REGION, FIRST_INTERVAL, LAST_INTERVAL, MW)
+
+
+def next_interval(actor: Actor) -> Values:
+    zone = time_zone()
+    slot = slot_at(next_boundary(actor.now, zone), zone)
+    return {"date": slot.date, "hour": slot.hour, "first_interval": slot.interval, "zone": SYSTEM}
+
+
+def _span(low: Decimal, high: Decimal) -> str:
+    return number(low) if low == high else f"{number(low)} to {number(high)}"
+
+
+def _preview(planned: Sequence[Planned], wanted_mw: Decimal, earlier: Mapping[Slot, Decimal], button: str) -> Preview:
+    """`earlier` has the MW that the call already has in each interval."""
+    totals = [each.mw + earlier.get(each.slot, ZERO) for each in planned]
+    prices = [round_half_away(each.price) for each in planned if each.price is not None]
+    cost = round_half_away(sum((each.mw * each.price for each in planned if each.price is not None), ZERO) / 6)
+    resources = {share.resource for each in planned for share in each.shares}
+    period = f"from {moment(planned[0].slot.starts_at)} to {moment(planned[-1].slot.starts_at + INTERVAL)}"
+    sentences = [
+        f"This calls {_span(min(totals), max(totals))} of {number(wanted_mw)} MW {period}, "
+        f"with new instructions to {counted(len(resources), 'resource')}."
+    ]
+    if prices:
+        sentences.append(
+            f"It proposes ${_span(min(prices), max(prices))} a MWh, at which the further energy costs {money(cost)}."
+        )
+    else:
+        sentences.append("No conforming resource with an energy bid curve is called, so it proposes no price.")
+    warnings = []
+    if short := sum(total < wanted_mw for total in totals):
+        warnings.append(f"It falls short in {counted(short, 'interval')}: no more is held, or can be reached in time.")
+    rows = [
+        (
+            each.slot.hour,
+            each.slot.interval,
+            total,
+            None if each.price is None else round_half_away(each.price),
+            ", ".join(f"{share.resource} {share.service} +{number(share.mw)}" for share in each.shares),
+        )
+        for each, total in zip(planned, totals, strict=True)
+    ]
+    return Preview(
+        sentences,
+        header=("hour", "interval", "mw", "price", "instructions"),
+        rows=rows,
+        button=button,
+        warnings=warnings,
+        figures={"least_mw": min(totals), "most_mw": max(totals), "price": max(prices, default=None), "cost": cost},
+    )
+
+
+def _preview_call(actor: Actor, _: None, form: Row) -> Preview:
+    return _preview(calls.plan_call(form), form.mw, earlier={}, button=f"Call {number(form.mw)} MW")
+
+
+def _call(actor: Actor, _: None, form: Row) -> Done:
+    call = calls.call_reserves(actor, form)
+    message = f"{call.called_mw} of {call.mw} MW were called."
+    if (most := max(calls.called_by_interval(call).values())) > call.called_mw:
+        message += f" That is its weakest interval; in its best it reaches {most:.2f} MW."
+    link = detail_url("calls", call.pk)
+    return Done(message, id=call.pk, link=link, link_text="See the call", falls_short=call.called_mw < call.mw)
+
+
+def _preview_raise(actor: Actor, call: ReserveCall, form: Row) -> Preview:
+    planned = calls.plan_raise(call, actor.now, mw=form.mw, more_minutes=form.more_minutes)
+    earlier = calls.called_by_interval(call)
+    return _preview(planned, form.mw, earlier=earlier, button=f"Raise it to {number(form.mw)} MW")
+
+
+def _raise(actor: Actor, call: ReserveCall, form: Row) -> Done:
+    planned = calls.raise_call(actor, call, mw=form.mw, more_minutes=form.more_minutes)
+    called = calls.called_by_interval(call)
+    totals = [called[each.slot] for each in planned]
+    message = f"The call now has {_span(min(totals), max(totals))} of {call.mw} MW, until {moment(call.ends_at)}."
+    return Done(message, id=call.pk, falls_short=min(totals) < call.mw)
+
+
+def _preview_end(actor: Actor, call: ReserveCall, form: Row) -> Preview:
+    resources = sorted({share.resource_id for share in calls.shares_ahead(call, actor.now)})
+    sentence = (
+        f"This ends the call at {moment(calls.next_change(call, actor.now))}, and releases "
+        f"{counted(len(resources), 'resource')}: {', '.join(resources) or 'none'}. Their SCs are told."
+    )
+    return Preview([sentence], button="End the call")
+
+
+def _end(actor: Actor, call: ReserveCall, form: Row) -> Done:
+    calls.end_call(actor, call, form.reason)
+    return Done(f"The call ends at {moment(call.ends_at)}. The SCs have been told.", id=call.pk)
+
+
+def _adopt(actor: Actor, call: ReserveCall, form: Row) -> Done:
+    calls.adopt_prices(actor, call)
+    return Done(f"The call's price now stands for {counted(len(call.proposed_prices), 'interval')}.", id=call.pk)
+
+
+def proposed_price(call: ReserveCall) -> str:
+    prices = [round_half_away(Decimal(price)) for price in call.proposed_prices.values()]
+    return " to ".join(f"{price}" for price in sorted({min(prices), max(prices)})) if prices else ""
+
+
+def _status(call: ReserveCall) -> str:
+    now = timezone.now()
+    if call.ended_early or now >= call.ends_at:
+        return "Ended"
+    return "Running" if now >= call.starts_at else "Waiting"
+
+
+def _is_live(call: ReserveCall) -> bool:
+    return _status(call) != "Ended"
+
+
+site.add(
+    Listing(
+        "calls",
+        "Calls on reserves",
+        ReserveCall,
+        STAFF,
+        menu=OPERATIONS,
+        intro="A call dispatches reserves in order of energy price, as fast as each resource can ramp. The dearest "
+        "conforming resource proposes the price.",
+        empty="No reserves have been called.",
+        columns=[
+            *(Col(name, in_table=False) for name in ("date", "hour", "first_interval", "last_interval")),
+            Col("starts_at", "From"),
+            Col("ends_at", "To"),
+            Col("region"),
+            Col("status", value=_status, badge=True),
+            Col("contingency"),
+            Col("mw", "Wanted", unit="MW"),
+            Col("called_mw", "Least called", unit="MW"),
+            Col("proposed_price", unit="$/MWh", value=proposed_price),
+            Col("priced_at", "Price adopted", in_table=False),
+        ],
+        filters=("date", "hour"),
+        has_detail=True,
+        panels=[
+            Panel(
+                "Instructions that stand in its intervals",
+                "dispatch",
+                lambda call: {"pk__in": calls.instructions_of(call)},
+                without=("date", "receipt", "replaced_by"),
+            )
+        ],
+        actions=[
+            Action(
+                "make",
+                "Call reserves",
+                OPERATORS,
+                _call,
+                fields=[
+                    columns.DATE,
+                    columns.HOUR,
+                    FIRST_INTERVAL,
+                    Hour("last_hour", "Only if it runs on into a later hour.", default=None),
+                    LAST_INTERVAL,
+                    columns.REGION,
+                    MW,
+                    Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False),
+                ],
+                intro="The instructions are sent at once, on top of those already given.",
+                defaults=next_interval,
+                preview=_preview_call,
+            )
+        ],
+        row_actions=[
+            Action(
+                "raise",
+                "Raise",
+                OPERATORS,
+                _raise,
+                fields=[
+                    columns.mw_column(help="The new total.", places=2),
+                    Number("more_minutes", "How much longer it should run.", default=0, places=0, most=1440),
+                ],
+                intro="It counts from the next interval.",
+                when=_is_live,
+                initial=lambda call: {"mw": call.mw},
+                preview=_preview_raise,
+            ),
+            Action(
+                "end",
+                "End",
+                OPERATORS,
+                _end,
+                fields=[Prose("reason", "It is kept in the record.", default="")],
+                when=lambda call: _is_live(call) and timezone.now() <= call.ends_at - INTERVAL,
+                preview=_preview_end,
+                dangerous=True,
+            ),
+            Action(
+                "adopt-price",
+                "Use as the energy price",
+                OPERATORS,
+                _adopt,
+                when=lambda call: call.proposed_prices and not call.priced_at,
+                one_click=True,
+            ),
+        ],
+    )
+)
