@@ -1,24 +1,29 @@
 """From the database to the rules' books, leaving out the rows that are no longer good (§8.4, §8.10)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import TypeVar
 
+from django.db.models import Q
+
 from market.bidding.models import Bid, Requirement, Ruling, Schedule
-from market.bidding.offers import OFFER_FIELDS, offer_of, problems_of
+from market.bidding.offers import OFFER_FIELDS
 from market.clearing import queries
 from market.clearing.models import Amendment, Award, IntertieLimit, Result, Transfer, Withdrawal, ZoneLimit
 from market.compliance.queries import eligibility
-from market.outages.queries import known_outages
+from market.outages.queries import known_outages, known_outages_by_hour
 from market.registry.queries import by_hour, resources_on, settings_for, zone_codes
 from market.rules import outcomes, records
 from market.rules.book import Book
-from market.rules.eligibility import Eligibility
+from market.rules.eligibility import Eligibility, Standing
 from market.rules.numbers import ZERO
-from market.rules.offer_checks import form_problem
+from market.rules.offer_checks import Problem, certificate_problems, form_problem, offer_problems
 from market.rules.outcomes import Verdict
 from market.rules.terms import AwardKind, Market, Service
 from market.rules.trading_time import hours_of
@@ -31,14 +36,14 @@ Record = TypeVar("Record")
 class Shelf:
     """Reads once what all the books of a day share, or only one hour's part of it, and makes books from that.
 
-    Its books have the settings, resources, schedules and requirements, but no bids, awards, outages or limits.
+    Its books have the settings, resources, schedules and requirements, but no bids, awards or outages.
     """
 
     def __init__(self, day: date, hour: int | None = None) -> None:
         self.day = day
         self.settings = settings_for(day)
         self.hours = hours_of(day, self.settings.time_zone)
-        self._where = {"date": day, "hour": hour} if hour else {"date": day}
+        self.where: dict[str, object] = {"date": day, "hour": hour} if hour else {"date": day}
         self._zones = zone_codes()
         self._resources = resources_on(day)
         self._congestion = queries.congestion(day)
@@ -50,7 +55,7 @@ class Shelf:
         self, kind: Callable[..., Record], model: type[Versioned | Result], **more: object
     ) -> dict[int, list[Record]]:
         """A model's current rows as the rules' records, by hour."""
-        return by_hour(kind, model.objects.current().filter(**self._where, **more))
+        return by_hour(kind, model.objects.current().filter(**self.where, **more))
 
     def book(self, hour: int) -> Book:
         return Book(
@@ -64,13 +69,14 @@ class Shelf:
             amendments=self._amendments[hour],
         )
 
+    @cached_property
+    def _limits(self) -> tuple[dict[int, list[records.ZoneLimit]], dict[int, list[records.IntertieLimit]]]:
+        return self.rows(records.ZoneLimit, ZoneLimit), self.rows(records.IntertieLimit, IntertieLimit)
+
     def limited_book(self, hour: int) -> Book:
         """The book with the limits of zones and interties."""
-        return replace(
-            self.book(hour),
-            zone_limits=self.rows(records.ZoneLimit, ZoneLimit)[hour],
-            intertie_limits=self.rows(records.IntertieLimit, IntertieLimit)[hour],
-        )
+        of_zones, of_interties = self._limits
+        return replace(self.book(hour), zone_limits=of_zones[hour], intertie_limits=of_interties[hour])
 
 
 @dataclass
@@ -85,8 +91,102 @@ class Screened:
     """The stored key of each of the book's transfers."""
 
 
-def _day_ahead_offers(day: date, hour: int, **where: object) -> list[records.Offer]:
-    return [offer for _, offer in queries.entered_offers(day, hour=hour, market=Market.DA, **where)]
+class MarketShelf:
+    """Reads all that one market needs, for a day or for one hour, and makes the books that it clears.
+
+    With `resources`, the books hold only the rows, holdings and transfers of those resources. If they all belong to
+    one SC, naming it spares reading the others' certificates.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        day: date,
+        hour: int | None = None,
+        resources: Collection[str] | None = None,
+        sc: str | None = None,
+    ) -> None:
+        self.market, self.day = market, day
+        self._shelf = Shelf(day, hour)
+        self._certificates = eligibility(sc)
+        own = {} if resources is None else {"resource__in": resources}
+        where = {**self._shelf.where, **own}
+        self._bids = defaultdict(list)
+        bids = Bid.objects.current().filter(market=market, **where).order_by("resource", "service")
+        for row in bids.values_list("hour", "pk", "contract_ref", "curtailment_hours", *OFFER_FIELDS):
+            self._bids[row[0]].append(row)
+        rulings = Ruling.objects.current().filter(market=market, **where)
+        self._rulings = {(row.hour, row.resource_id, row.service): row for row in rulings}
+        self._outages = known_outages_by_hour(market, **where) if self._shelf.settings.check_room else {}
+        self._awards: dict[int, list[records.Award]] = defaultdict(list)
+        self._day_ahead_offers: dict[int, list[records.Offer]] = defaultdict(list)
+        self._transfers: dict[int, list[Transfer]] = defaultdict(list)
+        if market == Market.HA:
+            self._read_holdings(resources)
+
+    def _read_holdings(self, resources: Collection[str] | None) -> None:
+        where = self._shelf.where
+        own: dict[str, object] = {"hour": where["hour"]} if "hour" in where else {}
+        awards = Award.objects.current().filter(run__market=Market.DA, **where)
+        transfers = Transfer.objects.filter(market=Market.DA, status=Transfer.Status.APPROVED, **where)
+        if resources is not None:
+            # Everyone's self-provided Non-Spinning bears on the requirement.
+            awards = awards.filter(Q(resource__in=resources) | Q(kind=AwardKind.SELF, service=Service.NS))
+            transfers = transfers.filter(from_resource__in=resources)
+            own["resource__in"] = resources
+        self._awards = by_hour(records.Award, awards)
+        for hour, offer in queries.entered_offers(self.day, market=Market.DA, **own):
+            self._day_ahead_offers[hour].append(offer)
+        for transfer in transfers.order_by("pk"):
+            self._transfers[transfer.hour].append(transfer)
+
+    def screened(self, hour: int, closed_at: datetime) -> Screened:
+        """Certificates are judged as they stood at `closed_at`."""
+        book, awards, transfers = self._shelf.limited_book(hour), self._awards[hour], self._transfers[hour]
+        is_sold = {(award.resource, award.service): award.kind != AwardKind.SELF for award in awards}
+        screened = Screened(book, transfers=[transfer.pk for transfer in transfers])
+        offers = []
+        for _, bid_key, contract_ref, curtailment_hours, *terms in self._bids[hour]:
+            resource, service = key = terms[1], terms[2]
+            ruling = self._rulings.get((hour, resource, service))
+            standing = self._certificates.standing(resource, service, self.day, closed_at)
+            offer = records.Offer(*terms, ruling.paid_as_bid if ruling else standing.is_cost_based)
+            problems = offer_problems(offer, book.resources[resource], book.settings, contract_ref, curtailment_hours)
+            problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))
+            screened.rows[key] = (bid_key, offer.paid_as_bid)
+            if problem:
+                screened.left_out.append(outcomes.outcome_of(offer, Verdict.LEFT_OUT, note=problem[1]))
+            else:
+                offers.append(offer)
+        screened.book = replace(
+            book,
+            offers=offers + self._day_ahead_offers[hour],
+            awards=awards,
+            lapsed=frozenset(self._lapsed(hour, closed_at)),
+            outages=self._outages.get(hour, ()),
+            transfers=[transfer_record(row, Market.DA, self._certificates, closed_at) for row in transfers],
+        )
+        return screened
+
+    def _lapsed(self, hour: int, closed_at: datetime) -> Iterator[Key]:
+        held: dict[Key, Decimal] = defaultdict(Decimal)
+        for award in self._awards[hour]:
+            held[award.resource, award.service] += award.mw
+        for key, mw in held.items():
+            ruling = self._rulings.get((hour, *key))
+            if not (ruling.eligible if ruling else self._certificates.standing(*key, self.day, closed_at).covers(mw)):
+                yield key
+
+
+def _first_problem(
+    offer: records.Offer, own_problems: Iterator[Problem], standing: Standing, ruling: Ruling | None
+) -> Problem | None:
+    """A ruling stands in for the certificate."""
+    if ruling is None:
+        return next(own_problems, None) or next(certificate_problems(offer, standing), None)
+    if offer.mw and not ruling.eligible:
+        return "resource", "its certificate was not good"
+    return next(own_problems, None)
 
 
 def transfer_record(row: Transfer, market: Market, certificates: Eligibility, gate_at: datetime) -> records.Transfer:
@@ -104,57 +204,33 @@ def transfer_record(row: Transfer, market: Market, certificates: Eligibility, ga
     )
 
 
+_shared: ContextVar[dict[tuple[Market, date], MarketShelf] | None] = ContextVar("shared shelves", default=None)
+
+
+@contextmanager
+def reading_each_market_once() -> Iterator[None]:
+    """Within the block, the hours of a market share one read of their day, instead of each making its own.
+
+    It is for running a case in one process, where nothing changes a market's inputs between its hours.
+    """
+    token = _shared.set({})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
 def market_book(
     market: Market, day: date, hour: int, closed_at: datetime, resources: Collection[str] | None = None
 ) -> Screened:
     """The book as the market has it when it closes. With `resources`, only their rows and transfers are in it."""
-    shelf = Shelf(day, hour)
-    book = shelf.limited_book(hour)
-    certificates = eligibility()
-    own = {} if resources is None else {"resource__in": resources}
-    where = {"date": day, "hour": hour, "market": market, **own}
-    rulings = {(row.resource_id, row.service): row for row in Ruling.objects.current().filter(**where)}
-    awards = shelf.rows(records.Award, Award, run__market=Market.DA)[hour] if market == Market.HA else []
-    sold = {(award.resource, award.service): award.kind != AwardKind.SELF for award in awards}
-    screened, offers = Screened(book), []
-    bids = Bid.objects.current().filter(**where).order_by("resource", "service")
-    for row in bids.values_list("pk", *OFFER_FIELDS, "contract_ref", "curtailment_hours", named=True):
-        key = (row.resource, row.service)
-        ruling, standing = rulings.get(key), certificates.standing(*key, day, closed_at)
-        offer = offer_of(row, ruling.paid_as_bid if ruling else standing.is_cost_based)
-        problems = problems_of(row, offer, book.resources[row.resource], book.settings, None if ruling else standing)
-        problem = next(problems, None) or form_problem(offer, sold.get(key))
-        if ruling and not ruling.eligible and offer.mw:
-            problem = ("resource", "its certificate was not good")
-        screened.rows[key] = (row.pk, offer.paid_as_bid)
-        if problem:
-            screened.left_out.append(outcomes.outcome_of(offer, Verdict.LEFT_OUT, note=problem[1]))
-        else:
-            offers.append(offer)
-    lapsed, transfers = set(), []
-    if market == Market.HA:
-        held: dict[Key, Decimal] = defaultdict(Decimal)
-        for award in awards:
-            held[award.resource, award.service] += award.mw
-        for key, mw in held.items():
-            ruling = rulings.get(key)
-            if not (ruling.eligible if ruling else certificates.standing(*key, day, closed_at).covers(mw)):
-                lapsed.add(key)
-        offers += _day_ahead_offers(day, hour, **own)
-        approved = Transfer.objects.filter(date=day, hour=hour, market=Market.DA, status=Transfer.Status.APPROVED)
-        for transfer in approved.order_by("pk"):
-            if resources is None or transfer.from_resource_id in resources:
-                screened.transfers.append(transfer.pk)
-                transfers.append(transfer_record(transfer, Market.DA, certificates, closed_at))
-    screened.book = replace(
-        book,
-        offers=offers,
-        awards=awards,
-        lapsed=frozenset(lapsed),
-        outages=known_outages(day, hour, market) if book.settings.check_room else (),
-        transfers=transfers,
-    )
-    return screened
+    shared = _shared.get()
+    if shared is None or resources is not None:
+        return MarketShelf(market, day, hour, resources).screened(hour, closed_at)
+    if (market, day) not in shared:
+        shared.clear()  # Markets run one after another, so only the latest is worth its memory.
+        shared[market, day] = MarketShelf(market, day)
+    return shared[market, day].screened(hour, closed_at)
 
 
 def amendment_book(amendment: Amendment) -> Book:
@@ -167,7 +243,7 @@ def amendment_book(amendment: Amendment) -> Book:
     withdrawn = Withdrawal.objects.current().filter(date=day, hour=hour, after_amendments__lte=earlier.count())
     return replace(
         shelf.limited_book(hour),
-        offers=_day_ahead_offers(day, hour),
+        offers=[offer for _, offer in queries.entered_offers(day, hour=hour, market=Market.DA)],
         awards=shelf.rows(records.Award, Award, run__market=Market.DA)[hour],
         withdrawn=frozenset(withdrawn.values_list("resource", "service")),
         outages=known_outages(day, hour, Market.DA),

@@ -6,13 +6,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from market.clearing import queries
-from market.clearing.books import Shelf, amendment_book, market_book
+from market.clearing.books import MarketShelf, Shelf, amendment_book, market_book
 from market.clearing.models import Amendment, Award
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
-from market.registry.queries import by_hour, time_zone
+from market.registry.queries import approved, by_hour, time_zone
 from market.rules import real_time, records, trading_time
-from market.rules.additions import Bought, amended
+from market.rules.additions import Bought, amended, purchased
 from market.rules.deliverable import Deliverable, deliverable
 from market.rules.opening import Opening
 from market.rules.outcomes import Outcome, Verdict
@@ -30,12 +30,40 @@ def preview_amendment(day: date, hour: int, zone: str, service: Service, mw: Dec
     return amended(replace(book, withdrawn=book.withdrawn | lapsed), records.Amendment(zone, service, mw))
 
 
+def preview_hour_ahead(day: date, hour: int, zone: str, service: Service, mw: Decimal) -> Bought:
+    """What an auction for `mw` would buy from the Hour-Ahead bids so far, apart from the market's other auctions."""
+    closes_at = trading_time.gate(Market.HA, day, hour, time_zone())
+    book = market_book(Market.HA, day, hour, closed_at=closes_at).book
+    opened = replace(
+        book,
+        awards=[*book.awards, *Opening(book, Market.HA).cleared.awards],
+        withdrawn=frozenset((row.resource, row.service) for row in book.offers),  # It closes only Day-Ahead rows.
+        lapsed=frozenset(),
+    )
+    return purchased(opened, records.Purchase(zone, service, mw))
+
+
 def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[str] | None = None) -> list[Outcome]:
     """What a market that has not been cleared yet would buy back by force, cut or leave out, as things stand."""
-    closes_at = trading_time.gate(market, day, hour, time_zone())
-    screened = market_book(market, day, hour, closed_at=closes_at, resources=resources)
-    outcomes = [*screened.left_out, *Opening(screened.book, market).cleared.outcomes]
-    return [each for each in outcomes if each.verdict in LOSSES and (resources is None or each.resource in resources)]
+    return _losses(MarketShelf(market, day, hour, resources), [hour], resources)[hour]
+
+
+def losses_of_day(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, list[Outcome]]:
+    """The same for several hours of one SC, from one read of the day."""
+    own = set(approved().filter(sc=sc).values_list("pk", flat=True))
+    return _losses(MarketShelf(market, day, resources=own, sc=sc), hours, own)
+
+
+def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str] | None) -> dict[int, list[Outcome]]:
+    zone = time_zone()
+    losses = {}
+    for hour in hours:
+        screened = shelf.screened(hour, closed_at=trading_time.gate(shelf.market, shelf.day, hour, zone))
+        outcomes = [*screened.left_out, *Opening(screened.book, shelf.market).cleared.outcomes]
+        losses[hour] = [
+            each for each in outcomes if each.verdict in LOSSES and (resources is None or each.resource in resources)
+        ]
+    return losses
 
 
 def deliverable_holdings(day: date, hours: Iterable[int] | None = None, sc: str | None = None) -> list[Deliverable]:
@@ -51,5 +79,8 @@ def deliverable_holdings(day: date, hours: Iterable[int] | None = None, sc: str 
     offers: dict[int, list[records.Offer]] = {hour: [] for hour in wanted}
     for hour, offer in queries.entered_offers(day, hour__in=wanted, resource__in=in_doubt):
         offers[hour].append(offer)
-    books = (replace(shelf.book(h), offers=offers[h], awards=awards[h], outages=outages[h]) for h in wanted)
-    return [holding for book in books for holding in deliverable(book)]
+    holdings: list[Deliverable] = []
+    for hour in wanted:
+        book = replace(shelf.book(hour), offers=offers[hour], awards=awards[hour], outages=outages[hour])
+        holdings += deliverable(book)
+    return holdings

@@ -4,11 +4,12 @@ from typing import Any
 from market.clearing import charts, market_views  # noqa: F401
 from market.clearing.announcements import explanation
 from market.clearing.home import latest_day
-from market.clearing.models import Auction, Award, Outcome, Saving
-from market.menus import BIDDING, MARKET
+from market.clearing.models import Auction, Award, Outcome, Result, Saving
+from market.menus import BIDDING, MARKET, MARKET_INPUTS
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.numbers import ZERO, round_half_away, round_up
-from portal.accounts.roles import EVERYONE, MEMBERS, STAFF
+from market.rules.terms import MOVES, Market
+from portal.accounts.roles import EVERYONE, MEMBERS, STAFF, Roles
 from portal.intake.pages import VersionsFilter
 from portal.links import detail_url, list_url
 from portal.web.declarations import Col, Listing, Panel
@@ -17,7 +18,7 @@ from portal.web.site import site
 
 
 def results(
-    name: str, title: str, model: Any, roles: Any, shown: list[Col], filters: tuple[str, ...], **options: Any
+    name: str, title: str, model: type[Result], roles: Roles, shown: list[Col], filters: tuple[str, ...], **options: Any
 ) -> None:
     """Published results. Superseded ones appear only on request."""
     site.add(
@@ -42,7 +43,27 @@ AUCTION_COLUMNS = ("requirement_mw", "self_provided_mw", "need_mw", "bought_mw",
 
 
 def _auction_columns() -> list[Col]:
-    return [Col("region"), Col("service"), *map(_mw, AUCTION_COLUMNS), Col("price", unit="$/MW")]
+    return [
+        Col("region"),
+        Col("service"),
+        *map(_mw, AUCTION_COLUMNS),
+        Col("price", unit="$/MW"),
+        _mw("unmet_minimum_mw", "Unmet minimum"),
+    ]
+
+
+def _reason_for(award: Award) -> str:
+    """Where to see why an award was made."""
+    when = {"date": award.date, "hour": award.hour}
+    if award.kind in MOVES:
+        return list_url("transfers", service=award.service, **when)
+    if award.market == Market.RT:
+        return list_url("purchases", service=award.service, **when)
+    return list_url("outcomes", resource=award.resource_id, **when)
+
+
+def _bid_of(outcome: Outcome) -> str | None:
+    return detail_url("bids", outcome.bid_id) if outcome.bid_id else None
 
 
 results(
@@ -55,11 +76,11 @@ results(
         SC_OF_RESOURCE,
         Col("service"),
         Col("kind", badge=True),
-        Col("mw", link=lambda row: list_url("outcomes", date=row.date, hour=row.hour, resource=row.resource_id)),
+        Col("mw", link=_reason_for),
         Col("price", "Price paid", unit="$/MW"),
     ],
     ("resource", "sc", "service", "kind"),
-    intro="The capacity that each resource must hold ready. Hour-Ahead rows are changes. Open a MW figure to see why.",
+    intro="The capacity that each resource must hold ready. Later rows are changes. Open a MW figure to see why.",
     empty="No awards match.",
     chart=charts.holding_charts,
     order=("date", "hour", "pk"),
@@ -74,14 +95,14 @@ results(
         SC_OF_RESOURCE,
         Col("service"),
         _mw("offered_mw"),
-        Col("bid_price", "Bid", unit="$/MW", link=lambda row: detail_url("bids", row.bid_id)),
+        Col("bid_price", "Bid", unit="$/MW", link=_bid_of),
         Col("available_mw", "Available", unit="MW", in_table=False),
         Col("awarded_mw", "Awarded", unit="MW", in_table=False),
         Col("verdict", "Outcome", badge=True),
         Col("explanation", value=explanation, style="prose"),
     ],
     ("resource", "sc", "service", "verdict"),
-    intro="The outcome of every row that was in a market when it closed.",
+    intro="The outcome of every row that was in a market when it closed, and of every forced buy-back.",
     empty="No rows match.",
     order=("date", "hour", "resource", "pk"),
 )
@@ -93,7 +114,8 @@ results(
     _auction_columns(),
     ("region", "service"),
     intro="The clearing price is the dearest bid that won. The need is the requirement less self-provision and, "
-    "Hour-Ahead, less what is already sold. In congested hours the chart averages the zones by MW bought.",
+    "Hour-Ahead, less what is already sold. An unmet minimum is what a zone lacks of its own minimum. In congested hours "
+    "the chart averages the zones by MW bought.",
     empty="No market is published for this day.",
     chart=charts.price_charts,
 )
@@ -151,4 +173,24 @@ sheet_listing(
     empty="No bid is withdrawn.",
     order=("-date", "hour", "resource"),
     filters=("date", "hour", "resource", "sc", "service"),
+)
+sheet_listing(
+    "zone_limits",
+    "Limit a zone",
+    menu=MARKET_INPUTS,
+    intro="The least and the most of a service that a zone's resources may hold, sold or self-provided (§8.2.4). "
+    "An Hour-Ahead row replaces the whole Day-Ahead row.",
+    empty="No zone has a limit.",
+    order=("-date", "hour", "zone", "service", "market"),
+    filters=("date", "market", "hour", "zone", "service"),
+)
+sheet_listing(
+    "intertie_limits",
+    "Limit an intertie",
+    menu=MARKET_INPUTS,
+    intro="The most that the imports of an intertie may hold together (§8.4.7.3.2). An Hour-Ahead row replaces the "
+    "whole Day-Ahead row.",
+    empty="No intertie has a limit.",
+    order=("-date", "hour", "intertie", "market"),
+    filters=("date", "market", "hour", "intertie"),
 )

@@ -1,5 +1,6 @@
 """Which outages a market knows of. It keeps the version that stood at its gate, whatever is reported later."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime
 
@@ -47,16 +48,25 @@ def versions_known_to(market: Market) -> QuerySet[Outage]:
     return Outage.objects.filter(Q(replaced_by=None) | Q(last_known_by__in=late), known_by__in=early)
 
 
-def as_derates(rows: QuerySet[Outage] | QuerySet[SeenOutage]) -> list[real_time.Outage]:
-    return [real_time.Outage(**row) for row in rows.order_by("pk").values(*DERATE_FIELDS)]
+def _by_hour(*sources: QuerySet[Outage] | QuerySet[SeenOutage]) -> dict[int, list[real_time.Outage]]:
+    hours = defaultdict(list)
+    for rows in sources:
+        for row in rows.order_by("pk").values("hour", *DERATE_FIELDS):
+            hours[row.pop("hour")].append(real_time.Outage(**row))
+    return hours
+
+
+def known_outages_by_hour(market: Market, **where: object) -> dict[int, list[real_time.Outage]]:
+    """`where` names at least the date."""
+    known = versions_known_to(market).filter(**where)
+    if market == Market.RT:
+        return _by_hour(known)
+    return _by_hour(known, SeenOutage.objects.filter(market=market, **where))
 
 
 def known_outages(day: date, hour: int, market: Market) -> list[real_time.Outage]:
-    known = as_derates(versions_known_to(market).filter(date=day, hour=hour))
-    if market != Market.RT:
-        known += as_derates(SeenOutage.objects.filter(date=day, hour=hour, market=market))
-    return known
+    return known_outages_by_hour(market, date=day, hour=hour)[hour]
 
 
 def outages_seen_by_step(day: date, hour: int, step: int) -> list[real_time.Outage]:
-    return as_derates(SeenOutage.objects.filter(date=day, hour=hour, market=Market.RT, step=step))
+    return _by_hour(SeenOutage.objects.filter(date=day, hour=hour, market=Market.RT, step=step))[hour]

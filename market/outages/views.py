@@ -10,6 +10,7 @@ sheet_listing(
     filters=("date", "hour", "resource", "sc"),
     default_filters=lambda actor: {"date": today(actor.now)},
     order=("date", "hour", "resource", "pk"),
-    intro="Reserve that an outage or a slower ramp makes unavailable is not paid for (§8.10.2.2).",
+    intro="Reserve that an outage or a slower ramp makes unavailable is not paid for (§8.10.2.2). “Known by” is the "
+    "first market whose gate was still open at the report. A market keeps the version that it knew.",
     empty="No outages match.",
 )

@@ -7,6 +7,8 @@ from decimal import Decimal
 from market.clearing.models import PurchaseResult, TransferResult
 from market.rules import records
 from market.rules.numbers import round_half_away
+from market.rules.terms import Market
+from market.rules.transfers import Move
 from portal.accounts.actors import Actor
 from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.notices import notify, notify_each, notify_staff
@@ -17,6 +19,12 @@ from portal.wording import money, shown
 
 def moved(wanted_mw: Decimal, moved_mw: Decimal, reason: str, verb: str = "Moved") -> str:
     return f"{verb} {shown(moved_mw)} of {shown(wanted_mw)} MW" + (f": {reason}." if reason else ".")
+
+
+def approval_outcome(move: Move) -> str:
+    at_gate = move.transfer.market == Market.DA
+    verb = "As things stand, the Hour-Ahead gate will move" if at_gate else "It moves"
+    return moved(move.transfer.mw, move.mw, move.reason, verb)
 
 
 def bought(

@@ -1,20 +1,26 @@
 """Deciding transfers, and queueing the job that carries out transfers and purchases."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 
 from django.db import transaction
 
-from market.clearing.models import Transfer
-from market.realtime import announcements
-from market.realtime.queries import Windows, preview_transfer
+from market.clearing.models import Purchase, Transfer
+from market.realtime import announcements, steps
+from market.realtime.queries import Windows, foresee_purchase, preview_transfer
 from market.registry.queries import time_zone, today
+from market.rules.additions import Bought
 from market.rules.terms import Market
 from market.rules.trading_time import hour_start
+from market.rules.transfers import Move
 from market.timetable.operations import lock_day
 from portal.accounts.actors import Actor
 from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.notices import notify
 from portal.db.locks import lock
+from portal.files.reader import Row
+from portal.intake.operations import submit_records
+from portal.intake.sheets import SHEETS, Intake
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.links import detail_url, list_url
@@ -27,9 +33,19 @@ def queue_steps(actor: Actor, day: date, hour: int) -> Job:
     return enqueue(actor, "real_time", title, {"date": str(day), "hour": hour}, link=link)
 
 
-def forecast(transfer: Transfer, actor: Actor, verb: str) -> str:
-    move = preview_transfer(transfer, actor.now)
-    return announcements.moved(transfer.mw, move.mw, move.reason, verb)
+@transaction.atomic
+def buy(actor: Actor, form: Row) -> tuple[Purchase, Bought]:
+    """Enter one purchase, and say what it buys. A job publishes the same, through the solver."""
+    record = {name: str(getattr(form, name)) for name in ("date", "hour", "zone", "service", "mw")}
+    receipt = submit_records("purchases", Intake(actor), [record], "form").receipt
+    purchase = Purchase.objects.get(receipt=receipt)
+    return purchase, foresee_purchase(purchase)
+
+
+def ask(actor: Actor, typed: Mapping[str, str]) -> list[Transfer]:
+    """Ask for a transfer in each of the hours that the form names."""
+    receipt = submit_records("transfers", Intake(actor), SHEETS["transfers"].records_from_form(typed), "form").receipt
+    return list(Transfer.objects.filter(receipt=receipt).order_by("pk"))
 
 
 def _hold(transfer: Transfer) -> None:
@@ -57,21 +73,20 @@ def _decide(actor: Actor, transfer: Transfer, status: Transfer.Status, reason: s
 
 
 @transaction.atomic
-def approve(actor: Actor, transfer: Transfer) -> str:
-    """It returns a sentence on what follows."""
+def approve(actor: Actor, transfer: Transfer) -> Move:
+    """It returns what the transfer will move as things stand."""
     _hold(transfer)
     _require_undecided(transfer)
     windows = Windows([transfer.date], actor.now)
     if problem := windows.transfer_problem(transfer.date, transfer.hour):
-        raise Refused(f"It is too late: {problem}.")
+        raise Refused(f"It cannot be approved: {problem}.")
     transfer.market = windows.transfer_market(transfer.date, transfer.hour)
-    if transfer.market == Market.DA:
-        news = forecast(transfer, actor, "As things stand, the Hour-Ahead gate will move")
-    else:
-        news = forecast(transfer, actor, "It is moving")
+    if transfer.market == Market.HA:
+        steps.number([transfer])
         queue_steps(actor, transfer.date, transfer.hour)
-    _decide(actor, transfer, Transfer.Status.APPROVED, news=news)
-    return news
+    move = preview_transfer(transfer, actor.now)
+    _decide(actor, transfer, Transfer.Status.APPROVED, news=announcements.approval_outcome(move))
+    return move
 
 
 @transaction.atomic

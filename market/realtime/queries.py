@@ -1,20 +1,21 @@
 """When transfers and purchases are open, and what one would do now. Nothing here needs the solver."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import takewhile
 
 from django.db.models import QuerySet
 
 from market.clearing.books import market_book, transfer_record
-from market.clearing.models import Transfer
+from market.clearing.models import Purchase, Transfer
 from market.compliance.queries import eligibility
-from market.outages.queries import known_outages
-from market.realtime import books
+from market.realtime import steps
 from market.registry.queries import approved, time_zone
-from market.rules import records, trading_time
-from market.rules.additions import Bought, purchased
+from market.rules import trading_time
+from market.rules.additions import Bought
+from market.rules.book import Book
 from market.rules.holdings import Holdings
 from market.rules.opening import Opening
 from market.rules.terms import Market, Service
@@ -64,32 +65,41 @@ def transfers_to_decide() -> QuerySet[Transfer]:
 
 def preview_purchase(day: date, hour: int, zone: str, service: Service, mw: Decimal) -> Bought:
     """Call it only where `Windows.purchase_problem` has no objection."""
-    gate = Gate.objects.get(date=day, hour=hour)
-    book = books.real_time_book(day, hour, known_outages(day, hour, Market.RT))
-    gate_at = gate.closed_at or gate.closes_at
-    uncertified = books.uncertified_bidders(book, service, eligibility(), day=day, gate_at=gate_at)
-    return purchased(books.without_bidders(book, service, uncertified), records.Purchase(zone, service, mw))
+    return foresee_purchase(Purchase(date=day, hour=hour, zone=zone, service=service, mw=mw, is_ruled=False))
+
+
+def foresee_purchase(order: Purchase) -> Bought:
+    """What a purchase that is not carried out yet will buy. It need not be stored."""
+    gate = Gate.objects.get(date=order.date, hour=order.hour)
+    return _up_to(order, gate, steps.published_book(order.date, order.hour)).buy(order).bought
 
 
 def preview_transfer(row: Transfer, now: datetime) -> Move:
-    """What a transfer that is not carried out yet would move as things stand. The row need not be stored."""
-    day, hour, sc = row.date, row.hour, row.from_resource.sc_id
+    """What a transfer that is not carried out yet would move as things stand. It need not be stored."""
+    day, hour = row.date, row.hour
     gate = Gate.objects.get(date=day, hour=hour)
-    gate_at = gate.closed_at or gate.closes_at
-    market = Market(row.market or Windows([day], now).transfer_market(day, hour))
-    transfer = transfer_record(row, market, eligibility(sc), gate_at)
     if gate.published_at:
-        book = books.real_time_book(day, hour, known_outages(day, hour, Market.RT))
-        return carry_out(book, transfer, Holdings(book, Market.RT))
+        return _up_to(row, gate, steps.published_book(day, hour)).move(row)
+    sc = row.from_resource.sc_id
+    gate_at = gate.closed_at or gate.closes_at
     own = set(approved().filter(sc=sc).values_list("pk", flat=True))
     screened = market_book(Market.HA, day, hour, closed_at=gate_at, resources=own)
     book = screened.book
-    if market == Market.HA:  # The market has closed, and will run before this transfer.
-        awards = [*book.awards, *Opening(book, Market.HA).cleared.awards]
-        book = replace(book, awards=awards, outages=known_outages(day, hour, Market.RT))
-        return carry_out(book, transfer, Holdings(book, Market.RT))
+    if (row.market or Windows([day], now).transfer_market(day, hour)) == Market.HA:
+        # The market has closed and runs first. What its auctions will add is not known yet.
+        book = replace(book, awards=[*book.awards, *Opening(book, Market.HA).cleared.awards])
+        return _up_to(row, gate, book, only=own).move(row)
     holdings = Holdings(book, Market.HA)
     for key, other in zip(screened.transfers, book.transfers, strict=True):
         if row.pk is None or key < row.pk:
             carry_out(book, other, holdings)
-    return carry_out(book, transfer, holdings)
+    return carry_out(book, transfer_record(row, Market.DA, eligibility(sc), gate_at), holdings)
+
+
+def _up_to(order: steps.Step, gate: Gate, book: Book, only: Collection[str] | None = None) -> steps.Sequel:
+    """The hour after the waiting steps that come before this one. `only` keeps to the transfers of some resources."""
+    sequel = steps.Sequel(gate, book)
+    for earlier in takewhile(lambda other: other != order, steps.pending(order.date, order.hour)):
+        if only is None or (isinstance(earlier, Transfer) and earlier.from_resource_id in only):
+            sequel.play(earlier)
+    return sequel

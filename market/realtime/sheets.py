@@ -2,10 +2,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+from typing import ClassVar
 
 from market.bidding.gates import Doorkeeper
 from market.bidding.sheets import refuse_system_when_congested
 from market.clearing.models import Purchase, PurchaseResult, Transfer, TransferResult
+from market.realtime import steps
 from market.realtime.operations import queue_steps
 from market.realtime.queries import Windows
 from market.registry import columns
@@ -44,7 +47,20 @@ def _refuse_nothing(checking: Checking, row: Row) -> None:
         checking.refuse(row, "mw", f"must be at least {_LEAST_MW}")
 
 
-class Transfers(HourlyRows):
+class _WithCaseColumns(HourlyRows):
+    case_only: ClassVar[Sequence[str]]
+    """Columns that are stored and exported in a case, but that no form, list or template shows."""
+
+    @cached_property
+    def stored(self) -> list[str]:
+        return [column.name for column in self.columns if column.name not in self.only_read]
+
+    @property
+    def public_columns(self) -> list[Column]:
+        return [column for column in super().public_columns if column.name not in self.case_only]
+
+
+class Transfers(_WithCaseColumns):
     name = "transfers"
     title = "Transfers"
     case_order = 172
@@ -69,9 +85,6 @@ class Transfers(HourlyRows):
         columns.mw_column("certified_mw", "In an exported case only: how the target's certificate was judged.", None),
         Column("status", default=""),
     )
-
-    def form_fields(self) -> Sequence[Column]:
-        return [column for column in super().form_fields() if column.name not in self.case_only]
 
     def is_history(self, row: Row) -> bool:
         return row.status in (Transfer.Status.REJECTED, Transfer.Status.CANCELLED, Transfer.Status.LAPSED)
@@ -134,7 +147,7 @@ class Transfers(HourlyRows):
             yield [row[name] for name in self.stored]
 
 
-class Purchases(DaySheet):
+class Purchases(_WithCaseColumns, DaySheet):
     name = "purchases"
     title = "Real-time purchases"
     case_order = 174
@@ -157,9 +170,6 @@ class Purchases(DaySheet):
         Flag("is_ruled", "In an exported case only: `uncertified` stands in for the certificates.", False),
         Column("uncertified", "In an exported case only: bidders left out, with a slash between.", "", length=100_000),
     )
-
-    def form_fields(self) -> Sequence[Column]:
-        return [column for column in super().form_fields() if column.name not in self.case_only]
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         refuse_system_when_congested(checking, rows)
@@ -184,6 +194,7 @@ class Purchases(DaySheet):
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if not intake.is_case:
+            steps.number(Purchase.objects.filter(receipt=receipt).order_by("date", "pk"))
             for day, hour in sorted({(row.date, row.hour) for row in changes.added}):
                 queue_steps(intake.actor, day, hour)
 

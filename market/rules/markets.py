@@ -1,4 +1,4 @@
-"""The Day-Ahead and Hour-Ahead markets, amended schedules and purchases, through the solver (§8.5, §8.7)."""
+"""The Day-Ahead and Hour-Ahead markets and amended schedules, through the solver (§8.5, §8.7)."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from market.rules.merit import Lot, Result, by_price
 from market.rules.numbers import ZERO, from_steps, to_steps
 from market.rules.opening import Opening
 from market.rules.outcomes import auction_outcomes
-from market.rules.records import Amendment, Auction, Offer, Purchase, SpareBid
+from market.rules.records import Amendment, Auction, Offer, SpareBid
 from market.rules.substitution.cover import Cover, cover
 from market.rules.substitution.limited import choose_within_limits
 from market.rules.substitution.search import choose_quantities
@@ -42,11 +42,6 @@ def amend(book: Book, amendment: Amendment) -> Cleared:
     holdings = Holdings(replace(book, awards=[*book.awards, *awards]), Market.DA)
     bids = _ranked(book, Market.DA, [row for row in book.offers if row.market == Market.DA and row.price is not None])
     return Cleared(book.hour, awards, spare_bids=_spare_bids(Market.DA, bids, holdings))
-
-
-def buy(book: Book, purchase: Purchase) -> additions.Bought:
-    """Buy more in real time, among the standing bids."""
-    return additions.purchased(book, purchase, run_auctions)
 
 
 def _ranked(book: Book, market: Market, bids: Sequence[Offer]) -> dict[Place, list[Offer]]:

@@ -4,13 +4,14 @@ Nothing here needs a solver, so a page may use it to say what a gate will do.
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 
 from market.rules import self_provision, transfers
 from market.rules.book import Book
 from market.rules.cleared import Cleared
 from market.rules.holdings import Holdings
 from market.rules.records import Award, Offer
-from market.rules.requirements import requirements
+from market.rules.requirements import Requirements, requirements
 from market.rules.terms import AUCTIONED, Market
 
 
@@ -24,13 +25,17 @@ class Opening:
         rows = [row for row in book.offers if row.market == market]
         if market == Market.DA:
             self._self_provide(rows, allowances=None)
-            self.requirements = requirements(book, Market.DA, self.cleared.awards)
         else:
-            self.requirements = requirements(book, Market.HA, book.awards)
             self._transfer()
             rows = self._buy_back(rows)
-            self._self_provide(rows, self_provision.hour_ahead_allowances(book, self.requirements))
+            if any(row.price is None for row in rows):
+                self._self_provide(rows, self_provision.hour_ahead_allowances(book, self.requirements))
         self.bids = [row for row in rows if row.price is not None]
+
+    @cached_property
+    def requirements(self) -> Requirements:
+        day_ahead_awards = self.cleared.awards if self.market == Market.DA else self.book.awards
+        return requirements(self.book, self.market, day_ahead_awards)
 
     def add(self, award: Award) -> None:
         self.holdings.add(award)

@@ -54,6 +54,12 @@ def trading_day(instant: datetime, time_zone: str) -> date:
     return instant.astimezone(ZoneInfo(time_zone)).date()
 
 
+def hour_at(instant: datetime, time_zone: str) -> tuple[date, int]:
+    """The Trading Day and the hour that hold the instant."""
+    day = trading_day(instant, time_zone)
+    return day, next(hour for hour, start in _starts(day, time_zone).items() if instant < start + HOUR)
+
+
 def days_between(first: date, last: date) -> Iterator[date]:
     """Both ends included."""
     return (first + DAY * offset for offset in range((last - first).days + 1))

@@ -1,0 +1,1 @@
+from market.realtime import purchase_views, transfer_views  # noqa: F401
