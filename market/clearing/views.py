@@ -114,8 +114,8 @@ results(
     _auction_columns(),
     ("region", "service"),
     intro="The clearing price is the dearest bid that won. The need is the requirement less self-provision and, "
-    "Hour-Ahead, less what is already sold. An unmet minimum is what a zone lacks of its own minimum. In congested hours "
-    "the chart averages the zones by MW bought.",
+    "Hour-Ahead, less what is already sold. An unmet minimum is what a zone lacks of its own minimum. In "
+    "congested hours the chart averages the zones by MW bought.",
     empty="No market is published for this day.",
     chart=charts.price_charts,
 )

@@ -1,23 +1,17 @@
-"""Limits, a transfer and a purchase, on a day of their own so that the two settled days stay as they are."""
+"""Limits, a transfer and a purchase, none of which changes what the two days cost."""
 
-from datetime import date
-
-from tests.world import close, post, send, usual_day, work
-
-DAY = date(2006, 8, 2)
+from tests.scenario.base import FIRST
+from tests.world import post, send, work
 
 
 def before_the_gates():
-    send("operator", "resources", "resource,sc,zone,kind,max_mw,intertie\nZIMP,BIRCH,NORTH,IMPORT,50,WEST")
-    send("operator", "zone_limits", f"market,date,hour,zone,service,max_mw\nDA,{DAY},12,SOUTH,RR,200")
-    send("operator", "intertie_limits", f"market,date,hour,intertie,up_mw\nDA,{DAY},12,WEST,40")
-    usual_day(DAY)
+    send("operator", "zone_limits", f"market,date,hour,zone,service,max_mw\nDA,{FIRST},12,SOUTH,RD,200")
+    send(None, "intertie_limits", f"market,date,hour,intertie,up_mw\nDA,{FIRST},12,WEST,40", is_case=True)
 
 
-def loose_ends():
-    close(DAY)
+def markets():
     ends = {"service": "SP", "from_resource": "AGEN", "to_resource": "ASLOW"}
-    post("alder", "transfers/ask", date=DAY, hour=12, mw=5, **ends)
-    close(DAY, 12)
-    post("operator", "purchases/buy", date=DAY, hour=12, zone="SYSTEM", service="SP", mw=5)
+    transfer = post("alder", "transfers/ask", date=FIRST, hour=12, mw=5, **ends)["id"]
+    post("operator", f"transfers/{transfer}/reject", reason="ASLOW is being tested.")
+    post("operator", "purchases/buy", date=FIRST, hour=12, zone="SYSTEM", service="RD", mw=5)
     work()

@@ -1,13 +1,15 @@
 """Small books, and a plain second statement of sections 4-6 to check the engine against."""
 
+from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 
 from hypothesis import strategies as st
 
 from market.rules.book import Book
+from market.rules.markets import clear
 from market.rules.numbers import split_steps
-from market.rules.records import Offer, Requirement, Resource
+from market.rules.records import IntertieLimit, Offer, Requirement, Resource, ZoneLimit
 from market.rules.settings import Settings
 from market.rules.terms import AUCTIONED, UPWARD, Market, ResourceKind, Service
 
@@ -37,10 +39,10 @@ def book(resources, offers, needs, substitution=False, **more):
 
 
 @st.composite
-def books(draw, scale=1, most_need=5, substitution=(True,), self_provision=False):
+def books(draw, scale=1, most_need=5, substitution=(True,), self_provision=False, least_resources=1):
     resources, offers = [], []
     prices = st.one_of(st.integers(-2, 6), *([st.none()] if self_provision else []))
-    for number in range(draw(st.integers(1, 5))):
+    for number in range(draw(st.integers(least_resources, least_resources + 4))):
         size, reach = draw(st.integers(1, 10 * scale)), draw(st.integers(1, 10 * scale))
         resources.append(unit(f"G{number}", steps(size), steps(reach) / 10))
         for service in sorted(draw(st.sets(st.sampled_from(AUCTIONED)))):
@@ -100,3 +102,54 @@ def brute_force(hour):
         if not carry and non_spin <= needs[2] and spin + non_spin <= needs[1] + needs[2]:
             ranked.append((shortfalls, cost, bought))
     return [steps(count) for count in min(ranked)[2]]
+
+
+def with_room(hour):
+    return replace(hour, settings=replace(hour.settings, check_room=True))
+
+
+def after_day_ahead(hour):
+    return replace(hour, awards=clear(Market.DA, [hour])[0].awards)
+
+
+def awards_of(result):
+    return [(award.resource, award.service, award.kind, award.mw) for award in result.awards]
+
+
+def importer(code, intertie="WEST", **more):
+    return unit(code, ramp=None, kind=ResourceKind.IMPORT, intertie=intertie, **more)
+
+
+def zone_limit(zone, service, least=None, most=None, market=Market.DA):
+    return ZoneLimit(market, zone, Service(service), *(None if mw is None else Decimal(mw) for mw in (least, most)))
+
+
+def intertie_limit(up=None, down=None, market=Market.DA, name="WEST"):
+    return IntertieLimit(market, name, *(None if mw is None else Decimal(mw) for mw in (up, down)))
+
+
+PLACES = [("NORTH", ""), ("NORTH", "WEST"), ("SOUTH", ""), ("SOUTH", "EAST")]
+
+
+@st.composite
+def limited_books(draw, scale=20, substitution=(True, False), self_provision=False):
+    """Books in which resources have places, and places have limits."""
+    hour = draw(books(scale, substitution=substitution, self_provision=self_provision, least_resources=3))
+    resources = {}
+    for code, resource in hour.resources.items():
+        zone, intertie = draw(st.sampled_from(PLACES))
+        kind = ResourceKind.IMPORT if intertie else resource.kind
+        resources[code] = replace(resource, zone=zone, intertie=intertie, kind=kind)
+    figure = st.none() | st.integers(0, 6 * scale).map(steps)
+    zone_limits = []
+    for zone, service in product(hour.zones, AUCTIONED):
+        least, most = draw(figure), draw(figure)
+        if None not in (least, most) and least > most:
+            least, most = most, least
+        zone_limits.append(zone_limit(zone, service, least, most))
+    return replace(
+        hour,
+        resources=resources,
+        zone_limits=zone_limits,
+        intertie_limits=[intertie_limit(draw(figure), draw(figure), name=name) for name in ("WEST", "EAST")],
+    )
