@@ -1,6 +1,5 @@
 """Deciding transfers, and queueing the job that carries out transfers and purchases."""
 
-from collections.abc import Mapping
 from datetime import date, datetime
 
 from django.db import transaction
@@ -19,12 +18,14 @@ from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.files.reader import Row
+from portal.intake.models import Submission
 from portal.intake.operations import submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
+from portal.wording import shown
 
 
 def queue_steps(actor: Actor, day: date, hour: int) -> Job:
@@ -36,16 +37,20 @@ def queue_steps(actor: Actor, day: date, hour: int) -> Job:
 @transaction.atomic
 def buy(actor: Actor, form: Row) -> tuple[Purchase, Bought]:
     """Enter one purchase, and say what it buys. A job publishes the same, through the solver."""
-    record = {name: str(getattr(form, name)) for name in ("date", "hour", "zone", "service", "mw")}
-    receipt = submit_records("purchases", Intake(actor), [record], "form").receipt
-    purchase = Purchase.objects.get(receipt=receipt)
+    purchase = Purchase.objects.get(receipt=_submit(actor, "purchases", form))
     return purchase, foresee_purchase(purchase)
 
 
-def ask(actor: Actor, typed: Mapping[str, str]) -> list[Transfer]:
+def ask(actor: Actor, form: Row) -> list[Transfer]:
     """Ask for a transfer in each of the hours that the form names."""
-    receipt = submit_records("transfers", Intake(actor), SHEETS["transfers"].records_from_form(typed), "form").receipt
-    return list(Transfer.objects.filter(receipt=receipt).order_by("pk"))
+    return list(Transfer.objects.filter(receipt=_submit(actor, "transfers", form)).order_by("pk"))
+
+
+def _submit(actor: Actor, name: str, form: Row) -> Submission:
+    sheet = SHEETS[name]
+    typed = {column.name: shown(getattr(form, column.name)) for column in sheet.form_fields()}
+    receipt: Submission = submit_records(name, Intake(actor), sheet.records_from_form(typed), "form").receipt
+    return receipt
 
 
 def _hold(transfer: Transfer) -> None:

@@ -1,5 +1,4 @@
-from collections.abc import Mapping, Sequence
-from typing import cast
+from collections.abc import Sequence
 
 from django.db.models import Prefetch, QuerySet
 
@@ -7,12 +6,14 @@ from market.clearing.models import Transfer, TransferResult
 from market.menus import OPERATIONS
 from market.realtime import announcements, operations
 from market.realtime.queries import Windows, preview_transfer
+from market.registry.day_sheets import HOURS_HELP
 from market.registry.queries import today
 from market.rules.numbers import ZERO
 from market.rules.terms import Market
 from market.rules.transfers import Move
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, TRADERS
+from portal.files.columns import Column
 from portal.files.form_columns import REASON
 from portal.files.reader import Row
 from portal.intake.pages import add_sheet, columns_of
@@ -23,6 +24,7 @@ from portal.wording import counted, shown
 
 _SHEET = SHEETS["transfers"]
 _Status = Transfer.Status
+_HOURS = Column("hour", HOURS_HELP)
 
 
 def _with_results(rows: QuerySet[Transfer]) -> QuerySet[Transfer]:
@@ -69,7 +71,7 @@ def _total_sentence(moves: Sequence[Move]) -> str:
 
 
 def _ask_and_foresee(actor: Actor, form: Row) -> tuple[list[Transfer], list[Move]]:
-    transfers = operations.ask(actor, cast(Mapping[str, str], form))  # The action leaves its fields as typed.
+    transfers = operations.ask(actor, form)
     return transfers, [preview_transfer(transfer, actor.now) for transfer in transfers]
 
 
@@ -180,9 +182,8 @@ _LISTING.actions[:] = [
         title="Ask for a transfer",
         roles=_SHEET.roles,
         perform=_ask,
-        fields=_SHEET.form_fields(),
+        fields=[_HOURS if column.name == "hour" else column for column in _SHEET.form_fields()],
         intro="The capacity keeps its price. Calls, tests and no-pay then follow the resource that holds it.",
-        unparsed=True,
         preview=_preview_request,
         defaults=lambda actor: {"date": today(actor.now)},
     )
