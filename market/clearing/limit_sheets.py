@@ -17,6 +17,14 @@ def _interties() -> list[str]:
     return sorted(set(approved().exclude(intertie="").values_list("intertie", flat=True)))
 
 
+def _object(checking: Checking, row: Row, column: str, message: str) -> None:
+    """The rules give such a row a meaning, so a case only draws a warning. In the portal it must be a slip."""
+    if checking.intake.is_case:
+        checking.table.warn(row, column, message)
+    else:
+        checking.refuse(row, column, message)
+
+
 class ZoneLimits(GatedSheet):
     name = "zone_limits"
     title = "Zone limits"
@@ -39,7 +47,7 @@ class ZoneLimits(GatedSheet):
         super().check_rows(checking, rows)
         for row in rows:
             if None not in (row.min_mw, row.max_mw) and row.min_mw > row.max_mw:
-                checking.refuse(row, "min_mw", f"{shown(row.min_mw)} is above the maximum of {shown(row.max_mw)} MW")
+                _object(checking, row, "min_mw", f"{shown(row.min_mw)} is above the maximum of {shown(row.max_mw)} MW")
 
 
 class IntertieLimits(GatedSheet):
@@ -63,9 +71,5 @@ class IntertieLimits(GatedSheet):
         super().check_rows(checking, rows)
         known = _interties()
         for row in rows:
-            if row.intertie in known:
-                continue
-            if checking.intake.is_case:
-                checking.table.warn(row, "intertie", f"no import is on {row.intertie}, so this row limits nothing")
-            else:
-                checking.refuse(row, "intertie", f"no import is on {row.intertie}; name it on its imports first")
+            if row.intertie not in known:
+                _object(checking, row, "intertie", f"no import is on {row.intertie}, so this row would limit nothing")
