@@ -4,9 +4,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Sum
 
-from market.clearing.models import Auction, Award, Outcome, Saving
+from market.clearing.models import Auction, Outcome
 from market.clearing.queries import net_holdings
 from market.registry.queries import time_zone
 from market.rules.numbers import ZERO
@@ -17,30 +17,25 @@ from portal.web.declarations import Chart
 
 HOUR_ENDING = "Hour ending"
 
-Chosen = Mapping[str, Any]
-"""The list's filters, parsed."""
-
 
 def _hours(day: date) -> Sequence[int]:
     return hours_of(day, time_zone())
 
 
-def _one_day(chosen: Chosen) -> date | None:
+def _one_day(chosen: Mapping[str, Any]) -> date | None:
     return None if chosen.get("versions") or chosen.get("hour") else chosen.get("date")
 
 
-def price_charts(rows: QuerySet[Auction], chosen: Chosen) -> list[Chart]:
+def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     """Where zones have their own prices, they are averaged by MW bought."""
     if not (day := _one_day(chosen)):
         return []
-    value: dict[tuple[str, str, int], Decimal] = defaultdict(Decimal)
-    bought: dict[tuple[str, str, int], Decimal] = defaultdict(Decimal)
-    priced = rows.exclude(price=None).values_list("market", "service", "hour", "bought_mw", "price")
-    for market, service, hour, mw, price in priced:
-        value[market, service, hour] += mw * price
-        bought[market, service, hour] += mw
-    prices = {key: value[key] / bought[key] for key in value}
-    hours = _hours(day)
+    value: dict[Any, Decimal] = defaultdict(Decimal)
+    bought: dict[Any, Decimal] = defaultdict(Decimal)
+    for *key, mw, price in rows.exclude(price=None).values_list("market", "service", "hour", "bought_mw", "price"):
+        value[tuple(key)] += mw * price
+        bought[tuple(key)] += mw
+    prices, hours = {key: value[key] / bought[key] for key in value}, _hours(day)
     return [
         line_chart(
             f"{MARKET_NAMES[market]} clearing prices, {day}",
@@ -54,7 +49,7 @@ def price_charts(rows: QuerySet[Auction], chosen: Chosen) -> list[Chart]:
     ]
 
 
-def need_charts(rows: QuerySet[Auction], chosen: Chosen) -> list[Chart]:
+def need_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     if not (day := _one_day(chosen)):
         return []
     market, hours = chosen.get("market") or Market.DA, _hours(day)
@@ -73,18 +68,18 @@ def need_charts(rows: QuerySet[Auction], chosen: Chosen) -> list[Chart]:
     return [line_chart(title, hours, series, HOUR_ENDING, "MW")] if by_hour else []
 
 
-def holding_charts(rows: QuerySet[Award], chosen: Chosen) -> list[Chart]:
+def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     if not (day := _one_day(chosen)):
         return []
-    held: dict[tuple[str, int], Decimal] = defaultdict(Decimal)
+    held: dict[Any, Decimal] = defaultdict(Decimal)
     for (hour, _, service), mw in net_holdings(rows.order_by()).items():
         held[service, hour] += mw
     hours = _hours(day)
     series = {service: [held.get((service, hour)) for hour in hours] for service in AUCTIONED}
-    return [bar_chart(f"Capacity held, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
+    return [bar_chart(f"Capacity held after buy-backs, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
 
 
-def saving_charts(rows: QuerySet[Saving], chosen: Chosen) -> list[Chart]:
+def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     day = _one_day(chosen)
     step = "hour" if day else "date"
     sums = rows.order_by().values_list("market", step).annotate(Sum("plain_cost"), Sum("cost"))
@@ -94,7 +89,7 @@ def saving_charts(rows: QuerySet[Saving], chosen: Chosen) -> list[Chart]:
     return [bar_chart("Saved by substitution", labels, series, HOUR_ENDING if day else "Trading Day", "$")]
 
 
-def entries_of(auction: Auction) -> dict[str, object]:
+def entries_of(auction: Auction) -> dict[str, Any]:
     return {
         "date": auction.date,
         "hour": auction.hour,
