@@ -4,6 +4,7 @@ from django.apps import AppConfig, apps
 from django.db.models.signals import post_migrate
 from django.utils.module_loading import autodiscover_modules
 
+from portal.cli import RARE_COLLECTIONS
 from portal.db.guards import install_guards
 
 
@@ -11,8 +12,7 @@ class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
-        # A day is a million small objects with no cycles. At the usual threshold, collecting takes a third of the time.
-        gc.set_threshold(200_000, 20, 20)
+        gc.set_threshold(*RARE_COLLECTIONS)
         post_migrate.connect(install_guards, sender=apps.get_app_config("accounts"))
         for role in ("sheets", "receivers", "tasks", "checks"):  # Every sheet exists before anything refers to one.
             autodiscover_modules(role)

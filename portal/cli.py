@@ -1,16 +1,22 @@
 """The `headroom` command, and `manage.py`."""
 
+import gc
 import os
 import sys
 import tempfile
 
 from portal.home import home
 
+RARE_COLLECTIONS = (200_000, 20, 20)
+"""A day is a million small objects with no cycles. At the usual thresholds, collecting takes a third of the time."""
+
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     command = sys.argv[1] if len(sys.argv) > 1 else ""
+    gc.set_threshold(*RARE_COLLECTIONS)
     if command == "replay":
+        os.environ["HEADROOM_WITHOUT_PAGES"] = "yes"
         with tempfile.TemporaryDirectory() as folder:
             _keep_apart(folder)
             _run()
@@ -32,3 +38,4 @@ def _run() -> None:
     from django.core.management import execute_from_command_line
 
     execute_from_command_line(sys.argv)
+    gc.freeze()  # Or else Python searches every object for cycles as it exits.

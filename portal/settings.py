@@ -63,6 +63,8 @@ INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
+]
+_APPS_OF_PAGES = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "axes",
@@ -76,6 +78,8 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
     "rest_framework",
 ]
+if not env.bool("HEADROOM_WITHOUT_PAGES", False):  # `replay` sets it, and starts that much sooner.
+    INSTALLED_APPS += _APPS_OF_PAGES
 MIDDLEWARE = [
     "portal.monitoring.accept_probes_at_any_address",
     "portal.db.deadlines.bound_queries",

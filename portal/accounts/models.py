@@ -157,7 +157,8 @@ class Notice(Scoped):
     is_permanent = True
 
     at = models.DateTimeField()
-    participant = participant_field(null=True)
+    participant = models.ForeignKey(Participant, models.DO_NOTHING, null=True, related_name="+", db_constraint=False)
+    """A notice, such as a bulletin, does not keep a participant that was never used from being deleted."""
     role = models.CharField(max_length=16, blank=True, db_index=True)
     kind = models.CharField(max_length=16, choices=NoticeKind, default=NoticeKind.OTHER)
     subject = models.TextField()

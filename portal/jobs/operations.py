@@ -21,6 +21,7 @@ from portal.refusals import Refused
 
 MOST_FAILURES = 3
 UNFINISHED = (Job.Status.WAITING, Job.Status.RUNNING, Job.Status.FAILED)
+Prerequisite = Job.prerequisites.through
 
 log = logging.getLogger("headroom.jobs")
 _collected: ContextVar[list[int] | None] = ContextVar("collected", default=None)
@@ -57,7 +58,7 @@ def enqueue(
         created_at=actor.now,
         seen_at=actor.now,
     )
-    job.prerequisites.set(after)
+    Prerequisite.objects.bulk_create(Prerequisite(from_job=job, to_job=earlier) for earlier in set(after))
     wake(job)
     return job
 

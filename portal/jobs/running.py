@@ -15,7 +15,7 @@ from django.utils import timezone
 from portal.accounts.actors import Actor
 from portal.jobs.kinds import KINDS
 from portal.jobs.models import Job
-from portal.jobs.operations import collecting, ready, record_failure, wake
+from portal.jobs.operations import UNFINISHED, Prerequisite, collecting, ready, record_failure, wake
 from portal.market_time import in_market_time
 from portal.refusals import Refused
 
@@ -60,15 +60,15 @@ def report(job: Job, percent: int, message: str) -> None:
     Job.objects.filter(pk=job.pk, claims=job.claims, status=Job.Status.RUNNING).update(percent=percent, message=message)
 
 
+@transaction.atomic
 def _claim(job_id: int, actor: Actor) -> Job | None:
-    with transaction.atomic():
-        job = ready().filter(pk=job_id).first()
-        if job is None or not Job.objects.filter(pk=job_id, status=Job.Status.WAITING).update(
-            status=Job.Status.RUNNING, claims=F("claims") + 1, started_at=actor.now, seen_at=actor.now
-        ):
-            return None
-        job.refresh_from_db()
-        return job
+    """Of two workers that try at once, only one's update finds the job still waiting."""
+    if Prerequisite.objects.filter(from_job=job_id, to_job__status__in=UNFINISHED).exists():
+        return None
+    is_claimed = Job.objects.filter(pk=job_id, status=Job.Status.WAITING).update(
+        status=Job.Status.RUNNING, claims=F("claims") + 1, started_at=actor.now, seen_at=actor.now
+    )
+    return Job.objects.get(pk=job_id) if is_claimed else None
 
 
 def _perform(job: Job, actor: Callable[[], Actor]) -> None:
