@@ -1,13 +1,18 @@
-"""Limits on input, each far above real use. `docs/files-and-api.md` lists them."""
+"""Limits on input, each far above real use. `docs/files.md` lists them."""
 
 MIB = 1024 * 1024
 
 UPLOAD_BYTES = 50 * MIB
 UNPACKED_WORKBOOK_BYTES = 200 * MIB
+WORKBOOK_MEMORY_BYTES = 2048 * MIB
+WORKBOOK_SECONDS = 120
 ROWS = 1_000_000
 COLUMNS = 200
 CELLS = 12_000_000
 FAULTS = 10_000
+READING_OPTIONS = 2000
+LAYOUTS = 100
+"""Saved by one SC."""
 JSON_BYTES = 20 * MIB
 JSON_DEPTH = 10
 JSON_ROWS = 100_000

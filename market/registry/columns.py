@@ -1,13 +1,12 @@
 """The columns that many files share, with the tariff's own spellings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import Any
 
 from market.registry.queries import approved, zone_codes
-from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, SERVICE_NAMES, SYSTEM, Service
+from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, SERVICE_NAMES, SYSTEM, Market, Service
 from portal.accounts.models import Participant, User
-from portal.files.columns import REQUIRED, Choice, Day, Hour, Number
+from portal.files.columns import REQUIRED, Choice, Day, Hour, Number, Report
 from portal.files.form_columns import Lookup
 
 SERVICE_SPELLINGS: dict[str, str] = {
@@ -17,6 +16,10 @@ SERVICE_SPELLINGS: dict[str, str] = {
     "ASPN": Service.SP,
     "ANSP": Service.NS,
     "AREP": Service.RR,
+    "SR": Service.SP,
+    "NR": Service.NS,
+    "REGDN": Service.RD,
+    "NSPIN": Service.NS,
     "Reg Up": Service.RU,
     "Reg Down": Service.RD,
     "Spinning": Service.SP,
@@ -25,10 +28,32 @@ SERVICE_SPELLINGS: dict[str, str] = {
     "Non-Spin": Service.NS,
     "Replacement": Service.RR,
 }
-_MARKET_SPELLINGS: dict[str, str] = {name: code for code, name in MARKET_NAMES.items()}
+_MARKET_SPELLINGS: dict[str, str] = {
+    **{name: code for code, name in MARKET_NAMES.items()},
+    "DAM": Market.DA,
+    "HASP": Market.HA,
+}
+
+OPERATORS_HEADERS = {
+    "market": ("Market run ID", "Market type"),
+    "date": ("Delivery date", "OPR_DT", "OPR_DATE", "Operating day", "Operating date", "Oper day", "Trading date"),
+    "hour": ("OPR_HR", "Delivery hour", "Trade hour", "Trading hour", "Operating hour", "Hr ending"),
+    "interval": ("Interval", "OPR_INTERVAL", "Delivery interval", "Interval number", "Trade interval"),
+    "resource": ("Resource ID", "Resource name", "RSRC_ID", "RES_ID", "Meter ID", "Meter name", "Meter"),
+    "zone": ("Node", "Node ID", "Pnode name", "Settlement point", "Settlement point name", "Zone name"),
+    "service": ("ANC_TYPE", "AS type", "Ancillary type", "Ancillary service", "Product"),
+}
+"""How other operators and meters head the market's columns."""
+
+ENERGY_PRICE_HEADERS = {"price": ("LMP", "LBMP", "Settlement point price", "Energy price")}
+_OASIS_PRICE = {"price": ("MW", "PRC", "VALUE")}
+OASIS_PRICES = (
+    Report("an OASIS price report", header="LMP_TYPE", wanted="LMP", synonyms=_OASIS_PRICE),
+    Report("an OASIS price report", header="XML_DATA_ITEM", wanted="LMP_PRC", synonyms=_OASIS_PRICE),
+)
 
 
-def _as_options(codes: Any) -> list[tuple[str, str]]:
+def _as_options(codes: Iterable[str]) -> list[tuple[str, str]]:
     return [(code, code) for code in codes]
 
 
@@ -47,11 +72,11 @@ def service_column(services: Sequence[str] = AUCTIONED, help: str = "") -> Choic
     return Choice("service", help, choices=services, spellings=SERVICE_SPELLINGS)
 
 
-def market_column(default: Any = REQUIRED) -> Choice:
+def market_column(default: object = REQUIRED) -> Choice:
     return Choice("market", "", default, choices=MARKETS, spellings=_MARKET_SPELLINGS)
 
 
-def mw_column(name: str = "mw", help: str = "", default: Any = REQUIRED, places: int = 4, least: int = 0) -> Number:
+def mw_column(name: str = "mw", help: str = "", default: object = REQUIRED, places: int = 4, least: int = 0) -> Number:
     return Number(name, help, default, unit="MW", places=places, least=least)
 
 
@@ -59,7 +84,7 @@ def ramp_column(help: str) -> Number:
     return Number("ramp_mw_min", help, None, unit="MW/min", places=6)
 
 
-def energy_price_column(name: str = "price", help: str = "", default: Any = REQUIRED) -> Number:
+def energy_price_column(name: str = "price", help: str = "", default: object = REQUIRED) -> Number:
     return Number(name, help, default, unit="$/MWh", places=5, least=-1_000_000)
 
 

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, ClassVar
 
-from portal.files.conventions import BadCell, Conventions
+from portal.files.conventions import BadCell, Conventions, without_exponent
 from portal.refusals import quoted
 
 REQUIRED: Any = object()
@@ -16,7 +17,9 @@ CODE_LENGTH = 64
 FLOAT_NOISE = Decimal("1e-9")
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
-_HOUR = re.compile(r"(?:he|h|hr|hour|hourending)?(?:\d\d?:00-)?(\d\d?)(?:[.,]0+|:00|:00:00)?h?(am|pm|\*|x)?", re.ASCII)
+_HOUR = re.compile(
+    r"(?:he|h|hr|hour|hourending)?(?:(\d\d?):00-)?(\d\d?)(?:[.,]0+|:00|:00:00)?h?(am|pm|\*|x)?", re.ASCII
+)
 
 
 def squashed(text: str) -> str:
@@ -25,10 +28,13 @@ def squashed(text: str) -> str:
 
 
 def parse_hour(text: str) -> int | None:
-    match = _HOUR.fullmatch(re.sub(r"[\s_]", "", text.lower()).replace("–", "-"))
+    """The one hour that the text names by its end, or None."""
+    match = _HOUR.fullmatch(without_exponent(re.sub(r"[\s_]", "", text.lower()).replace("–", "-")))
     if not match:
         return None
-    hour, suffix = int(match[1]), match[2]
+    start, hour, suffix = match[1], int(match[2]), match[3]
+    if start is not None and (hour - int(start)) % (12 if suffix in ("am", "pm") else 24) != 1:
+        return None
     if suffix in ("*", "x"):
         return 25 if hour == 2 else None
     if suffix:
@@ -88,13 +94,18 @@ class Number(Column):
     most: int = 1_000_000
 
     def parse(self, text: str, conventions: Conventions) -> Any:
-        value = conventions.number(text)
+        return self.checked(conventions.number(text), text)
+
+    def checked(self, value: Decimal, text: str, may_be_finer: bool = False) -> Decimal | int:
+        """The value in the column's steps. With `may_be_finer`, one between two steps is returned as it is."""
         if value > self.most:
             raise BadCell(f"{text} is above the limit of {self.most:,}")
         if value < self.least and not self.least == 0 < value + FLOAT_NOISE:
             raise BadCell(f"{text} is below the limit of {self.least:,}")
         rounded = round(value, self.places)
-        if abs(value - rounded) > FLOAT_NOISE:
+        if value != rounded and abs(value - rounded) > FLOAT_NOISE:
+            if may_be_finer:
+                return value
             raise BadCell(f"{text} is not in steps of {Decimal(1).scaleb(-self.places)}")
         return (rounded or abs(rounded)) if self.places else int(rounded)
 
@@ -139,10 +150,34 @@ class Choice(Column):
         return f"{choice}: {name}" if name else choice
 
     def parse(self, text: str, conventions: Conventions) -> str:
-        for spelling, choice in (*zip(self.choices, self.choices, strict=True), *self.spellings.items()):
-            if squashed(spelling) == squashed(text) and choice in self.choices:
-                return choice
-        raise BadCell(f"{quoted(text)} is not one of {', '.join(self.choices)}")
+        if (choice := self._meanings.get(squashed(text))) is None:
+            raise BadCell(f"{quoted(text)} is not one of {', '.join(self.choices)}")
+        return choice
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        others = {squashed(spelling): choice for spelling, choice in self.spellings.items() if choice in self.choices}
+        return others | {squashed(choice): choice for choice in self.choices}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How the market numbers its hours, which the reader needs for time stamps and ranges."""
+
+    time_zone: Callable[[], str]
+    hour_starts: Callable[[date, str], Mapping[int, datetime]]
+    """Given a day and a time zone, each hour's first instant, in time order."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """Another system's report, which is known by one header, and mixes the wanted rows with others."""
+
+    title: str
+    header: str
+    wanted: str
+    """What the wanted rows hold under that header."""
+    synonyms: Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -153,3 +188,23 @@ class Layout:
     """The column that a file with its hours across the top gives in those cells."""
     ignored: Sequence[str] = ()
     """Columns that an export adds, which draw no warning."""
+    key: Sequence[str] = ()
+    calendar: Calendar | None = None
+    """Set for rows that have a date and an hour."""
+    synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Other systems' headers for each column, best first. They count only where the column's own name is absent."""
+    reports: Sequence[Report] = ()
+
+    def column(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.name == name), None)
+
+    @property
+    def quantity(self) -> Number | None:
+        """The column of power or energy that a header such as "kWh" stands for."""
+        measured = [each for each in self.columns if isinstance(each, Number) and each.unit in ("MW", "MWh")]
+        return next((each for each in measured if each.name in (self.across, "mw", "mwh")), None)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether every moment has a value, as with readings and prices, unlike instructions and outages."""
+        return getattr(self.column(self.across), "unit", "") in ("MWh", "$/MWh")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from portal.refusals import quoted
@@ -11,6 +11,14 @@ from portal.refusals import quoted
 
 class BadCell(ValueError):
     pass
+
+
+class AmbiguousCell(BadCell):
+    """It has two readings, and the named option would choose between them."""
+
+    def __init__(self, message: str, option: str) -> None:
+        super().__init__(message)
+        self.option = option
 
 
 _SPACED_GROUPS = re.compile(r"[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?")
@@ -22,6 +30,9 @@ _STYLES = {
     ".": re.compile(r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+"),
     ",": re.compile(r"(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?|,\d+"),
 }
+_PLAIN = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,20}))?", re.ASCII)
+_WITH_POINT = re.compile(r"\d{1,20}\.\d{3}", re.ASCII)
+_POINT = frozenset(".")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -44,6 +55,8 @@ def decimal_marks(texts: Iterable[str], least_decimals: int = 0) -> frozenset[st
     """The decimal marks that these cells use beyond doubt."""
     marks = set()
     for text in texts:
+        if "," not in text and ("." in marks or "." not in text) and text.count(".") < 2:
+            continue  # It could add nothing.
         try:
             digits = _parts(text)[1]
         except BadCell:
@@ -78,11 +91,22 @@ _NAMED = [
     for first, second in ((_DAY, _MONTH), (_MONTH, _DAY))
 ]
 _SERIAL = re.compile(r"([2-7]\d{4})(\.0+)?", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d(\.\d{1,17})?e\+?0?\d", re.ASCII | re.IGNORECASE)
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
+def without_exponent(text: str) -> str:
+    """Some programs save every number like 4E+00, even an hour or a date."""
+    return f"{Decimal(text).normalize():f}" if _SCIENTIFIC.fullmatch(text) else text
+
+
 def _bare_date(text: str) -> str:
-    return _WEEKDAY.sub("", _MIDNIGHT.sub("", text[:100])).lower()
+    return without_exponent(_WEEKDAY.sub("", _MIDNIGHT.sub("", text[:100])).lower())
+
+
+def has_order(text: str) -> bool:
+    """Whether the date is written with its day and month as numbers before its year."""
+    return bool(_YEAR_LAST.fullmatch(_bare_date(text)))
 
 
 def date_orders(texts: Iterable[str]) -> frozenset[str]:
@@ -106,6 +130,8 @@ class Conventions:
     orders: frozenset[str] = frozenset()
 
     def number(self, text: str) -> Decimal:
+        if _PLAIN.fullmatch(text) or (self.marks == _POINT and _WITH_POINT.fullmatch(text)):
+            return Decimal(text)
         negative, digits, exponent = _parts(text)
         either = _EITHER.fullmatch(digits)
         mark = self._decide(either[1], digits) if either else "." if digits.isdigit() else _only_mark(digits)
@@ -120,8 +146,9 @@ class Conventions:
         if self.marks == {","} and (written == "." or self.has_long_comma_decimals):
             return ","
         whole = digits.replace(written, "")
-        raise BadCell(
-            f"'{digits}' could be {whole} or {digits.replace(',', '.')}; write {whole}, or {digits}0 for the decimal"
+        raise AmbiguousCell(
+            f"'{digits}' could be {whole} or {digits.replace(',', '.')}; write {whole}, or {digits}0 for the decimal",
+            "decimal_mark",
         )
 
     def day(self, text: str) -> date:
@@ -141,9 +168,10 @@ class Conventions:
             first, second, year = int(match[1]), int(match[3]), _year(match[4])
             orders = self.orders or ({"day"} if match[2] == "." else set())
             if max(first, second) <= 12 and first != second and len(orders) != 1:
-                raise BadCell(
+                raise AmbiguousCell(
                     f"'{text}' is ambiguous: day and month could be either way round; write "
-                    f"{date(year, first, second)} or {date(year, second, first)}"
+                    f"{date(year, first, second)} or {date(year, second, first)}",
+                    "date_order",
                 )
             day_first = first > 12 or (second <= 12 and "day" in orders)
             return date(year, second, first) if day_first else date(year, first, second)
@@ -152,3 +180,21 @@ class Conventions:
                 month = [name.startswith(match["month"]) for name in _MONTHS].index(True) + 1
                 return date(_year(match["year"]), month, int(match["day"]))
         raise ValueError(text)
+
+
+def as_text(value: object) -> str:
+    """A typed value, spelled so that no convention of the file can change its meaning."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float | Decimal):
+        text = str(value).removesuffix(".0")
+        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text
+    if isinstance(value, datetime):
+        return value.isoformat(" ") if value.time() != time() else value.date().isoformat()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds()) // 60, 60))
+    return str(value)

@@ -4,22 +4,26 @@ import codecs
 import csv
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from portal import limits
-from portal.refusals import Fault, Refused
+from portal.files.conventions import as_text
+from portal.files.workbooks import worksheets_of
+from portal.refusals import Fault, Refused, quoted
+
+__all__ = ["DELIMITERS", "SUFFIXES", "Grid", "Line", "all_grids", "as_text", "grids_of", "unpacked_size"]
 
 Line = tuple[int, list[str]]
 
 DELIMITERS = (",", ";", "\t", "|")
+SUFFIXES = (".csv", ".xlsx", ".xlsm", ".xls", ".ods", ".zip", ".tsv", ".txt")
+"""How the names of readable files end. The reader itself goes by a file's content."""
 
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,8 +33,7 @@ _MARKS = (
 )
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
 """Western words never have four accented letters in a row, so this is some other code page."""
-_UNCALCULATED = re.compile(rb'<c r="[A-Z]+(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,2})(\d{1,7}):[A-Z]+(\d{1,7})"')
+_MARKUP = re.compile(r"\s{0,100}<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,18 +43,79 @@ class Grid:
     name: str
     delimiter: str
     lines: Callable[[], Iterator[Line]]
+    is_hidden: bool = False
+    merged_across: Mapping[int, Sequence[tuple[int, int]]] = field(default_factory=dict)
+    hidden_rows: Collection[int] = ()
+    hidden_columns: Collection[int] = ()
 
 
 def grids_of(data: bytes) -> tuple[list[Grid], str]:
-    """The candidates, and a warning if the encoding was a guess."""
+    """The candidates that a person would see, and a warning if the encoding was a guess."""
+    grids, warning = all_grids(data)
+    return [grid for grid in grids if not grid.is_hidden], warning
+
+
+def all_grids(data: bytes) -> tuple[list[Grid], str]:
+    """The same, with a workbook's hidden sheets."""
     if len(data) > limits.UPLOAD_BYTES:
         raise Refused(f"the file is larger than {limits.UPLOAD_BYTES // limits.MIB} MiB; split it")
-    if data.startswith(b"PK\x03\x04"):
-        return _sheets(data), ""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise Refused("this is an old or password-protected workbook; save it as .xlsx or .csv, without a password")
+    if data.startswith(_ZIP) and not _workbook_kind(data):
+        data = _only_member(data)
+    if kind := _workbook_kind(data):
+        return _sheets(data, kind), ""
     text, warning = _decode(data)
+    if _MARKUP.match(text):
+        raise Refused("the file is XML or a web page, not a table; save it as .xlsx or .csv")
     return [Grid("", delimiter, partial(_split, text, delimiter)) for delimiter in DELIMITERS], warning
+
+
+def unpacked_size(data: bytes) -> int:
+    """How much there is to read, which for an archive can be far more than its own size."""
+    try:
+        return sum(entry.file_size for entry in _archive(data).infolist()) if data.startswith(_ZIP) else len(data)
+    except Refused:
+        return len(data)
+
+
+def _archive(data: bytes) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(io.BytesIO(data))
+    except Exception as error:  # A damaged archive can fail in any layer.
+        raise _damaged() from error
+
+
+def _damaged() -> Refused:
+    return Refused("the file is not a readable .xlsx, .ods or .zip file; save it again as .xlsx or .csv")
+
+
+def _workbook_kind(data: bytes) -> str:
+    if data.startswith(_OLD_OFFICE):
+        return "xls"
+    names = _archive(data).namelist() if data.startswith(_ZIP) else []
+    if "content.xml" in names:
+        return "ods"
+    return "xlsx" if any(name.startswith("xl/") for name in names) else ""
+
+
+def _only_member(data: bytes) -> bytes:
+    archive = _archive(data)
+    members = [
+        entry
+        for entry in archive.infolist()
+        if not entry.filename.endswith("/") and not entry.filename.rpartition("/")[2].startswith(".")
+    ]
+    if len(members) != 1:
+        names = ", ".join(quoted(entry.filename) for entry in members[:3])
+        raise Refused(f"the archive holds {len(members)} files ({names}); zip one CSV file alone")
+    member = members[0]
+    if member.file_size > limits.UPLOAD_BYTES:
+        raise Refused(f"the archive unpacks to more than {limits.UPLOAD_BYTES // limits.MIB} MiB; split it")
+    if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise Refused("the archive has a password or an unusual compression; unpack it, and send its file")
+    try:
+        return archive.open(member).read(member.file_size + 1)
+    except Exception as error:
+        raise _damaged() from error
 
 
 def _decode(data: bytes) -> tuple[str, str]:
@@ -78,9 +142,10 @@ def _split(text: str, delimiter: str) -> Iterator[Line]:
         raise Refused(f"the file has more than {limits.CELLS:,} cells; split it")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     number = 1
+    has_open_quote = text.count('"') % 2
     try:
         for cells in reader:
-            if reader.line_num > number and text.count('"') % 2:
+            if has_open_quote and reader.line_num > number:
                 raise csv.Error("a quotation mark is never closed")
             yield number, cells
             number = reader.line_num + 1
@@ -88,85 +153,22 @@ def _split(text: str, delimiter: str) -> Iterator[Line]:
         raise Refused([Fault(f"the row cannot be read as CSV: {error}", row=number)]) from None
 
 
-def _sheets(data: bytes) -> list[Grid]:
-    from openpyxl import load_workbook  # Slow to import, and most commands never need it.
-
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(entry.file_size for entry in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
-            raise Refused(
-                f"the workbook unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES // limits.MIB} MiB; split it"
-            )
-        with warnings.catch_warnings(action="ignore"):
-            workbook = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        visible = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
-        return [Grid(sheet.title, ",", partial(_sheet_lines, archive, sheet)) for sheet in visible]
-    except Refused:
-        raise
-    except Exception as error:  # A damaged archive can fail in any layer of the parser.
-        raise _damaged() from error
+def _sheets(data: bytes, kind: str) -> list[Grid]:
+    if unpacked_size(data) > limits.UNPACKED_WORKBOOK_BYTES:
+        raise Refused(f"the workbook unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES // limits.MIB} MiB; split it")
+    return [
+        Grid(
+            name=sheet.name,
+            delimiter=",",
+            lines=partial(_numbered, sheet.rows),
+            is_hidden=sheet.is_hidden,
+            merged_across=sheet.merged_across,
+            hidden_rows=sheet.hidden_rows,
+            hidden_columns=sheet.hidden_columns,
+        )
+        for sheet in worksheets_of(data, kind)
+    ]
 
 
-def _damaged() -> Refused:
-    return Refused("the file is not a readable .xlsx workbook; save it again as .xlsx or .csv")
-
-
-def _sheet_lines(archive: zipfile.ZipFile, sheet: Any) -> Iterator[Line]:
-    try:
-        yield from _cells_of(archive.read(sheet._worksheet_path), sheet)
-    except Refused:
-        raise
-    except Exception as error:
-        raise _damaged() from error
-
-
-def _cells_of(xml: bytes, sheet: Any) -> Iterator[Line]:
-    from openpyxl.utils import column_index_from_string
-
-    if match := _UNCALCULATED.search(xml):
-        message = "a formula has no saved result; open the workbook in a spreadsheet and save it again"
-        raise Refused([Fault(message, row=int(match[1]))])
-    merged = {
-        (int(first), column_index_from_string(column.decode()) - 1): int(last)
-        for column, first, last in _MERGED.findall(xml)
-    }
-    spanning: dict[int, tuple[int, str]] = {}
-    sheet.reset_dimensions()
-    count = 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        count += len(row) + 1
-        if count > limits.CELLS or number > 2 * limits.ROWS:
-            raise Refused(f"the sheet has more than {limits.CELLS:,} cells or {limits.ROWS:,} rows; split it")
-        cells = [_cell_text(cell) for cell in row]
-        for place, text in enumerate(cells if merged else ()):
-            if last := merged.get((number, place)):
-                spanning[place] = (last, text)
-        for place, (last, text) in spanning.items():
-            if number <= last and any(cells):
-                cells += [""] * (place + 1 - len(cells))
-                cells[place] = text
-        yield number, cells
-
-
-def _cell_text(cell: Any) -> str:
-    if cell.data_type == "n" and cell.value is not None and "%" in (cell.number_format or ""):
-        return f"{Decimal(repr(cell.value)) * 100:f}%"
-    return as_text(cell.value)
-
-
-def as_text(value: object) -> str:
-    """A typed value, spelled so that no convention of the file can change its meaning."""
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float | Decimal):
-        text = str(value).removesuffix(".0")
-        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text
-    if isinstance(value, datetime):
-        return value.isoformat(" ") if value.time() != time() else value.date().isoformat()
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        return "{}:{:02}".format(*divmod(round(value.total_seconds()) // 60, 60))
-    return str(value)
+def _numbered(rows: list[list[str]]) -> Iterator[Line]:
+    return enumerate(rows, 1)

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+
+Rows = Iterable[Sequence[object]]
 
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -15,6 +16,7 @@ CONTENT_TYPES = {
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NOT_IN_TITLE = re.compile(r"[\\/*?:\[\]\x00-\x1f]")
 
 
 def guarded(text: str) -> str:
@@ -26,7 +28,7 @@ def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """Flags, instants and empty cells as the reader spells them."""
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -35,13 +37,13 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         return guarded(value)
     return f"{value:f}" if isinstance(value, Decimal) else plain(value)
 
 
-def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], for_spreadsheet: bool = False) -> bytes:
+def write_csv(header: Sequence[str], rows: Rows, for_spreadsheet: bool = False) -> bytes:
     """Excel needs a byte-order mark to read UTF-8; programs are better off without one."""
     text = io.StringIO()
     writer = csv.writer(text)
@@ -51,18 +53,22 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Any]], for_spreadsh
     return written.encode("utf-8-sig" if for_spreadsheet and not written.isascii() else "utf-8")
 
 
-def write_xlsx(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+def write_xlsx(title: str, header: Sequence[str], rows: Rows) -> bytes:
+    return write_workbook([(re.sub(r"[^\w -]", "", title), _below(header, rows))], [len(name) for name in header])
+
+
+def _below(header: Sequence[str], rows: Rows) -> Rows:
+    yield header
+    yield from rows
+
+
+def write_workbook(sheets: Iterable[tuple[str, Rows]], widths: Sequence[int] = ()) -> bytes:
+    """Each sheet is a title and rows. `widths` are those of the first columns, in characters."""
     from openpyxl import Workbook  # Slow to import, and most commands never need it.
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    workbook = Workbook(write_only=True)
-    sheet = workbook.create_sheet(re.sub(r"[^\w -]", "", title)[:31])
-    sheet.freeze_panes = "A2"
-    for place, name in enumerate(header, 1):
-        sheet.column_dimensions[get_column_letter(place)].width = max(13, len(name) + 3)
-
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, str):
             if not value:
                 return None
@@ -77,14 +83,19 @@ def write_xlsx(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]])
             return written
         return value if type(value) is date else plain(value)
 
-    sheet.append(list(header))
-    for row in rows:
-        sheet.append([cell(value) for value in row])
+    workbook = Workbook(write_only=True)
+    for title, rows in sheets:
+        sheet = workbook.create_sheet(_NOT_IN_TITLE.sub(" ", title)[:31])
+        sheet.freeze_panes = "A2"
+        for place, width in enumerate(widths, 1):
+            sheet.column_dimensions[get_column_letter(place)].width = max(13, width + 3)
+        for row in rows:
+            sheet.append([cell(value) for value in row])
     data = io.BytesIO()
     workbook.save(data)
     return data.getvalue()
 
 
-def write(extension: str, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+def write(extension: str, title: str, header: Sequence[str], rows: Rows) -> bytes:
     """For a download."""
     return write_xlsx(title, header, rows) if extension == "xlsx" else write_csv(header, rows, for_spreadsheet=True)

@@ -1,6 +1,6 @@
 from collections.abc import Iterable
-from typing import Any
 
+from django.core.files.uploadedfile import UploadedFile
 from django.db import models
 
 from portal import limits
@@ -28,18 +28,19 @@ def topic_of(row: models.Model) -> str:
     return f"{row._meta.label_lower} {row.pk}"
 
 
-def attach(actor: Actor, row: models.Model, sc: str, uploads: Iterable[Any]) -> None:
+def attach(actor: Actor, row: models.Model, sc: str, uploads: Iterable[UploadedFile]) -> None:
     for upload in uploads:
-        signature = _SIGNATURES.get(upload.name.rpartition(".")[2].lower())
-        if signature is None or upload.size > limits.ATTACHMENT_BYTES:
-            raise Refused(f"{quoted(upload.name)} is not allowed; attach {_RULE}", ATTACHMENTS.name)
+        name = upload.name or ""
+        signature = _SIGNATURES.get(name.rpartition(".")[2].lower())
+        if signature is None or (upload.size or 0) > limits.ATTACHMENT_BYTES:
+            raise Refused(f"{quoted(name)} is not allowed; attach {_RULE}", ATTACHMENTS.name)
         content = upload.read()
         if not content.startswith(signature):
-            raise Refused(f"{quoted(upload.name)} does not hold what its name says", ATTACHMENTS.name)
+            raise Refused(f"{quoted(name)} does not hold what its name says", ATTACHMENTS.name)
         Attachment.objects.create(
             participant_id=sc,
             topic=topic_of(row),
-            filename=upload.name[-200:],
+            filename=name[-200:],
             size=len(content),
             content=content,
             who=actor.name,

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Coalesce
@@ -27,6 +25,34 @@ class Submission(Scoped):
         return f"Receipt {self.pk}"
 
 
+class Edits(Scoped):
+    """A receipt's rows as text, before and after, where its sheet is edited in place."""
+
+    is_permanent = True
+
+    receipt = models.OneToOneField(Submission, models.PROTECT, primary_key=True, related_name="+")
+    columns = models.JSONField()
+    before = models.JSONField()
+    after = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"The edits of receipt {self.pk}"
+
+
+class Reversal(Scoped):
+    """One receipt was undone by another."""
+
+    owners = ("receipt__participant",)
+    is_permanent = True
+
+    receipt = models.OneToOneField(Submission, models.PROTECT, related_name="reversal")
+    by = models.OneToOneField(Submission, models.PROTECT, related_name="reverts")
+    reason = models.TextField()
+
+    def __str__(self) -> str:
+        return f"The reversal of receipt {self.receipt_id}"
+
+
 class VersionedQuerySet(ScopedQuerySet):
     def current(self) -> "VersionedQuerySet":
         return self.filter(replaced_by=None)
@@ -46,7 +72,7 @@ class Versioned(Scoped):
 
 
 def one_current(name: str, *key: str) -> models.UniqueConstraint:
-    parts: list[Any] = [Coalesce(part, 0) if part == "interval" else models.F(part) for part in key]
+    parts = [Coalesce(part, 0) if part == "interval" else models.F(part) for part in key]
     return models.UniqueConstraint(*parts, condition=Q(replaced_by=None), name=f"one_current_{name}")
 
 
@@ -68,6 +94,8 @@ class Upload(Scoped):
     report = models.JSONField(default=dict)
     job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
     receipt = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
+    options = models.JSONField(default=dict)
+    """How to read the file: see `portal.files.options`."""
 
     def __str__(self) -> str:
         return self.filename
@@ -75,6 +103,27 @@ class Upload(Scoped):
     @classmethod
     def scope(cls, user: Viewer | None) -> Q:
         return Q(user=user.pk) if user else NOTHING
+
+
+class SavedLayout(Scoped):
+    """Named options for reading one kind of file. One with no participant belongs to the ISO's staff."""
+
+    participant = participant_field(null=True)
+    name = models.CharField(max_length=64)
+    sheet = models.CharField(max_length=40)
+    options = models.JSONField()
+    who = models.CharField(max_length=150)
+    at = models.DateTimeField()
+
+    owners = ("participant",)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(Coalesce("participant", models.Value("")), "name", name="one_layout_of_a_name"),
+        )
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Attachment(Scoped):

@@ -1,6 +1,6 @@
 """The one way in: check a table of rows, and keep all of it or none."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,12 @@ from django.db import transaction
 from django.dispatch import Signal
 
 from portal.db.locks import lock
+from portal.db.scoping import Scoped
 from portal.files.reader import Row, Table, read_records
+from portal.files.table import row_named
+from portal.intake.edits import keep_edits
 from portal.intake.models import Submission
-from portal.intake.sheets import SHEETS, Changes, Intake, Sheet
+from portal.intake.sheets import SHEETS, Changes, Intake, Sheet, VersionedSheet
 from portal.refusals import Fault, Refused
 
 WARNINGS_KEPT = 200
@@ -39,13 +42,15 @@ def lock_sheet(sheet: Sheet, intake: Intake) -> None:
 
 
 @transaction.atomic
-def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, removing: Sequence[Any] = ()) -> Accepted:
+def submit(
+    sheet: Sheet, intake: Intake, table: Table, preview: bool = False, removing: Sequence[Scoped] = ()
+) -> Accepted:
     """`removing` are stored rows that the same receipt replaces with nothing."""
     lock_sheet(sheet, intake)
     gone = [Row(line=None, pk=row.pk, **sheet.values_of(row)) for row in removing]
     if gone:
         sheet.check_removal(intake, Table(table.source, gone, table.faults))
-    sheet.prepare(table)
+    sheet.prepare(table, intake)
     _refuse_repeats(sheet, table)
     for check in (sheet.check, *sheet.later_checks):
         check(intake, table)
@@ -53,13 +58,21 @@ def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, re
         raise Refused(in_order(table.faults))
     if not (table.rows or gone or intake.is_case):
         raise Refused([Fault("there are no rows to save", source=table.source)])
-    changes, warnings = sheet.compare(table.rows), in_order(table.warnings)
-    changes.removed += gone
-    changes.replaced += [row.pk for row in gone]
+    changes = sheet.compare(table.rows)
+    warnings = in_order(table.warnings)
+    if gone:
+        displaced = set(changes.replaced)
+        gone = [row for row in gone if row.pk not in displaced]
+        changes.removed += gone
+        changes.replaced += [row.pk for row in gone]
     if preview:
         return Accepted(changes, warnings)
-    receipt = _receipt(sheet, intake, table.source, len(table.rows), warnings)
+    receipt = _receipt(sheet, intake, table.source, rows=len(table.rows), warnings=warnings)
     sheet.store(intake, receipt, table.rows, changes)
+    if intake.reverts and removing:
+        sheet.revert(intake, receipt, removing)
+    if sheet.key and not isinstance(sheet, VersionedSheet):
+        keep_edits(receipt, sheet.stored, changes)
     summary = f"{len(changes.added)} new, {len(changes.changed)} changed, {len(changes.removed)} removed"
     intake.actor.audit(f"Submitted {sheet.title.lower()}", receipt, summary)
     for follow in (sheet.follow_up, *sheet.followers):
@@ -68,24 +81,27 @@ def submit(sheet: Sheet, intake: Intake, table: Table, preview: bool = False, re
     return Accepted(changes, warnings, receipt)
 
 
-def submit_records(name: str, intake: Intake, records: Any, source: str) -> Accepted:
+def submit_records(name: str, intake: Intake, records: Sequence[Mapping[str, object]], source: str) -> Accepted:
     return submit(SHEETS[name], intake, read_records(records, source, SHEETS[name].layout))
 
 
 @transaction.atomic
-def remove(sheet: Sheet, intake: Intake, stored: Any, reason: str) -> None:
+def remove(sheet: Sheet, intake: Intake, stored: Scoped, reason: str) -> None:
     lock_sheet(sheet, intake)
-    if not sheet.model.objects.current().filter(pk=stored.pk).exists():
+    if not sheet.model.objects.filter(pk=stored.pk, replaced_by=None).exists():
         raise Refused("This row has already been replaced.")
     submit(sheet, intake, Table("removal"), removing=[stored])
-    intake.actor.audit(f"Removed from {sheet.title.lower()}", sheet.describe(Row(**sheet.values_of(stored))), reason)
+    intake.actor.audit(f"Removed from {sheet.title.lower()}", sheet.describe(sheet.as_row(stored)), reason)
 
 
 def _refuse_repeats(sheet: Sheet, table: Table) -> None:
-    first: dict[tuple[Any, ...], Row] = {}
-    for row in table.rows if sheet.key else ():
+    if not sheet.key or len(set(map(sheet.key_of, table.rows))) == len(table.rows):
+        return
+    first: dict[object, Row] = {}
+    for row in table.rows:
         if (earlier := first.setdefault(sheet.key_of(row), row)) is not row:
-            table.refuse(row, sheet.key[-1], f"{sheet.describe(row)} is given twice; it is also in row {earlier.line}")
+            message = f"{sheet.describe(row)} is given twice; it is also in {row_named(earlier.line)}"
+            table.refuse(row, sheet.key[-1], message)
 
 
 def _receipt(sheet: Sheet, intake: Intake, source: str, rows: int, warnings: list[Fault]) -> Submission:

@@ -2,57 +2,42 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
-from django.db.models import F, Model, QuerySet
+from django.db.models import F, Model, ProtectedError, QuerySet
 
-from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
 from portal.db.bulk import batches, insert_records
+from portal.db.scoping import Scoped
 from portal.files.columns import Column, Layout
 from portal.files.reader import Row, Table
+from portal.intake.changes import Changes, Effect, Intake, Undoing
+from portal.intake.edits import edits_of
 from portal.intake.models import Submission
+from portal.refusals import Refused
 from portal.wording import shown
+
+__all__ = ["SHEETS", "Changes", "Effect", "Intake", "M", "Sheet", "Undoing", "VersionedSheet", "grouped_by"]
 
 SHEETS: dict[str, "Sheet"] = {}
 
-_EXPORT_ONLY = ("id", "sc", "receipt", "replaced_by", "status")
+_EXPORT_ONLY = ("id", "sc", "receipt", "replaced_by", "status", "faults")
 
 
-@dataclass(frozen=True)
-class Intake:
-    actor: Actor
-    is_case: bool = False
-    """A case's rows count as sent before their gate."""
-
-
-@dataclass
-class Changes:
-    added: list[Row] = field(default_factory=list)
-    changed: list[tuple[Any, Row]] = field(default_factory=list)
-    """The stored row, and the one that replaces it."""
-    removed: list[Any] = field(default_factory=list)
-    unchanged: int = 0
-    replaced: list[Any] = field(default_factory=list)
-    """Keys of the stored rows that stop being current."""
-
-    @property
-    def touched(self) -> list[Any]:
-        return [*self.added, *(row for _, row in self.changed), *self.removed]
-
-
+M = TypeVar("M", bound=Scoped)
+Item = TypeVar("Item")
+Key = TypeVar("Key")
 LaterCheck = Callable[[Intake, Table], None]
 Follower = Callable[[Intake, Submission, Changes], None]
 
 
-class Sheet:
+class Sheet(Generic[M]):
     name: ClassVar[str]
     title: ClassVar[str]
-    model: ClassVar[Any]
+    model: type[M]
     roles: ClassVar[Roles]
     columns: ClassVar[Sequence[Column]]
     key: ClassVar[Sequence[str]] = ()
@@ -78,6 +63,7 @@ class Sheet:
         self.followers: list[Follower] = []
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         if "name" in vars(cls):
             SHEETS[cls.name] = cls()
 
@@ -96,6 +82,55 @@ class Sheet:
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         """What follows from saved rows, such as notices. It runs in their transaction."""
 
+    def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
+        """What the user is told once the rows are saved."""
+        return Effect([f"{self.title} saved: {changes.in_words()}."])
+
+    def preview(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect | None:
+        """What the user must agree to first. If a sheet has this, its rows are saved for it, and then rolled back."""
+        return None
+
+    @property
+    def has_preview(self) -> bool:
+        return type(self).preview is not Sheet.preview
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        """What reverts the receipt. It raises `Refused`, with the way out, if nothing can."""
+        before, after = edits_of(receipt, self.layout)
+        return self._undoing(before, after)
+
+    def _undoing(self, before: Sequence[Row], after: Sequence[Row]) -> Undoing:
+        """Its rows must still stand as it left them, or else reverting it would undo later work too."""
+        earlier = {self.key_of(row): row for row in before}
+        written = {self.key_of(row): row for row in after}
+        found = ((self.key_of(self.as_row(each)), each) for each in self.existing([*before, *after]))
+        current = {key: each for key, each in found if key in earlier or key in written}
+        values = attrgetter(*self.stored)
+        for key, row in (earlier | written).items():
+            left = values(written[key]) if key in written else None
+            if left != (values(self.as_row(current[key])) if key in current else None):
+                raise Refused(
+                    f"{self.describe(row)} has changed since this receipt. Revert the later receipt first, "
+                    "or send the right rows."
+                )
+        return Undoing(
+            restored=[row for key, row in earlier.items() if key not in written or values(row) != values(written[key])],
+            removed=[current[key] for key in written if key not in earlier],
+        )
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[M]) -> None:
+        """Takes away the stored rows that a reverted receipt had added, as by deleting, voiding or cancelling them."""
+        raise Refused(f"{self.title} cannot be taken away once they are added. Send rows that put them right instead.")
+
+    def delete_unused(self, rows: Sequence[M]) -> None:
+        """For `revert`, where a row that nothing refers to may simply go."""
+        for row in rows:
+            name = self.describe(self.as_row(row))
+            try:
+                row.delete()
+            except ProtectedError:
+                raise Refused(f"{name} is in use, so it cannot be taken away. Edit it instead.") from None
+
     def case_rows(self, first: date, last: date) -> QuerySet[Model]:
         """The stored rows that an export of these Trading Days holds."""
         return self.model.objects.all()
@@ -106,7 +141,7 @@ class Sheet:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.name, self.columns, self.across, (*_EXPORT_ONLY, *self.ignored))
+        return Layout(self.name, self.columns, self.across, (*_EXPORT_ONLY, *self.ignored), key=self.key)
 
     @cached_property
     def stored(self) -> list[str]:
@@ -119,8 +154,14 @@ class Sheet:
     def field_name(self, column: str) -> str:
         return "code" if column == self.code_column else column
 
-    def key_of(self, row: Any) -> tuple[Any, ...]:
-        return tuple(getattr(row, name) for name in self.key)
+    @cached_property
+    def _key_getter(self) -> Callable[[object], tuple[Any, ...]]:
+        if len(self.key) > 1:
+            return attrgetter(*self.key)
+        return lambda row: tuple(getattr(row, name) for name in self.key)
+
+    def key_of(self, row: object) -> tuple[Any, ...]:
+        return self._key_getter(row)
 
     def records_from_form(self, values: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         return [values]
@@ -137,14 +178,17 @@ class Sheet:
         """Whether an export marked the row as no longer in force."""
         return False
 
-    def prepare(self, table: Table) -> None:
+    def prepare(self, table: Table, intake: Intake | None = None) -> None:
+        """Passes over history, and fills absent columns, but only from stored rows that the sender may see."""
         if history := [row for row in table.rows if self.is_history(row)]:
             table.rows = [row for row in table.rows if not self.is_history(row)]
-            table.warn(
-                history[0], "row", f"{len(history)} exported row(s) are no longer in force, and were passed over"
-            )
+            message = f"exported rows that are no longer in force ({len(history):,} in all) were passed over"
+            table.warn(history[0], "row", message)
         if self.keeps_absent_columns:
-            stored = {self.key_of(row): row for row in self.existing(table.rows).values_list(*self.stored, named=True)}
+            found = self.existing(table.rows)
+            if intake and intake.actor.sc:
+                found = found.filter(self.model.scope(intake.actor.user))
+            stored = {self.key_of(row): row for row in found.values_list(*self.stored, named=True)}
             for row in table.rows:
                 if old := stored.get(self.key_of(row)):
                     absent = table.absent.get(row.line, table.absent.get(None, set()))
@@ -163,19 +207,19 @@ class Sheet:
                 found = found.filter(**{f"{name}__in": values})
         return found
 
-    def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
+    def displaced(self, stored: Iterable[Row], rows: Sequence[Row]) -> list[Row]:
         """Stored rows that go although no new row has their key."""
         return []
 
     def compare(self, rows: Sequence[Row]) -> Changes:
-        changes, values = Changes(), attrgetter(*self.stored)
-        stored = (
-            {self.key_of(row): row for row in self.existing(rows).values_list("pk", *self.stored, named=True)}
-            if self.key
-            else {}
-        )
+        found = self.existing(rows).values_list("pk", *self.stored, named=True) if self.key else ()
+        stored = {self.key_of(row): row for row in found}
+        if not stored:
+            return Changes(added=list(rows))
+        changes = Changes()
+        values = attrgetter(*self.stored)
         for row in rows:
-            old = stored.pop(self.key_of(row), None) if stored else None
+            old = stored.pop(self.key_of(row), None)
             if old is None:
                 changes.added.append(row)
                 continue
@@ -195,10 +239,10 @@ class Sheet:
             self.model.objects.filter(pk=old.pk).update(**self.field_values(row))
             intake.actor.audit(f"Changed {self.title.lower()}", self.describe(row), self.difference(old, row))
 
-    def field_values(self, row: Any) -> dict[str, Any]:
+    def field_values(self, row: object) -> dict[str, object]:
         return {self.model._meta.get_field(self.field_name(name)).attname: getattr(row, name) for name in self.stored}
 
-    def describe(self, row: Any) -> str:
+    def describe(self, row: object) -> str:
         return " ".join(str(part) for part in self.key_of(row) if part is not None)
 
     def summary(self, row: Row) -> str:
@@ -206,29 +250,51 @@ class Sheet:
         pairs = ((column.name, getattr(row, column.name), column.default) for column in given)
         return "; ".join(f"{name}: {_told(value)}" for name, value, default in pairs if value != default)
 
-    def difference(self, old: Any, row: Row) -> str:
+    def difference(self, old: object, row: Row) -> str:
         pairs = ((name, getattr(old, name), getattr(row, name)) for name in self.stored)
         return "; ".join(
             f"{name}: {_told(before)} → {_told(after)}" for name, before, after in pairs if before != after
         )
 
-    def values_of(self, row: Any) -> dict[str, Any]:
+    def as_row(self, stored: M) -> Row:
+        """A stored row as if it had been sent."""
+        unstored = {column.name: column.default for column in self.columns if column.name in self.only_read}
+        return Row(line=None, **unstored, **self.values_of(stored))
+
+    def values_of(self, row: M) -> dict[str, object]:
         """A stored row as its columns."""
         return {name: row.serializable_value(self.field_name(name)) for name in self.stored}
 
 
-def _told(value: Any) -> str:
+def _told(value: object) -> str:
     return shown(value) or "empty"
 
 
-class VersionedSheet(Sheet):
+class VersionedSheet(Sheet[M]):
     """Every row is kept; a later one marks it as replaced."""
 
     def existing(self, rows: Sequence[Row]) -> Any:
         return super().existing(rows).current()
 
     def case_rows(self, first: date, last: date) -> QuerySet[Model]:
-        return self.model.objects.current().filter(date__range=(first, last))
+        return self.model.objects.filter(replaced_by=None, date__range=(first, last))
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        if intake.reverts and not self.is_removable:
+            table.refuse(table.rows[0], "", f"{self.title.lower()} cannot be removed; send rows that replace them")
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        written = list(self.model.objects.filter(receipt=receipt).order_by("pk"))
+        before = [self.as_row(each) for each in self.model.objects.filter(replaced_by=receipt).order_by("pk")]
+        if self.key:
+            return self._undoing(before, [self.as_row(each) for each in written])
+        if gone := next((each for each in written if each.replaced_by_id), None):
+            name = self.describe(self.as_row(gone))
+            raise Refused(f"{name} has been removed since this receipt. Remove its other rows one by one.")
+        return Undoing(restored=before, removed=written)
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[M]) -> None:
+        """`store` has marked them as replaced."""
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         for keys in batches(changes.replaced, 900):
@@ -236,7 +302,7 @@ class VersionedSheet(Sheet):
         insert_records(self.model, self.stored, rows, receipt=receipt.pk)
 
 
-def grouped_by(rows: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+def grouped_by(rows: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)

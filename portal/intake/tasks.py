@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from portal.accounts.actors import Actor
 from portal.intake import uploads
 from portal.intake.models import Upload
@@ -15,4 +17,6 @@ def process_upload(job: Job, actor: Actor) -> Save:
     report(job, 10, "Reading the file.")
     table = uploads.read(upload)
     report(job, 50, f"Checking {len(table.rows):,} rows.")
-    return lambda: uploads.conclude(Actor.system(), upload, table, job.params["save"])
+    save = job.params["save"]
+    judge = replace(actor, now=job.created_at) if save else actor  # However late it runs, it was confirmed then.
+    return lambda: uploads.conclude(judge, upload, table, save)

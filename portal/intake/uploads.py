@@ -1,57 +1,70 @@
-"""A file's way from upload, through its preview, to its receipt. A long one runs as a job."""
+"""A file's way from upload, through its preview and questions, to its receipt. A long one runs as a job."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
 
 from django.db import transaction
 
 from portal import limits
 from portal.accounts.actors import Actor
+from portal.db.scoping import ScopedQuerySet
+from portal.files.grids import unpacked_size
+from portal.files.options import parse_options
 from portal.files.reader import Table, read_file
-from portal.intake.models import Upload
-from portal.intake.operations import Accepted, submit
-from portal.intake.sheets import SHEETS, Intake, Sheet
+from portal.intake.models import Submission, Upload
+from portal.intake.operations import lock_sheet
+from portal.intake.reports import Report, causes_of, reading_of
+from portal.intake.sheets import SHEETS, Intake, Sheet, VersionedSheet
+from portal.intake.trials import Trial, attempt
+from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.refusals import Refused
 
-EXAMPLES_SHOWN = 100
+__all__ = [
+    *("EXAMPLES_SHOWN", "KEPT_FOR", "advance", "conclude", "confirmed_before", "forget_old_uploads"),
+    *("read", "read_again", "receive", "report_of"),
+]
+
 KEPT_FOR = timedelta(days=7)
 
 
-def report_of(sheet: Sheet, accepted: Accepted) -> dict[str, Any]:
-    changes = accepted.changes
-    examples = [
-        *(
-            ["Changed", sheet.describe(row), sheet.difference(old, row)]
-            for old, row in changes.changed[:EXAMPLES_SHOWN]
-        ),
-        *(["Removed", sheet.describe(old), ""] for old in changes.removed[:EXAMPLES_SHOWN]),
-        *(["New", sheet.describe(row), sheet.summary(row)] for row in changes.added[:EXAMPLES_SHOWN]),
-    ]
-    return {
-        "receipt": accepted.receipt and accepted.receipt.pk,
-        "added": len(changes.added),
-        "changed": len(changes.changed),
-        "removed": len(changes.removed),
-        "unchanged": changes.unchanged,
-        "warnings": [asdict(warning) for warning in accepted.warnings[: limits.FAULTS]],
-        "examples": examples[:EXAMPLES_SHOWN],
-    }
-
-
 @transaction.atomic
-def receive(actor: Actor, sheet: Sheet, filename: str, content: bytes, save: bool = False) -> Upload:
+def receive(
+    actor: Actor,
+    sheet: Sheet,
+    filename: str,
+    content: bytes,
+    save: bool = False,
+    options: Mapping[str, str] | None = None,
+    previewed: str = "",
+) -> Upload:
     upload: Upload = Upload.objects.create(
-        user=actor.person, sheet=sheet.name, filename=filename[-200:], content=content, at=actor.now
+        user=actor.person,
+        sheet=sheet.name,
+        filename=filename[-200:],
+        content=content,
+        at=actor.now,
+        options=dict(options or {}),
+        report={"digest": previewed} if previewed else {},
     )
     advance(actor, upload, save)
     return upload
 
 
+@transaction.atomic
+def read_again(actor: Actor, upload: Upload, options: Mapping[str, str]) -> None:
+    """Previews the same file under other options."""
+    unsaved = Upload.objects.filter(pk=upload.pk, status__in=(Upload.Status.READY, Upload.Status.REFUSED))
+    if not unsaved.update(options=dict(options)):
+        raise Refused("This file is already saved, or is being read.")
+    upload.options = dict(options)
+    advance(actor, upload, save=False)
+
+
 def advance(actor: Actor, upload: Upload, save: bool) -> None:
     """Preview the file, or with `save` submit it."""
-    if len(upload.content) <= limits.UPLOAD_IN_REQUEST_BYTES:
+    if unpacked_size(bytes(upload.content)) <= limits.UPLOAD_IN_REQUEST_BYTES:
         conclude(actor, upload, read(upload), save)
         return
     title = f"{'Save' if save else 'Check'} {upload.filename}"
@@ -59,26 +72,68 @@ def advance(actor: Actor, upload: Upload, save: bool) -> None:
     Upload.objects.filter(pk=upload.pk).update(status=Upload.Status.WAITING, job=job)
 
 
+def confirmed_before(instant: datetime, sheets: Collection[str] | None = None) -> ScopedQuerySet:
+    """The uploads that were confirmed before this instant, and that their jobs have yet to save or refuse."""
+    waiting = Upload.objects.defer("content").filter(
+        status=Upload.Status.WAITING,
+        job__status__in=(Job.Status.WAITING, Job.Status.RUNNING),
+        job__params__save=True,
+        job__created_at__lt=instant,
+    )
+    return waiting if sheets is None else waiting.filter(sheet__in=sheets)
+
+
 def read(upload: Upload) -> Table:
-    return read_file(bytes(upload.content), upload.filename, SHEETS[upload.sheet].layout)
+    layout = SHEETS[upload.sheet].layout
+    return read_file(bytes(upload.content), upload.filename, layout, parse_options(upload.options, layout))
 
 
+@transaction.atomic
 def conclude(actor: Actor, upload: Upload, table: Table, save: bool) -> str:
-    sheet, user = SHEETS[upload.sheet], upload.user
-    outcome: dict[str, Any]
+    """The rows are judged as of the actor's time, which for a job is when the upload was confirmed."""
+    sheet = SHEETS[upload.sheet]
+    receipt = None
     try:
-        if not user.is_active or user.role not in sheet.roles:
+        if not upload.user.is_active or not upload.user.roles & sheet.roles:
             raise Refused("Your role can no longer send these rows.")
-        accepted = submit(sheet, Intake(replace(actor, user=user)), table, preview=not save)
+        trial = _try(sheet, Intake(replace(actor, user=upload.user)), table, upload=upload, save=save)
     except Refused as refusal:
-        outcome = {"status": Upload.Status.REFUSED, "report": {"errors": [asdict(fault) for fault in refusal.faults]}}
+        status = Upload.Status.REFUSED
+        errors = [asdict(fault) for fault in refusal.faults[: limits.FAULTS]]
+        report: Report = {"errors": errors, "causes": causes_of(refusal.faults)}
     else:
-        status = Upload.Status.SAVED if save else Upload.Status.READY
-        outcome = {"status": status, "report": report_of(sheet, accepted), "receipt": accepted.receipt}
-    Upload.objects.filter(pk=upload.pk).update(**outcome)
-    return str(outcome["status"].label)
+        receipt = trial.accepted.receipt
+        status = Upload.Status.SAVED if receipt else Upload.Status.READY
+        report = trial.report(sheet) | {"has_changed": save and not receipt}
+    Upload.objects.filter(pk=upload.pk).update(status=status, report=report | reading_of(sheet, table), receipt=receipt)
+    return str(status.label)
+
+
+def _try(sheet: Sheet, intake: Intake, table: Table, upload: Upload, save: bool) -> Trial:
+    """Rows that were sent without a preview must still not replace ones that were sent after them."""
+    previewed = upload.report.get("digest", "")
+    if not save or previewed:
+        return attempt(sheet, intake, table, save=save, previewed=previewed if save else "")
+    lock_sheet(sheet, intake)
+    with transaction.atomic():
+        trial = attempt(sheet, intake, table, save=True)
+        counts = trial.accepted.changes.counts
+        is_as_previewed = all(upload.report.get(name, count) == count for name, count in counts.items())
+        if is_as_previewed and not _replaces_later_rows(sheet, trial.accepted.receipt):
+            return trial
+        transaction.set_rollback(True)
+    again = attempt(sheet, intake, table, save=False)
+    return replace(again, accepted=replace(again.accepted, warnings=trial.accepted.warnings))
+
+
+def _replaces_later_rows(sheet: Sheet, receipt: Submission) -> bool:
+    later = list(Submission.objects.filter(sheet=sheet.name, at__gt=receipt.at).values_list("pk", flat=True))
+    if not later or not isinstance(sheet, VersionedSheet):
+        return False
+    return sheet.model.objects.filter(receipt__in=later, replaced_by=receipt).exists()
 
 
 def forget_old_uploads(actor: Actor) -> None:
-    """What was saved lives on under its receipt."""
-    Upload.objects.filter(at__lt=actor.now - KEPT_FOR).exclude(status=Upload.Status.WAITING).delete()
+    """What was saved lives on under its receipt. An upload that a job still needs is kept."""
+    old = Upload.objects.filter(at__lt=actor.now - KEPT_FOR)
+    old.exclude(status=Upload.Status.WAITING, job__status__in=(Job.Status.WAITING, Job.Status.RUNNING)).delete()

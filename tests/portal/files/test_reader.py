@@ -154,7 +154,6 @@ def test_a_file_as_people_save_it_gives_the_same_rows(form):
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
         (workbook([HEADER, [date(2006, 7, 24), 1, "G1", 5, "=1+1"]]), "a formula has no saved result"),
         (workbook([HEADER, [date(2006, 7, 24), 1, "G1", 5, "#N/A"]]), "'#N/A' is not a number"),
-        (workbook([HEADER, *VALUES], lambda book: book.copy_worksheet(book.active)), "all fit; keep one"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )

@@ -1,0 +1,131 @@
+"""What the words of a header say: a unit, or that the column holds time stamps, and of what kind."""
+
+import re
+from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+START = "time stamp of the start"
+END = "time stamp of the end"
+STAMP = "time stamp"
+REPEATED = "repeated-hour flag"
+LENGTH = "length in minutes"
+UNIT = "unit of the figure"
+KIND = "kind of row"
+"""These name the columns of a file that help to read the others, and are not kept."""
+
+HELPERS = {
+    REPEATED: ("DST flag", "Repeated hour flag", "Repeated hour", "Repeat hour flag"),
+    LENGTH: ("Interval minutes", "Interval length"),
+    UNIT: ("UOM", "Unit of measure", "Units", "Unit"),
+}
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    scale: Decimal
+    """What one of it is in MW, MWh, or dollars for each of those."""
+
+    @property
+    def is_energy(self) -> bool:
+        return self.name in ("kWh", "MWh")
+
+
+UNITS = {
+    name.lower(): Unit(name, Decimal(scale))
+    for name, scale in (("MW", 1), ("MWh", 1), ("kW", "0.001"), ("kWh", "0.001"), ("$/kW", 1000), ("$/kWh", 1000))
+}
+_UNIT_WORD = re.compile(r"(?<![a-z])((?:\$|usd) ?(?:/|per) ?)?([km]wh?)(?![a-z])(?! ?/)")
+QUANTITY_WORDS = {
+    *("", "value", "quantity", "qty", "volume", "reading", "read", "usage", "consumption"),
+    *("energy", "power", "demand", "load", "output", "generation", "capacity"),
+}
+_FILLERS = re.compile(r"\b(in|avg|average|net|metered|meter|interval|scheduled|actual)\b")
+
+
+def split_unit(header: str) -> tuple[str, Unit | None]:
+    """The other words and the unit of "Energy (kWh)". Of two units, as in "mwh (kWh)", the last counts."""
+    text = header.lower().replace("_", " ")
+    matches = list(_UNIT_WORD.finditer(text))
+    if not matches:
+        return text, None
+    last = matches[-1]
+    unit = UNITS.get(f"$/{last[2]}" if last[1] else last[2])
+    return (text[: last.start()] + " " + text[last.end() :], unit) if unit else (text, None)
+
+
+def without_fillers(words: str) -> str:
+    return _FILLERS.sub("", words)
+
+
+_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
+_OFFSETS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
+_PREVAILING = {
+    "America/Los_Angeles": ("pt", "ppt", "pacific"),
+    "America/Denver": ("mt", "mpt", "mountain"),
+    "America/Chicago": ("ct", "cpt", "central"),
+    "America/New_York": ("et", "ept", "eastern"),
+}
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", re.ASCII)
+_ZONE_IN_HEADER = re.compile(r"(?i:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|\b(?!Date|Time|Day)[A-Z][A-Za-z]+/[A-Z][A-Za-z_]+")
+
+
+def zone_named(text: str) -> tzinfo | None:
+    """The zone that "UTC", "PDT", "-07:00", "EPT" or "America/Denver" names."""
+    word = text.lower()
+    if word in _OFFSETS:
+        return timezone(timedelta(hours=_OFFSETS[word]))
+    if (match := _OFFSET.fullmatch(word)) and int(match[2]) <= 14:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    name = next((name for name, words in _PREVAILING.items() if word in words), text if "/" in text else "")
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError):
+        return None
+
+
+_STARTS = "start|starting|begin|beginning|from|hb"
+_ENDS = "end|ending|to|until|he"
+_TIMES = "interval|period|timestamp|datetime|time|stamp|hour|hr"
+_OTHERS = "date|local|market|prevailing|at|of|in|read|reading|delivery|dt|ts"
+_ZONES = "|".join([*_OFFSETS, *(word for words in _PREVAILING.values() for word in words)])
+_WORD = re.compile("|".join(sorted(f"{_STARTS}|{_ENDS}|{_TIMES}|{_OTHERS}|{_ZONES}".split("|"), key=len, reverse=True)))
+
+
+@dataclass(frozen=True)
+class TimeHeader:
+    role: str = STAMP
+    zone: tzinfo | None = None
+    is_hourly: bool = False
+    """It names hours, as "Hour beginning" does, so each row is an hour long."""
+
+
+def time_header(header: str) -> TimeHeader | None:
+    """Every word must be known, so that "Last updated time" is not taken for the time of a reading."""
+    zone = None
+    if (named := _ZONE_IN_HEADER.search(header)) and (zone := zone_named(named[0])):
+        header = header.replace(named[0], "")
+    words = []
+    for part in re.findall(r"[^\W_]+", header.lower()):
+        found = _WORD.findall(part)
+        if "".join(found) != part:
+            return None
+        words += found
+    if "he" in words and _has(words, "from|start|to|until|end"):
+        return None  # "From HE" and "To HE" are the ends of a range of hours, and no instants.
+    zone = zone or next(filter(None, map(zone_named, words)), None)
+    is_start = _has(words, _STARTS)
+    is_end = _has(words, _ENDS)
+    is_hourly = _has(words, "hour|hr|hb|he")
+    if is_start != is_end:
+        return TimeHeader(START if is_start else END, zone, is_hourly)
+    if not is_start and (_has(words, "timestamp|datetime|time") or (zone and _has(words, _TIMES))):
+        return TimeHeader(STAMP, zone, is_hourly)
+    return None
+
+
+def _has(words: list[str], choices: str) -> bool:
+    return not set(words).isdisjoint(choices.split("|"))

@@ -1,0 +1,35 @@
+"""Workbooks are opened in a child process, under a cap on memory and time.
+
+A small file can describe a huge sheet, and a parser that runs out of memory ends its whole process.
+"""
+
+import marshal
+import subprocess
+import sys
+from pathlib import Path
+
+from portal import limits
+from portal.files.workbooks.marks import Worksheet
+from portal.refusals import Refused
+
+_PROJECT = Path(__file__).resolve().parents[3]
+
+
+def worksheets_of(data: bytes, extension: str) -> list[Worksheet]:
+    """Every sheet of an xlsx, xls or ods workbook, with its cells as text."""
+    caps = (limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_SECONDS, limits.CELLS)
+    command = [sys.executable, "-m", __name__, extension, *map(str, caps)]
+    try:
+        child = subprocess.run(
+            command, input=data, capture_output=True, cwd=_PROJECT, timeout=limits.WORKBOOK_SECONDS, check=False
+        )
+    except subprocess.TimeoutExpired:
+        raise Refused(f"the workbook takes more than {limits.WORKBOOK_SECONDS} seconds to open; split it") from None
+    if child.returncode < 0:
+        raise Refused("the workbook is too large to open; delete the cells far outside its table, or split it")
+    if child.returncode:
+        raise RuntimeError(f"The process that opens workbooks failed: {child.stderr.decode(errors='replace')}")
+    answer = marshal.loads(child.stdout)
+    if isinstance(answer, str):
+        raise Refused(answer)
+    return [Worksheet(**sheet) for sheet in answer]

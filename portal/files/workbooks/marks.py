@@ -1,0 +1,65 @@
+"""What a workbook says about its cells beyond their values. Rows and columns are counted from 0."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+ERROR = "\0"
+"""Starts the text of a cell that holds an error, such as #N/A, in place of a value."""
+UNCALCULATED = ERROR + "uncalculated"
+
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+
+
+@dataclass
+class Marks:
+    faulty: dict[tuple[int, int], str] = field(default_factory=dict)
+    """The text that stands for each error or uncalculated formula."""
+    percentages: set[tuple[int, int]] = field(default_factory=set)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """The first row, first column, last row and last column of each block."""
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+
+
+@dataclass
+class Worksheet:
+    name: str
+    is_hidden: bool
+    rows: list[list[str]]
+    """A block's value is repeated down its first column."""
+    merged_across: dict[int, list[tuple[int, int]]]
+    """By row number, the first and last place of each block."""
+    hidden_rows: set[int]
+    """The numbers of the filled ones, from 1."""
+    hidden_columns: set[int]
+
+
+def is_percentage(number_format: str) -> bool:
+    """Whether the format multiplies by 100. A quoted or escaped % is only text."""
+    return "%" in _LITERAL_IN_FORMAT.sub("", number_format[:255])
+
+
+def walk_xml(
+    xml: bytes,
+    start: Callable[[str, dict[str, str]], None],
+    end: Callable[[str], None] | None = None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    """Calls back with elements' names as written, prefixes included."""
+
+    def refuse_entity(*_: object) -> None:
+        raise ValueError("A workbook declares no entities.")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.EntityDeclHandler = refuse_entity
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = text
+    parser.Parse(xml, True)
+
+
+def local(name: str) -> str:
+    return name.rpartition(":")[2]

@@ -1,0 +1,74 @@
+"""Who sends rows, what they change, and how that is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from portal.accounts.actors import Actor
+from portal.db.scoping import Scoped
+from portal.files.reader import Row
+from portal.intake.models import Submission
+
+
+@dataclass(frozen=True)
+class Intake:
+    actor: Actor
+    is_case: bool = False
+    """A case's rows count as sent before their gate."""
+    reverts: Submission | None = None
+    """The receipt that these rows undo."""
+    reason: str = ""
+
+
+@dataclass
+class Changes:
+    added: list[Row] = field(default_factory=list)
+    changed: list[tuple[Row, Row]] = field(default_factory=list)
+    """The stored row, and the one that replaces it."""
+    removed: list[Row] = field(default_factory=list)
+    unchanged: int = 0
+    replaced: list[int | str] = field(default_factory=list)
+    """Keys of the stored rows that stop being current."""
+
+    @property
+    def touched(self) -> list[Row]:
+        return [*self.added, *(row for _, row in self.changed), *self.removed]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "added": len(self.added),
+            "changed": len(self.changed),
+            "removed": len(self.removed),
+            "unchanged": self.unchanged,
+        }
+
+    def in_words(self) -> str:
+        """For example "3 new, 1 changed"."""
+        words = ("new", "changed", "removed", "the same")
+        parts = [f"{count:,} {word}" for count, word in zip(self.counts.values(), words, strict=True) if count]
+        return ", ".join(parts) or "no rows"
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What rows did, or would do, in sentences. It must not depend on the clock's seconds or on new rows' keys."""
+
+    sentences: Sequence[str]
+    figures: Mapping[str, object] = field(default_factory=dict)
+    """The sentences' numbers by name, for the API."""
+    falls_short: bool = False
+    """Whether less happened than was asked for."""
+    button: str = ""
+    """For a preview, the act with its numbers, such as "Buy 30 MW"."""
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+
+
+@dataclass(frozen=True)
+class Undoing:
+    """What reverts a receipt."""
+
+    restored: Sequence[Row] = ()
+    """The rows that it replaced, to be sent again."""
+    removed: Sequence[Scoped] = ()
+    """The stored rows that it added."""
