@@ -32,6 +32,8 @@ result_changed = Signal()
 """Sent with `actor`, `check` and `cause` when a recorded result is voided, excused or given records."""
 retest_held = Signal()
 """Sent with `actor` and `check`."""
+penalty_asked = Signal()
+"""Sent with `check`, a stored failure. Settlement answers with its penalty on today's inputs, as a Decimal."""
 plan_cancelled = Signal()
 """Sent with `actor` and `check`."""
 

@@ -1,20 +1,23 @@
+from collections.abc import Callable
 from dataclasses import astuple, replace
 from decimal import Decimal
-from typing import Any
 
-from market.compliance import application_views, operations, queries  # noqa: F401
+from market.compliance import application_views, findings, operations, queries  # noqa: F401
 from market.compliance.models import Application, Check, Request, Sanction
 from market.compliance.sheets import FINDINGS, PLAN
 from market.menus import COMPLIANCE_MENU
 from market.registry import columns
 from market.registry.models import Resource
+from market.registry.queries import time_zone, today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.eligibility import Status
-from market.rules.terms import Service
+from market.rules.terms import AUCTIONED, Service
+from market.rules.trading_time import hour_end, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
-from portal.files.columns import Choice, Day, Number
+from portal.db.scoping import Scoped
+from portal.files.columns import REQUIRED, Choice, Day, Flag, Number
 from portal.files.form_columns import REASON, Lookup, Prose
 from portal.files.reader import Row
 from portal.intake.attachments import ATTACHMENTS
@@ -25,6 +28,15 @@ from portal.web.reports import Report
 from portal.web.site import site
 
 MESSAGE = Prose("message", default="")
+_NOT_IN_THE_TABLE = (
+    "delivered_mw",
+    "notes",
+    "response_seconds",
+    "available_through",
+    "other_failure",
+    *(column.name for column in (*findings.VOLTAGE_TERMS, *findings.BLACK_START_TERMS)),
+)
+_REMARKS = FINDINGS[2:]
 
 
 def _positions(actor: Actor, form: Row) -> list[tuple[object, ...]]:
@@ -42,7 +54,7 @@ Report(
         replace(columns.RESOURCE, default=None),
         Lookup("sc", default=None, options=participant_options, staff_only=True),
         replace(columns.service_column(tuple(Service)), default=None),
-        Choice("status", default=None, choices=(*Status, "WARNED")),
+        Choice("status", default=None, choices=(*Status, "WARNED", "RETIRED")),
     ],
     lambda actor: {},
     ("resource", "sc", "service", "status", "mw", "until", "next_step"),
@@ -57,9 +69,21 @@ site.listings["resources"].detail_context = lambda actor, resource: {
 }
 
 
+def _this_hour(actor: Actor) -> dict[str, object]:
+    day, zone = today(actor.now), time_zone()
+    hour = next(hour for hour in hours_of(day, zone) if actor.now < hour_end(day, hour, zone))
+    return {"date": day, "hour": hour, "kind": "TEST"}
+
+
 def _plan(actor: Actor, _: None, form: Row) -> Done:
     check = operations.plan(actor, form.resource, form.service, form.kind, form.date, form.hour, form.required_mw)
     return Done("Planned. The SC cannot see it until it has a result.", detail_url("tests", check.pk), check.pk)
+
+
+def _record(actor: Actor, check: Check, form: Row) -> Done:
+    operations.record_result(actor, check, form)
+    check.refresh_from_db()
+    return Done(f"Recorded as {check.get_status_display().lower()}, and {check.resource.sc_id} is told.", id=check.pk)
 
 
 def _requested(request: Request) -> Done:
@@ -69,8 +93,8 @@ def _requested(request: Request) -> Done:
 sheet_listing(
     "tests",
     "Record a result",
-    hidden=("notes", "response_seconds", "available_through"),
-    more=[SC_OF_RESOURCE, Col("status", badge=True)],
+    hidden=_NOT_IN_THE_TABLE,
+    more=[SC_OF_RESOURCE, Col("result", value=findings.in_words, style="prose"), Col("status", badge=True)],
     menu=COMPLIANCE_MENU,
     intro="Tests are unannounced. A result counts from the end of its hour. A failure brings a warning and a penalty; "
     "a second one during the warning disqualifies the resource from that service.",
@@ -78,11 +102,35 @@ sheet_listing(
     order=("-date", "-hour", "-pk"),
     filters=("date", "resource", "sc", "service", "kind", "status"),
     has_detail=True,
-    actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN)],
+    actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN, defaults=_this_hour)],
     buttons=[Button("Longest untested", "/untested/", STAFF)],
     row_actions=[
         Action(
-            "record", "Record the result", COMPLIANCE, operations.record_result, FINDINGS, when=has_status("PLANNED")
+            "record",
+            "Record the result",
+            COMPLIANCE,
+            _record,
+            fields=FINDINGS,
+            when=has_status("PLANNED"),
+            shown_to=lambda user, check: check.service in AUCTIONED,
+        ),
+        Action(
+            "record-voltage",
+            "Record the result",
+            COMPLIANCE,
+            _record,
+            fields=[*(replace(column, default=REQUIRED, help="") for column in findings.VOLTAGE_TERMS), *_REMARKS],
+            intro="It passes with enough MVAr, at a power factor at least as far from 1 as the required one (§8.10E).",
+            when=lambda check: (check.status, check.service) == ("PLANNED", Service.VS),
+            initial=lambda check: {"required_mvar": check.required_mw},
+        ),
+        Action(
+            "record-black-start",
+            "Record the result",
+            COMPLIANCE,
+            _record,
+            fields=[Flag("started"), *findings.BLACK_START_TERMS[1:], *_REMARKS],
+            when=lambda check: (check.status, check.service) == ("PLANNED", Service.BS),
         ),
         Action(
             "cancel",
@@ -118,6 +166,7 @@ sheet_listing(
             [Day("available_through", "The last day on which the records show it available."), MESSAGE, ATTACHMENTS],
             intro="If the ISO accepts them, the penalty reaches back only to the end of that day (§8.10.2.1).",
             when=has_status("FAILED"),
+            shown_to=lambda user, check: check.resource.sc_id == user.participant_id,
         ),
     ],
 )
@@ -161,7 +210,7 @@ site.add(
 )
 
 
-def _open(kind: str) -> Any:
+def _open(kind: str) -> Callable[[Request], bool]:
     return lambda request: request.status == Request.Status.SUBMITTED and request.kind == kind
 
 
@@ -240,12 +289,13 @@ def warnings(actor: Actor) -> Card:
         Item(f"{each.resource} {each.service}", detail_url("resources", each.resource), each.status)
         for each in troubled
     ]
-    return Card("Warnings and certificates", items[:8], "Every certificate is in good standing.", "/standing/")
+    empty = "Every certificate is in good standing."
+    return Card("Warnings and certificates", items[:8], empty, more="/standing/", total=len(items))
 
 
 @site.card(COMPLIANCE, order=10)
 def queues(actor: Actor) -> Card:
-    waiting: list[tuple[str, Any, str, str]] = [
+    waiting: list[tuple[str, type[Scoped], str, str]] = [
         ("Resources to approve", Resource, "resources", "PENDING"),
         ("Applications to review", Application, "applications", "SUBMITTED"),
         ("Qualifying tests to hold", Application, "applications", "IN_REVIEW"),
