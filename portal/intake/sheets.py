@@ -32,6 +32,7 @@ Item = TypeVar("Item")
 Key = TypeVar("Key")
 LaterCheck = Callable[[Intake, Table], None]
 Follower = Callable[[Intake, Submission, Changes], None]
+Reverter = Callable[[Intake, Sequence[M]], None]
 
 
 class Sheet(Generic[M]):
@@ -61,6 +62,7 @@ class Sheet(Generic[M]):
     def __init__(self) -> None:
         self.later_checks: list[LaterCheck] = []
         self.followers: list[Follower] = []
+        self.reverter: Reverter[M] | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -78,6 +80,12 @@ class Sheet(Generic[M]):
         """A higher app adds what follows from saved rows. It runs in their transaction."""
         SHEETS[cls.name].followers.append(follower)
         return follower
+
+    @classmethod
+    def on_revert(cls, reverter: Reverter[M]) -> Reverter[M]:
+        """A higher app says how to take away the stored rows that a reverted receipt had added."""
+        SHEETS[cls.name].reverter = reverter
+        return reverter
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         """What follows from saved rows, such as notices. It runs in their transaction."""
@@ -120,7 +128,9 @@ class Sheet(Generic[M]):
 
     def revert(self, intake: Intake, receipt: Submission, added: Sequence[M]) -> None:
         """Takes away the stored rows that a reverted receipt had added, as by deleting, voiding or cancelling them."""
-        raise Refused(f"{self.title} cannot be taken away once they are added. Send rows that put them right instead.")
+        if self.reverter is None:
+            raise Refused(f"{self.title} cannot be taken away once added. Send rows that put them right instead.")
+        self.reverter(intake, added)
 
     def delete_unused(self, rows: Sequence[M]) -> None:
         """For `revert`, where a row that nothing refers to may simply go."""
