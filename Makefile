@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# pip compiles nothing, so Python must be allowed to keep what it compiles on first use.
+MANAGE := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python manage.py
+CHECK_PYTHON := $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headroom needs Python 3.11 or later; set PYTHON.")'
 
-.PHONY: demo serve test lint install
+# What `make quick` leaves to `make test`: browsers, real servers, and the walks over every route.
+SLOW := tests/browser tests/production tests/portal/test_api_fuzz.py tests/portal/test_permissions.py
 
-demo: install
-	@exec $(BIN)/python manage.py demo
+.PHONY: demo serve quick test lint install
 
-serve: install
-	@exec $(BIN)/python manage.py serve
+demo: .venv/runs
+	@exec $(MANAGE) demo
+
+serve: .venv/runs
+	@exec $(MANAGE) serve
+
+quick: install
+	$(BIN)/pytest --quiet --exitfirst --nomigrations --numprocesses=auto --maxprocesses=4 $(addprefix --ignore=,$(SLOW))
 
 test: install
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
@@ -21,8 +31,18 @@ lint: install
 
 install: .venv/installed
 
+# Only what Headroom runs on.
+.venv/runs: deploy/requirements.txt
+	@$(CHECK_PYTHON)
+	@echo "Installing what Headroom runs on ..."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(PIP) --no-deps --requirement $<
+	@touch $@
+
+# That, and the development tools. Some packages hold files that are not meant to compile.
 .venv/installed: requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headroom needs Python 3.11 or later; set PYTHON.")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt
-	touch $@
+	@$(CHECK_PYTHON)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) --requirement $<
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
+	touch $@ .venv/runs

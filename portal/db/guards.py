@@ -70,6 +70,18 @@ def remove_guards(using: str = "default") -> None:
     _execute(using, _removals)
 
 
+def unguarded_tables(using: str = "default") -> list[str]:
+    """The permanent tables whose triggers are missing or disabled."""
+    connection = connections[using]
+    query = "SELECT tbl_name FROM sqlite_master WHERE type = 'trigger' GROUP BY tbl_name HAVING count(*) >= 2"
+    if connection.vendor == "postgresql":
+        query = "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname = 'permanent' AND tgenabled <> 'D'"
+    with connection.cursor() as cursor:
+        cursor.execute(query)
+        guarded = {table for (table,) in cursor.fetchall()}
+    return [table for table in _permanent_tables(connection) if table not in guarded]
+
+
 class WithoutGuards(migrations.SeparateDatabaseAndState):
     """Runs a migration's operations with the guards of the named models lifted.
 

@@ -1,41 +1,16 @@
 """The outbox, against a mail server of the tests' own."""
 
 import socket
-import socketserver
-import threading
 from datetime import timedelta
 
 import pytest
 
 from portal.accounts import notices
 from portal.accounts.models import Mail
+from tests.mail_server import mail_server
 from tests.world import START, actor, browser, get, inbox, post
 
 pytestmark = pytest.mark.usefixtures("market")
-
-
-class Conversation(socketserver.StreamRequestHandler):
-    """An address such as data-554@example.org names the step at which the server refuses, and the reply."""
-
-    def reply(self, text):
-        self.wfile.write(f"{text}\r\n".encode())
-
-    def handle(self):
-        self.reply("220 ready")
-        for line in self.rfile:
-            verb, _, argument = line.decode().strip().lower().partition(" ")
-            if verb == "rcpt":
-                name = argument.partition("<")[2].partition("@")[0]
-                step, _, code = name.partition("-")
-                self.reply(f"{code} no" if step == "rcpt" else "250 ok")
-            elif verb == "data":
-                self.reply("354 go on")
-                message = b"".join(iter(self.rfile.readline, b".\r\n"))
-                if step != "data":
-                    self.server.received[name] = message.decode()
-                self.reply(f"{code} no" if step == "data" else "250 ok")
-            else:
-                self.reply({"quit": "221 bye", "mail": self.server.reply_to_sender}.get(verb, "250 ok"))
 
 
 def use_server(settings, port):
@@ -46,13 +21,9 @@ def use_server(settings, port):
 
 @pytest.fixture
 def server(settings):
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Conversation) as made:
-        made.received = {}
-        made.reply_to_sender = "250 ok"
-        threading.Thread(target=made.serve_forever, args=[0.01], daemon=True).start()
-        use_server(settings, made.server_address[1])
+    with mail_server() as made:
+        use_server(settings, made.port)
         yield made
-        made.shutdown()
 
 
 def queue(*names):

@@ -133,15 +133,13 @@ class Installation:
             HEADROOM_JOB_LEASE_SECONDS="4",
         )
 
-    def _start(self, *command):
-        self.processes.append(start(command, self.home / "log", env=self.env))
+    def start(self, *command, **options):
+        self.processes.append(start(command, self.home / "log", env=self.env, **options))
         return self.processes[-1]
 
     def start_redis(self):
         program = require(shutil.which("redis-server"), "Redis")
-        server = self._start(
-            program, "--port", self.redis_port, "--bind", "127.0.0.1", "--save", "", "--dir", self.home
-        )
+        server = self.start(program, "--port", self.redis_port, "--bind", "127.0.0.1", "--save", "", "--dir", self.home)
         wait_for(self._redis_answers)
         return server
 
@@ -151,7 +149,7 @@ class Installation:
 
     def start_worker(self):
         quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
-        return self._start(
+        return self.start(
             sys.executable,
             "-m",
             "celery",
@@ -168,12 +166,12 @@ class Installation:
     def start_web(self):
         """One thread, so that every request meets the same connection to the database. Returns the address."""
         address = f"127.0.0.1:{free_port()}"
-        self._start(sys.executable, "-m", "gunicorn", "portal.wsgi", "--bind", address, "--timeout", 120)
+        self.start(sys.executable, "-m", "gunicorn", "portal.wsgi", "--bind", address, "--timeout", 120)
         wait_for(lambda: answer_of(f"http://{address}/healthz")[0] == 200)
         return f"http://{address}"
 
     def start_scheduler(self):
-        return self._start(sys.executable, "-m", "celery", "-A", "portal.jobs.celery", "beat")
+        return self.start(sys.executable, "-m", "celery", "-A", "portal.jobs.celery", "beat")
 
     def query(self, sql):
         return self.cluster.query(self.database, sql)
