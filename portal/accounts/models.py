@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models import Q
+from django.utils import timezone
 
 from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.roles import SC_USERS, STAFF, Role, Roles
@@ -121,13 +122,14 @@ class ApiToken(Scoped):
 
 
 class RememberedRequest(models.Model):
-    """The answer to an API call that had an idempotency key."""
+    """The answer to an API call that had an idempotency key, or to a form."""
 
     user = models.ForeignKey(User, models.PROTECT, related_name="+")
     key = models.CharField(max_length=200)
     fingerprint = models.CharField(max_length=64)
     status = models.PositiveSmallIntegerField()
     answer = models.JSONField()
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_answer_for_a_key")]

@@ -4,7 +4,7 @@ from django.contrib.sessions.models import Session
 
 from portal.accounts import deliveries, notices
 from portal.accounts.actors import Actor
-from portal.accounts.models import Delivery, Mail
+from portal.accounts.models import Delivery, Mail, RememberedRequest
 from portal.jobs.ticks import on_tick
 
 KEPT_FOR = timedelta(days=30)
@@ -29,3 +29,9 @@ def forget_expired_sign_ins(actor: Actor) -> None:
 def forget_old_messages(actor: Actor) -> None:
     Mail.objects.filter(refused_at__lt=actor.now - KEPT_FOR).delete()
     Delivery.objects.filter(created_at__lt=actor.now - KEPT_FOR, due_at=None).delete()
+
+
+@on_tick()
+def forget_old_forms(actor: Actor) -> None:
+    """A form cannot be sent again once its sign-in has ended. A program's idempotency keys are kept."""
+    RememberedRequest.objects.filter(key__startswith="form ", created_at__lt=actor.now - timedelta(days=7)).delete()

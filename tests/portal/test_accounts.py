@@ -11,9 +11,9 @@ from django_otp.plugins.otp_static.models import StaticToken
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from portal.accounts import notices, tokens
-from portal.accounts.models import ApiToken, Mail, User
+from portal.accounts.models import ApiToken, Mail, RememberedRequest, User
 from portal.refusals import Refused
-from tests.world import PASSWORD, actor, browser, post, refusal, rows, tick
+from tests.world import PASSWORD, START, actor, browser, post, refusal, rows, tick
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -187,3 +187,13 @@ def test_an_administrator_removes_a_lost_second_factor_with_its_recovery_codes_a
 
 def test_an_empty_installation_leads_its_administrator_through_set_up():
     assert "Set up the market" in browser("admin").get("/").content.decode()
+
+
+def test_forms_are_forgotten_after_a_week_and_idempotency_keys_are_kept(clock):
+    for key, days in (("form old", 8), ("form new", 6), ("payment 1", 400)):
+        created_at = START - timedelta(days)
+        RememberedRequest.objects.create(
+            user_id=user_id("alder"), key=key, status=200, answer={}, created_at=created_at
+        )
+    tick()
+    assert sorted(RememberedRequest.objects.values_list("key", flat=True)) == ["form new", "payment 1"]

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from portal.accounts.actors import Actor
@@ -16,7 +14,7 @@ class Command(BaseCommand):
         parser.add_argument("username")
         parser.add_argument("email")
 
-    def handle(self, *args: Any, username: str, email: str, **options: Any) -> None:
+    def handle(self, *args: object, username: str, email: str, **options: object) -> None:
         actor = Actor.system("command line")
         invited = User.objects.holding({Role.ISO_ADMIN}).filter(username=username.lower()).first()
         try:
