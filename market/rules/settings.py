@@ -1,7 +1,7 @@
 """The market's dated settings, and the switches that give the earlier editions' rules."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from decimal import Decimal, InvalidOperation
 from functools import cache
@@ -161,6 +161,15 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
         "Minutes that a Day-Ahead result with a shortfall or a price at the cap waits for the operator; 0 for none.",
     ),
 }
+
+
+def check_definitions() -> None:
+    """Every setting needs both its default and its definition. `edition` only sets others."""
+    if unmatched := {field.name for field in fields(Settings)} ^ (set(DEFINITIONS) - {"edition"}):
+        raise TypeError(f"{', '.join(sorted(unmatched))} must be both a field of Settings and an entry of DEFINITIONS.")
+
+
+check_definitions()
 
 
 def parse_setting(name: str, text: str) -> Any:

@@ -107,6 +107,25 @@ def test_an_application_can_end_without_a_certificate(user, verb, fields, status
     assert get("alder", application)["status"] == status
 
 
+RESERVE = {"lowest_mw": 0, "highest_mw": 200, "ramp_up": 20, "endurance": 2, "telemetry": True}
+REGULATION = {"lowest_mw": 0, "highest_mw": 200, "ramp_up": 20, "ramp_down": 15, "agc": True, "telemetry": True}
+BLACK_START = {"power_factor_leading": "0.95", "power_factor_lagging": "0.9", "endurance": 8, "start_time": 10}
+
+
+@pytest.mark.parametrize(
+    ("service", "facts"),
+    [("RU", REGULATION), ("RD", REGULATION), ("SP", RESERVE), ("NS", RESERVE), ("RR", RESERVE), ("BS", BLACK_START)],
+)
+def test_each_service_is_applied_for_with_its_own_facts(service, facts):
+    path = f"applications/apply-{service.lower()}"
+    assert {error["column"] for error in post("alder", path, 400, **FACTS)["errors"]} == set(facts)
+    assert "at most the resource's 300 MW" in refusal("alder", path, **FACTS | facts | {"mw": 301})
+    stored = get("compliance", f"applications/{post('alder', path, **FACTS, **facts)['id']}")
+    assert (stored["service"], stored["status"]) == (service, "SUBMITTED")
+    assert set(facts) < set(stored["facts"])
+    assert f"To review: Application for AGEN {service}" in inbox("compliance")
+
+
 def test_attachments_are_limited_and_served_only_as_downloads_to_those_entitled(monkeypatch):
     def apply(name, content):
         return browser("alder").post(
