@@ -12,6 +12,7 @@ from market.rules.trading_time import DAY, gate
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
+from portal.refusals import Refused
 
 REGULATION_NOTICE = timedelta(hours=24)
 
@@ -39,6 +40,17 @@ def require_notice_of_regulation_minutes(intake: Intake, table: Table) -> None:
             table.refuse(
                 row, "effective_from", f"SCs need 24 hours' notice before the gate (§8.5.6); use {earliest} or later"
             )
+
+
+@Rules.on_submit
+def require_notice_of_reverted_minutes(intake: Intake, receipt: Submission, changes: Changes) -> None:
+    for row in changes.removed:
+        if (
+            row.name == "regulation_minutes"
+            and are_in_use()
+            and (row.effective_from or date.min) < _first_day_with_notice(intake)
+        ):
+            raise Refused("SCs need 24 hours' notice of regulation_minutes (§8.5.6); set it again from a later day.")
 
 
 def _in_words(row: Row, verb: str) -> str:

@@ -16,7 +16,7 @@ from portal.wording import shown
 _award_of = attrgetter("date", "hour", "resource", "service")
 
 
-class Disclosures(DaySheet):
+class Disclosures(DaySheet[Disclosure]):
     name = "disclosures"
     title = "System Unit disclosures"
     case_order = None

@@ -6,7 +6,7 @@ from django.db.models import Model, QuerySet
 
 from market.compliance import findings
 from market.compliance.models import Check
-from market.compliance.operations import retest_held, rework_sanctions
+from market.compliance.operations import retest_held, rework_sanctions, void
 from market.compliance.queries import eligibility
 from market.registry import columns, timeline
 from market.registry.day_sheets import Checking, HourlyRows
@@ -42,7 +42,7 @@ FINDINGS = (
 )
 
 
-class Tests(HourlyRows):
+class Tests(HourlyRows[Check]):
     name = "tests"
     title = "Tests and audits"
     case_order = 90
@@ -105,6 +105,10 @@ class Tests(HourlyRows):
             detail = f"{row.date}, hour {row.hour}: {findings.in_words(check)} {row.notes}"
             timeline.record(intake.actor, check.resource, row.service, event, detail.strip())
         rework_sanctions(intake.actor, (row.resource for row in changes.added))
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Check]) -> None:
+        for check in added:
+            void(intake.actor, check, intake.reason)
 
     def _save(self, row: Row, receipt: Submission) -> Check:
         """A result completes the test that was planned for its hour, if there is one."""

@@ -1,17 +1,20 @@
-"""Rows are refused for a resource that is out of service, and from a participant that is suspended or has left."""
+"""What the life cycles add to other apps' sheets: whose rows are refused, and how a registration is reverted."""
 
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
 
 from market.bidding.sheets import Bids, Trades
+from market.lifecycle import deleting
 from market.lifecycle.restricting import is_giving_back
 from market.registry import columns, queries
-from market.registry.models import Resource
-from market.registry.sheets import Resources
+from market.registry.models import Resource, Zone
+from market.registry.sheets import Participants, Resources, Zones
 from market.rules.terms import Market
+from portal.accounts.models import Participant
 from portal.files.reader import Table
 from portal.intake.sheets import SHEETS, Intake
+from portal.refusals import Refused
 
 
 def _refuse_days_out_of_service(names: Sequence[str], intake: Intake, table: Table) -> None:
@@ -59,3 +62,24 @@ def refuse_new_resources_of_leavers(intake: Intake, table: Table) -> None:
     for row in table.sound_rows():
         if row.sc in leaving and row.resource not in known:
             table.refuse(row, "sc", f"{row.sc}'s last Trading Day is {leaving[row.sc]}, so it takes no new resource")
+
+
+@Zones.on_revert
+def delete_zones(intake: Intake, added: Sequence[Zone]) -> None:
+    for zone in added:
+        deleting.delete_zone(intake.actor, zone, intake.reason)
+
+
+@Participants.on_revert
+def delete_participants(intake: Intake, added: Sequence[Participant]) -> None:
+    for participant in added:
+        deleting.delete_participant(intake.actor, participant, intake.reason)
+
+
+@Resources.on_revert
+def delete_resources(intake: Intake, added: Sequence[Resource]) -> None:
+    parts_first = sorted(added, key=lambda resource: resource.system_unit_id is None)
+    for resource in parts_first:
+        if intake.actor.sc and resource.status == Resource.Status.APPROVED:
+            raise Refused(f"{resource} is approved, so only the ISO can delete it.")
+        deleting.delete_resource(intake.actor, resource, intake.reason)

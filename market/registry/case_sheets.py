@@ -15,7 +15,7 @@ from portal.files.reader import Row, Table
 from portal.intake.sheets import SHEETS, Intake, Sheet
 
 
-class ResourceHistory(Sheet):
+class ResourceHistory(Sheet[FormerTerms]):
     """Only in cases: `export` writes it for resources that changed after an exported day."""
 
     name = "former_terms"
@@ -37,7 +37,7 @@ class ResourceHistory(Sheet):
                 table.refuse(row, "resource", f"{row.resource} is not a known resource")
 
 
-class CertificateIssues(Sheet):
+class CertificateIssues(Sheet[Certificate]):
     """A certificate that was issued before a failure does not end its disqualification."""
 
     name = "certificate_issues"
@@ -60,7 +60,7 @@ class CertificateIssues(Sheet):
             table.refuse(row, "valid_from", f"{row.resource} has no {row.service} certificate from {row.valid_from}")
 
 
-class Retirements(Sheet):
+class Retirements(Sheet[Retirement]):
     """A successor inherits the warnings and disqualifications of the resource that it follows."""
 
     name = "retirements"

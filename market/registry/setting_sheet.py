@@ -31,7 +31,7 @@ class SettingValue(Column):
         return f"{round(number, 9).normalize():f}{'%' * text.endswith('%')}" if abs(number) < 10**12 else bare
 
 
-class Rules(Sheet):
+class Rules(Sheet[Setting]):
     name = "rules"
     title = "Settings"
     case_order = 10
@@ -66,6 +66,23 @@ class Rules(Sheet):
                     row, "effective_from", f"it would change a day whose market has closed; use {earliest} or later"
                 )
         self._check_prices(table, rows, list(after.values()))
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        freeze_closed_days()
+        stored = dated_settings()
+        gone = set(map(self.key_of, table.rows))
+        left = [row for row in stored if self.key_of(row) not in gone]
+        if settings_on(date.max, left).time_zone != settings_on(date.max, stored).time_zone:
+            table.refuse(table.rows[0], "name", "the time zone cannot be taken away; set it again instead")
+        elif changed := [day for day in closed_days() if settings_on(day, left) != settings_on(day, stored)]:
+            message = (
+                f"the market of {max(changed)} has closed under it; set it again from a later day, or correct that day"
+            )
+            table.refuse(table.rows[0], "effective_from", message)
+        self._check_prices(table, table.rows, left)
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Setting]) -> None:
+        self.delete_unused(added)
 
     def _check_prices(self, table: Table, rows: Sequence[Row], settings: Sequence[DatedSetting]) -> None:
         for row in rows:

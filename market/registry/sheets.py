@@ -2,11 +2,10 @@ from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
 
 from django.db.models import Max, Model, QuerySet
 
-from market.registry import columns, queries, setting_sheet, timeline  # noqa: F401
+from market.registry import columns, operations, queries, setting_sheet, timeline  # noqa: F401
 from market.registry.case_sheets import ResourceHistory  # noqa: F401
 from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
 from market.registry.terms import TERM_COLUMNS
@@ -22,14 +21,14 @@ from portal.files.columns import Choice, Code, Column, Email, Number
 from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, Sheet, grouped_by
+from portal.intake.sheets import Changes, Intake, M, Sheet, grouped_by
 from portal.links import list_url
 from portal.wording import counted, shown
 
 REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
 
 
-class Zones(Sheet):
+class Zones(Sheet[Zone]):
     name = "zones"
     title = "Zones"
     case_order = 20
@@ -47,7 +46,7 @@ class Zones(Sheet):
                 table.refuse(row, "zone", f"{SYSTEM} names all zones together; choose another code")
 
 
-class Participants(Sheet):
+class Participants(Sheet[Participant]):
     name = "participants"
     title = "Participants"
     case_order = 30
@@ -74,7 +73,7 @@ class Participants(Sheet):
                 table.refuse(row, "sc", f"{ISO} is the ISO's own account; choose another code")
 
 
-class Resources(Sheet):
+class Resources(Sheet[Resource]):
     name = "resources"
     title = "Resources"
     case_order = 40
@@ -139,7 +138,7 @@ class Resources(Sheet):
                 row, "intertie", f"all imports of {row.intertie} must be in one zone, and it has one in {other.zone}"
             )
 
-    def _check_change(self, table: Table, own: str | None, old: Any, row: Row) -> None:
+    def _check_change(self, table: Table, own: str | None, old: Row, row: Row) -> None:
         if own and old.sc != own:
             table.refuse(row, "resource", f"the code {row.resource} is taken")
             return
@@ -174,7 +173,7 @@ class Resources(Sheet):
             added.update(first_date=first_open)
 
 
-class ResourcePeriods(Sheet):
+class ResourcePeriods(Sheet[M]):
     """Rows that hold for one resource and service between two dates."""
 
     key = ("resource", "service", "valid_from")
@@ -190,7 +189,7 @@ class ResourcePeriods(Sheet):
                 table.refuse(row, "valid_to", f"{row.valid_to} is before valid_from, {row.valid_from}")
 
 
-class Certificates(ResourcePeriods):
+class Certificates(ResourcePeriods[Certificate]):
     name = "certificates"
     title = "Certificates"
     case_order = 60
@@ -217,7 +216,7 @@ class Certificates(ResourcePeriods):
     def is_history(self, row: Row) -> bool:
         return bool(row.withdrawn_at)
 
-    def existing(self, rows: Sequence[Row]) -> Any:
+    def existing(self, rows: Sequence[Row]) -> QuerySet[Certificate]:
         return Certificate.objects.filter(withdrawn_at=None)
 
     def check(self, intake: Intake, table: Table) -> None:
@@ -241,8 +240,12 @@ class Certificates(ResourcePeriods):
                 intake.actor, Resource.objects.get(pk=row.resource), row.service, "Certificate issued", detail
             )
 
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Certificate]) -> None:
+        for certificate in added:
+            operations.withdraw(intake.actor, certificate, intake.reason)
 
-class Contracts(ResourcePeriods):
+
+class Contracts(ResourcePeriods[Contract]):
     name = "contracts"
     title = "Contracts"
     case_order = 70
@@ -271,3 +274,6 @@ class Contracts(ResourcePeriods):
                     table.refuse(
                         row, "valid_from", f"the contracts from {first.valid_from} and {second.valid_from} overlap"
                     )
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Contract]) -> None:
+        self.delete_unused(added)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from django.core import checks
+from django.urls import get_resolver
 
 from portal.intake.sheets import SHEETS, Sheet
+from portal.web.site import site
 
 _MUST_DECLARE = {
     "title": "what pages call it",
@@ -29,6 +31,8 @@ def _mistakes(sheet: Sheet) -> Iterator[str]:
     for attribute, names in named.items():
         for name in sorted(set(names) - columns - {""}):
             yield f"Its `{attribute}` names `{name}`, which is not one of its columns."
+    if sheet.roles and sheet.listing_name not in site.listings:
+        yield "Users may send it, but it has no list; declare one in the app's views."
     for other in SHEETS.values():
         if (
             other is not sheet
@@ -40,6 +44,7 @@ def _mistakes(sheet: Sheet) -> Iterator[str]:
 
 @checks.register()
 def check_sheets(**_: object) -> list[checks.CheckMessage]:
+    get_resolver().url_patterns  # noqa: B018 (loading the routes declares the lists)
     return [
         checks.Error(mistake, obj=f"The sheet {sheet.name}", id="intake.E001")
         for sheet in SHEETS.values()

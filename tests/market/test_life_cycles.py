@@ -250,3 +250,39 @@ def test_a_renewal_issued_before_the_failures_does_not_end_their_disqualificatio
     assert replayed(day, day, tmp_path)
     post("compliance", "certificates", 201, rows=[renewal | {"valid_from": "2006-07-26"}])
     post("alder", "bids", 201, rows=[ROW | {"date": "2006-07-29"}])
+
+
+REGISTRATIONS = {
+    "zones": ("admin", {"zone": "EAST"}),
+    "participants": ("admin", {"sc": "TYPO"}),
+    "resources": ("alder", {"resource": "NEW", "sc": "ALDER", "zone": "NORTH", "kind": "LOAD", "max_mw": 9}),
+    "contracts": ("operator", {"resource": "AGEN", "service": "VS", "valid_from": DAY, "monthly_payment": 5}),
+    "rules": ("operator", {"name": "price_cap", "value": 12, "effective_from": DAY}),
+}
+
+
+@pytest.mark.parametrize("listing", REGISTRATIONS)
+def test_reverting_a_registration_takes_it_away(listing):
+    user, row = REGISTRATIONS[listing]
+    before = rows("auditor", listing)
+    post(user, f"receipts/{post(user, listing, 201, rows=[row])['receipt']}/revert", reason="A slip.")
+    assert rows("auditor", listing) == before
+
+
+def test_reverting_a_certificate_withdraws_it_and_a_result_voids_it():
+    smaller = {"resource": "AGEN", "service": "VS", "mw": 1, "valid_from": "2006-07-01"}
+    failure = {"date": "2006-07-20", "hour": 1, "resource": "AGEN", "service": "SP", "kind": "TEST"}
+    for listing, row in (("certificates", smaller), ("tests", failure | {"required_mw": 9, "delivered_mw": 0})):
+        post(
+            "compliance", f"receipts/{post('compliance', listing, 201, rows=[row])['receipt']}/revert", reason="A slip."
+        )
+    assert (standing("alder", "AGEN", "VS"), standing("alder", "AGEN")) == ("WITHDRAWN", "CERTIFIED")
+
+
+def test_a_setting_that_a_market_closed_under_cannot_be_reverted():
+    receipt = post("operator", "rules", 201, rows=[{"name": "price_cap", "value": 100, "effective_from": DAY}])[
+        "receipt"
+    ]
+    usual_day()
+    close()
+    assert "2006-07-24 has closed under it" in refusal("operator", f"receipts/{receipt}/revert", reason="A slip.")
