@@ -6,7 +6,7 @@ from dataclasses import replace
 from django.db import transaction
 
 from portal.accounts.actors import Actor
-from portal.accounts.models import User
+from portal.accounts.models import Participant, User
 from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import STAFF
 from portal.db.bulk import batches
@@ -90,7 +90,8 @@ def _tell(intake: Intake, receipt: Submission, changes: Changes, owners: set[str
     elif receipt.who != actor.name:
         for role in sorted(sheet.roles & STAFF):
             notify_staff(actor, role, subject, whole, link)
-    for sc in sorted(owners - {receipt.participant_id}):
+    remaining = Participant.objects.filter(pk__in=owners).values_list("pk", flat=True)  # It may have deleted one.
+    for sc in sorted(set(remaining) - {receipt.participant_id}):
         body = "They stand as they did before it." + ("" if actor.sc else f" Reason: {intake.reason}")
         notices.append(
             (sc, f"{who} reverted a change to your {sheet.title.lower()}", body, list_url(sheet.listing_name))
