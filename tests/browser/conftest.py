@@ -58,12 +58,24 @@ class Person:
         self.page.wait_for_load_state()
         return self
 
-    def submit(self, **fields):
+    def fill(self, **fields):
         for name, value in fields.items():
             field = self.page.locator(f"main [name={name}]")
             (field.select_option if field.evaluate("field => field.tagName") == "SELECT" else field.fill)(str(value))
-        self.page.locator("main form button.primary").click()
-        self.page.wait_for_load_state()
+        return self
+
+    def send(self):
+        """Presses the form's own button once, which may lead to its preview."""
+        with self.page.expect_navigation():
+            self.page.locator("main form :is(button.primary, button.danger)").first.click()
+        return self
+
+    def submit(self, **fields):
+        """Fills in the form and sends it, agreeing to its preview if it has one."""
+        self.fill(**fields).send()
+        for _ in range(2):  # A preview that the page opened with is shown again if the fields changed it.
+            if self.page.locator("main form section.preview").count():
+                self.send()
         return self
 
     def sees(self, *texts):
