@@ -1,17 +1,45 @@
 """A box of choices: how it is narrowed, and the least that any choice in it can cost.
 
-A fifth stage after Replacement stands for its shortfall, at a price above any cost. With it the stages add up
-to a fixed total.
+A stage is one of the four auctions. A fifth stage after Replacement stands for its shortfall, at a price above any
+cost. With it the stages add up to a fixed total. `docs/substitution.md` has a worked example.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from market.rules.substitution.cover import NS, RR, RU, SP, STAGES
+from market.rules.substitution.cover import NS, RU, SP, STAGES
 from market.rules.substitution.supply import Curve, Path, Rounding, Supply
 
 SHORTFALL = 4
 NARROWING_ROUNDS = 2
+
+
+class _Extremes(NamedTuple):
+    """The two ends of what one stage can do within a box."""
+
+    ample: Curve
+    """Its supply after the least that the earlier stages can buy."""
+    scarce: Curve
+    """Its supply after the most."""
+    least: int
+    most: int
+
+    def fewest_contingency_only(self) -> int:
+        """Every bid wins at least its smallest share, of the least that it can have available."""
+        awards = self.ample.awards(self.least, Rounding.DOWN, self.scarce.available)
+        return self.ample.contingency_only(awards)
+
+    def most_unrestricted(self) -> int:
+        """Every bid wins at most its largest share, of the most that it can have available."""
+        scarce = self.scarce
+        levels_bought_whole = scarce.level(self.most + 1)
+        if self.most == 0 or (levels_bought_whole and scarce.supply[levels_bought_whole - 1] == self.most):
+            # The next levels may be empty only in `scarce`, so their bids count too.
+            awards = self.ample.available[: scarce.ladder.bounds[levels_bought_whole]]
+        else:
+            awards = scarce.awards(self.most, Rounding.UP, self.ample.available)
+        return int(awards.sum()) - self.ample.contingency_only(awards)
 
 
 @dataclass(slots=True)
@@ -34,15 +62,14 @@ class Box:
         """Drop choices that cannot be admissible runs of the auctions. False if none is left."""
         for _ in range(NARROWING_ROUNDS):
             before = (*self.low, *self.high)
-            if not (self._reconcile_totals() and self._narrow_by_supply(supply, needs)):
-                return False
-            if not self._reconcile_totals():
+            if not (self._reconcile_totals() and self._narrow_by_supply(supply, needs) and self._reconcile_totals()):
                 return False
             if before == (*self.low, *self.high):
                 break
         return True
 
     def _reconcile_totals(self) -> bool:
+        """Make the bounds on the quantities and on their running totals agree. False if they cannot."""
         low, high, total_low, total_high = self.low, self.high, self.total_low, self.total_high
         least = most = 0
         for stage in range(SHORTFALL + 1):
@@ -59,9 +86,10 @@ class Box:
         return True
 
     def _narrow_by_supply(self, supply: Supply, needs: Sequence[int]) -> bool:
+        """Run the auctions twice, for the least and for the most, and keep each stage between the two."""
         low_path: Path = ()
         high_path: Path = ()
-        corners = []
+        extremes = []
         for stage in STAGES:
             ample, scarce = supply.curve(low_path), supply.curve(high_path)
             if not self._narrow_stage(stage, ample, scarce):
@@ -69,12 +97,12 @@ class Box:
             cheapest, dearest = self.level_low[stage], self.level_high[stage]
             least = max(self.low[stage], ample.supply[cheapest - 1] if cheapest else 0)
             most = min(self.high[stage], scarce.supply[dearest])
-            corners.append((ample, scarce, least, most))
+            extremes.append(_Extremes(ample, scarce, least, most))
             is_exact = low_path == high_path and self.low[stage] == self.high[stage]
             low_path += ((least, Rounding.SPLIT if is_exact else Rounding.DOWN),)
             high_path += ((most, Rounding.SPLIT if is_exact else Rounding.UP),)
         if supply.ladders[SP].has_contingency_only or supply.ladders[NS].has_contingency_only:
-            self._narrow_by_contingency(needs, _contingency_bounds(*corners[SP]), _contingency_bounds(*corners[NS]))
+            return self._narrow_by_contingency(needs, spin=extremes[SP], non_spin=extremes[NS])
         return True
 
     def _narrow_stage(self, stage: int, ample: Curve, scarce: Curve) -> bool:
@@ -94,45 +122,42 @@ class Box:
             self.total_low[stage] = max(self.total_low[stage], ample.sold + ample.supply[cheapest - 1] + 1)
         return self.low[stage] <= self.high[stage]
 
-    def _narrow_by_contingency(self, needs: Sequence[int], spin: tuple[int, int], non_spin: tuple[int, int]) -> None:
-        (spin_barred, spin_free), (non_spin_barred, non_spin_free) = spin, non_spin
+    def _narrow_by_contingency(self, needs: Sequence[int], spin: _Extremes, non_spin: _Extremes) -> bool:
+        """Contingency-only capacity may cover only the needs of SP and NS. False if the box must buy more of it."""
+        restricted_spin = spin.fewest_contingency_only()
+        restricted_non_spin = non_spin.fewest_contingency_only()
         allowed = needs[SP] + needs[NS]
-        self.high[SP] = min(self.high[SP], allowed - non_spin_barred + spin_free)
-        self.high[NS] = min(self.high[NS], min(needs[NS], allowed - spin_barred) + non_spin_free)
-        together = allowed + spin_free + non_spin_free
+        if restricted_non_spin > needs[NS] or restricted_spin + restricted_non_spin > allowed:
+            return False
+        free_spin = spin.most_unrestricted()
+        free_non_spin = non_spin.most_unrestricted()
+        self.high[SP] = min(self.high[SP], allowed - restricted_non_spin + free_spin)
+        self.high[NS] = min(self.high[NS], min(needs[NS], allowed - restricted_spin) + free_non_spin)
+        together = allowed + free_spin + free_non_spin
         self.total_high[NS] = min(self.total_high[NS], self.high[RU] + together)
         self.low[RU] = max(self.low[RU], self.total_low[NS] - together)
-        if non_spin_barred > needs[NS] or spin_barred + non_spin_barred > allowed:
-            self.high[RR] = -1
+        return True
 
     def cheapest_quantities(self, prices: Sequence[int]) -> list[int]:
-        """The least cost at fixed prices; among equals, the least of the earlier stages."""
+        """The quantities of least cost at fixed prices; among equals, those with the least of the earlier stages.
+
+        Each stage buys its least. What its running total then lacks comes from the cheapest stages so far.
+        """
         quantities = self.low[:]
-        optional: list[tuple[int, int, int]] = []
+        spare: list[tuple[int, int, int]] = []  # A price, minus its stage so that the later comes first, and steps.
         total = 0
         for stage, price in enumerate(prices):
             total += self.low[stage]
             missing = max(0, self.total_low[stage] - total)
             total += missing
             room = self.total_high[stage] - total
-            offered, optional = sorted([*optional, (price, -stage, self.high[stage] - self.low[stage])]), []
-            for offered_price, rank, steps in offered:
+            cheapest_first = sorted([*spare, (price, -stage, self.high[stage] - self.low[stage])])
+            spare = []
+            for spare_price, minus_stage, steps in cheapest_first:
                 taken = min(steps, missing)
-                quantities[-rank] += taken
-                kept = min(steps - taken, room)
-                missing, room = missing - taken, room - kept
-                if kept:
-                    optional.append((offered_price, rank, kept))
+                quantities[-minus_stage] += taken
+                missing -= taken
+                if kept := min(steps - taken, room):
+                    room -= kept
+                    spare.append((spare_price, minus_stage, kept))
         return quantities
-
-
-def _contingency_bounds(ample: Curve, scarce: Curve, least: int, most: int) -> tuple[int, int]:
-    """The fewest contingency-only steps that a stage can buy, and the most others."""
-    fewest = ample.awards(least, Rounding.DOWN, scarce.available)
-    # A level that the earlier auctions may have emptied could also be taken whole.
-    if most in (scarce.supply[min(scarce.level(most), len(scarce.supply) - 1)], 0):
-        last_level = min(scarce.level(most + 1), len(scarce.supply)) - 1
-        largest = ample.available[: scarce.ladder.bounds[last_level + 1]]
-    else:
-        largest = scarce.awards(most, Rounding.UP, ample.available)
-    return ample.contingency_only(fewest), int(largest.sum()) - ample.contingency_only(largest)

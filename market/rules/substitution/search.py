@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import accumulate, count
 
+import numpy as np
+
 from market.rules.cleared import Choice
 from market.rules.holdings import Holdings
 from market.rules.numbers import from_steps, to_steps
 from market.rules.records import Offer
+from market.rules.substitution.batches import Batch, Mask, are_better, first_best
 from market.rules.substitution.boxes import SHORTFALL, Box
 from market.rules.substitution.cover import NS, RR, RU, SP, STAGES, cover
-from market.rules.substitution.supply import Path, Rounding, Supply
+from market.rules.substitution.supply import Path, Rounding, Steps, Supply
 
 SMALL_BOOK_BIDS = 60
 """Up to this many bids, the search goes on to the exact answer."""
@@ -20,6 +23,17 @@ BOX_LIMIT = 40_000
 LARGE_BOOK_EXACT_BOXES = 1000
 GAP_DIVISOR = 1000
 """After its exact boxes, a large book's search stops on an answer proved within one part in this many."""
+
+SMALL_BOOK_SINGLE_BOXES = 100
+LARGE_BOOK_SINGLE_BOXES = 2000
+"""Most searches end within this many boxes, taken one at a time. The others go on in batches."""
+BATCH_SPEED_UP = 4
+"""How many boxes in a batch count as one against the limit, in a small book."""
+CHUNK = 2048
+"""The boxes that are narrowed together, few enough to stay in the processor's cache."""
+FEWEST_A_ROUND = 128
+TRIALS_A_ROUND = 256
+BEAM = 128
 
 Rank = tuple[int, int, int, int]
 """The cost, with Replacement's shortfall priced in, then RU, SP and NS. The least is the best."""
@@ -81,12 +95,16 @@ class _Search:
                 level_high=[len(ladder.prices) - 1 for ladder in self.supply.ladders],
             )
         )
-        while self.open and self.boxes < box_limit and not self._is_proved(self.open[0][0], exact):
+        one_by_one = min(box_limit, SMALL_BOOK_SINGLE_BOXES if exact else LARGE_BOOK_SINGLE_BOXES)
+        while self.open and self.boxes < one_by_one and not self._is_proved(self.open[0][0], exact):
             _, _, box = heapq.heappop(self.open)
             for part in self._divide(box):
                 self._add(part)
+        unproved = self.open[0][0][0] if self.open else None
+        if self.open and self.boxes < box_limit and not self._is_proved(self.open[0][0], exact):
+            unproved = self._finish_in_batches(box_limit, exact)
         best = self.best or self._run_of(plain)
-        gap = max(0, best.rank[0] - self.open[0][0][0]) if self.open else 0
+        gap = 0 if unproved is None else max(0, best.rank[0] - unproved)
         is_bounded = self.best is not None and best.cost - gap >= -self.cost_limit
         return Choice(
             quantities=tuple(from_steps(steps) for steps in best.quantities),
@@ -95,6 +113,68 @@ class _Search:
             lower_bound=dollars(best.cost - gap) if is_bounded else None,
             boxes=self.boxes,
         )
+
+    def _finish_in_batches(self, box_limit: int, exact: bool) -> int | None:
+        """Halve every open box, round after round. It returns the least cost that was not ruled out, if any was left.
+
+        Past its limit it follows only the most promising boxes, which may still find a better choice.
+        """
+        bids = sum(len(ladder.room) for ladder in self.supply.ladders)
+        limit = self.boxes + BATCH_SPEED_UP * (box_limit - self.boxes) * SMALL_BOOK_BIDS // max(bids, SMALL_BOOK_BIDS)
+        batch, unproved = Batch.of([box for _, _, box in self.open]), []
+        while len(batch):
+            self.boxes += len(batch)
+            batch, bounds = self._still_open(batch)
+            if not len(batch):
+                break
+            least = self._rank_of(bounds[:, first_best(bounds)])
+            if self._is_proved(least, exact):
+                return min([least[0], *unproved])
+            if len(batch) > BEAM and self.boxes + 2 * len(batch) > limit:
+                order = np.lexsort(bounds[::-1])
+                unproved.append(self._rank_of(bounds[:, order[BEAM]])[0])
+                batch, limit = batch.part(order[:BEAM]), 0
+            trials = batch.part(slice(None, None, 1 + len(batch) // TRIALS_A_ROUND)).centres()
+            batch = batch.halves(self.supply)
+            while len(batch) < FEWEST_A_ROUND:
+                batch = batch.halves(self.supply)
+            batch = Batch.joined([batch, trials])
+        return min(unproved, default=None)
+
+    def _still_open(self, batch: Batch) -> tuple[Batch, Steps]:
+        """Narrow the boxes and try the best choices. Return those that could hold a better one, with their bounds."""
+        if self.best is not None:
+            np.minimum(batch.high[SHORTFALL], self.totals[RR] - sum(self.best.quantities), out=batch.high[SHORTFALL])
+        parts = (batch.part(slice(first, first + CHUNK)) for first in range(0, len(batch), CHUNK))
+        batch = Batch.joined([part.narrowed(self.supply, self.needs) for part in parts])
+        if (is_one_choice := batch.is_one_choice).any():  # A second pass is exact for them, and rules most of them out.
+            batch = Batch.joined(
+                [batch.only(~is_one_choice), batch.only(is_one_choice).narrowed(self.supply, self.needs)]
+            )
+        bounds = batch.bounds(self.supply)
+        untried = batch.is_one_choice
+        while (untried := untried & self._could_improve(bounds)).any():
+            box = np.flatnonzero(untried)[first_best(bounds[:, untried])]
+            quantities = batch.low[:RR, box].tolist()
+            self._consider(self._buy([*quantities, self.totals[RR] - sum(quantities)]))
+            untried[box] = False
+        if len(batch):
+            box = first_best(bounds)
+            target = bounds[2:, box].tolist()
+            target.append(self.totals[RR] - sum(target))
+            self._consider(self._buy_toward(target, batch.level_low[:, box].tolist()))
+        is_open = self._could_improve(bounds) & ~batch.is_one_choice
+        return batch.only(is_open), bounds[:, is_open]
+
+    def _could_improve(self, bounds: Steps) -> Mask:
+        if self.best is None:
+            return np.ones(bounds.shape[1], bool)
+        quantities = self.best.quantities
+        return are_better(bounds, (self.totals[RR] - sum(quantities), self.best.cost, *quantities[:RR]))
+
+    def _rank_of(self, bound: Steps) -> Rank:
+        shortfall, cost, *quantities = bound.tolist()
+        return (cost + shortfall * self.shortfall_price, quantities[RU], quantities[SP], quantities[NS])
 
     def _is_proved(self, bound: Rank, exact: bool) -> bool:
         if self.best is None:

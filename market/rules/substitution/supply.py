@@ -53,7 +53,7 @@ class Ladder:
         prices, self.resource, self.offered, self.room = (table[:, column].copy() for column in range(4))
         self.contingency_only = np.array([row[4].contingency_only for row in rows], dtype=np.int64)
         self.has_contingency_only = bool(self.contingency_only.any())
-        levels, starts = np.unique(prices, return_index=True)
+        levels, starts, self.level = np.unique(prices, return_index=True, return_inverse=True)
         self.prices: list[int] = levels.tolist() or [0]
         self.starts = starts
         self.bounds: list[int] = [*(starts.tolist() or [0]), len(rows)]
