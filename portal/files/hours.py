@@ -36,7 +36,7 @@ def hours_as_stamps(reading: Reading, frame: Frame, header: Header) -> dict[str,
     labels, options = frame.distinct("hour"), reading.options
     is_sub_hourly = any(map(has_minutes, labels))
     if labels and all(map(clock_span, labels)):
-        if not (is_sub_hourly or options.time_zone):
+        if not (is_sub_hourly or options.time_zone or _has_twins(reading, frame)):
             return {}
         spans = {label: clock_span(label) or (0, 0) for label in (*labels, "")}
         texts = frame.cells.pop("hour")
@@ -54,6 +54,14 @@ def hours_as_stamps(reading: Reading, frame: Frame, header: Header) -> dict[str,
         _check_midnights(reading, frame, midnights)
     reading.tell("Hours are named by their end, in market time.")
     return {}
+
+
+def _has_twins(reading: Reading, frame: Frame) -> bool:
+    """Whether a span of the clock is given twice, as 01:00-02:00 is when the clocks go back."""
+    if not reading.layout.key or "interval" in frame.cells:
+        return False
+    keys = zip(*(frame.cells[name] for name in reading.layout.key if name in frame.cells), strict=True)
+    return len(set(keys)) < len(frame.lines)
 
 
 def _check_midnights(reading: Reading, frame: Frame, midnights: set[str]) -> None:

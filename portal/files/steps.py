@@ -60,6 +60,7 @@ class Resampling:
             for run in self._runs(spans):
                 for (start, minutes), shares in self._slots(run, rows_so_far=len(rows)).items():
                     rows += self._row(start, minutes, shares)
+                    self.reading.limit_rows(len(rows), run[0].row.line)
         if self.is_converted:
             target = "ten-minute intervals" if self.has_intervals else "hours"
             self.reading.tell(

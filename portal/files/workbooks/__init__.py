@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from portal import limits
-from portal.files.workbooks.marks import Worksheet
+from portal.files.workbooks.marks import TOO_LARGE, Worksheet
 from portal.refusals import Refused
 
 _PROJECT = Path(__file__).resolve().parents[3]
@@ -26,7 +26,7 @@ def worksheets_of(data: bytes, extension: str) -> list[Worksheet]:
     except subprocess.TimeoutExpired:
         raise Refused(f"the workbook takes more than {limits.WORKBOOK_SECONDS} seconds to open; split it") from None
     if child.returncode < 0:
-        raise Refused("the workbook is too large to open; delete the cells far outside its table, or split it")
+        raise Refused(TOO_LARGE)
     if child.returncode:
         raise RuntimeError(f"The process that opens workbooks failed: {child.stderr.decode(errors='replace')}")
     answer = marshal.loads(child.stdout)

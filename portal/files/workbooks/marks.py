@@ -9,6 +9,8 @@ ERROR = "\0"
 """Starts the text of a cell that holds an error, such as #N/A, in place of a value."""
 UNCALCULATED = ERROR + "uncalculated"
 
+TOO_LARGE = "the workbook is too large to open; delete the cells far outside its table, or split it"
+
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 

@@ -10,7 +10,7 @@ from itertools import chain
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from portal.files.conventions import as_text
-from portal.files.workbooks.marks import Marks, Worksheet
+from portal.files.workbooks.marks import TOO_LARGE, Marks, Worksheet
 from portal.refusals import Refused
 
 _ONE_DAY = (date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 2))
@@ -23,9 +23,9 @@ def read_worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksh
         return _worksheets(data, extension, most_cells)
     except Refused:
         raise
-    except MemoryError:
-        raise Refused("the workbook is too large to open; split it") from None
     except BaseException as error:  # A damaged file can fail in any layer, and a panic in calamine is no Exception.
+        if isinstance(error, MemoryError) or "limit exceeded" in str(error):
+            raise Refused(TOO_LARGE) from None
         raise Refused(
             f"the file is not a readable .{extension} workbook; save it again as .xlsx or .csv, without a password"
         ) from error
