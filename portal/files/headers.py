@@ -249,7 +249,12 @@ def no_header(layout: Layout) -> Fault:
 
 def find_header(layout: Layout, grids: Sequence[Grid], options: Options = NO_OPTIONS) -> tuple[Grid, Header]:
     """The grid that fits best. Among complete sheets, that is the one with the layout's name, if there is one."""
-    found = [(grid, header) for grid in grids if (header := best_header(layout, grid.lines(), options))]
+    found = []
+    for grid in grids:
+        if header := best_header(layout, grid.lines(), options):
+            if not (grid.name or header.unknown or missing_columns(layout, header, options)):
+                return grid, header  # No other delimiter could do better.
+            found.append((grid, header))
     if not found:
         raise Refused([no_header(layout)])
 

@@ -260,13 +260,15 @@ def test_an_oasis_price_file_is_read_as_downloaded(minutes):
     header = (
         "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,OPR_INTERVAL,NODE_ID,NODE,MARKET_RUN_ID,LMP_TYPE,MW"
     )
+    step = timedelta(minutes=minutes)
     rows = [
-        (f"{start:%Y-%m-%dT%H:%M:%S}-00:00", f"{start + timedelta(minutes=minutes):%Y-%m-%dT%H:%M:%S}-00:00", AUTUMN)
-        + (hour, 0, "TH_N", "TH_N", "DAM", kind, price)
+        (start.isoformat(), (start + step).isoformat(), AUTUMN, hour, 0, "TH_N", "TH_N", "DAM", kind, price)
         for start, hour in starts(AUTUMN, minutes)
         for kind, price in (("MCC", 1), ("LMP", hour))
     ]
-    table = read("energy_prices", zipped({"PRC_LMP.csv": text(header, sorted(rows, key=hash))}), name__th_n="NORTH")
+    table = read(
+        "energy_prices", zipped({"PRC_LMP.csv": text(header, rows[1::4] + rows[::2] + rows[3::4])}), name__th_n="NORTH"
+    )
     assert set(cells(table, "zone", "hour", "price")) == {("NORTH", hour, hour) for hour in HOURS[AUTUMN]}
     assert table.warnings == []
     assert "no row is LMP, only 'MCC'" in faults(read("energy_prices", text(header, rows[::2])))
