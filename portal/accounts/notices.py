@@ -87,7 +87,7 @@ def _pass_on(actor: Actor, notices: Sequence[Notice], copy_to: str = "") -> None
     if not actor.sends_mail:
         return
     codes = {notice.participant_id for notice in notices}
-    addresses = dict(Participant.objects.filter(pk__in=codes).values_list("pk", "email"))
+    addresses: dict[str | None, str] = dict(Participant.objects.filter(pk__in=codes).values_list("pk", "email"))
     readers = defaultdict(list)
     for user in _readers(SC_USERS).filter(participant__in=codes):
         readers[user.participant_id].append(user)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from ipaddress import ip_address
+from typing import cast
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -16,7 +17,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from portal.accounts.actors import Actor
-from portal.accounts.models import Delivery, Notice, Webhook, WebhookHost
+from portal.accounts.models import Delivery, Notice, Participant, Webhook, WebhookHost
 from portal.accounts.notice_kinds import NoticeKind
 from portal.db.locks import lock
 from portal.refusals import Refused, quoted
@@ -113,7 +114,7 @@ def add(actor: Actor, url: str, kinds: Collection[str]) -> Webhook:
     if in_use().filter(participant=actor.sc).count() >= MOST_FOR_AN_SC:
         raise Refused(f"An SC can have {MOST_FOR_AN_SC} webhooks. Remove one first.")
     webhook: Webhook = Webhook.objects.create(
-        participant_id=actor.sc,
+        participant=cast(Participant, actor.person.participant),
         url=url,
         kinds=" ".join(kinds),
         secret=SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode(),
@@ -147,7 +148,7 @@ def queue_notices(notices: Sequence[Notice]) -> None:
     carried = [notice for notice in notices if notice.kind in KINDS]
     if not carried:
         return
-    by_sc = defaultdict(list)
+    by_sc: dict[str | None, list[Webhook]] = defaultdict(list)
     for webhook in in_use().filter(participant__in={notice.participant_id for notice in carried}):
         by_sc[webhook.participant_id].append(webhook)
     Delivery.objects.bulk_create(

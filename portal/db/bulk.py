@@ -72,7 +72,8 @@ def _insert_values(cursor: CursorWrapper, target: str, rows: list[tuple[object, 
     one_row = f"({', '.join(['%s'] * width)})"
     for count, groups in groupby(batches(rows, size), len):
         statement = f"INSERT INTO {target} VALUES {', '.join([one_row] * count)}"
-        cursor.executemany(statement, [list(chain.from_iterable(group)) for group in groups])
+        parameters: list[list] = [list(chain.from_iterable(group)) for group in groups]
+        cursor.executemany(statement, parameters)
 
 
 def _insert(

@@ -45,6 +45,15 @@ class Receiver(ThreadingHTTPServer):
         self.is_over = threading.Event()
         self.tls = None
 
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.is_over.set()
+        self.shutdown()
+        self.server_close()
+
     def get_request(self):
         line, address = super().get_request()
         return self.tls.wrap_socket(line, server_side=True) if self.tls else line, address
@@ -59,11 +68,8 @@ class Receiver(ThreadingHTTPServer):
 @pytest.fixture
 def receiver(market):
     with Receiver() as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         post("admin", "webhook-hosts/add", host="127.0.0.1", port=server.server_port)
         yield server
-        server.is_over.set()
-        server.shutdown()
 
 
 def tell(sc="ALDER"):

@@ -48,6 +48,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, help="By default, the first free one from 8000.")
+        parser.add_argument("--skip-checks", action="store_true", help="Skip the system checks.")
 
     def say(self, text: str) -> None:
         self.stdout.write(text)
@@ -75,20 +76,20 @@ class Command(BaseCommand):
         with _listen(port) as listener:
             self.address = os.environ.get("HEADROOM_URL") or f"http://{LOOPBACK}:{listener.getsockname()[1]}"
             try:
-                greeting = self._set_up(listener)
+                greeting = self._set_up(listener, skip_checks=bool(options.get("skip_checks")))
             except KeyboardInterrupt:
                 raise CommandError("Stopped before the start.") from None
             connection.close()
             with (settings.HOME / "headroom.log").open("ab") as log:
                 self._run(listener, log, greeting)
 
-    def _set_up(self, listener: socket.socket) -> str:
+    def _set_up(self, listener: socket.socket, skip_checks: bool) -> str:
         self.steps = ["Creating the database"]
         takes_long = self.takes_long_to_prepare()
         with progress_page(listener, self.steps) if takes_long else nullcontext():
             if takes_long:
                 self.say(f"Headroom is setting up. Watch it at {self.address}")
-            call_command("migrate", verbosity=0, skip_checks=False)
+            call_command("migrate", verbosity=0, skip_checks=skip_checks)
             return self.prepare()
 
     def _launch(self, command: list[str], listener: socket.socket, log: IO[bytes]) -> parts.Process:
