@@ -7,14 +7,18 @@ from portal.accounts.roles import MEMBERS
 from portal.web import errors, pages
 from portal.web.access import guarded
 from portal.web.api_docs import ReferenceView, SchemaView
+from portal.web.resuming import resume
 from portal.web.routes import routes_of
+from portal.web.search import SEARCH
 from portal.web.site import site
 
 autodiscover_modules("views")
+SEARCH.add()
 
 urlpatterns = [
     path("", guarded(pages.home, MEMBERS), name="home"),
     path("live/", guarded(pages.live, MEMBERS), name="live"),
+    path("resume/", guarded(resume, MEMBERS), name="resume"),
     path("healthz", monitoring.health, name="health"),
     path("readyz", monitoring.readiness, name="readiness"),
     path("metrics", monitoring.metrics, name="metrics"),

@@ -1,21 +1,24 @@
 """An action's page: its form, its preview and its outcome."""
 
 from contextlib import suppress
+from urllib.parse import parse_qsl, urlsplit
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
+from django.utils import timezone
 
 from portal.accounts.actors import Actor
 from portal.links import detail_url, list_url
 from portal.refusals import Fault, Refused
-from portal.web import acting, forms
+from portal.web import acting, forms, holding
 from portal.web.declarations import Action, Done, Listing, Preview
-from portal.web.once import SecretResponse
-from portal.web.outcomes import came_from, finish
+from portal.web.once import CSRF_FIELD, HELD_FIELD, KEY_FIELD, SecretResponse
+from portal.web.outcomes import BACK_FIELD, came_from, finish
 from portal.web.parts import Table
 
 PREVIEWED_FIELD = "previewed"
+RESERVED_FIELDS = (CSRF_FIELD, KEY_FIELD, HELD_FIELD, BACK_FIELD, PREVIEWED_FIELD, "only_preview", "preview")
 PREVIEW_ROWS = 50
 MOST_OPTIONAL_FIELDS = 7
 OPTIONAL_FIELDS_IN_SIGHT = 4
@@ -43,13 +46,26 @@ class _ActionPage:
 
     def get(self) -> HttpResponse:
         action = self.action
-        known = {} if self.row else self.listing.default_filters(self.actor)
+        if not action.when(self.row):
+            return self._draw(faults=[Fault(f"“{action.title}” does not apply to this now.")], is_possible=False)
+        known = {} if self.row else self._known_from_the_list()
         known = {**known, **action.defaults(self.actor), **action.initial(self.row), **self.values}
         self.values = {each.name: known[each.name] for each in action.fields if each.name in known}
         if action.preview:
             with suppress(Refused):  # The form is not filled in yet.
                 return self._draw(preview=self._preview())
         return self._draw()
+
+    def _known_from_the_list(self) -> dict[str, object]:
+        """Today, then the list's usual filters, then those that the user had chosen."""
+        fields = self.action.fields
+        today = timezone.localtime(self.actor.now).date()
+        known: dict[str, object] = {each.name: today for each in fields if each.name == "date" and each.is_required}
+        known |= self.listing.default_filters(self.actor)
+        address = urlsplit(self.back)
+        if address.path == self.parent:
+            known |= {name: value for name, value in parse_qsl(address.query) if name in self.listing.filters}
+        return known
 
     def post(self) -> HttpResponse:
         try:
@@ -88,7 +104,11 @@ class _ActionPage:
         return SecretResponse(render_to_string("portal/secret.html", context, self.request), self.back)
 
     def _draw(
-        self, faults: list[Fault] | None = None, preview: Preview | None = None, has_changed: bool = False
+        self,
+        faults: list[Fault] | None = None,
+        preview: Preview | None = None,
+        has_changed: bool = False,
+        is_possible: bool = True,
     ) -> HttpResponse:
         form = forms.draw(self.action.fields, self.actor.user, self.values, faults or ())
         optional = [field for field in form if not field.field.required]
@@ -106,6 +126,8 @@ class _ActionPage:
             "has_preview": self.action.preview is not None,
             "preview": preview,
             "preview_table": preview and preview.rows and Table(preview.header, preview.rows, most=PREVIEW_ROWS),
+            "is_possible": is_possible,
+            "held": holding.hold(self.request) if self.request.FILES else None,
             "has_changed": has_changed,
         }
         return render(self.request, "portal/action.html", context)

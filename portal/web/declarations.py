@@ -78,6 +78,11 @@ class Col(Generic[R]):
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit and self.unit != self.label else self.label
 
+    @cached_property
+    def names(self) -> Mapping[str, str]:
+        """What a page calls each of the field's codes."""
+        return dict(getattr(self.model_field, "choices", None) or ())
+
     def of(self, row: R) -> object:
         if self.value:
             return self.value(row)

@@ -7,8 +7,12 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
 from portal.refusals import Fault
+from portal.web import holding
+from portal.web.access import to_sign_in, user_of
 from portal.web.api_errors import error_body
 from portal.web.middleware import is_api, refusal
+from portal.web.once import owner_of_key
+from portal.web.resuming import resume_page
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
@@ -24,6 +28,13 @@ def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """Signing in again, as in a second tab, makes every open form stale. Its own user is offered it again."""
+    user = user_of(request)
+    owner = owner_of_key(request)
+    if owner and user is None:
+        return to_sign_in(request)
+    if user and user.pk == owner and (held := holding.hold(request)):
+        return resume_page(request, held, status=403)
     return refusal(
         request, 403, "This form has expired", "Nothing was saved. Go back, reload the page and send it again."
     )

@@ -69,6 +69,8 @@ def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
 
 
 def filter_set(listing: Listing) -> type[django_filters.FilterSet]:
-    filters = {key: each for name in listing.filters for key, each in _filters_of(listing.by_name[name]).items()}
+    """A filter with no stored column is left out here, and named by the start-up checks."""
+    columns = [listing.by_name[name] for name in listing.filters if name in listing.by_name]
+    filters = {key: each for column in columns if column.model_field for key, each in _filters_of(column).items()}
     meta = type("Meta", (), {"form": _Form})
     return type("Filters", (django_filters.FilterSet,), {**filters, **listing.extra_filters, "Meta": meta})

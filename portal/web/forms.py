@@ -8,6 +8,7 @@ from portal.accounts.models import User
 from portal.files.columns import Choice, Column, Day, Flag, Number
 from portal.files.form_columns import Files, Instant, Lookup, Prose
 from portal.refusals import Fault
+from portal.web.access import may
 from portal.wording import shown
 
 _WORDS = {"mw": "MW", "mwh": "MWh", "sc": "SC", "iso": "ISO", "agc": "AGC", "mss": "MSS", "gmm": "GMM", "nerc": "NERC"}
@@ -51,16 +52,29 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
     )
 
 
+def _is_offered(column: Column, user: User | None) -> bool:
+    """A field that would be refused to this user is left out."""
+    if getattr(column, "staff_only", False):
+        return user is not None and user.is_iso
+    roles = getattr(column, "offered_to", None)
+    return not roles or may(user, roles)
+
+
 def draw(
     columns: Sequence[Column], user: User | None, values: Mapping[str, object], faults: Sequence[Fault] = ()
 ) -> forms.Form:
-    columns = [column for column in columns if not getattr(column, "staff_only", False) or (user and user.is_iso)]
+    columns = [column for column in columns if _is_offered(column, user)]
     defaults = {column.name: column.default for column in columns if not column.is_required}
+    widgets = {column.name: _widget(column, user) for column in columns}
+    for column in columns:
+        options = [value for value, _ in getattr(widgets[column.name], "choices", ()) if value]
+        if column.is_required and len(options) == 1:
+            defaults[column.name] = options[0]
     form = forms.Form(as_typed({**defaults, **values}), label_suffix="")
     form.full_clean()
     for column in columns:
         form.fields[column.name] = forms.Field(
-            label=label_of(column), help_text=column.help, required=column.is_required, widget=_widget(column, user)
+            label=label_of(column), help_text=column.help, required=column.is_required, widget=widgets[column.name]
         )
     for column_name, message in dict.fromkeys((fault.column, fault.message) for fault in faults):
         form.add_error(column_name if column_name in form.fields else None, message)

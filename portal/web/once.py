@@ -10,6 +10,7 @@ from collections.abc import Callable
 from hashlib import sha256
 
 from django.contrib import messages
+from django.core.signing import BadSignature, Signer
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.middleware.csrf import get_token
@@ -21,6 +22,7 @@ from portal.accounts.models import RememberedRequest, User
 from portal.db.locks import lock
 
 KEY_FIELD = "once"
+HELD_FIELD = "held"
 CSRF_FIELD = "csrfmiddlewaretoken"
 
 _REPEATED = "This form was sent twice. It counted once."
@@ -38,7 +40,18 @@ class SecretResponse(HttpResponse):
 def form_keys(request: HttpRequest) -> SafeString:
     """The hidden fields of a form that writes. In a template, `{% csrf_token %}` gives them."""
     field = '<input type="hidden" name="{}" value="{}">'
-    return format_html(field + field, CSRF_FIELD, get_token(request), KEY_FIELD, secrets.token_urlsafe(16))
+    user = getattr(request, "user", None)
+    key = Signer(salt=__name__).sign(f"{getattr(user, 'pk', None) or ''}:{secrets.token_urlsafe(16)}")
+    return format_html(field + field, CSRF_FIELD, get_token(request), KEY_FIELD, key)
+
+
+def owner_of_key(request: HttpRequest) -> int | None:
+    """The user to whom this portal gave the form that is being sent. The key says so even if the session has ended."""
+    try:
+        owner = Signer(salt=__name__).unsign(request.POST.get(KEY_FIELD, "")).partition(":")[0]
+    except BadSignature:
+        return None
+    return int(owner) if owner else None
 
 
 def once(request: HttpRequest, user: User | None, respond: Callable[[], HttpResponse]) -> HttpResponse:
@@ -59,7 +72,7 @@ def once(request: HttpRequest, user: User | None, respond: Callable[[], HttpResp
 
 def _fingerprint(request: HttpRequest) -> str:
     """It covers what was typed, so a form that was changed and sent again is new. Nothing can be read back from it."""
-    typed = sorted((name, values) for name, values in request.POST.lists() if name != CSRF_FIELD)
+    typed = sorted((name, values) for name, values in request.POST.lists() if name not in (CSRF_FIELD, HELD_FIELD))
     digest = sha256(json.dumps([request.get_full_path(), typed]).encode())
     for name in sorted(request.FILES):
         for upload in request.FILES.getlist(name):

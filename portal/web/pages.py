@@ -19,6 +19,7 @@ from portal.web.declarations import Card, Listing
 from portal.web.display import cell
 from portal.web.downloads import export
 from portal.web.filters import ranges_among
+from portal.web.offering import card_concerns
 from portal.web.site import site
 from portal.web.tables import action_button, allowed, table_of
 
@@ -30,7 +31,7 @@ RARE_FILTERS = ("date_from", "date_to", "receipt", "run", "versions")
 
 def home_cards(actor: Actor) -> list[Card]:
     sources = [source for _, roles, source in sorted(site.cards, key=itemgetter(0)) if may(actor.user, roles)]
-    return [card for source in sources if (card := source(actor))]
+    return [card for source in sources if (card := source(actor)) and card_concerns(actor.user, card)]
 
 
 def home(request: HttpRequest, actor: Actor) -> HttpResponse:
@@ -112,7 +113,7 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: acting
         "title": str(row),
         "listing": listing,
         "row": row,
-        "facts": [(column.heading, text) for column in listing.columns if (text := cell(column, row))],
+        "facts": [(column.heading, text) for column in listing.columns if (text := cell(column, row, is_exact=True))],
         "buttons": [action_button(request, action, url) for action in allowed(request, listing.row_actions, row)],
         "downloads": [(name.rpartition(".")[2].upper(), url + name) for name in listing.downloads],
         "panels": panels,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from django.core.paginator import Paginator
@@ -25,6 +26,7 @@ from portal.web.menus import Menu
 from portal.web.paging import records_response, sorted_records
 from portal.web.parts import Cell, is_figure, value_of
 from portal.web.site import site
+from portal.web.values import price_text
 
 ROWS_PER_PAGE = 100
 
@@ -100,7 +102,10 @@ class Report:
         if isinstance(record[name], Cell):
             return cell_text(record[name])
         link = self.links[name](list(record.values())) if name in self.links else ""
-        return cell_text(Cell(record[name], link, is_badge=name == "status"))
+        value = record[name]
+        if isinstance(value, Decimal) and self.units.get(name, "").startswith("$"):
+            value = price_text(value)
+        return cell_text(Cell(value, link, is_badge=name == "status"))
 
     def _api_view(self) -> type[ApiView]:
         parameters = [OpenApiParameter(column.name, description=column.help) for column in self.fields]

@@ -42,18 +42,32 @@ class MenuEntry:
     roles: Roles
 
 
+@dataclass(frozen=True)
+class Place:
+    """A page that menus and the search box can lead to."""
+
+    title: str
+    roles: Roles
+    is_findable: bool = True
+
+
 @dataclass
 class Site:
     listings: dict[str, Listing] = field(default_factory=dict)
     routes: list[URLPattern] = field(default_factory=list)
     entries: list[MenuEntry] = field(default_factory=list)
     cards: list[tuple[int, Roles, CardSource]] = field(default_factory=list)
+    pages: dict[str, Place] = field(default_factory=dict)
+    names_used_twice: list[str] = field(default_factory=list)
     reports: list[WorkedOut] = field(default_factory=list)
     banners: list[tuple[Roles, BannerSource]] = field(default_factory=list)
     homes: list[tuple[Roles, HomeView]] = field(default_factory=list)
 
     def add(self, listing: Listing[M]) -> Listing[M]:
+        if listing.name in self.listings:
+            self.names_used_twice.append(listing.name)
         self.listings[listing.name] = listing
+        self.pages[listing.name] = Place(listing.title, listing.roles)
         if listing.menu:
             self.link(listing.menu, listing.title, listing.name, listing.menu_roles or listing.roles)
         return listing
@@ -68,6 +82,7 @@ class Site:
 
         def register(view: View) -> View:
             self.routes.append(path(route, guarded(view, roles), name=name))
+            self.pages[name] = Place(title, roles, is_findable=bool(title) and "<" not in route)
             if menu:
                 self.link(menu, title, name, roles)
             return view

@@ -1,7 +1,7 @@
 """How values look on a page."""
 
 from datetime import date, datetime
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from django.utils.html import format_html
 from django.utils.text import slugify
@@ -9,6 +9,7 @@ from django.utils.text import slugify
 from portal.web.declarations import Col
 from portal.wording import moment, number
 
+_CENT = Decimal("0.01")
 _TONES = {
     "good": "done published won matched certified passed issued accepted paid final approved saved open active "
     "self-provided sold acknowledged balanced ready",
@@ -37,15 +38,25 @@ def value_text(value: object) -> str:
     return number(value) if isinstance(value, Decimal) else str(value)
 
 
-def cell(column: Col, row: object) -> str:
+def price_text(value: Decimal) -> str:
+    """Two decimals. Pointing at a figure that had more shows them."""
+    rounded = value.quantize(_CENT, ROUND_HALF_UP) + 0  # Adding turns -0 into 0.
+    if rounded == value:
+        return number(rounded)
+    return format_html('<span title="{}">{}</span>', number(value), number(rounded))
+
+
+def cell(column: Col, row: object, is_exact: bool = False) -> str:
+    """A row's own page is exact, and gives a price with all its decimals."""
     value = column.of(row)
     if value in (None, ""):
         return ""
     text = value_text(value)
-    label = dict(getattr(column.model_field, "choices", None) or ()).get(value, text)
+    if isinstance(value, Decimal) and column.unit.startswith("$") and not is_exact:
+        text = price_text(value)
+    elif isinstance(value, str):
+        text = column.names.get(value, text)
     if column.badge:
-        text = badge(label)
-    elif label != text:
-        text = format_html('<abbr title="{}">{}</abbr>', label, text) if len(text) <= 2 else label
+        text = badge(text)
     url = column.link(row) if column.link else None
     return format_html('<a href="{}">{}</a>', url, text) if url else text

@@ -1,8 +1,10 @@
 import json
+from unittest.mock import Mock
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
+from django.db import OperationalError
 
 from market.bidding.models import Bid
 from portal import limits
@@ -120,6 +122,15 @@ def test_a_crash_gives_a_helpful_page(monkeypatch):
     client.raise_request_exception = False
     response = client.get("/zones/")
     assert (response.status_code, b"Something went wrong" in response.content) == (500, True)
+
+
+def test_a_database_that_does_not_answer_gives_503_without_another_query(monkeypatch, django_assert_num_queries):
+    monkeypatch.setattr("market.registry.queries.time_zone", Mock(side_effect=OperationalError))
+    client = browser()
+    client.raise_request_exception = False
+    with django_assert_num_queries(0):
+        assert client.get("/zones/").status_code == 503
+        assert client.get("/api/v1/zones/").json()["code"] == "service_unavailable"
 
 
 def test_the_schema_is_valid_and_has_no_warnings(tmp_path):

@@ -1,3 +1,3 @@
 from tests.portal.routes.users import MEMBERS
 
-ROUTES = [(MEMBERS, "live")]
+ROUTES = [(MEMBERS, "live resume search")]
