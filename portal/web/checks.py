@@ -72,8 +72,13 @@ def _scope_mistakes(listing: Listing) -> Iterator[str]:
             yield f"The owner `{path}` of {model.__name__} does not lead to a participant."
 
 
-def _is_readable(listing: Listing, column: Col, annotations: Iterable[str]) -> bool:
-    if column.value or column.model_field or column.path in annotations:
+def _annotations(listing: Listing) -> Iterable[str]:
+    """It is asked only about a name that the model lacks, because `rows` may read the database."""
+    return listing.rows(listing.model._default_manager.all()).query.annotations
+
+
+def _is_readable(listing: Listing, column: Col) -> bool:
+    if column.value or column.model_field:
         return True
     model = listing.model
     *steps, attribute = column.path.split("__")
@@ -86,14 +91,15 @@ def _is_readable(listing: Listing, column: Col, annotations: Iterable[str]) -> b
 
 def _column_mistakes(listing: Listing) -> Iterator[str]:
     yield from (f"It has two columns named `{name}`." for name in _repeated(each.name for each in listing.columns))
-    try:
-        annotations = listing.rows(listing.model._default_manager.all()).order_by(*listing.order).query.annotations
-    except FieldError as error:
-        yield f"Its `rows` or `order` name something that {listing.model.__name__} lacks: {error}"
-        return
     for column in listing.columns:
-        if not _is_readable(listing, column, annotations):
+        if not _is_readable(listing, column) and column.path not in _annotations(listing):
             yield f"Its column `{column.name}` reads `{column.path}`, which {listing.model.__name__} lacks."
+    for term in listing.order:
+        try:
+            listing.model._default_manager.order_by(term)
+        except FieldError:
+            if term.removeprefix("-") not in _annotations(listing):
+                yield f"Its `order` names `{term}`, which {listing.model.__name__} lacks."
     for name in listing.filters:
         if name not in listing.by_name:
             yield f"Its filter `{name}` is not one of its columns."

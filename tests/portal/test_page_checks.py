@@ -46,7 +46,7 @@ def test_the_portals_own_declarations_are_sound():
         ({"columns": [Col("sc", path="resource__owner")]}, "`resource__owner`, which Bid lacks"),
         ({"columns": [Col("sc", path="mw__owner")]}, "`mw__owner`, which Bid lacks"),
         ({"columns": [Col("mw"), Col("mw")]}, "two columns named `mw`"),
-        ({"order": ["prize"]}, "`order` name something that Bid lacks"),
+        ({"order": ["prize"]}, "`order` names `prize`"),
         ({"filters": ["hour"]}, "filter `hour` is not one of its columns"),
         ({"columns": [Col("mw", value=abs)], "filters": ["mw"]}, "column that is not stored"),
         ({"columns": [Col("page", path="hour")], "filters": ["page"]}, "the page uses itself"),
