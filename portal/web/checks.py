@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from inspect import signature
+from typing import NoReturn
 
 from django.core import checks
 from django.core.exceptions import FieldError
+from django.db import DatabaseError, connection
 from django.template import TemplateDoesNotExist
 from django.template.loader import get_template
 from django.urls import NoReverseMatch, get_resolver, reverse
@@ -72,9 +74,17 @@ def _scope_mistakes(listing: Listing) -> Iterator[str]:
             yield f"The owner `{path}` of {model.__name__} does not lead to a participant."
 
 
-def _annotations(listing: Listing) -> Iterable[str]:
-    """It is asked only about a name that the model lacks, because `rows` may read the database."""
-    return listing.rows(listing.model._default_manager.all()).query.annotations
+def _refuse_query(*_: object) -> NoReturn:
+    raise RuntimeError("A start-up check must not read the database, which may not be migrated yet.")
+
+
+def _may_be_annotated(listing: Listing, name: str) -> bool:
+    """Whether the list's `rows` adds this name. One that reads the database to do so gets the benefit of the doubt."""
+    try:
+        with connection.execute_wrapper(_refuse_query):
+            return name in listing.rows(listing.model._default_manager.all()).query.annotations
+    except (RuntimeError, DatabaseError):
+        return True
 
 
 def _is_readable(listing: Listing, column: Col) -> bool:
@@ -92,13 +102,13 @@ def _is_readable(listing: Listing, column: Col) -> bool:
 def _column_mistakes(listing: Listing) -> Iterator[str]:
     yield from (f"It has two columns named `{name}`." for name in _repeated(each.name for each in listing.columns))
     for column in listing.columns:
-        if not _is_readable(listing, column) and column.path not in _annotations(listing):
+        if not _is_readable(listing, column) and not _may_be_annotated(listing, column.path):
             yield f"Its column `{column.name}` reads `{column.path}`, which {listing.model.__name__} lacks."
     for term in listing.order:
         try:
             listing.model._default_manager.order_by(term)
         except FieldError:
-            if term.removeprefix("-") not in _annotations(listing):
+            if not _may_be_annotated(listing, term.removeprefix("-")):
                 yield f"Its `order` names `{term}`, which {listing.model.__name__} lacks."
     for name in listing.filters:
         if name not in listing.by_name:
