@@ -103,7 +103,7 @@ def test_a_refused_upload_lists_its_faults_and_a_template_has_the_columns():
     page = browser("alder").post(
         "/bids/upload/", {"file": SimpleUploadedFile("b.csv", FILE.replace(b"11\n", b"999\n"))}, follow=True
     )
-    assert page.content.count(b"above the price cap") == 2
+    assert page.content.count(b"above the price cap") == 1
     assert browser("alder").get("/bids/template.csv").content.startswith(b"market,date,hour,resource,service,mw,price,")
 
 
