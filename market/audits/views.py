@@ -217,6 +217,8 @@ def _regulation(actor: Actor, form: Row) -> Content:
     parts: list[Part] = [table]
     if form.resource and found:
         points = queries.traces([form.date], [form.resource])[form.resource]
+        regulated = [place for place, point in enumerate(points) if queries.regulation_mw(point)] or [0]
+        points = points[max(0, regulated[0] - 2) : regulated[-1] + 3]
         parts.append(Cards([_chart(f"{form.resource} on {form.date}", form.resource, points)]))
     return Content(parts)
 

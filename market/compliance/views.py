@@ -7,7 +7,7 @@ from market.compliance.models import Application, Check, Request, Sanction
 from market.compliance.sheets import FINDINGS, PLAN
 from market.menus import COMPLIANCE_MENU
 from market.registry import columns
-from market.registry.models import Resource
+from market.registry.models import Resource, Retirement
 from market.registry.queries import time_zone, today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.eligibility import Status
@@ -64,9 +64,15 @@ Report(
     links={"resource": lambda row: detail_url("resources", row[0])},
 ).add(COMPLIANCE_MENU)
 
-site.listings["resources"].detail_context = lambda actor, resource: {
-    "positions": list(queries.positions(actor.now, resource.sc_id, resource.code))
-}
+
+def _resource_page(actor: Actor, resource: Resource) -> dict[str, object]:
+    return {
+        "positions": list(queries.positions(actor.now, resource.sc_id, resource.code)),
+        "retirement": Retirement.objects.in_force().filter(resource=resource).first(),
+    }
+
+
+site.listings["resources"].detail_context = _resource_page
 
 
 def _this_hour(actor: Actor) -> dict[str, object]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from operator import attrgetter
 
 from market.compliance.queries import positions
 from market.lifecycle import contracts, deleting, open_rows, retiring
@@ -17,6 +18,7 @@ from portal.accounts.roles import MEMBERS, STAFF
 from portal.files.columns import Code, Day
 from portal.files.form_columns import REASON, Lookup
 from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
 from portal.links import detail_url
 from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview
 from portal.web.menus import REGISTRY
@@ -60,9 +62,10 @@ def _effects(actor: Actor, retirement: Retirement) -> Iterator[str]:
     if successor:
         certificates = counted(Certificate.objects.filter(resource=successor).count(), "certificate")
         yield f"{successor} of {successor.sc_id} in {successor.zone_id} takes over, with {certificates}."
-        for each in positions(actor.now, successor.sc_id, successor.code):
-            if each.status in ("WARNED", "DISQUALIFIED", "SUSPENDED"):
-                yield f"For {each.service} it is {each.status.lower()} from the start."
+        inherited = grouped_by(positions(actor.now, successor.sc_id, successor.code), attrgetter("status"))
+        for status in ("WARNED", "DISQUALIFIED", "SUSPENDED"):
+            if services := ", ".join(each.service for each in inherited[status]):
+                yield f"For {services} it is {status.lower()} from the start."
 
 
 def _preview_retirement(actor: Actor, resource: Resource, form: Row) -> Preview:
