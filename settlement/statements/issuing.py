@@ -1,17 +1,18 @@
 """Storing a settled day as a new version of its statements."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
-from hashlib import sha256
 from operator import attrgetter
-from typing import Any
+from typing import TypeVar
+
+from django.dispatch import Signal
 
 from market.registry.models import Resource
 from market.registry.queries import names_of
-from market.rules.numbers import ZERO, round_half_away
+from market.rules.numbers import ZERO
 from market.rules.terms import ISO
 from market.rules.trading_time import hours_of
 from portal.accounts.actors import Actor
@@ -25,36 +26,30 @@ from settlement.charges import facts
 from settlement.charges.day import Settled
 from settlement.charges.lines import Charge, Line, total_of
 from settlement.statements import models
-from settlement.statements.models import PLACES, Dispute, Settlement, Statement
+from settlement.statements.digests import as_stored
+from settlement.statements.digests import digest_of as digest_of
+from settlement.statements.models import Settlement, Statement
+from settlement.statements.queries import LINE_KEY
 
-_CELLS = ("hour", "charge", "market", "service", "region", "resource")
 _CHARGE_ORDER = {charge: place for place, charge in enumerate(Charge)}
 
+Key = TypeVar("Key")
 
-def digest_of(settled: Settled) -> str:
-    digest = sha256(str(sorted(settled.estimates.items())).encode())
-    figures = attrgetter("sc", *_CELLS, "amount", "quantity", "rate")
-    for row in (
-        *map(figures, settled.lines),
-        *settled.history.held,
-        *settled.history.use,
-        *settled.history.black_start,
-    ):
-        digest.update((" ".join(map(str, row)) if isinstance(row, tuple) else repr(row)).encode())
-    return digest.hexdigest()
+issued = Signal()
+"""Sent in the transaction that stores a version, with `settlement`, `facts` and `settled`."""
 
 
 def in_service(day: date, settled: Settled) -> Settled:
-    """A resource that was approved later had no meter to read."""
+    """Drop the estimates of resources that were approved after the day, and so had no meter to read."""
     later = set(Resource.objects.filter(first_date__gt=day).values_list("pk", flat=True))
     return replace(settled, estimates={code: count for code, count in settled.estimates.items() if code not in later})
 
 
-def _totals(lines: Sequence[Line], name: str, order: Any) -> list[tuple[Any, str]]:
-    totals: dict[Any, Decimal] = defaultdict(Decimal)
+def _totals(lines: Sequence[Line], name: str, order: Mapping[Key, int]) -> list[tuple[Key, str]]:
+    totals: dict[Key, Decimal] = defaultdict(Decimal)
     for line in lines:
         totals[getattr(line, name)] += line.amount
-    return [(key, str(totals[key])) for key in sorted(totals, key=order.get)]
+    return [(key, str(totals[key])) for key in sorted(totals, key=order.__getitem__)]
 
 
 def issue(actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, previous: Settlement | None) -> Settlement:
@@ -87,24 +82,20 @@ def issue(actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, prev
         )
         for sc in sorted({*lines, *estimates, *earlier})
     )
-    cells = attrgetter(*_CELLS)
+    cells = attrgetter(*LINE_KEY)
     insert_rows(
         models.Line,
-        ["statement", *_CELLS, "quantity", "rate", "amount", "working"],
+        ["statement", *LINE_KEY, "quantity", "rate", "amount", "working"],
         (
-            (statement.pk, *cells(line), _stored(line.quantity), _stored(line.rate), line.amount, line.working)
+            (statement.pk, *cells(line), as_stored(line.quantity), as_stored(line.rate), line.amount, line.working)
             for statement in statements
             for line in lines[statement.sc_id]
         ),
     )
     _store_history(settlement, settled.history)
+    issued.send(Settlement, settlement=settlement, facts=day, settled=settled)
     _tell(actor, settlement, statements)
     return settlement
-
-
-def _stored(value: Any) -> Decimal | None:
-    """A rate over a tiny weight can pass what the column holds; the line's working still shows it."""
-    return None if value is None or abs(value) >= 10 ** (18 - PLACES) else round_half_away(value, PLACES)
 
 
 def _store_history(settlement: Settlement, history: facts.History) -> None:
@@ -123,13 +114,9 @@ def _tell(actor: Actor, settlement: Settlement, statements: Sequence[Statement])
             body += f" The change from the version before is {money(statement.change)}."
         notices.append((statement.sc_id, f"Preliminary: {statement}", body, detail_url("statements", statement.pk)))
     notify_each(actor, notices)
-    by_sc = {statement.sc_id: statement for statement in statements}
-    waiting = Dispute.objects.filter(
-        line__statement__date=settlement.date, status=Dispute.Status.ACCEPTED, settled_by=None
-    )
-    for key, sc in waiting.values_list("pk", "line__statement__sc"):
-        Dispute.objects.filter(pk=key).update(settled_by=by_sc[sc])
 
 
 def owed(total: Decimal) -> str:
-    return f"You owe {money(total)}" if total > 0 else f"You are owed {money(-total)}" if total else "Nothing is owed"
+    if not total:
+        return "Nothing is owed"
+    return f"You owe {money(total)}" if total > 0 else f"You are owed {money(-total)}"

@@ -1,11 +1,11 @@
 from django.db import models
 
 from market.fields import region_field, service_field
-from market.registry.models import Zone, resource_field
+from market.registry.models import OF_RESOURCE, Zone, resource_field
 from portal.accounts.models import participant_field
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
-from portal.intake.models import Versioned, one_current
+from portal.intake.models import Submission, Versioned, one_current
 from settlement.charges.glossary import GLOSSARY
 
 CHARGES = [(str(code), entry.name) for code, entry in GLOSSARY.items()]
@@ -30,12 +30,71 @@ class Settlement(Scoped):
     dispute_until = models.DateTimeField()
     estimated_intervals = models.PositiveIntegerField()
     digest = models.CharField(max_length=64)
+    """Of its lines and of what it leaves for later days; see `digests`."""
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["date", "version"], name="one_settlement_a_version")]
 
     def __str__(self) -> str:
         return f"Settlement of {self.date}, version {self.version}"
+
+
+class Draft(Scoped):
+    """A settlement that moved an SC's total too far to be issued unseen.
+
+    It is no `Settlement`, so nothing that reads statements can meet it. Releasing it settles the day again.
+    """
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        RELEASED = "RELEASED", "Released"
+        DISCARDED = "DISCARDED", "Discarded"
+        REPLACED = "REPLACED", "Replaced"
+
+    date = models.DateField(db_index=True)
+    made_at = models.DateTimeField()
+    digest = models.CharField(max_length=64)
+    review_amount = FixedField()
+    moves = models.JSONField()
+    """For each SC its code, its total and what that is compared with, the largest move first."""
+    largest_lines = models.JSONField()
+    status = models.CharField(max_length=9, choices=Status, default=Status.WAITING)
+    is_outdated = models.BooleanField(default=False)
+    """Whether an input of the day has changed since."""
+    decided_by = models.CharField(max_length=150, blank=True)
+    reason = models.TextField(blank=True)
+    settlement = models.OneToOneField(Settlement, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Draft settlement of {self.date}"
+
+
+class HeldReading(Scoped):
+    """An SC's meter reading that counts for nothing until Settlements accepts it."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        ACCEPTED = "ACCEPTED", "Accepted"
+        REJECTED = "REJECTED", "Rejected"
+        WITHDRAWN = "WITHDRAWN", "Withdrawn"
+        REPLACED = "REPLACED", "Replaced"
+
+    owners = OF_RESOURCE
+
+    receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
+    date = models.DateField(db_index=True)
+    hour = models.PositiveSmallIntegerField()
+    interval = models.PositiveSmallIntegerField(null=True)
+    resource = resource_field()
+    mwh = FixedField(places=4)
+    why_held = models.CharField(max_length=200)
+    status = models.CharField(max_length=9, choices=Status, default=Status.WAITING, db_index=True)
+    decided_by = models.CharField(max_length=150, blank=True)
+    decision = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        place = f"{self.resource_id}, {self.date} hour {self.hour}"
+        return f"Held reading of {place}" + (f", interval {self.interval}" if self.interval else "")
 
 
 class Decision(Scoped):
@@ -53,7 +112,7 @@ class Decision(Scoped):
 
 
 class Consent(Decision):
-    """The operator's, to make a day with estimates final."""
+    """The operator's consent to making a day final although it has estimates."""
 
     settlement = models.OneToOneField(Settlement, models.PROTECT, related_name="consent")
 
@@ -72,7 +131,7 @@ class Statement(Scoped):
     version = models.PositiveSmallIntegerField()
     total = FixedField()
     change = FixedField(null=True)
-    """From the version before."""
+    """The total less that of the version before."""
     estimates = models.JSONField()
     """Intervals with no meter reading, by resource."""
     by_charge = models.JSONField()
@@ -103,7 +162,8 @@ class Line(Scoped):
     working = models.JSONField()
 
     def __str__(self) -> str:
-        parts = (self.get_charge_display(), self.resource, self.market, self.service, self.hour and f"hour {self.hour}")
+        hour = f"hour {self.hour}" if self.hour else ""
+        parts = (self.get_charge_display(), self.resource, self.market, self.service, hour)
         return ", ".join(part for part in parts if part)
 
 
@@ -116,6 +176,8 @@ class InputChange(Scoped):
     sc = participant_field(null=True)
     detail = models.TextField()
     settled_by = models.ForeignKey(Settlement, models.PROTECT, null=True, related_name="causes")
+    dispute = models.ForeignKey("Dispute", models.PROTECT, null=True, related_name="reminders")
+    """Set on the reminder of an accepted dispute, which stays until a version settles that dispute."""
 
     def __str__(self) -> str:
         return self.cause
@@ -180,16 +242,24 @@ class Dispute(Scoped):
         OPEN = "OPEN", "Submitted"
         ACCEPTED = "ACCEPTED", "Accepted"
         REJECTED = "REJECTED", "Rejected"
+        WITHDRAWN = "WITHDRAWN", "Withdrawn"
 
     owners = ("line__statement__sc",)
 
     line = models.ForeignKey(Line, models.PROTECT, related_name="disputes")
+    """The first of its lines, which are all on one statement."""
+    lines = models.ManyToManyField(Line, related_name="covering_disputes")
+    amount = FixedField(default=0)
+    """The total of its lines."""
     raised_at = models.DateTimeField()
     reason = models.TextField()
     expected_amount = FixedField()
-    status = models.CharField(max_length=8, choices=Status, default=Status.OPEN)
+    status = models.CharField(max_length=9, choices=Status, default=Status.OPEN)
     decision = models.TextField(blank=True)
     settled_by = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="+")
+    changed_amount = FixedField(null=True)
+    """What the version that settled it really changed: its lines, and its adjustment."""
+    adjustment = models.ForeignKey(Fee, models.PROTECT, null=True, related_name="+")
 
     def __str__(self) -> str:
         return f"Dispute {self.pk}"

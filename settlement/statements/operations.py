@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from market.clearing.queries import why_not_final
 from market.registry.queries import dated_settings, today
@@ -16,9 +17,10 @@ from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED, enqueue
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
+from portal.wording import counted
 from settlement.statements import inputs, queries
 from settlement.statements.issuing import owed
-from settlement.statements.models import Consent, Finalisation, InputChange, Settlement
+from settlement.statements.models import Consent, Dispute, Draft, Finalisation, InputChange, Settlement
 
 
 def job_key(day: date) -> str:
@@ -31,13 +33,14 @@ def lock_day(day: date, shared: bool = False) -> None:
 
 
 @transaction.atomic
-def request_settlement(actor: Actor, day: date) -> Job:
+def request_settlement(actor: Actor, day: date, review: bool = True) -> Job:
+    """Without `review`, the statements are issued however far a total moves, as a case's are."""
     lock_day(day)
     jobs = Job.objects.filter(status__in=UNFINISHED)
     gates = Gate.objects.filter(date=day)
-    if (problem := why_not_final(day)) and (
-        gates.filter(closed_at=None).exists() or not gates.filter(published_at=None).exists()
-    ):
+    is_clearing = gates.filter(published_at=None).exists() and not gates.filter(closed_at=None).exists()
+    problem = why_not_final(day)
+    if problem and not is_clearing:
         raise Refused(f"{problem}, so it cannot be settled", "date")
     earlier = [job_key(each) for each in inputs.days_relied_on(day).values_list("date", flat=True)]
     after = [*jobs.filter(pk__in=gates.values("job")), *jobs.filter(key__in=earlier)]
@@ -46,43 +49,70 @@ def request_settlement(actor: Actor, day: date) -> Job:
         actor,
         "settle",
         f"Settle {day}",
-        {"date": str(day)},
+        {"date": str(day), "review": review},
         key=job_key(day),
         after=after,
         link=list_url("statements", date=day),
     )
 
 
-def mark(actor: Actor, day: date, cause: str, detail: str, sc: str | None = None) -> None:
-    """A settlement that had stopped for want of an input is tried again."""
+def mark(
+    actor: Actor, day: date, cause: str, detail: str, sc: str | None = None, dispute: Dispute | None = None
+) -> None:
+    """Note that an input of the day has changed. A settlement that had stopped for want of one is tried again."""
     lock_day(day, shared=True)
     job = Job.objects.filter(key=job_key(day), status__in=UNFINISHED).first()
     is_settled = Settlement.objects.filter(date=day).exists()
-    if is_settled and not queries.pending_changes(day).exists():
+    has_draft = Draft.objects.filter(date=day, settlement=None).update(is_outdated=True)
+    if is_settled and not queries.pending_changes(day).filter(dispute=None).exists():
         notify_staff(actor, Role.SETTLEMENTS, f"{day} needs recalculating", f"{cause}.", list_url("changes", date=day))
-    if job or is_settled:
-        InputChange.objects.create(date=day, at=actor.now, cause=cause, detail=detail, sc_id=sc)
+    if job or is_settled or has_draft:
+        InputChange.objects.create(date=day, at=actor.now, cause=cause, detail=detail, sc_id=sc, dispute=dispute)
     if job and job.status == Job.Status.FAILED and not is_settled:
         enqueue(Actor(None, actor.now), job.kind, job.title, job.params, key=job.key)
 
 
-def settle_due_days(actor: Actor) -> None:
-    settings, now = dated_settings(), today(actor.now)
-    unsettled = Gate.objects.filter(hour=None, is_automatic=True, date__lt=now).exclude(
-        date__in=Settlement.objects.values("date")
+def _awaiting_first_settlement() -> QuerySet[Gate]:
+    """A day whose draft waits, or was discarded, is left to staff until one of its inputs changes."""
+    return (
+        Gate.objects.filter(hour=None, is_automatic=True)
+        .exclude(date__in=Settlement.objects.values("date"))
+        .exclude(date__in=Draft.objects.filter(is_outdated=False).values("date"))
     )
-    for day in unsettled.order_by("date").values_list("date", flat=True):
+
+
+def _is_queued(day: date) -> bool:
+    return Job.objects.filter(key=job_key(day), status__in=UNFINISHED).exists()
+
+
+@transaction.atomic
+def _settle_if_nobody_has(actor: Actor, day: date) -> None:
+    """The day's job may have finished, or another scheduler queued it, since the day was listed."""
+    lock_day(day)
+    if not _is_queued(day) and _awaiting_first_settlement().filter(date=day).exists():
+        request_settlement(actor, day)
+
+
+def settle_due_days(actor: Actor) -> None:
+    settings = dated_settings()
+    now = today(actor.now)
+    for day in _awaiting_first_settlement().filter(date__lt=now).order_by("date").values_list("date", flat=True):
         is_due = now > day + timedelta(settings_on(day, settings).statement_delay_days)
-        if (
-            is_due
-            and not why_not_final(day)
-            and not Job.objects.filter(key=job_key(day), status__in=UNFINISHED).exists()
-        ):
-            request_settlement(actor, day)
+        if is_due and not why_not_final(day) and not _is_queued(day):
+            _settle_if_nobody_has(actor, day)
 
 
 def needs_consent(settlement: Settlement) -> bool:
     return bool(settlement.estimated_intervals) and not hasattr(settlement, "consent")
+
+
+def why_not_finalisable(settlement: Settlement) -> str:
+    """What keeps the latest version of a day from becoming final, or nothing."""
+    if held := queries.undecided_readings().filter(date=settlement.date).count():
+        return f"The day has {counted(held, 'held reading')} to accept or reject first."
+    if needs_consent(settlement):
+        return "The day has estimates. Supply the readings and settle again, or have the operator consent."
+    return ""
 
 
 @transaction.atomic
@@ -96,8 +126,8 @@ def finalise(actor: Actor, settlement: Settlement, reason: str = "") -> None:
     lock_day(settlement.date)
     if not queries.latest_settlements().filter(pk=settlement.pk, finalisation=None).exists():
         return
-    if needs_consent(settlement):
-        raise Refused("The day has estimates. Supply the readings and settle again, or have the operator consent.")
+    if problem := why_not_finalisable(settlement):
+        raise Refused(problem)
     Finalisation.objects.create(settlement=settlement, who=actor.name, at=actor.now, reason=reason)
     actor.audit("Made statements final", settlement, reason)
     notify_each(
@@ -110,9 +140,8 @@ def finalise(actor: Actor, settlement: Settlement, reason: str = "") -> None:
 
 
 def finalise_due_days(actor: Actor) -> None:
-    for settlement in (
-        queries.latest_settlements().filter(finalisation=None, dispute_until__lte=actor.now).order_by("date")
-    ):
+    due = queries.latest_settlements().filter(finalisation=None, dispute_until__lte=actor.now)
+    for settlement in due.order_by("date"):
         if needs_consent(settlement):
             body = "It has estimates, so it cannot become final without your consent."
             notify_staff(
@@ -123,5 +152,10 @@ def finalise_due_days(actor: Actor) -> None:
                 detail_url("settlements", settlement.pk),
                 key=f"consent {settlement.pk}",
             )
-        else:
+            continue
+        try:
             finalise(actor, settlement)
+        except Refused as refusal:
+            subject = f"{settlement} cannot become final"
+            link = list_url("held-readings", date=settlement.date)
+            notify_staff(actor, Role.SETTLEMENTS, subject, str(refusal), link, key=f"held {settlement.pk}")

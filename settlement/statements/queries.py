@@ -2,34 +2,61 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import TypeVar
 
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
+from market.timetable.models import Gate
 
+from market.rules.numbers import ZERO
 from settlement.charges.glossary import GLOSSARY
-from settlement.statements.models import InputChange, Line, Settlement, Statement
+from settlement.statements.models import Draft, Fee, HeldReading, InputChange, Line, Settlement, Statement
 
 LINE_KEY = ("hour", "charge", "market", "service", "region", "resource")
 
+LineKey = tuple[int | None, str, str, str, str, str]
+"""The values of `LINE_KEY`, by which a line is found again in another version."""
+Version = TypeVar("Version", Settlement, Statement)
 
-def with_successor(rows: Any) -> Any:
+
+def with_successor(rows: QuerySet[Version]) -> QuerySet[Version]:
     """Adds `superseded_by`, the next version's number, to settlements or statements."""
     later = Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")).order_by("version")
     return rows.annotate(superseded_by=Subquery(later.values("version")[:1]))
 
 
-def latest_settlements() -> Any:
+def latest_settlements() -> QuerySet[Settlement]:
     return Settlement.objects.exclude(
         Exists(Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")))
     )
 
 
-def latest_statements() -> Any:
+def latest_statements() -> QuerySet[Statement]:
     return Statement.objects.filter(settlement__in=latest_settlements())
 
 
-def pending_changes(day: date | None = None) -> Any:
-    return InputChange.objects.filter(settled_by=None, **({"date": day} if day else {}))
+def pending_changes(day: date | None = None) -> QuerySet[InputChange]:
+    pending = InputChange.objects.filter(settled_by=None)
+    return pending.filter(date=day) if day else pending
+
+
+def undecided_readings() -> QuerySet[HeldReading]:
+    return HeldReading.objects.filter(status=HeldReading.Status.WAITING)
+
+
+def waiting_drafts() -> QuerySet[Draft]:
+    return Draft.objects.filter(status=Draft.Status.WAITING)
+
+
+def fees_without_market() -> QuerySet[Fee]:
+    """Fees that no statement will carry, because their day is never settled."""
+    return Fee.objects.current().exclude(Exists(Gate.objects.filter(date=OuterRef("date"))))
+
+
+def amounts_by_key(lines: QuerySet[Line]) -> dict[LineKey, Decimal]:
+    amounts: dict[LineKey, Decimal] = defaultdict(lambda: ZERO)
+    for row in lines.values_list(*LINE_KEY, "amount"):
+        amounts[row[:-1]] += row[-1]
+    return amounts
 
 
 def is_final(settlement: Settlement) -> bool:
@@ -37,7 +64,9 @@ def is_final(settlement: Settlement) -> bool:
 
 
 def status_of(settlement: Settlement, superseded_by: int | None) -> str:
-    return "Superseded" if superseded_by else "Final" if is_final(settlement) else "Preliminary"
+    if superseded_by:
+        return "Superseded"
+    return "Final" if is_final(settlement) else "Preliminary"
 
 
 def totals_by_charge(statement: Statement) -> list[tuple[str, str, Decimal]]:
@@ -63,8 +92,8 @@ class Difference:
 
 
 def differences(statement: Statement) -> list[Difference]:
-    """Against the version before, the largest first."""
-    amounts: dict[Any, list[Decimal]] = defaultdict(lambda: [Decimal("0.00"), Decimal("0.00")])
+    """The lines that differ from the version before, the largest change first."""
+    amounts: dict[tuple[object, ...], list[Decimal]] = defaultdict(lambda: [Decimal("0.00"), Decimal("0.00")])
     keys = {}
     for place, version in enumerate((statement.version - 1, statement.version)):
         lines = Line.objects.filter(

@@ -8,9 +8,10 @@ from portal.jobs.models import Job
 from portal.jobs.running import report
 from portal.jobs.ticks import on_tick
 from portal.refusals import Fault, Refused
+from portal.wording import counted
 from settlement.charges.day import Settled, settle
 from settlement.charges.facts import DayFacts, MissingInput
-from settlement.statements import inputs, issuing, operations, queries
+from settlement.statements import digests, disputes, drafts, inputs, issuing, operations, queries
 from settlement.statements.models import Settlement
 
 on_tick()(operations.settle_due_days)
@@ -37,31 +38,48 @@ def _marks(day: date) -> set[int]:
 def settle_day(job: Job, actor: Actor) -> Save:
     day = date.fromisoformat(job.params["date"])
     report(job, 10, "Working out the charges.")
-    marks, worked_out = _marks(day), _work_out(day)
+    marks = _marks(day)
+    worked_out = _work_out(day)
     report(job, 60, "Storing the statements.")
 
     def save() -> str:
         operations.lock_day(day)
         facts, settled = worked_out if marks == _marks(day) else _work_out(day)  # An input may have changed meanwhile.
-        digest, previous = issuing.digest_of(settled), queries.latest_settlements().filter(date=day).first()
-        if previous and previous.digest == digest:
-            queries.pending_changes(day).update(settled_by=previous)
-            return f"Nothing changed, so version {previous.version} stands."
-        settlement = issuing.issue(actor, facts, settled, digest, previous)
-        queries.pending_changes(day).update(settled_by=settlement)
-        _mark_later_days(actor, settlement, previous)
-        actor.audit("Issued statements", settlement)
-        return f"Version {settlement.version} is issued: {len(settled.lines):,} lines that add up to zero."
+        return _store(actor, facts, settled, review=job.params.get("review", True))
 
     return save
 
 
+def _store(actor: Actor, facts: DayFacts, settled: Settled, *, review: bool) -> str:
+    digest = digests.digest_of(settled)
+    previous = queries.latest_settlements().filter(date=facts.date).first()
+    if previous and digests.still_stands(previous, settled, digest):
+        _close_reminders(previous)
+        drafts.close(facts.date)
+        return f"Nothing changed, so version {previous.version} stands."
+    if review and (draft := drafts.hold_back(actor, facts, settled, digest=digest, previous=previous)):
+        return f"Nothing is issued yet. {drafts.why_held(draft)} Release or discard the draft under Drafts."
+    settlement = issuing.issue(actor, facts, settled, digest, previous)
+    disputes.settle_accepted(actor, settlement)
+    _close_reminders(settlement)
+    drafts.close(facts.date, settlement)
+    _mark_later_days(actor, settlement, previous)
+    actor.audit("Issued statements", settlement)
+    return f"Version {settlement.version} is issued: {counted(len(settled.lines), 'line')} that add up to zero."
+
+
+def _close_reminders(settlement: Settlement) -> None:
+    """The reminder of an accepted dispute stays for as long as no version has settled the dispute."""
+    pending = queries.pending_changes(settlement.date)
+    pending.exclude(dispute__in=disputes.unsettled()).update(settled_by=settlement)
+
+
 def _mark_later_days(actor: Actor, settlement: Settlement, previous: Settlement | None) -> None:
+    """Mark the settled days whose penalties or contracts read something that this version changed."""
     day = settlement.date
     for later in Settlement.objects.filter(date__gt=day, version=1).order_by("date").values_list("date", flat=True):
-        if inputs.days_relied_on(later).filter(date=day).exists() and (
-            previous is None or inputs.left_for(later, previous) != inputs.left_for(later, settlement)
-        ):
-            operations.mark(
-                actor, later, "An earlier day was settled again", f"A penalty or contract reaches back to {day}."
-            )
+        if not inputs.days_relied_on(later).filter(date=day).exists():
+            continue
+        if previous is None or inputs.left_for(later, previous) != inputs.left_for(later, settlement):
+            detail = f"A penalty or contract reaches back to {day}."
+            operations.mark(actor, later, "An earlier day was settled again", detail)
