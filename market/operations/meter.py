@@ -1,10 +1,13 @@
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from decimal import Decimal
 
 from market.operations.models import Reading
 from market.operations.operations import relabel_touched
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
+from market.rules.records import Resource
+from market.rules.terms import ResourceKind
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
@@ -12,6 +15,47 @@ from portal.files.reader import Row
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, grouped_by
 from portal.wording import shown
+
+INTERVALS = 6
+PLAUSIBLE_TIMES_SIZE = 2
+
+
+@dataclass
+class MeterChanges(Changes):
+    sent: Sequence[Row] = ()
+    """Every row of the submission, the held ones too."""
+
+
+def why_held(row: Row) -> str:
+    """Settlement's check sets `why_held` on a row that it keeps aside until its staff have seen it."""
+    return getattr(row, "why_held", "")
+
+
+def _not_held(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if not why_held(row)]
+
+
+def _average_mw(row: Row) -> Decimal:
+    mwh: Decimal = row.mwh
+    return mwh * INTERVALS if row.interval else mwh
+
+
+def why_implausible(resource: Resource, row: Row) -> str:
+    """What is wrong with a reading that is very unlikely to be true, or nothing."""
+    size = max(resource.max_mw, -resource.min_mw)
+    if abs(_average_mw(row)) > PLAUSIBLE_TIMES_SIZE * size:
+        return f"beyond twice the resource's size of {shown(size)} MW"
+    if resource.kind == ResourceKind.LOAD and row.mwh < 0:
+        return "negative for a load"
+    return ""
+
+
+def _warning(resource: Resource, row: Row) -> str:
+    if _average_mw(row) > resource.max_mw:
+        return f"{shown(row.mwh)} MWh is more than {row.resource}'s max_mw of {shown(resource.max_mw)} allows"
+    if problem := why_implausible(resource, row):
+        return f"{shown(row.mwh)} MWh for {row.resource} is {problem}"
+    return ""
 
 
 class Meter(DaySheet):
@@ -34,34 +78,33 @@ class Meter(DaySheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         read_whole = set(self.existing(rows).filter(interval=None).values_list("date", "hour", "resource"))
         for key, readings in grouped_by(rows, resource_hour).items():
-            first, most = readings[0], checking.resource(readings[0]).max_mw
+            first = readings[0]
             whole = [row for row in readings if row.interval is None]
             if whole and len(whole) < len(readings):
-                checking.refuse(
-                    whole[0], "interval", f"{first.resource} has intervals in this hour too; give one form or the other"
-                )
-            elif not whole and key in read_whole and len(readings) < 6:
-                checking.refuse(
-                    first,
-                    "interval",
-                    f"{first.resource} has a reading for the whole hour; give all six intervals to replace it",
-                )
-            if not checking.intake.is_case and checking.actor.now < hour_start(
-                first.date, first.hour, checking.time_zone
-            ):
+                message = f"{first.resource} has intervals in this hour too; give one form or the other"
+                checking.refuse(whole[0], "interval", message)
+            elif not whole and key in read_whole and len(readings) < INTERVALS:
+                message = f"{first.resource} has a reading for the whole hour; give all six intervals to replace it"
+                checking.refuse(first, "interval", message)
+            has_begun = checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone)
+            if not has_begun and not checking.intake.is_case:
                 checking.table.warn(first, "hour", f"hour {first.hour} of {first.date} has not begun")
+            resource = checking.resource(first)
             for row in readings:
-                if row.mwh * (6 if row.interval else 1) > most:
-                    checking.table.warn(
-                        row,
-                        "mwh",
-                        f"{shown(row.mwh)} MWh is more than {row.resource}'s max_mw of {shown(most)} allows",
-                    )
+                if warning := _warning(resource, row):
+                    checking.table.warn(row, "mwh", warning)
 
-    def displaced(self, stored: Iterable[Any], rows: Sequence[Row]) -> list[Any]:
+    def displaced(self, stored: Iterable[Row], rows: Sequence[Row]) -> list[Row]:
         """An hour has one form or the other."""
         is_whole = {resource_hour(row): row.interval is None for row in rows}
         return [old for old in stored if is_whole.get(resource_hour(old)) == (old.interval is not None)]
+
+    def compare(self, rows: Sequence[Row]) -> MeterChanges:
+        """A held reading changes nothing, so the reading that stands stays."""
+        return MeterChanges(**vars(super().compare(_not_held(rows))), sent=rows)
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        super().store(intake, receipt, _not_held(rows), changes)
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         relabel_touched(intake.actor, changes.touched)

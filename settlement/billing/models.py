@@ -3,11 +3,12 @@ from django.db import models
 from portal.accounts.models import participant_field
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
+from portal.intake.models import Submission
 from settlement.statements.models import Statement
 
 
 class Invoice(Scoped):
-    """A positive total is owed by the participant."""
+    """A bill for final statements. A positive total is owed by the participant."""
 
     class Kind(models.TextChoices):
         INVOICE = "INVOICE", "Invoice"
@@ -50,7 +51,7 @@ class InvoiceItem(Scoped):
 
 
 class Payment(Scoped):
-    """In the invoice's own direction. A negative one takes back a payment that was entered in error."""
+    """Money paid in the invoice's own direction. A negative one takes back a payment that was entered in error."""
 
     owners = ("invoice__sc",)
     is_permanent = True
@@ -60,9 +61,48 @@ class Payment(Scoped):
     amount = FixedField()
     reference = models.CharField(max_length=200, blank=True)
     who = models.CharField(max_length=150)
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
 
     def __str__(self) -> str:
         return f"Payment on {self.paid_date}"
+
+
+class WriteOff(Scoped):
+    """A part of an invoice that the ISO no longer expects to be paid. A negative one takes a write-off back."""
+
+    owners = ("invoice__sc",)
+    is_permanent = True
+
+    invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="write_offs")
+    date = models.DateField()
+    amount = FixedField()
+    reason = models.TextField()
+    who = models.CharField(max_length=150)
+
+    def __str__(self) -> str:
+        return f"Write-off on {self.date}"
+
+
+class BankPayment(Scoped):
+    """A line of the ISO's bank statement. A positive amount was received, a negative one paid out."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        MATCHED = "MATCHED", "Matched"
+        SET_ASIDE = "SET_ASIDE", "Set aside"
+
+    receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
+    paid_date = models.DateField(db_index=True)
+    amount = FixedField()
+    reference = models.CharField(max_length=200)
+    bank_id = models.CharField(max_length=200, blank=True)
+    status = models.CharField(max_length=9, choices=Status, default=Status.WAITING)
+    payment = models.OneToOneField(Payment, models.PROTECT, null=True, related_name="+")
+    note = models.TextField(blank=True)
+    """Why it is not matched."""
+
+    def __str__(self) -> str:
+        return f"Bank payment of {self.paid_date}"
 
 
 class BilledPeriod(models.Model):

@@ -22,15 +22,27 @@ from portal.links import detail_url
 from portal.refusals import Refused
 from portal.wording import money
 from settlement.billing import queries
-from settlement.billing.models import BilledPeriod, Invoice, InvoiceItem, Payment
+from settlement.billing.models import BankPayment, BilledPeriod, Invoice, InvoiceItem, Payment, WriteOff
 from settlement.statements.issuing import owed
+from settlement.statements.models import Statement
 
 
-def _issue(actor: Actor, party: Participant, through: date, items: Sequence[InvoiceItem], **more: Any) -> Invoice:
+def _issue(
+    actor: Actor,
+    party: Participant,
+    items: Sequence[InvoiceItem],
+    *,
+    through: date,
+    reverses: Invoice | None = None,
+    reason: str = "",
+) -> Invoice:
     """The caller holds the lock, and a rollback frees the number with the rest."""
-    total, day = sum((item.amount for item in items), ZERO), today(actor.now)
+    total = sum((item.amount for item in items), ZERO)
+    day = today(actor.now)
+    kind = Invoice.Kind.INVOICE if total >= 0 else Invoice.Kind.PAYMENT_ADVICE
     invoice: Invoice = Invoice.objects.create(
         number=(Invoice.objects.aggregate(last=Max("number"))["last"] or 0) + 1,
+        kind=Invoice.Kind.CREDIT_NOTE if reverses else kind,
         sc=party,
         through_date=through,
         issued_at=actor.now,
@@ -39,42 +51,38 @@ def _issue(actor: Actor, party: Participant, through: date, items: Sequence[Invo
         total=total,
         issuer={"name": settings.ISO_NAME, "address": settings.ISO_ADDRESS, "payment": settings.ISO_PAYMENT_DETAILS},
         party={"code": party.code, "name": party.name, "address": party.address, "email": party.email},
-        **{"kind": Invoice.Kind.INVOICE if total >= 0 else Invoice.Kind.PAYMENT_ADVICE, **more},
+        reverses=reverses,
+        reason=reason,
     )
     for item in items:
         item.invoice = invoice
     InvoiceItem.objects.bulk_create(items)
     actor.audit("Issued an invoice", invoice, f"{party} {money(total)}")
-    body = (
-        f"It reverses {invoice.reverses}: {invoice.reason}"
-        if invoice.reverses
-        else f"{owed(total)}, due on {invoice.due_date}."
-    )
-    notify(actor, party.code, str(invoice), body, detail_url("invoices", invoice.pk))
+    body = f"It reverses {reverses}: {reason}" if reverses else f"{owed(total)}, due on {invoice.due_date}."
+    _tell(actor, invoice, str(invoice), body)
     return invoice
+
+
+def _tell(actor: Actor, invoice: Invoice, subject: str, body: str) -> None:
+    notify(actor, invoice.sc_id, subject, body, detail_url("invoices", invoice.pk))
+
+
+def _item(statement: Statement, billed: Decimal) -> InvoiceItem:
+    description = f"Statement, version {statement.version}"
+    if billed:
+        description = f"Difference: version {statement.version} is {money(statement.total)}, less {money(billed)} billed"
+    return InvoiceItem(statement=statement, description=description, amount=statement.total - billed)
 
 
 @transaction.atomic
 def issue_invoices(actor: Actor, through: date) -> list[Invoice]:
     """Bill whatever the final statements say beyond what has been billed for their days."""
     lock("invoices")
-    billed, invoices = queries.billed(date.min, through), []
-    statements = queries.final_statements(date.min, through).exclude(sc=ISO).only("sc", "date", "version", "total")
-    for sc, own in grouped_by(statements.order_by("sc", "date"), attrgetter("sc_id")).items():
-        items = []
-        for statement in own:
-            before = billed.get((sc, statement.date), ZERO)
-            if statement.total != before:
-                description = f"Statement, version {statement.version}"
-                if before:
-                    description = (
-                        f"Difference: version {statement.version} is {money(statement.total)}, less "
-                        f"{money(before)} billed"
-                    )
-                items.append(InvoiceItem(statement=statement, description=description, amount=statement.total - before))
-        if items:
-            invoices.append(_issue(actor, Participant.objects.get(pk=sc), through, items))
-    return invoices
+    items = (_item(statement, billed) for statement, billed in queries.unbilled(through))
+    return [
+        _issue(actor, Participant.objects.get(pk=sc), own, through=through)
+        for sc, own in grouped_by(items, attrgetter("statement.sc_id")).items()
+    ]
 
 
 def _balance(actor: Actor, invoice: Invoice) -> Any:
@@ -92,17 +100,19 @@ def reverse(actor: Actor, invoice: Invoice, reason: str) -> Invoice:
         raise Refused(
             f"{money(balance.paid)} is recorded as paid. Take that back first, and record it on the new invoice."
         )
+    if balance.written_off:
+        raise Refused(f"{money(balance.written_off)} is written off. Take that back first.")
     items = [
         InvoiceItem(statement_id=item.statement_id, description=f"Reversed: {item.description}", amount=-item.amount)
         for item in invoice.items.order_by("pk")
     ]
-    return _issue(
-        actor, invoice.sc, invoice.through_date, items, kind=Invoice.Kind.CREDIT_NOTE, reverses=invoice, reason=reason
-    )
+    return _issue(actor, invoice.sc, items, through=invoice.through_date, reverses=invoice, reason=reason)
 
 
 @transaction.atomic
-def record_payment(actor: Actor, invoice: Invoice, day: date, amount: Decimal, reference: str) -> Payment:
+def record_payment(
+    actor: Actor, invoice: Invoice, day: date, amount: Decimal, reference: str, reverses: Payment | None = None
+) -> Payment:
     balance = _balance(actor, invoice)
     if not amount or not -balance.paid <= amount <= balance.open_amount:
         raise Refused(
@@ -111,12 +121,44 @@ def record_payment(actor: Actor, invoice: Invoice, day: date, amount: Decimal, r
     if day > today(actor.now):
         raise Refused("is in the future", "paid_date")
     actor.audit("Recorded a payment", invoice, f"{money(amount)} {reference}")
-    body = f"{money(amount)} on {day}. {money(balance.open_amount - amount)} is still open."
-    notify(actor, invoice.sc_id, f"Payment recorded on {invoice}", body, detail_url("invoices", invoice.pk))
+    body = f"{money(amount)} on {day}. {money(balance.open_amount - amount)} is still open. {reference}".strip()
+    _tell(actor, invoice, f"Payment {'taken back' if amount < 0 else 'recorded'} on {invoice}", body)
     payment: Payment = Payment.objects.create(
-        invoice=invoice, paid_date=day, amount=amount, reference=reference, who=actor.name
+        invoice=invoice, paid_date=day, amount=amount, reference=reference, who=actor.name, reverses=reverses
     )
     return payment
+
+
+@transaction.atomic
+def take_back(actor: Actor, payment: Payment, reason: str) -> Payment:
+    """Cancel a payment that was recorded in error. If a bank's file brought it, that line waits to be matched again."""
+    balance = _balance(actor, payment.invoice)
+    if not 0 < payment.amount <= balance.paid or Payment.objects.filter(reverses=payment).exists():
+        raise Refused("This payment has already been taken back.")
+    note = f"Taken back: {reason}"
+    BankPayment.objects.filter(payment=payment).update(status=BankPayment.Status.WAITING, payment=None, note=note)
+    # It has the payment's own date, so that no period shows cash that never moved.
+    return record_payment(
+        actor, payment.invoice, day=payment.paid_date, amount=-payment.amount, reference=note[:200], reverses=payment
+    )
+
+
+@transaction.atomic
+def write_off(actor: Actor, invoice: Invoice, amount: Decimal, reason: str) -> WriteOff:
+    """Give up a part or the whole of what is open. A negative amount makes that much due again."""
+    balance = _balance(actor, invoice)
+    if invoice.kind != Invoice.Kind.INVOICE:
+        raise Refused("Only what is owed to the ISO can be written off.")
+    if not amount or not -balance.written_off <= amount <= balance.open_amount:
+        limit = money(balance.open_amount)
+        raise Refused(f"must not be 0, above the {limit} open, or take back more than was written off", "amount")
+    actor.audit("Wrote off" if amount > 0 else "Took back a write-off", invoice, f"{money(abs(amount))}: {reason}")
+    subject = f"{money(abs(amount))} of {invoice} is {'written off' if amount > 0 else 'due again'}"
+    _tell(actor, invoice, subject, f"{reason}\n{money(balance.open_amount - amount)} is open.")
+    made: WriteOff = WriteOff.objects.create(
+        invoice=invoice, date=today(actor.now), amount=amount, reason=reason, who=actor.name
+    )
+    return made
 
 
 def last_period_due(day: date) -> date:

@@ -1,13 +1,15 @@
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+
+from django.db.models import Model, QuerySet
 
 from market.registry import columns
 from market.registry.queries import resources_on, time_zone, zone_codes
 from market.rules.numbers import Ratio
 from market.rules.trading_time import hour_problem
+from market.timetable.models import Gate
 from portal.accounts.models import Participant
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import OPERATORS, SETTLEMENTS
@@ -25,7 +27,7 @@ from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
 
 def _refuse_unknown_codes(table: Table) -> None:
     participants = Participant.objects.exclude(kind=Participant.Kind.ISO).values_list("pk", flat=True)
-    known: dict[str, Any] = {"sc": set(participants), "resource": resources_on(date.max), "zone": zone_codes()}
+    known: dict[str, Container[str]] = {"sc": set(participants), "resource": resources_on(date.max), "zone": zone_codes()}
     for row in table.rows:
         for name, codes in known.items():
             if hasattr(row, name) and getattr(row, name) not in codes:
@@ -56,6 +58,12 @@ class Fees(VersionedSheet):
 
     def check(self, intake: Intake, table: Table) -> None:
         _refuse_unknown_codes(table)
+        market_days = set(Gate.objects.filter(hour=None).values_list("date", flat=True))
+        # A case only draws a warning, because the exports of release 1.0.0 may hold such a fee.
+        object_to = table.warn if intake.is_case else table.refuse
+        for row in table.rows:
+            if row.date not in market_days:
+                object_to(row, "date", f"{row.date} has no market, so no statement would ever carry this fee")
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ class CarriedSheet(Sheet):
 
     roles = frozenset()
 
-    def existing(self, rows: Sequence[Row]) -> Any:
+    def existing(self, rows: Sequence[Row]) -> QuerySet[Model]:
         return self.model.objects.filter(settlement=None)
 
     def check(self, intake: Intake, table: Table) -> None:
