@@ -1,6 +1,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import ClassVar
 
 from market.operations.models import Reading
 from market.operations.operations import relabel_touched
@@ -11,9 +12,9 @@ from market.rules.terms import ResourceKind
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
-from portal.files.reader import Row
+from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, grouped_by
+from portal.intake.sheets import Changes, Intake, LaterCheck, grouped_by
 from portal.wording import shown
 
 INTERVALS = 6
@@ -74,6 +75,13 @@ class Meter(DaySheet):
         columns.RESOURCE,
         Number("mwh", unit="MWh", places=4, least=-1_000_000),
     )
+    removal_checks: ClassVar[list[LaterCheck]] = []
+    """Settlement adds its own, because only it knows which days are final."""
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        super().check_removal(intake, table)
+        for check in self.removal_checks:
+            check(intake, table)
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         read_whole = set(self.existing(rows).filter(interval=None).values_list("date", "hour", "resource"))

@@ -1,7 +1,7 @@
 """Cash against invoices: its reconciliation for a period, and the age of what is overdue."""
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -27,12 +27,11 @@ class Cash(NamedTuple):
     open: Decimal
 
 
-def _sums(**period: date | tuple[date, date]) -> list[dict[str, Decimal]]:
-    """What was billed, received, paid out and written off, by participant. The keyword is a lookup on a date."""
-    ((lookup, limit),) = period.items()
-    invoices = Invoice.objects.filter(**{f"issue_date__{lookup}": limit})
-    payments = Payment.objects.filter(**{f"paid_date__{lookup}": limit})
-    write_offs = WriteOff.objects.filter(**{f"date__{lookup}": limit})
+def _sums(first: date, last: date) -> list[dict[str, Decimal]]:
+    """What was billed, received, paid out and written off in a period, each by participant."""
+    invoices = Invoice.objects.filter(issue_date__range=(first, last))
+    payments = Payment.objects.filter(paid_date__range=(first, last))
+    write_offs = WriteOff.objects.filter(date__range=(first, last))
     sums = (
         invoices.values_list("sc").annotate(Sum("total")),
         payments.filter(invoice__kind=Invoice.Kind.INVOICE).values_list("invoice__sc").annotate(Sum("amount")),
@@ -48,8 +47,8 @@ def _net(billed: Decimal, received: Decimal, paid_out: Decimal, written_off: Dec
 
 def reconciliation(first: date, last: date) -> list[Cash]:
     """Each account from what was open before the period to what is open after it, by the days on which cash moved."""
-    before = _sums(lt=first)
-    during = _sums(range=(first, last))
+    before = _sums(date.min, first - timedelta(1))
+    during = _sums(first, last)
     rows = []
     for sc in sorted({sc for sums in (*before, *during) for sc in sums}):
         opening = _net(*(sums[sc] for sums in before))
@@ -59,13 +58,23 @@ def reconciliation(first: date, last: date) -> list[Cash]:
     return rows
 
 
-def ageing(day: date, kind: str, sc: str | None) -> list[tuple[object, ...]]:
-    """The overdue invoices of one kind, oldest first, each with what is open in its band of `AGES`."""
+class Overdue(NamedTuple):
+    sc: str
+    invoice: int
+    due_date: date
+    days_overdue: int
+    open_amount: Decimal
+    by_age: list[Decimal | None]
+    """The open amount in its band of `AGES`, and None in the others."""
+
+
+def ageing(day: date, kind: str, sc: str | None) -> list[Overdue]:
+    """The overdue invoices of one kind, oldest first."""
     invoices = Invoice.objects.filter(kind=kind, sc=sc) if sc else Invoice.objects.filter(kind=kind)
-    rows: list[tuple[object, ...]] = []
+    rows = []
     for invoice in queries.with_balance(invoices, day).filter(status="Overdue").order_by("due_date", "pk"):
         days = (day - invoice.due_date).days
         band = next(name for name, most in AGES.items() if most is None or days <= most)
         bands = [invoice.open_amount if name == band else None for name in AGES]
-        rows.append((invoice.sc_id, invoice.pk, invoice.due_date, days, invoice.open_amount, *bands))
+        rows.append(Overdue(invoice.sc_id, invoice.pk, invoice.due_date, days, invoice.open_amount, bands))
     return rows

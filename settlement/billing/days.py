@@ -150,7 +150,9 @@ class _Period:
         if self.changed[day]:
             yield Note("Inputs have changed: settle it again", link)
         if needs_consent(settlement) and not queries.is_final(settlement):
-            yield Note(f"{counted(settlement.estimated_intervals, 'estimated interval')}: get readings or consent", link)
+            yield Note(
+                f"{counted(settlement.estimated_intervals, 'estimated interval')}: get readings or consent", link
+            )
 
     def _money_blockers(self, day: date) -> Iterator[Note]:
         if count := self.open_disputes[day]:
@@ -160,6 +162,10 @@ class _Period:
             yield Note(f"{counted(count, 'accepted dispute')} to settle", link)
         if count := self.open_invoices[day]["Overdue"]:
             yield Note(f"{counted(count, 'invoice')} overdue", list_url("invoices", status="Overdue"))
+
+
+def first_market_day() -> date | None:
+    return Gate.objects.order_by("date").values_list("date", flat=True).first()
 
 
 def standings(first: date, last: date, now: datetime) -> list[Standing]:

@@ -12,7 +12,6 @@ from django.db.models import Max
 
 from market.registry.queries import settings_for, today
 from market.rules.numbers import ZERO
-from market.rules.terms import ISO
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
 from portal.accounts.notices import notify
@@ -70,7 +69,9 @@ def _tell(actor: Actor, invoice: Invoice, subject: str, body: str) -> None:
 def _item(statement: Statement, billed: Decimal) -> InvoiceItem:
     description = f"Statement, version {statement.version}"
     if billed:
-        description = f"Difference: version {statement.version} is {money(statement.total)}, less {money(billed)} billed"
+        description = (
+            f"Difference: version {statement.version} is {money(statement.total)}, less {money(billed)} billed"
+        )
     return InvoiceItem(statement=statement, description=description, amount=statement.total - billed)
 
 

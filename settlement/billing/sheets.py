@@ -25,7 +25,9 @@ class BankPayments(Sheet):
     is_editable = False
     columns = (
         Day("paid_date", aliases=("date", "value_date", "booking_date")),
-        Number("amount", "Positive if the ISO received it, negative if it paid.", unit="$", least=-(10**12), most=10**12),
+        Number(
+            "amount", "Positive if the ISO received it, negative if it paid.", unit="$", least=-(10**12), most=10**12
+        ),
         Column("reference", "It should quote the invoice's number.", aliases=("description", "memo")),
         Column("bank_id", "The bank's own number, which tells two equal lines apart.", "", aliases=("transaction_id",)),
     )

@@ -1,38 +1,152 @@
+"""Invoices, and what clears them: payments, write-offs and the lines of a bank's files."""
+
+from collections import defaultdict
+from decimal import Decimal
 from typing import Any
 
 import django_filters
 from django.utils import timezone
 
 from market.registry.queries import today
-from portal import limits
+from market.rules.numbers import ZERO
 from portal.accounts.actors import Actor
-from portal.accounts.roles import MEMBERS, SC_USERS, SETTLEMENTS, STAFF
+from portal.accounts.roles import MEMBERS, SC_USERS, SETTLEMENTS
 from portal.files.columns import Column, Day, Number
 from portal.files.form_columns import REASON
+from portal.files.reader import Row
 from portal.links import detail_url
-from portal.refusals import Refused
-from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel
-from portal.web.reports import Report
+from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel, Preview, Values
 from portal.web.site import site
-from portal.wording import money
-from settlement.billing import documents, operations, queries
-from settlement.billing.models import Invoice, InvoiceItem, Payment
+from portal.wording import counted, money
+from settlement.billing import cash_views, day_views, documents, ledger_views, operations, queries  # noqa: F401
+from settlement.billing.models import Invoice, InvoiceItem
 from settlement.menus import SETTLEMENT
 
+Balanced = Any
+"""An invoice with the annotations of `queries.with_balance`."""
 
-def _issue(actor: Actor, _: None, form: Any) -> Done:
+
+def _preview_issue(actor: Actor, _: None, form: Row) -> Preview:
+    amounts: dict[str, list[Decimal]] = defaultdict(list)
+    for statement, billed in queries.unbilled(form.through_date):
+        amounts[statement.sc_id].append(statement.total - billed)
+    count = counted(len(amounts), "invoice")
+    return Preview(
+        [f"This issues {count}. A positive total is owed to the ISO; a negative one makes a payment advice."],
+        header=("SC", "Days", "Total ($)"),
+        rows=[(sc, len(own), sum(own, ZERO)) for sc, own in amounts.items()],
+        button=f"Issue {count}",
+        figures={"invoices": len(amounts)},
+    )
+
+
+def _issue(actor: Actor, _: None, form: Row) -> Done:
     invoices = operations.issue_invoices(actor, form.through_date)
     return Done(f"{len(invoices)} issued." if invoices else "Nothing was issued: every final statement is billed.")
 
 
-def _reverse(actor: Actor, invoice: Invoice, form: Any) -> Done:
+def _pay(actor: Actor, invoice: Balanced, form: Row) -> Done:
+    operations.record_payment(actor, invoice, day=form.paid_date, amount=form.amount, reference=form.reference)
+    return Done(f"Recorded. {money(invoice.open_amount - form.amount)} of {invoice} is still open.", id=invoice.pk)
+
+
+def _preview_reversal(actor: Actor, invoice: Balanced, form: Row) -> Preview:
+    note = operations.reverse(actor, invoice, form.reason)
+    days = counted(note.items.count(), "day")
+    return Preview(
+        [
+            f"This cancels {money(abs(invoice.total))} for {invoice.sc_id}, which is told.",
+            f"The next invoice bills its {days} again.",
+        ],
+        button=f"Reverse {invoice}",
+    )
+
+
+def _reverse(actor: Actor, invoice: Invoice, form: Row) -> Done:
     note = operations.reverse(actor, invoice, form.reason)
     return Done(f"{note} is issued.", detail_url("invoices", note.pk), note.pk)
 
 
-def _own(invoice: Invoice) -> dict[str, Any]:
+def _preview_write_off(actor: Actor, invoice: Balanced, form: Row) -> Preview:
+    operations.write_off(actor, invoice, form.amount, form.reason)
+    size = money(abs(form.amount))
+    effect = f"The ISO gives up {size} that {invoice.sc_id} owes" if form.amount > 0 else f"{size} is due again"
+    return Preview(
+        [
+            f"{effect}, and {invoice.sc_id} is told.",
+            f"{money(invoice.open_amount - form.amount)} of {invoice} is then open.",
+        ],
+        button=f"Write off {size}" if form.amount > 0 else f"Make {size} due again",
+        figures={"open_amount": invoice.open_amount - form.amount},
+    )
+
+
+def _write_off(actor: Actor, invoice: Balanced, form: Row) -> Done:
+    operations.write_off(actor, invoice, form.amount, form.reason)
+    return Done(f"Recorded. {money(invoice.open_amount - form.amount)} of {invoice} is open.", id=invoice.pk)
+
+
+def _is_standing(invoice: Balanced) -> bool:
+    return bool(invoice.status != "Reversed")
+
+
+def _can_write_off(invoice: Balanced) -> bool:
+    return invoice.kind == Invoice.Kind.INVOICE and bool(invoice.open_amount or invoice.written_off)
+
+
+def _whole_of(invoice: Balanced) -> Values:
+    return {"amount": invoice.open_amount or -invoice.written_off}
+
+
+def _own(invoice: Invoice) -> Values:
     return {"invoice": invoice}
 
+
+def _signed(help: str) -> Number:
+    return Number("amount", help, unit="$", least=-(10**12), most=10**12)
+
+
+_ROW_ACTIONS: list[Action[Balanced]] = [
+    Action(
+        "pay",
+        "Record a payment",
+        SETTLEMENTS,
+        _pay,
+        [
+            Day("paid_date"),
+            _signed("Negative to take back a payment entered in error."),
+            Column("reference", default=""),
+        ],
+        when=_is_standing,
+        initial=lambda invoice: {"amount": invoice.open_amount},
+        defaults=lambda actor: {"paid_date": today(actor.now)},
+    ),
+    Action(
+        "write-off",
+        "Write off",
+        SETTLEMENTS,
+        _write_off,
+        [_signed("All that is open, or a part. Negative to take a write-off back."), REASON],
+        when=_can_write_off,
+        initial=_whole_of,
+        preview=_preview_write_off,
+        dangerous=True,
+    ),
+    Action(
+        "reverse",
+        "Reverse with a credit note",
+        SETTLEMENTS,
+        _reverse,
+        [REASON],
+        intro="Its days count as unbilled again, and go on the next invoice.",
+        when=_is_standing,
+        preview=_preview_reversal,
+        dangerous=True,
+    ),
+]
+_STATUS_FILTER = django_filters.ChoiceFilter(
+    label="Status", choices=[(each, each) for each in queries.STATUSES], empty_label="All"
+)
 
 site.add(
     Listing(
@@ -41,8 +155,8 @@ site.add(
         Invoice,
         MEMBERS,
         menu=SETTLEMENT,
-        intro="Final statements, and differences from their later versions, netted for each participant. An invoice is "
-        "owed to the ISO; a payment advice is owed by it.",
+        intro="Final statements, and differences from their later versions, netted for each participant. An invoice has "
+        "a positive total, owed to the ISO; a payment advice has a negative one, owed by it.",
         empty="No invoices match.",
         rows=lambda rows: queries.with_balance(rows, today(timezone.now())),
         columns=[
@@ -51,25 +165,23 @@ site.add(
             Col("sc"),
             Col("issue_date", "Issued"),
             Col("due_date", "Due"),
-            Col("total", unit="$"),
+            Col("total", unit="$", total=True),
             Col("paid", unit="$"),
             Col("open_amount", "Open", unit="$"),
             Col("status", badge=True),
             Col("through_date", "Trading Days through", in_table=False),
             Col("reverses", link=lambda row: detail_url("invoices", row.reverses_id), in_table=False),
             Col("reason", in_table=False),
+            Col("written_off", unit="$", in_table=False),
         ],
         filters=("sc", "kind"),
-        extra_filters={
-            "status": django_filters.ChoiceFilter(
-                label="Status", choices=[(each, each) for each in queries.STATUSES], empty_label="All"
-            )
-        },
+        extra_filters={"status": _STATUS_FILTER},
         has_detail=True,
         downloads={"invoice.pdf": documents.as_pdf},
         panels=[
             Panel("Items", "invoice-items", _own, without=("invoice",)),
-            Panel("Payments", "payments", _own, True, ("invoice",)),
+            Panel("Payments", "payments", _own, hide_empty=True, without=("invoice", "sc")),
+            Panel("Write-offs", "write-offs", _own, hide_empty=True, without=("invoice", "sc")),
         ],
         actions=[
             Action(
@@ -79,40 +191,11 @@ site.add(
                 _issue,
                 [Day("through_date", "The last Trading Day to bill.")],
                 intro="The scheduler does this after each period. Nothing is ever billed twice.",
+                defaults=lambda actor: {"through_date": today(actor.now)},
+                preview=_preview_issue,
             )
         ],
-        row_actions=[
-            Action(
-                "pay",
-                "Record a payment",
-                SETTLEMENTS,
-                lambda actor, invoice, form: operations.record_payment(
-                    actor, invoice, form.paid_date, form.amount, form.reference
-                ),
-                [
-                    Day("paid_date"),
-                    Number(
-                        "amount",
-                        "Negative to take back a payment entered in error.",
-                        unit="$",
-                        least=-(10**12),
-                        most=10**12,
-                    ),
-                    Column("reference", default=""),
-                ],
-                when=lambda invoice: invoice.status != "Reversed",
-                initial=lambda invoice: {"amount": invoice.open_amount, "paid_date": today(timezone.now())},
-            ),
-            Action(
-                "reverse",
-                "Reverse with a credit note",
-                SETTLEMENTS,
-                _reverse,
-                [REASON],
-                intro="Its days count as unbilled again, and go on the next invoice.",
-                when=lambda invoice: invoice.status != "Reversed",
-            ),
-        ],
+        row_actions=_ROW_ACTIONS,
     )
 )
 site.add(
@@ -126,62 +209,23 @@ site.add(
             Col("invoice"),
             Col("date", path="statement__date", link=lambda item: detail_url("statements", item.statement_id)),
             Col("description"),
-            Col("amount", unit="$"),
+            Col("amount", unit="$", total=True),
         ],
         filters=("invoice", "date"),
     )
 )
-site.add(
-    Listing(
-        "payments",
-        "Payments",
-        Payment,
-        MEMBERS,
-        columns=[
-            Col("invoice"),
-            Col("paid_date", "Date"),
-            Col("amount", unit="$"),
-            Col("reference"),
-            Col("who", "Recorded by"),
-        ],
-        filters=("invoice",),
-    )
-)
-
-
-def _reconcile(actor: Actor, form: Any) -> Any:
-    if not 0 <= (form.to_date - form.from_date).days < limits.DATE_RANGE_DAYS:
-        raise Refused(f"must be on or after from_date, and within {limits.DATE_RANGE_DAYS} days of it", "to_date")
-    return queries.reconciliation(form.from_date, form.to_date)
-
-
-Report(
-    "reconciliation",
-    "Reconciliation",
-    STAFF,
-    [Day("from_date"), Day("to_date")],
-    lambda actor: {"from_date": today(actor.now).replace(day=1), "to_date": today(actor.now)},
-    ("account", "final_statements", "billed", "not_yet_billed", "status"),
-    _reconcile,
-    "For these Trading Days. What is billed must equal the final statements, and all accounts, the ISO's "
-    "own included, must add up to zero.",
-    "No statement of these days is final yet.",
-    units=dict.fromkeys(("final_statements", "billed", "not_yet_billed"), "$"),
-).add(SETTLEMENT)
+cash_views.add_pages()
 
 
 @site.card(SC_USERS | SETTLEMENTS, order=45)
 def open_invoices(actor: Actor) -> Card:
-    rows = queries.with_balance(Invoice.objects.visible_to(actor.user), today(actor.now)).exclude(
-        status__in=["Paid", "Reversed"]
-    )
-    items = [
-        Item(
-            str(row) if actor.sc else f"{row}, {row.sc_id}",
-            detail_url("invoices", row.pk),
-            row.status,
-            money(row.open_amount),
-        )
-        for row in rows.order_by("due_date", "pk")[:8]
-    ]
-    return Card("Open invoices", items, "None.", "/invoices/")
+    invoices = queries.with_balance(Invoice.objects.visible_to(actor.user), today(actor.now))
+    rows = invoices.exclude(status__in=queries.CLOSED).defer("issuer", "party").order_by("due_date", "pk")
+    items = []
+    for row in rows[:8]:
+        if actor.sc:
+            who = "you owe" if row.total > 0 else "owed to you"
+        else:
+            who = f"{row.sc_id} owes" if row.total > 0 else f"owed to {row.sc_id}"
+        items.append(Item(f"{row}: {who}", detail_url("invoices", row.pk), row.status, money(row.open_amount)))
+    return Card("Open invoices", items, "None.", "/invoices/", total=rows.count())

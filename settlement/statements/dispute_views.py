@@ -1,46 +1,218 @@
-from typing import Any
+from decimal import Decimal
 
+from django.utils import timezone
+
+from market.registry.day_sheets import hours_in
+from market.rules.numbers import ZERO
 from portal.accounts.actors import Actor
+from portal.accounts.models import User
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, TRADERS
-from portal.files.columns import Number
-from portal.files.form_columns import REASON, Prose
+from portal.files.columns import Code, Column, Number
+from portal.files.form_columns import REASON, Lookup, Prose
+from portal.files.reader import Row
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
-from portal.links import detail_url
-from portal.web.declarations import Action, Col, Done, Listing, has_status
+from portal.links import detail_url, list_url
+from portal.refusals import Refused, quoted
+from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview, Values, has_status
 from portal.web.site import site
+from portal.wording import counted, money
+from settlement.charges.glossary import GLOSSARY, Charge
 from settlement.menus import SETTLEMENT
 from settlement.statements import disputes, queries
-from settlement.statements.models import Dispute, Line
+from settlement.statements.models import Dispute, Line, Statement, charge_choices
+
+LINES_PREVIEWED = 24
+_ANY_NO_PAY = (f"{Charge.NO_PAY_UNDELIVERED},{Charge.NO_PAY_UNAVAILABLE}", "No pay of either kind")
 
 
-def _raise(actor: Actor, line: Line, form: Any) -> Done:
-    dispute = disputes.raise_dispute(actor, line, form)
-    return Done("Your dispute is with the ISO.", detail_url("disputes", dispute.pk), dispute.pk)
+def _dollars(name: str, help: str) -> Number:
+    return Number(name, help, unit="$", least=-(10**10), most=10**10)
 
 
-RAISE_DISPUTE = Action(
+_EXPECTED = _dollars("expected_amount", "In all. Positive if you would owe it, negative if it is owed to you.")
+
+
+def _is_disputable(user: User, statement: Statement) -> bool:
+    return not disputes.why_not_disputable(Actor(user, timezone.now()), statement.settlement)
+
+
+def _raised(dispute: Dispute) -> Done:
+    covered = f"{counted(dispute.lines.count(), 'line')} of {money(dispute.amount)}"
+    return Done(f"Your dispute of {covered} is with the ISO.", detail_url("disputes", dispute.pk), dispute.pk)
+
+
+RAISE_DISPUTE = Action[Line](
     "dispute",
     "Dispute this line",
     TRADERS,
-    _raise,
-    [
-        Prose("reason"),
-        Number(
-            "expected_amount",
-            "Positive if you would owe it, negative if it is owed to you.",
-            unit="$",
-            least=-(10**10),
-            most=10**10,
-        ),
-        ATTACHMENTS,
-    ],
-    shown_to=lambda user, line: queries.latest_statements().filter(pk=line.statement_id).exists(),
+    lambda actor, line, form: _raised(disputes.raise_dispute(actor, line, form)),
+    [Prose("reason"), _EXPECTED, ATTACHMENTS],
+    shown_to=lambda user, line: _is_disputable(user, line.statement),
 )
 
 
-def _thread(actor: Actor, dispute: Dispute) -> dict[str, Any]:
+def _listed(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _chosen_lines(statement: Statement, form: Row) -> list[Line]:
+    if not (form.charge or form.resource or form.lines):
+        raise Refused("choose a charge, a resource or lines to dispute", "charge")
+    lines = statement.lines.defer("working").order_by("pk")
+    if unknown := [code for code in _listed(form.charge) if code not in GLOSSARY]:
+        raise Refused(f"{quoted(unknown[0])} is not a charge", "charge")
+    if form.charge:
+        lines = lines.filter(charge__in=_listed(form.charge))
+    if form.resource:
+        lines = lines.filter(resource=form.resource)
+    if form.service:
+        lines = lines.filter(service=form.service)
+    if form.hour:
+        lines = lines.filter(hour__in=hours_in(form.hour))
+    if not form.lines:
+        return list(lines)
+    by_number = {str(line.pk): line for line in lines}
+    if missing := [number for number in _listed(form.lines) if number not in by_number]:
+        raise Refused(f"{quoted(missing[0])} is not the number of a matching line of this statement", "lines")
+    return [line for number, line in by_number.items() if number in _listed(form.lines)]
+
+
+def _preview_lines(actor: Actor, statement: Statement, form: Row) -> Preview:
+    lines = _chosen_lines(statement, form)
+    disputes.check_disputable(actor, statement, lines)
+    total = sum((line.amount for line in lines), ZERO)
+    largest = sorted(lines, key=lambda line: -abs(line.amount))[:LINES_PREVIEWED]
+    rows: list[tuple[str, Decimal]] = [(str(line), line.amount) for line in largest]
+    if others := len(lines) - len(largest):
+        rows.append((f"{others} more", total - sum(line.amount for line in largest)))
+    return Preview(
+        [f"This disputes {counted(len(lines), 'line')} of {statement.date}, for {money(total)} in all."],
+        header=("Line", "Amount ($)"),
+        rows=rows,
+        button=f"Dispute {counted(len(lines), 'line')}",
+        figures={"lines": len(lines), "amount": total},
+    )
+
+
+DISPUTE_LINES = Action[Statement](
+    "dispute",
+    "Dispute lines",
+    TRADERS,
+    lambda actor, row, form: _raised(disputes.dispute_lines(actor, row, _chosen_lines(row, form), form)),
+    [
+        Lookup("charge", default="", length=400, options=lambda user: [*charge_choices(), _ANY_NO_PAY]),
+        Code("resource", default=""),
+        Code("service", default=""),
+        Column("hour", "One hour, a range such as 7-22, or a list such as 1,2,25.", default=""),
+        Column("lines", "Only these lines, by the numbers in their addresses.", default="", length=4000),
+        _EXPECTED,
+        Prose("reason"),
+        ATTACHMENTS,
+    ],
+    intro="One dispute covers every line that matches. Leave a field empty to take them all.",
+    shown_to=_is_disputable,
+    initial=lambda statement: {"expected_amount": 0},
+    preview=_preview_lines,
+)
+
+
+def concerning(line: Line) -> Values:
+    """The disputes that cover a line, or that it is the adjustment of."""
+    own = Dispute.objects.filter(lines=line)
+    if line.charge == Charge.ADJUSTMENT:
+        references = [text for label, text in line.working[1] if label == "Reference"]
+        own |= Dispute.objects.filter(adjustment__reference__in=references, adjustment__date=line.statement.date)
+    return {"pk__in": own.values("pk")}
+
+
+def _thread(actor: Actor, dispute: Dispute) -> Values:
     return {"thread": list(dispute.messages.order_by("pk").values("at", "who", "side", "text"))}
+
+
+def _dispute_page(actor: Actor, dispute: Dispute) -> Values:
+    return {**_thread(actor, dispute), "asked": dispute.expected_amount - dispute.amount}
+
+
+def _dispute_json(actor: Actor, dispute: Dispute) -> Values:
+    return {**_thread(actor, dispute), "lines": list(dispute.lines.order_by("pk").values_list("pk", flat=True))}
+
+
+def _accept(actor: Actor, dispute: Dispute, form: Row) -> Done:
+    disputes.accept(actor, dispute, form.reason)
+    dispute.refresh_from_db()
+    if dispute.settled_by:
+        return Done(f"Accepted. Version {dispute.settled_by.version} has already changed its lines.", id=dispute.pk)
+    return Done("Accepted. Now correct the input, or enter an adjustment, and settle the day again.", id=dispute.pk)
+
+
+def _reject(actor: Actor, dispute: Dispute, form: Row) -> Done:
+    disputes.reject(actor, dispute, form.reason)
+    return Done(f"Rejected, and {dispute.line.statement.sc_id} is told why.", id=dispute.pk)
+
+
+def _withdraw(actor: Actor, dispute: Dispute, form: Row) -> Done:
+    disputes.withdraw(actor, dispute, form.reason)
+    return Done("Withdrawn, and the ISO is told.", id=dispute.pk)
+
+
+def _still_asked(dispute: Dispute) -> Decimal:
+    asked: Decimal = dispute.expected_amount - dispute.amount
+    return asked - (disputes.change_in_lines(dispute) or ZERO)
+
+
+def _preview_adjustment(actor: Actor, dispute: Dispute, form: Row) -> Preview:
+    statement = dispute.line.statement
+    verb = "credits" if form.amount < 0 else "charges"
+    return Preview(
+        [
+            f"This {verb} {statement.sc_id} {money(abs(form.amount))} on the next version of {statement.date}.",
+            "The ISO's own account takes the opposite amount, and no other SC's statement changes.",
+            f"The change that is asked for, and not yet made, is {money(_still_asked(dispute))}.",
+        ],
+        button=f"Enter an adjustment of {money(form.amount)}",
+        figures={"amount": form.amount},
+    )
+
+
+def _adjust(actor: Actor, dispute: Dispute, form: Row) -> Done:
+    disputes.adjust(actor, dispute, form.amount, form.reason)
+    link = list_url("settlements/settle", date=dispute.line.statement.date)
+    return Done(
+        f"An adjustment of {money(form.amount)} is entered.", id=dispute.pk, link=link, link_text="Settle the day"
+    )
+
+
+_IS_OPEN = has_status(Dispute.Status.OPEN)
+_ACTIONS: list[Action[Dispute]] = [
+    Action("reply", "Reply", TRADERS | SETTLEMENTS, disputes.reply, [Prose("message"), ATTACHMENTS]),
+    Action(
+        "accept",
+        "Accept",
+        SETTLEMENTS,
+        _accept,
+        [REASON],
+        intro="Then correct the input and settle the day again. If no input can mend it, enter an adjustment.",
+        when=_IS_OPEN,
+    ),
+    Action("reject", "Reject", SETTLEMENTS, _reject, [REASON], when=_IS_OPEN),
+    Action(
+        "adjust",
+        "Settle with an adjustment",
+        SETTLEMENTS,
+        _adjust,
+        [_dollars("amount", "Negative to credit the SC, positive to charge it."), REASON],
+        intro="For a dispute that no input can mend. The adjustment is a fee on the disputed day.",
+        when=lambda row: row.status == Dispute.Status.ACCEPTED and not disputes.standing_adjustment(row),
+        initial=lambda row: {"amount": _still_asked(row)},
+        preview=_preview_adjustment,
+    ),
+    Action("withdraw", "Withdraw", TRADERS, _withdraw, [REASON], when=disputes.can_withdraw, dangerous=True),
+]
+
+
+def _adjustment_link(dispute: Dispute) -> str:
+    return list_url("fees", date=dispute.line.statement.date, sc=dispute.line.statement.sc_id, versions="all")
 
 
 def add_listing() -> None:
@@ -51,18 +223,22 @@ def add_listing() -> None:
             Dispute,
             MEMBERS,
             menu=SETTLEMENT,
-            intro="To raise a dispute, open the line on your statement before its window closes.",
+            intro="To dispute a line, several or a whole charge, open the statement before its window closes. A positive "
+            "amount is owed by the SC, so a negative change is in its favour.",
             empty="No disputes.",
+            rows=queries.with_line_count,
             columns=[
                 Col("id"),
                 Col("sc", path="line__statement__sc"),
                 Col("date", path="line__statement__date"),
                 Col("charge", path="line__charge", link=lambda row: detail_url("lines", row.line_id), style="wraps"),
-                Col("amount", path="line__amount", unit="$"),
-                Col("expected_amount", "Expected", unit="$"),
+                Col("line_count", "Lines", style="number"),
+                Col("amount", unit="$", total=True),
+                Col("expected_amount", "Expected", unit="$", total=True),
+                Col("changed_amount", "Changed by", unit="$", total=True),
                 Col("status", badge=True),
                 Col("raised_at", "Raised"),
-                Col("line", in_table=False),
+                Col("line", "First line", in_table=False),
                 Col("decision", in_table=False),
                 Col(
                     "settled_by",
@@ -70,32 +246,17 @@ def add_listing() -> None:
                     "settled_by__version",
                     link=lambda row: detail_url("statements", row.settled_by_id),
                 ),
+                Col("adjustment", path="adjustment__amount", unit="$", link=_adjustment_link, in_table=False),
             ],
             filters=("date", "sc", "status"),
             has_detail=True,
             detail_template="settlement/dispute.html",
-            detail_context=_thread,
-            detail_json=_thread,
-            panels=[ATTACHMENTS_PANEL],
-            row_actions=[
-                Action("reply", "Reply", TRADERS | SETTLEMENTS, disputes.reply, [Prose("message"), ATTACHMENTS]),
-                Action(
-                    "accept",
-                    "Accept",
-                    SETTLEMENTS,
-                    lambda actor, dispute, form: disputes.accept(actor, dispute, form.reason),
-                    [REASON],
-                    intro="Then correct the input and settle the day again. The dispute links to that recalculation.",
-                    when=has_status(Dispute.Status.OPEN),
-                ),
-                Action(
-                    "reject",
-                    "Reject",
-                    SETTLEMENTS,
-                    lambda actor, dispute, form: disputes.reject(actor, dispute, form.reason),
-                    [REASON],
-                    when=has_status(Dispute.Status.OPEN),
-                ),
+            detail_context=_dispute_page,
+            detail_json=_dispute_json,
+            panels=[
+                Panel("Disputed lines", "lines", lambda row: {"covering_disputes": row}, without=("date", "sc")),
+                ATTACHMENTS_PANEL,
             ],
+            row_actions=_ACTIONS,
         )
     )

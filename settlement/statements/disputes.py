@@ -55,8 +55,12 @@ def why_not_disputable(actor: Actor, settlement: Settlement) -> str:
     return ""
 
 
-def _refuse_if_disputed(statement: Statement, lines: Sequence[Line]) -> None:
-    """A line is the same line in every version, so that no amount can be won twice."""
+def check_disputable(actor: Actor, statement: Statement, lines: Sequence[Line]) -> None:
+    if problem := why_not_disputable(actor, statement.settlement):
+        raise Refused(problem)
+    if not lines:
+        raise Refused("No line of this statement matches.")
+    # A line counts as the same line in every version, so that no amount can be won twice.
     standing = undecided_or_unsettled().filter(
         line__statement__date=statement.date, line__statement__sc=statement.sc_id
     )
@@ -70,11 +74,7 @@ def _refuse_if_disputed(statement: Statement, lines: Sequence[Line]) -> None:
 def dispute_lines(actor: Actor, statement: Statement, lines: Sequence[Line], form: Row) -> Dispute:
     """The form gives the `reason`, the `expected_amount` of all the lines together, and `attachments`."""
     lock_day(statement.date)
-    if problem := why_not_disputable(actor, statement.settlement):
-        raise Refused(problem)
-    if not lines:
-        raise Refused("No line of this statement matches.")
-    _refuse_if_disputed(statement, lines)
+    check_disputable(actor, statement, lines)
     amount = sum((line.amount for line in lines), ZERO)
     if form.expected_amount == amount:
         raise Refused("is the amount that the statement already has", "expected_amount")

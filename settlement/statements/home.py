@@ -2,71 +2,94 @@
 
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import Count, Max, Sum
+from django.db.models.functions import Abs
 
 from market.registry.queries import today
+from market.rules.numbers import ZERO
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, SC_USERS, SETTLEMENTS
 from portal.links import detail_url, list_url
 from portal.web.declarations import Card, Item
 from portal.web.site import site
-from portal.wording import money
-from settlement.statements import queries
+from portal.wording import counted, money, shown
+from settlement.statements import disputes, drafts, queries
 from settlement.statements.models import Dispute, Settlement
+
+SHOWN = 8
+
+
+def _amount(subject: str, link: str, total: Decimal) -> Item:
+    return Item(f"{subject}: {'owed to you' if total < 0 else 'you owe'}", link, figure=money(abs(total)))
 
 
 @site.card(SC_USERS, order=40)
 def this_month(actor: Actor) -> Card:
     first = today(actor.now).replace(day=1)
     statements = queries.latest_statements().filter(sc=actor.sc)
-    total = statements.filter(date__gte=first).aggregate(total=Sum("total"))["total"] or Decimal(0)
+    total = statements.filter(date__gte=first).aggregate(total=Sum("total"))["total"] or ZERO
+    items = [_amount(f"{first:%B} so far", list_url("ledger-month", month=f"{first:%Y-%m}"), total)]
+    for key, day, amount in statements.order_by("-date").values_list("pk", "date", "total")[:4]:
+        items.append(_amount(f"Statement of {day}", detail_url("statements", key), amount))
+    return Card("Your money", items, more="/ledger/")
+
+
+@site.card(SETTLEMENTS, order=33)
+def held_readings(actor: Actor) -> Card:
+    """A line for each resource and day, the largest reading first. It leads to the buttons that accept and reject."""
+    groups = queries.undecided_readings().values_list("date", "resource").annotate(Count("pk"), most=Max(Abs("mwh")))
     items = [
         Item(
-            f"{first:%B} so far: {'you owe' if total > 0 else 'owed to you'}",
-            list_url("statements", date_from=first),
-            figure=money(abs(total)),
+            f"{code}, {day}: accept or reject {counted(count, 'reading')}",
+            list_url("held-readings", date=day, resource=code, status="WAITING"),
+            figure=f"{shown(most)} MWh" if count == 1 else f"up to {shown(most)} MWh",
         )
+        for day, code, count, most in groups.order_by("-most", "date", "resource")[:SHOWN]
     ]
-    items += [
-        Item(f"Statement of {each.date}", detail_url("statements", each.pk), figure=money(each.total))
-        for each in statements.order_by("-date")[:4]
-    ]
-    return Card("Your money", items, more="/statements/")
+    return Card("Held readings", items, "None.", "/held-readings/", total=groups.count())
 
 
 @site.card(OPERATORS | SETTLEMENTS, order=35)
 def settlement_queue(actor: Actor) -> Card:
-    changed = (
-        queries.pending_changes().filter(date__in=Settlement.objects.values("date")).values_list("date", flat=True)
-    )
+    waiting = list(queries.waiting_drafts().order_by("date"))
+    drafted = [draft.date for draft in waiting]
     items = [
-        Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated") for day in sorted(set(changed))[:5]
+        Item(
+            f"Review the draft of {draft.date}",
+            detail_url("drafts", draft.pk),
+            "Draft",
+            money(abs(drafts.moves_of(draft)[0].size)),
+        )
+        for draft in waiting
     ]
+    settled = Settlement.objects.values("date")
+    changed = queries.pending_changes().filter(date__in=settled).exclude(date__in=drafted)
+    for day in changed.order_by("date").values_list("date", flat=True).distinct():
+        items.append(Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated"))
     estimated = queries.latest_settlements().filter(finalisation=None, consent=None, estimated_intervals__gt=0)
-    items += [
-        Item(f"{each.date} needs readings or consent", detail_url("settlements", each.pk), "Estimated")
-        for each in estimated[:5]
-    ]
-    cleared = Gate.objects.filter(hour=24, published_at__isnull=False).exclude(
-        date__in=Settlement.objects.values("date")
+    for key, day in estimated.order_by("date").values_list("pk", "date"):
+        items.append(Item(f"{day} needs readings or consent", detail_url("settlements", key), "Estimated"))
+    cleared = Gate.objects.filter(hour=24, published_at__isnull=False).exclude(date__in=settled)
+    for day in cleared.exclude(date__in=drafted).order_by("date").values_list("date", flat=True):
+        items.append(Item(f"{day} is not settled yet", list_url("settlements/settle", date=day), "Waiting"))
+    return Card(
+        "Days to settle", items[:SHOWN], "Every cleared day is settled and up to date.", "/days/", total=len(items)
     )
-    items += [
-        Item(f"{gate.date} is not settled yet", list_url("settlements/settle", date=gate.date), "Waiting")
-        for gate in cleared.order_by("date")[:5]
-    ]
-    return Card("Days to settle", items, "Every cleared day is settled and up to date.", "/settlements/")
 
 
 @site.card(SETTLEMENTS, order=36)
 def open_disputes(actor: Actor) -> Card:
-    rows = Dispute.objects.filter(status=Dispute.Status.OPEN).select_related("line__statement").order_by("pk")[:8]
+    """The largest claim first. An accepted dispute stays until a version settles it."""
+    rows = list(disputes.undecided_or_unsettled().select_related("line__statement").defer("line__working"))
+    rows.sort(key=lambda row: (-abs(row.expected_amount - row.amount), row.pk))
     items = [
         Item(
-            f"{row.line.statement.sc_id}: {row.line}",
+            f"{row.line.statement.sc_id}, {row.line.statement.date}: {row.line.get_charge_display()}",
             detail_url("disputes", row.pk),
-            figure=money(row.expected_amount - row.line.amount),
+            "To do" if row.status == Dispute.Status.ACCEPTED else "",
+            money(abs(row.expected_amount - row.amount)),
         )
-        for row in rows
+        for row in rows[:SHOWN]
     ]
-    return Card("Open disputes", items, "None.", "/disputes/")
+    return Card("Open disputes", items, "None.", "/disputes/", total=len(rows))

@@ -4,12 +4,12 @@ from datetime import date
 from decimal import Decimal
 from typing import TypeVar
 
-from django.db.models import Exists, OuterRef, QuerySet, Subquery
-from market.timetable.models import Gate
+from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery
 
 from market.rules.numbers import ZERO
+from market.timetable.models import Gate
 from settlement.charges.glossary import GLOSSARY
-from settlement.statements.models import Draft, Fee, HeldReading, InputChange, Line, Settlement, Statement
+from settlement.statements.models import Dispute, Draft, Fee, HeldReading, InputChange, Line, Settlement, Statement
 
 LINE_KEY = ("hour", "charge", "market", "service", "region", "resource")
 
@@ -45,6 +45,11 @@ def undecided_readings() -> QuerySet[HeldReading]:
 
 def waiting_drafts() -> QuerySet[Draft]:
     return Draft.objects.filter(status=Draft.Status.WAITING)
+
+
+def with_line_count(disputes: QuerySet[Dispute]) -> QuerySet[Dispute]:
+    covered = Dispute.lines.through.objects.filter(dispute=OuterRef("pk")).values("dispute")
+    return disputes.annotate(line_count=Subquery(covered.annotate(count=Count("pk")).values("count")))
 
 
 def fees_without_market() -> QuerySet[Fee]:

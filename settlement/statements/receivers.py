@@ -9,6 +9,7 @@ from market.clearing.publishing import corrected
 from market.compliance.models import Check
 from market.compliance.operations import result_changed, retest_held
 from market.operations.meter import Meter
+from market.realtime.runs import carried_out
 from market.registry.models import Resource
 from market.timetable.models import Correction, Gate
 from portal.accounts.actors import Actor
@@ -18,12 +19,13 @@ from portal.intake.operations import submit_records, submitted
 from portal.intake.sheets import Changes, Intake, Sheet
 from settlement.statements import held_readings
 from settlement.statements.operations import mark
-from settlement.statements.sources import SOURCES, later_failures
+from settlement.statements.sources import SOURCES, days_of_result
 
 CAUSES = {name: source.cause for name, source in SOURCES.items()}
 ROWS_NAMED = 5
 
 Meter.also_check(held_readings.screen)
+Meter.removal_checks.append(held_readings.refuse_removal)
 Meter.on_submit(held_readings.keep)
 
 
@@ -51,13 +53,18 @@ def mark_days_of_rows(sheet: Sheet, intake: Intake, receipt: Submission, changes
 
 @receiver(result_changed)
 def mark_days_of_result(actor: Actor, check: Check, cause: str, **_: object) -> None:
-    for day in sorted({check.date, *later_failures(check.resource_id, check.service, check.date)}):
+    for day in sorted(days_of_result(check.resource_id, check.service, check.date)):
         mark(actor, day, "A test result changed", cause, check.resource.sc_id)
 
 
 @receiver(corrected)
 def mark_corrected_day(actor: Actor, correction: Correction, **_: object) -> None:
     mark(actor, correction.date, "The market was corrected", correction.reason)
+
+
+@receiver(carried_out)
+def mark_day_of_real_time_step(actor: Actor, day: date, **_: object) -> None:
+    mark(actor, day, "Capacity was bought or moved in real time", "")
 
 
 def _day_with_a_market(day: date) -> date:

@@ -11,6 +11,8 @@ from market.rules.numbers import Ratio
 from market.rules.trading_time import hour_problem
 from market.timetable.models import Gate
 from portal.accounts.models import Participant
+from portal.accounts.notice_kinds import NoticeKind
+from portal.accounts.notices import notify_each
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import OPERATORS, SETTLEMENTS
 from portal.db.bulk import insert_records
@@ -20,14 +22,21 @@ from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet, VersionedSheet
+from portal.links import list_url
 from portal.refusals import quoted
-from settlement.charges.lines import Charge
+from portal.wording import money
+from settlement.charges.fees import FEES
+from settlement.charges.glossary import Charge
 from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
 
 
 def _refuse_unknown_codes(table: Table) -> None:
     participants = Participant.objects.exclude(kind=Participant.Kind.ISO).values_list("pk", flat=True)
-    known: dict[str, Container[str]] = {"sc": set(participants), "resource": resources_on(date.max), "zone": zone_codes()}
+    known: dict[str, Container[str]] = {
+        "sc": set(participants),
+        "resource": resources_on(date.max),
+        "zone": zone_codes(),
+    }
     for row in table.rows:
         for name, codes in known.items():
             if hasattr(row, name) and getattr(row, name) not in codes:
@@ -48,12 +57,13 @@ class Fees(VersionedSheet):
     key = ("date", "sc", "charge", "reference")
     scope = ("date",)
     is_removable = True
+    ignored = ("dispute",)
     columns = (
         columns.DATE,
         Lookup("sc", options=participant_options),
-        Choice("charge", choices=(Charge.RETEST_COST, Charge.WECC_PENALTY)),
+        Choice("charge", choices=FEES, spellings={charge.entry.name: charge for charge in FEES}),
         Column("reference", "What it is for. The SC sees it."),
-        _dollars("amount"),
+        Number("amount", "Owed by the SC. Only an adjustment may be negative.", unit="$", least=-(10**10), most=10**10),
     )
 
     def check(self, intake: Intake, table: Table) -> None:
@@ -64,6 +74,27 @@ class Fees(VersionedSheet):
         for row in table.rows:
             if row.date not in market_days:
                 object_to(row, "date", f"{row.date} has no market, so no statement would ever carry this fee")
+            if row.amount < 0 and row.charge != Charge.ADJUSTMENT:
+                table.refuse(row, "amount", "must not be negative; enter a credit as an ADJUSTMENT")
+
+    def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
+        if intake.is_case:
+            return
+        events = [
+            *(("entered", row) for row in changes.added),
+            *(("changed", row) for _, row in changes.changed),
+            *(("removed", row) for row in changes.removed),
+        ]
+        notices = [
+            (
+                row.sc,
+                f"{Charge(row.charge).entry.name} {event} for {row.date}",
+                f"{row.reference}: {money(row.amount)}. The day's next statement will reflect it.",
+                list_url("fees", date=row.date, versions="all"),
+            )
+            for event, row in events
+        ]
+        notify_each(intake.actor, notices, kind=NoticeKind.STATEMENTS)
 
 
 @dataclass(frozen=True)
@@ -77,7 +108,7 @@ class Fraction(Column):
 
 
 class CarriedSheet(Sheet):
-    """Only in cases: `export` writes what its days need to know of earlier ones."""
+    """A file that only cases have: in it `export` writes what its days need to know of earlier ones."""
 
     roles = frozenset()
 

@@ -1,44 +1,33 @@
+"""Statements and their lines."""
+
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import asdict
+from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Any
 
-from django.db.models import Exists, OuterRef
+from django.db.models import QuerySet
 
-from market.registry import columns
-from market.registry.views import sheet_listing
 from portal.accounts.actors import Actor
-from portal.accounts.roles import MEMBERS, OPERATORS, SETTLEMENTS, STAFF
-from portal.files.form_columns import REASON
+from portal.accounts.roles import MEMBERS, TRADERS
 from portal.intake.pages import VersionsFilter
-from portal.jobs.views import started
 from portal.links import detail_url, list_url
+from portal.web.access import may
 from portal.web.api import json_value
 from portal.web.charts import bar_chart
-from portal.web.declarations import Action, Chart, Col, Listing, Panel
+from portal.web.declarations import Chart, Col, Listing, Panel, Rows, Values
 from portal.web.site import site
 from settlement.charges.glossary import FAMILY_OF, GLOSSARY
 from settlement.menus import SETTLEMENT
-from settlement.statements import dispute_views, documents, home, operations, queries  # noqa: F401
-from settlement.statements.models import InputChange, Line, Settlement, Statement
+from settlement.statements import dispute_views, disputes, documents, home, queries, review_views, run_views  # noqa: F401
+from settlement.statements.models import Line, Statement
+from settlement.statements.run_views import SETTLE, SETTLERS  # noqa: F401
 
-SETTLERS = OPERATORS | SETTLEMENTS
 DAYS_CHARTED = 31
 DIFFERENCES_SHOWN = 100
 
-SETTLE = Action(
-    "settle",
-    "Settle a day",
-    SETTLERS,
-    lambda actor, _, form: started(operations.request_settlement(actor, form.date)),
-    [columns.DATE],
-    intro="The scheduler settles each day by itself. Settling again issues a new version only if something changed.",
-)
 
-
-def charges_over_time(statements: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+def charges_over_time(statements: Rows, chosen: Values) -> list[Chart]:
     latest = list(
         statements.filter(superseded_by=None)
         .order_by("-date")
@@ -46,7 +35,7 @@ def charges_over_time(statements: Any, chosen: Mapping[str, Any]) -> list[Chart]
     )
     if len({sc for sc, _, _ in latest}) != 1 or len(latest) < 2:
         return []
-    amounts: dict[str, dict[Any, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    amounts: dict[str, dict[date, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for _, day, by_charge in latest[:DAYS_CHARTED]:
         for charge, amount in by_charge:
             amounts[FAMILY_OF.get(charge, "Other")][day] += Decimal(amount)
@@ -57,31 +46,34 @@ def charges_over_time(statements: Any, chosen: Mapping[str, Any]) -> list[Chart]
     ]
 
 
-def _statement_facts(actor: Actor, statement: Statement) -> dict[str, Any]:
-    is_revision = statement.version > 1
+def _revision(actor: Actor, statement: Statement) -> tuple[list[queries.Difference], list[tuple[str, str]]]:
+    """What changed since the version before, and why."""
+    if statement.version == 1:
+        return [], []
+    return queries.differences(statement), queries.causes(statement, actor.sc)
+
+
+def _statement_page(actor: Actor, statement: Statement) -> Values:
+    differences, causes = _revision(actor, statement)
     return {
         "by_charge": queries.totals_by_charge(statement),
         "by_hour": [(hour, Decimal(amount)) for hour, amount in statement.by_hour],
-        "differences": queries.differences(statement) if is_revision else [],
-        "causes": queries.causes(statement, actor.sc) if is_revision else [],
+        "differences": differences,
+        "causes": causes,
+        "versions": Statement.objects.filter(date=statement.date, sc=statement.sc_id).order_by("version"),
+        "shown": f":{DIFFERENCES_SHOWN}",
+        "can_dispute": may(actor.user, TRADERS) and not disputes.why_not_disputable(actor, statement.settlement),
     }
 
 
-def _statement_page(actor: Actor, statement: Statement) -> dict[str, Any]:
-    versions = Statement.objects.filter(date=statement.date, sc=statement.sc_id).order_by("version")
-    return _statement_facts(actor, statement) | {"versions": versions, "shown": f":{DIFFERENCES_SHOWN}"}
-
-
-def _statement_json(actor: Actor, statement: Statement) -> dict[str, Any]:
-    facts = _statement_facts(actor, statement)
+def _statement_json(actor: Actor, statement: Statement) -> Values:
+    differences, causes = _revision(actor, statement)
     return {
         "by_charge": dict(statement.by_charge),
         "by_hour": [{"hour": hour, "amount": amount} for hour, amount in statement.by_hour],
         "estimates": statement.estimates,
-        "differences": [
-            {name: json_value(value) for name, value in asdict(each).items()} for each in facts["differences"]
-        ],
-        "causes": [{"cause": cause, "detail": detail} for cause, detail in facts["causes"]],
+        "differences": [{name: json_value(value) for name, value in asdict(each).items()} for each in differences],
+        "causes": [{"cause": cause, "detail": detail} for cause, detail in causes],
     }
 
 
@@ -102,7 +94,7 @@ site.add(
             Col("sc"),
             Col("version"),
             Col("status", value=lambda row: queries.status_of(row.settlement, row.superseded_by), badge=True),
-            Col("total", unit="$"),
+            Col("total", unit="$", total=True),
             Col("change", unit="$"),
             Col("estimated", "Has estimates", value=lambda row: bool(row.estimates)),
             Col("issued_at", "Issued", "settlement__issued_at"),
@@ -120,35 +112,57 @@ site.add(
             "statement.xlsx": partial(documents.as_sheet, "xlsx"),
             "statement.csv": partial(documents.as_sheet, "csv"),
         },
-        panels=[Panel("Lines", "lines", lambda statement: {"statement": statement}, without=("date", "sc"))],
+        panels=[
+            Panel(
+                "Disputes", "disputes", lambda row: {"line__statement": row}, hide_empty=True, without=("date", "sc")
+            ),
+            Panel("Lines", "lines", lambda row: {"statement": row}, without=("date", "version", "sc")),
+        ],
+        row_actions=[dispute_views.DISPUTE_LINES],
     )
 )
 
 
-def _explanation(actor: Actor, line: Line) -> dict[str, Any]:
-    entry, day = GLOSSARY[line.charge], line.statement.date
-    formula, steps, table = line.working
+def _sources(line: Line) -> list[dict[str, str]]:
+    """The lists that hold the data behind a line, each narrowed to it as far as its filters go."""
+    day = line.statement.date
+    narrowing = {"date": day, "hour": line.hour, "resource": line.resource, "sc": line.statement.sc_id}
+    if line.charge == "TEST_PENALTY":
+        narrowing = {"resource": line.resource, "service": line.service, "date_to": day}
     sources = []
-    for name in entry.inputs:
+    for name in GLOSSARY[line.charge].inputs:
         listing = site.listings[name.replace("_", "-")]
-        narrowing = {"date": day, "hour": line.hour, "resource": line.resource, "sc": line.statement.sc_id}
-        if line.charge == "TEST_PENALTY":
-            narrowing = {"resource": line.resource, "service": line.service, "date_to": day}
         kept = {name: value for name, value in narrowing.items() if name.removesuffix("_to") in listing.filters}
         sources.append({"title": listing.title, "url": list_url(listing.name, **kept)})
+    return sources
+
+
+def _explanation(actor: Actor, line: Line) -> Values:
+    entry = GLOSSARY[line.charge]
+    formula, steps, table = line.working
     return {
         "section": entry.section,
         "meaning": entry.meaning,
         "formula": formula,
         "steps": steps,
         "intervals": table,
-        "sources": sources,
+        "sources": _sources(line),
+        "is_superseded": not queries.latest_statements().filter(pk=line.statement_id).exists(),
     }
 
 
-def _latest_statement(actor: Actor) -> dict[str, Any]:
+def _latest_statement(actor: Actor) -> Values:
     latest = Statement.objects.visible_to(actor.user).order_by("-date", "-version", "pk").first()
     return {"statement": latest.pk} if latest else {}
+
+
+class _CurrentLines(VersionsFilter):
+    """Keeps each day's latest version, unless all versions or one statement are asked for."""
+
+    def filter(self, qs: QuerySet[Line], value: str) -> QuerySet[Line]:
+        if value == "all" or self.parent.form.cleaned_data.get("statement") is not None:
+            return qs
+        return qs.filter(statement__settlement__in=queries.latest_settlements())
 
 
 site.add(
@@ -157,7 +171,8 @@ site.add(
         "Statement lines",
         Line,
         MEMBERS,
-        intro="Open a line to see its tariff section, its formula with the real numbers, and the data behind it.",
+        intro="A positive amount is owed by the SC, a negative one to it. Open a line to see its tariff section, its "
+        "formula with the real numbers, and the data behind it.",
         order=("pk",),
         columns=[
             Col("statement", in_table=False),
@@ -168,113 +183,20 @@ site.add(
             *(Col(name) for name in ("market", "service", "region", "resource")),
             Col("quantity", unit="MW or MWh"),
             Col("rate", unit="$"),
-            Col("amount", unit="$"),
+            Col("amount", unit="$", total=True),
+            Col("version", path="statement__version"),
         ],
         filters=("statement", "date", "sc", "hour", "charge", "resource"),
+        extra_filters={"versions": _CurrentLines("statement")},
         default_filters=_latest_statement,
         has_detail=True,
         detail_template="settlement/line.html",
         detail_context=_explanation,
         detail_json=_explanation,
-        panels=[Panel("Disputes", "disputes", lambda line: {"line": line}, hide_empty=True)],
+        panels=[Panel("Disputes", "disputes", dispute_views.concerning, hide_empty=True)],
         row_actions=[dispute_views.RAISE_DISPUTE],
     )
 )
 dispute_views.add_listing()
-
-
-def _is_preliminary(row: Any) -> bool:
-    return not row.superseded_by and not queries.is_final(row)
-
-
-site.add(
-    Listing(
-        "settlements",
-        "Settlement runs",
-        Settlement,
-        STAFF,
-        menu=SETTLEMENT,
-        intro="Statements become final when the dispute window closes. A day with estimates also needs the "
-        "operator's consent.",
-        empty="No day has been settled.",
-        rows=lambda rows: (
-            queries.with_successor(rows)
-            .select_related("finalisation", "consent")
-            .annotate(is_marked=Exists(queries.pending_changes().filter(date=OuterRef("date"))))
-        ),
-        order=("-date", "-version"),
-        columns=[
-            Col("date"),
-            Col("version"),
-            Col("status", value=lambda row: queries.status_of(row, row.superseded_by), badge=True),
-            Col("inputs_changed", value=lambda row: row.is_marked and not row.superseded_by),
-            Col("estimated_intervals", link=lambda row: list_url("missing-readings", date=row.date)),
-            Col("issued_at", "Issued"),
-            Col("dispute_until"),
-            Col("consent", value=lambda row: str(getattr(row, "consent", "")), in_table=False),
-        ],
-        filters=("date",),
-        has_detail=True,
-        panels=[
-            Panel("Changed since", "changes", lambda row: {"date": row.date, "settled_by": None}, hide_empty=True),
-            Panel("Statements", "statements", lambda row: {"settlement": row}),
-        ],
-        actions=[SETTLE],
-        row_actions=[
-            Action(
-                "again",
-                "Settle again",
-                SETTLERS,
-                lambda actor, row, _: started(operations.request_settlement(actor, row.date)),
-                when=lambda row: row.is_marked and not row.superseded_by,
-                one_click=True,
-            ),
-            Action(
-                "consent",
-                "Consent to the estimates",
-                OPERATORS,
-                lambda actor, row, form: operations.consent(actor, row, form.reason),
-                [REASON],
-                when=lambda row: _is_preliminary(row) and operations.needs_consent(row),
-            ),
-            Action(
-                "finalise",
-                "Make final now",
-                SETTLEMENTS,
-                lambda actor, row, form: operations.finalise(actor, row, form.reason),
-                [REASON],
-                intro="The statements can then be invoiced. SCs keep the rest of their dispute window.",
-                when=_is_preliminary,
-            ),
-        ],
-    )
-)
-site.add(
-    Listing(
-        "changes",
-        "Changed inputs",
-        InputChange,
-        STAFF,
-        menu=SETTLEMENT,
-        intro="Inputs that changed after their day was settled.",
-        empty="Nothing has changed.",
-        columns=[
-            Col("date", link=lambda row: list_url("settlements", date=row.date)),
-            Col("at", "When"),
-            Col("cause"),
-            Col("sc"),
-            Col("detail"),
-            Col("settled_by", "Settled in version", "settled_by__version"),
-        ],
-        filters=("date", "sc"),
-    )
-)
-sheet_listing(
-    "fees",
-    "Enter a fee",
-    menu=SETTLEMENT,
-    intro="Retest costs and WECC penalties. They are charged on their day's statement, and credited to the ISO.",
-    empty="No fees.",
-    order=("-date", "pk"),
-    filters=("date", "sc"),
-)
+run_views.add_listings()
+review_views.add_listings()
