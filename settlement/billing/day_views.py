@@ -63,6 +63,6 @@ Page(
     _days,
     [Day("from_date"), Day("to_date")],
     _usual_period,
-    intro=f"A day goes through {len(days.STAGES)} stages: {', '.join(days.STAGES).lower()}. What is in red waits for a person.",
+    intro=f"A day's stages are: {', '.join(days.STAGES).lower()}. What is in red waits for a person.",
     template="settlement/days.html",
 ).add(SETTLEMENT)

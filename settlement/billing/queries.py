@@ -92,8 +92,10 @@ def _all_accounts(rows: Sequence[Reconciled]) -> Reconciled:
     statuses = {row.status for row in rows}
     if total or "Mismatched" in statuses:
         status = "Mismatched"
+    elif "Waiting" in statuses:
+        status = "Waiting"
     else:
-        status = "Waiting" if "Waiting" in statuses else "Balanced"
+        status = "Balanced"
     return Reconciled(
         account="All accounts",
         final_statements=total,

@@ -155,8 +155,8 @@ site.add(
         Invoice,
         MEMBERS,
         menu=SETTLEMENT,
-        intro="Final statements, and differences from their later versions, netted for each participant. An invoice has "
-        "a positive total, owed to the ISO; a payment advice has a negative one, owed by it.",
+        intro="Final statements, and differences from their later versions, netted for each participant. An invoice "
+        "has a positive total, owed to the ISO; a payment advice has a negative one, owed by it.",
         empty="No invoices match.",
         rows=lambda rows: queries.with_balance(rows, today(timezone.now())),
         columns=[

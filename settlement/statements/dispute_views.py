@@ -223,8 +223,8 @@ def add_listing() -> None:
             Dispute,
             MEMBERS,
             menu=SETTLEMENT,
-            intro="To dispute a line, several or a whole charge, open the statement before its window closes. A positive "
-            "amount is owed by the SC, so a negative change is in its favour.",
+            intro="To dispute a line, several or a whole charge, open the statement before its window closes. A "
+            "positive amount is owed by the SC, so a negative change is in its favour.",
             empty="No disputes.",
             rows=queries.with_line_count,
             columns=[

@@ -158,7 +158,7 @@ def _decide(actor: Actor, chosen: QuerySet[HeldReading], status: str, reason: st
 
 @transaction.atomic
 def accept(actor: Actor, chosen: QuerySet[HeldReading], reason: str) -> list[HeldReading]:
-    """They are submitted again in the name of the one who accepts them, which marks a settled day as any reading does."""
+    """They are submitted again by the one who accepts them, which marks a settled day as any reading does."""
     readings = _decide(actor, chosen, Status.ACCEPTED, reason)
     sheet = SHEETS["meter"]
     rows = [Row(line=place, **sheet.values_of(each)) for place, each in enumerate(readings, 1)]

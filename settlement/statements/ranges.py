@@ -1,4 +1,4 @@
-"""Settling, consenting and making final over a range of days. A day that is not ready is passed over, with the reason."""
+"""Settling, consenting and making final over a range of days. A day that is not ready is passed over."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -247,8 +247,8 @@ def add_listings() -> None:
         more=[Col("dispute", link=lambda fee: detail_url("disputes", vars(fee)["dispute"]))],
         rows=_with_dispute,
         menu=SETTLEMENT,
-        intro="Retest costs, WECC penalties and adjustments. Each goes on its day's statement, with the opposite amount "
-        "to the ISO. A positive amount is owed by the SC, a negative one to it.",
+        intro="Retest costs, WECC penalties and adjustments. Each goes on its day's statement, with the opposite "
+        "amount to the ISO. A positive amount is owed by the SC, a negative one to it.",
         empty="No fees.",
         order=("-date", "pk"),
         filters=("date", "sc"),
