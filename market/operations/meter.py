@@ -14,8 +14,8 @@ from portal.accounts.roles import OPERATORS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, LaterCheck, grouped_by
-from portal.wording import shown
+from portal.intake.sheets import Changes, Effect, Intake, LaterCheck, grouped_by
+from portal.wording import counted, shown
 
 INTERVALS = 6
 PLAUSIBLE_TIMES_SIZE = 2
@@ -59,7 +59,7 @@ def _warning(resource: Resource, row: Row) -> str:
     return ""
 
 
-class Meter(DaySheet):
+class Meter(DaySheet[Reading]):
     name = "meter"
     title = "Meter data"
     case_order = 220
@@ -91,7 +91,7 @@ class Meter(DaySheet):
             if whole and len(whole) < len(readings):
                 message = f"{first.resource} has intervals in this hour too; give one form or the other"
                 checking.refuse(whole[0], "interval", message)
-            elif not whole and key in read_whole and len(readings) < INTERVALS:
+            elif not whole and key in read_whole and len(readings) < INTERVALS and not checking.intake.reverts:
                 message = f"{first.resource} has a reading for the whole hour; give all six intervals to replace it"
                 checking.refuse(first, "interval", message)
             has_begun = checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone)
@@ -113,6 +113,16 @@ class Meter(DaySheet):
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         super().store(intake, receipt, _not_held(rows), changes)
+
+    def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
+        sent = changes.sent if isinstance(changes, MeterChanges) else ()
+        held = len(sent) - len(_not_held(sent))
+        if not held:
+            return super().outcome(intake, receipt, changes)
+        sentences = [f"{counted(held, 'reading')} saved but held, until Settlements accepts or rejects."]
+        if held < len(sent):
+            sentences.append(f"The rest are in use: {changes.in_words()}.")
+        return Effect(sentences, figures={"held": held}, falls_short=True)
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         relabel_touched(intake.actor, changes.touched)

@@ -1,16 +1,18 @@
 from collections.abc import Sequence
 
 from market.registry.queries import today
+from market.rules.numbers import ZERO
 from portal.accounts.roles import SETTLEMENTS
 from portal.files.columns import Column, Day, Number
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, Sheet
-from settlement.billing import bank
+from portal.intake.sheets import Changes, Effect, Intake, Sheet
+from portal.wording import counted, money
+from settlement.billing import bank, operations
 from settlement.billing.models import BankPayment
 
 
-class BankPayments(Sheet):
+class BankPayments(Sheet[BankPayment]):
     """Every column is in the key, so a line that an earlier file brought is passed over, and never paid twice."""
 
     name = "bank_payments"
@@ -47,3 +49,31 @@ class BankPayments(Sheet):
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         lines = [BankPayment(receipt=receipt, **self.field_values(row)) for row in changes.added]
         bank.match_by_reference(intake.actor, BankPayment.objects.bulk_create(lines))
+
+    def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
+        if changes.removed:
+            return Effect(
+                [f"{counted(len(changes.removed), 'line')} taken away, with any payments recorded from them."]
+            )
+        lines = BankPayment.objects.filter(receipt=receipt)
+        matched = list(lines.filter(status=BankPayment.Status.MATCHED).values_list("amount", flat=True))
+        waiting = len(changes.added) - len(matched)
+        received = sum((amount for amount in matched if amount > 0), ZERO)
+        paid_out = sum((-amount for amount in matched if amount < 0), ZERO)
+        sentences = [
+            f"{counted(len(matched), 'line')} matched: {money(received)} received, {money(paid_out)} paid out."
+        ]
+        if waiting:
+            sentences.append(f"{counted(waiting, 'line')} to match by hand.")
+        if changes.unchanged:
+            sentences.append(f"{counted(changes.unchanged, 'line')} already uploaded, and passed over.")
+        return Effect(sentences, figures={"matched": len(matched), "waiting": waiting}, falls_short=bool(waiting))
+
+    def preview(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
+        return self.outcome(intake, receipt, changes)
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[BankPayment]) -> None:
+        for line in added:
+            if line.payment:
+                operations.take_back(intake.actor, line.payment, intake.reason)
+        self.delete_unused(added)

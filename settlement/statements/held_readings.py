@@ -112,6 +112,9 @@ def keep(intake: Intake, receipt: Submission, changes: Changes) -> None:
     """Store the rows that `screen` marked, and tell Settlements."""
     sent = changes.sent if isinstance(changes, MeterChanges) else ()
     _retire_replaced(sent)
+    if intake.reverts:
+        reverted = queries.undecided_readings().filter(receipt=intake.reverts)
+        reverted.update(status=Status.WITHDRAWN, decided_by=intake.actor.name, decision=intake.reason)
     held = HeldReading.objects.bulk_create(
         HeldReading(
             receipt=receipt,

@@ -72,6 +72,11 @@ def mark(
         enqueue(Actor(None, actor.now), job.kind, job.title, job.params, key=job.key)
 
 
+def has_begun_settling() -> bool:
+    """Until then there is no day to mark, which saves a case the time of going through its rows."""
+    return Settlement.objects.exists() or Job.objects.filter(kind="settle").exists()
+
+
 def _awaiting_first_settlement() -> QuerySet[Gate]:
     """A day whose draft waits, or was discarded, is left to staff until one of its inputs changes."""
     return (

@@ -18,7 +18,7 @@ from portal.intake.models import Submission
 from portal.intake.operations import submit_records, submitted
 from portal.intake.sheets import Changes, Intake, Sheet
 from settlement.statements import held_readings
-from settlement.statements.operations import mark
+from settlement.statements.operations import has_begun_settling, mark
 from settlement.statements.sources import SOURCES, days_of_result
 
 CAUSES = {name: source.cause for name, source in SOURCES.items()}
@@ -33,6 +33,8 @@ Meter.on_submit(held_readings.keep)
 def mark_days_of_rows(sheet: Sheet, intake: Intake, receipt: Submission, changes: Changes, **_: object) -> None:
     source = SOURCES.get(sheet.name)
     if source is None or not changes.touched:
+        return
+    if intake.is_case and not has_begun_settling():
         return
     owners = dict(Resource.objects.values_list("pk", "sc"))
     before = {id(row): old for old, row in changes.changed}

@@ -1,13 +1,15 @@
 import re
+from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 from django.db.models import Model, QuerySet
 
 from market.registry import columns
 from market.registry.queries import resources_on, time_zone, zone_codes
-from market.rules.numbers import Ratio
+from market.rules.numbers import ZERO, Ratio
 from market.rules.trading_time import hour_problem
 from market.timetable.models import Gate
 from portal.accounts.models import Participant
@@ -21,10 +23,10 @@ from portal.files.conventions import BadCell, Conventions
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, Sheet, VersionedSheet
+from portal.intake.sheets import Changes, Effect, Intake, Sheet, VersionedSheet
 from portal.links import list_url
 from portal.refusals import quoted
-from portal.wording import money
+from portal.wording import counted, money
 from settlement.charges.fees import FEES
 from settlement.charges.glossary import Charge
 from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
@@ -47,7 +49,7 @@ def _dollars(name: str) -> Number:
     return Number(name, unit="$", most=10**10)
 
 
-class Fees(VersionedSheet):
+class Fees(VersionedSheet[Fee]):
     name = "fees"
     title = "Fees"
     case_order = 250
@@ -76,6 +78,24 @@ class Fees(VersionedSheet):
                 object_to(row, "date", f"{row.date} has no market, so no statement would ever carry this fee")
             if row.amount < 0 and row.charge != Charge.ADJUSTMENT:
                 table.refuse(row, "amount", "must not be negative; enter a credit as an ADJUSTMENT")
+
+    def preview(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect | None:
+        moves: dict[tuple[date, str], Decimal] = defaultdict(lambda: ZERO)
+        for row in (*changes.added, *(new for _, new in changes.changed)):
+            moves[row.date, row.sc] += row.amount
+        for row in (*changes.removed, *(old for old, _ in changes.changed)):
+            moves[row.date, row.sc] -= row.amount
+        if not moves:
+            return None
+        return Effect(
+            [
+                f"This changes {counted(len(moves), 'statement')} when the day is next settled, and each SC is told.",
+                "A positive change is owed by the SC. The ISO's own account takes the opposite amount.",
+            ],
+            header=("Trading Day", "SC", "Change ($)"),
+            rows=[(day, sc, amount) for (day, sc), amount in sorted(moves.items())],
+            button=f"Change {counted(len(moves), 'statement')}",
+        )
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if intake.is_case:

@@ -146,3 +146,12 @@ def test_cash_reconciles_for_any_period_and_what_is_overdue_is_aged(market, cloc
     clock.shift(timedelta(days=1))
     assert rows("delta", "ageing", *bands) == [(31, None, "450.00")]
     assert (rows("alder", "ageing"), rows("alder", "ageing", "sc", kind="PAYMENT_ADVICE")) == ([], [("ALDER",)])
+
+
+def test_reverting_a_banks_file_takes_its_payments_back(market):
+    billed_day()
+    before = cash()
+    receipt = bank_file("800,000003", "9,Interest").receipt
+    assert invoice(3) == ("Paid", "0.00")
+    post("settlements", f"receipts/{receipt.pk}/revert", reason="Another account's file.")
+    assert (invoice(3), cash(), rows("settlements", "bank-payments")) == (("Unpaid", "800.00"), before, [])

@@ -76,7 +76,7 @@ def test_a_range_is_settled_consented_to_and_made_final_passing_over_what_is_not
         usual_day(day)
     for day in days[:3]:
         clear_day(day)
-    assert "Settle 3 days" in preview("operator", "settlements/settle-days", **period)
+    assert "3 days ready. 1 day passed over." in preview("operator", "settlements/settle-days", **period)
     work()
     assert totals() == {}
     answer = post("operator", "settlements/settle-days", **period)

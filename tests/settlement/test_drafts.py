@@ -2,12 +2,28 @@ from datetime import timedelta
 
 import pytest
 
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.jobs.models import Job
 from settlement.statements import operations
 from settlement.statements.models import DailyUse, Settlement
 from tests.settlement.accounts import fee, first, page, preview, read, settled_day, totals
-from tests.world import DAY, actor, clear_day, dollars, get, inbox, pacific, post, rows, send, settle, usual_day, work
+from tests.world import (
+    DAY,
+    START,
+    actor,
+    clear_day,
+    dollars,
+    get,
+    inbox,
+    pacific,
+    post,
+    rows,
+    send,
+    settle,
+    usual_day,
+    work,
+)
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -75,9 +91,9 @@ def test_a_first_version_is_compared_with_the_mean_of_the_last_seven_days():
     review_above(900)
     days = [DAY + timedelta(offset) for offset in range(9)]
     for day in days:
-        send("delta", "schedules", f"market,date,hour,resource,mw\nDA,{day},1,DLOAD,0")
-        clear_day(day)
-    for day, amount in zip(days, (-900, 0, 100, 200, 300, 400, 500, 600, 1201), strict=True):
+        send(None, "schedules", f"market,date,hour,resource,mw\nDA,{day},1,DLOAD,0", is_case=True)
+    Gate.objects.update(closed_at=START, published_at=START)
+    for day, amount in zip(days, (-500, 0, 100, 200, 300, 400, 500, 600, 1201), strict=True):
         fee(amount or "0.01", day=day)
         settle(day)
     assert drafts() == [("WAITING", "901.00", None)]

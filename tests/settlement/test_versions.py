@@ -12,7 +12,7 @@ from settlement.statements import digests, issuing
 from settlement.statements.inputs import day_facts
 from tests.processes import ROOT, environment, manage
 from tests.settlement.accounts import fee, first, page, read, settled_day
-from tests.world import DAY, amounts, browser, clear_day, finalise, parse_csv, rows, send, settle, usual_day
+from tests.world import DAY, amounts, browser, clear_day, finalise, pacific, parse_csv, rows, send, settle, usual_day
 
 _SETTLE_THE_RELEASED_DAYS_AGAIN = """
 from portal.accounts.actors import Actor
@@ -84,11 +84,12 @@ def test_the_lines_of_a_resettled_day_count_once_unless_every_version_is_asked_f
     assert "a later version supersedes" in page("alder", f"lines/{line}")
 
 
-def test_a_later_day_is_marked_only_when_what_it_reads_of_an_earlier_one_has_changed(market):
+def test_a_later_day_is_marked_only_when_what_it_reads_of_an_earlier_one_has_changed(market, clock):
     def marked():
         return [day for day, cause in rows("settlements", "changes", "date", "cause") if "earlier day" in cause]
 
     earlier = date(2006, 7, 29)
+    clock.move_to(pacific("2006-07-28 08:00"))
     send("operator", "contracts", "resource,service,valid_from,monthly_payment\nAGEN,BS,2006-07-01,3100", True)
     send(None, "resources", "resource,sc,zone,kind,max_mw\nBLOAD,BIRCH,NORTH,LOAD,5000", True)
     settled_day(earlier)
