@@ -9,6 +9,7 @@ from itertools import groupby
 from market.rules import model
 from market.rules.merit import Bounds, Lot, Result, Supply, by_merit, by_price
 from market.rules.numbers import ZERO, from_steps, split_whole, to_steps
+from market.rules.records import Offer
 
 
 class WrongResult(Exception):
@@ -36,15 +37,39 @@ class _OpenAuction:
 
     def __init__(self, lot: Lot) -> None:
         self.lot = lot
-        self.levels = _levels_near_margin(lot)
+        self.available: dict[str, Decimal] = {}
+        self.levels = self._levels_near_margin()
         sizes = [level.total for level in self.levels]
         prices = [to_steps(level.price) for level in self.levels]
         self.purchase = model.Purchase(min(to_steps(lot.quantity), sum(sizes)), prices, sizes)
 
+    def _levels_near_margin(self) -> list[Level]:
+        """Levels up to the first that cannot be needed; dearer ones would only slow the solver."""
+        levels: list[Level] = []
+        unmet = to_steps(self.lot.quantity)
+        if not unmet:
+            return levels
+        for price, bids in groupby(self.lot.bids, by_price):
+            steps = {}
+            for bid in bids:
+                mw = self.available[bid.resource] = self.lot.available(bid)
+                if mw:
+                    steps[bid.resource] = to_steps(mw)
+            if steps:
+                total = sum(steps.values())
+                levels.append(Level(price, steps, total))
+                if unmet <= 0:
+                    break
+                unmet -= total
+        return levels
+
     def result(self, bought: Sequence[int]) -> Result:
         result = _share(self.levels, bought)
-        verify(self.lot, result)
+        verify(Lot(self.lot.quantity, self.lot.bids, self._available_to), result)
         return result
+
+    def _available_to(self, bid: Offer) -> Decimal:
+        return self.available[bid.resource] if bid.resource in self.available else self.lot.available(bid)
 
 
 class _LimitedAuction:
@@ -125,29 +150,15 @@ def _attainable(quantity: int, supply: Supply, bounds: Bounds) -> tuple[dict[str
     return least_by_zone, min(max(quantity, sum(least_by_zone.values())), in_zone.total())
 
 
-def _levels_near_margin(lot: Lot) -> list[Level]:
-    """Levels up to the first that cannot be needed; dearer ones would only slow the solver."""
-    levels: list[Level] = []
-    unmet = to_steps(lot.quantity)
-    if not unmet:
-        return levels
-    for price, bids in groupby(lot.bids, by_price):
-        steps = {bid.resource: to_steps(mw) for bid in bids if (mw := lot.available(bid))}
-        if steps:
-            levels.append(Level(price, steps, sum(steps.values())))
-            if unmet <= 0:
-                break
-            unmet -= levels[-1].total
-    return levels
-
-
 def _share(levels: Sequence[Level], bought: Sequence[int]) -> Result:
     awarded: dict[str, Decimal] = {}
     price = None
     for level, steps in zip(levels, bought, strict=True):
         if steps:
             shares = level.steps if steps == level.total else split_whole(steps, level.steps)
-            awarded.update((code, from_steps(share)) for code, share in shares.items() if share)
+            for code, share in shares.items():
+                if share:
+                    awarded[code] = from_steps(share)
             price = level.price
     return Result(awarded, price)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from market.rules.book import Book
@@ -10,7 +11,7 @@ from market.rules.capability import UNLIMITED
 from market.rules.numbers import ZERO
 from market.rules.records import Award, Offer
 from market.rules.room import Room
-from market.rules.terms import UPWARD, AwardKind, Market, Service
+from market.rules.terms import UPWARD, Market, Service
 
 _NOTHING: Mapping[Service, Decimal] = {}
 
@@ -43,24 +44,29 @@ def empty_row(resource: str, service: Service, is_self_provided: bool) -> Offer:
 
 class Holdings:
     def __init__(self, book: Book, market: Market) -> None:
-        self._book = book
+        self._book, self._market = book, market
         self.room = Room.in_market(book, market)
         self._sold: dict[str, dict[Service, Decimal]] = {}
         self._held: dict[str, dict[Service, Decimal]] = {}
-        self.standing = {(row.resource, row.service): row for row in book.offers if row.market == "DA"}
-        if market != Market.DA:
-            self.standing |= {(row.resource, row.service): row for row in book.offers if row.market == "HA"}
         for award in book.awards:
             self.add(award)
+
+    @cached_property
+    def standing(self) -> dict[tuple[str, Service], Offer]:
+        """Each resource's row for each service: after the Day-Ahead market, its Hour-Ahead row if it has one."""
+        rows = {(row.resource, row.service): row for row in self._book.offers if row.market == "DA"}
+        if self._market != Market.DA:
+            rows |= {(row.resource, row.service): row for row in self._book.offers if row.market == "HA"}
+        return rows
 
     def add(self, award: Award) -> None:
         resource, service, change = award.resource, award.service, award.change
         held = self._held.setdefault(resource, {})
         held[service] = held.get(service, ZERO) + change
-        if award.kind != AwardKind.SELF and not award.of_self_provision:
+        if award.kind != "SELF" and not award.of_self_provision:
             sold = self._sold.setdefault(resource, {})
             sold[service] = sold.get(service, ZERO) + change
-        if award.kind == AwardKind.MOVED_IN:
+        if award.kind == "MOVED_IN":
             self.standing.setdefault((resource, service), empty_row(resource, service, award.of_self_provision))
 
     def sold(self, resource: str, service: Service) -> Decimal:
@@ -73,34 +79,43 @@ class Holdings:
         return sorted(code for code, held in self._held.items() if held.get(service))
 
     def limits(self, offer: Offer) -> Limits:
-        return self._limits(offer, self.room)
+        return Limits._make(self._limits(offer, self.room))
 
-    def _limits(self, offer: Offer, room: Room) -> Limits:
-        held = self._held.get(offer.resource)
-        sold = self._sold.get(offer.resource, _NOTHING)
-        offered = offer.mw - sold.get(offer.service, ZERO)
-        is_down = offer.service == Service.RD
-        if is_down and not self._book.settings.check_room:
-            return Limits(offered, UNLIMITED, UNLIMITED, UNLIMITED)
+    def _limits(self, offer: Offer, room: Room) -> tuple[Decimal, Decimal, Decimal, Decimal]:
+        """The fields of `Limits` as a plain tuple, which is quicker to make."""
+        if offer.service == "RD":
+            return self._downward_limits(offer, room)
         operating_range, ramp = room.span(offer)
-        if is_down:
-            held_down = self.held(offer.resource, Service.RD)
-            return Limits(offered, UNLIMITED, operating_range - held_down, ramp - held_down)
+        held = self._held.get(offer.resource)
+        if not held:
+            return offer.mw, offer.mw if offer.same_capacity else UNLIMITED, operating_range, ramp
+        sold = self._sold.get(offer.resource, _NOTHING)
         upward_sold = upward_held = ZERO
-        if held:
-            is_later = False
-            for service in UPWARD:
+        is_later = False
+        for service in UPWARD:
+            if mw := held.get(service):
+                upward_held += mw
                 upward_sold += sold.get(service, ZERO)
-                upward_held += held.get(service, ZERO)
-                if service == offer.service:
-                    ramp -= upward_held
-                    is_later = True
-                elif is_later and held.get(service):
-                    ramp = min(ramp, room.span(self.standing[offer.resource, service]).reach - upward_held)
+                if is_later:
+                    _, reach = room.span(self.standing[offer.resource, service])
+                    ramp = min(ramp, reach - upward_held)
+            if service == offer.service:
+                ramp -= upward_held
+                is_later = True
         shared = offer.mw - upward_sold if offer.same_capacity else UNLIMITED
-        return Limits(offered, shared, operating_range - upward_held, ramp)
+        return offer.mw - sold.get(offer.service, ZERO), shared, operating_range - upward_held, ramp
+
+    def _downward_limits(self, offer: Offer, room: Room) -> tuple[Decimal, Decimal, Decimal, Decimal]:
+        offered = offer.mw - self.sold(offer.resource, offer.service)
+        if not self._book.settings.check_room:
+            return offered, UNLIMITED, UNLIMITED, UNLIMITED
+        operating_range, reach = room.span(offer)
+        held = self.held(offer.resource, offer.service)
+        return offered, UNLIMITED, operating_range - held, reach - held
 
     def available(self, bid: Offer) -> Decimal:
+        if self._sold.get(bid.resource, _NOTHING).get(bid.service) == bid.mw:  # Sold out, like most that won.
+            return ZERO
         return max(ZERO, min(self._limits(bid, self.room)))
 
     def room_to_self_provide(self, offer: Offer) -> Decimal:

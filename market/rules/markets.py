@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import islice
 
 from market.rules import additions
 from market.rules.auction import WrongResult, run_auctions
-from market.rules.book import Book
+from market.rules.book import Book, is_congested
 from market.rules.cleared import Choice, Cleared
 from market.rules.holdings import Holdings, Limits
 from market.rules.locations import Locations
@@ -19,17 +20,20 @@ from market.rules.records import Amendment, Auction, Offer, SpareBid
 from market.rules.substitution.cover import Cover, cover
 from market.rules.substitution.limited import choose_within_limits
 from market.rules.substitution.search import choose_quantities
-from market.rules.terms import AUCTIONED, UPWARD, Market, Service
+from market.rules.terms import AUCTIONED, SYSTEM, UPWARD, Market, Service
 
 Place = tuple[str, Service]
 """A region and a service."""
+
+_ROUNDS = ((Service.RU, Service.RD), (Service.SP,), (Service.NS,), (Service.RR,))
+"""The auctions in their order. The first two share no capacity, so one model holds both."""
 
 
 def clear(market: Market, books: Sequence[Book], explain: bool = True) -> list[Cleared]:
     """Clear each hour. `explain` adds an outcome for every bid."""
     hours = [_Hour(book, market, explain) for book in books]
-    for service in AUCTIONED:
-        places = [(hour, (region, service)) for hour in hours for region in hour.regions]
+    for services in _ROUNDS:
+        places = [(hour, (region, service)) for service in services for hour in hours for region in hour.regions]
         results = run_auctions([hour.lot(place) for hour, place in places])
         for (hour, place), result in zip(places, results, strict=True):
             hour.award(place, result)
@@ -46,12 +50,17 @@ def amend(book: Book, amendment: Amendment) -> Cleared:
 
 def _ranked(book: Book, market: Market, bids: Sequence[Offer]) -> dict[Place, list[Offer]]:
     """The bids of each region and service, cheapest first."""
-    region_of_zone = {zone: book.region_of_zone(zone, market) for zone in book.zones}
-    ranked = defaultdict(list)
+    of_service = defaultdict(list)
     for bid in bids:
-        ranked[region_of_zone[book.resources[bid.resource].zone], bid.service].append(bid)
-    for of_place in ranked.values():
-        of_place.sort(key=by_price)
+        of_service[bid.service].append(bid)
+    ranked = defaultdict(list)
+    for service, own in of_service.items():
+        own.sort(key=by_price)
+        if is_congested(book.congested_from, market):
+            for bid in own:
+                ranked[book.resources[bid.resource].zone, service].append(bid)
+        else:
+            ranked[SYSTEM, service] = own
     return ranked
 
 
@@ -83,9 +92,8 @@ class _Hour:
                 self._substitute(region)
 
     def _find_needs(self) -> dict[Place, Decimal]:
-        flagged = {
-            (row.resource, row.service) for row in self.book.offers if row.contingency_only and row.market == "DA"
-        }
+        earlier_rows = self.book.offers if self.book.awards else ()
+        flagged = {(row.resource, row.service) for row in earlier_rows if row.contingency_only and row.market == "DA"}
         sold: dict[Place, Decimal] = defaultdict(Decimal)
         contingency_only: dict[Place, Decimal] = defaultdict(Decimal)
         for service in AUCTIONED:
@@ -132,9 +140,9 @@ class _Hour:
         bids = self.bids[place]
         if self.explain:
             self.cleared.outcomes += auction_outcomes(bids, self.limits.pop(place), result, self.holdings)
-        for bid in bids:
-            if bid.resource in result.awarded:
-                self.opening.add(additions.sale(self.market, bid, result.awarded[bid.resource], result.price))
+        winners = (bid for bid in bids if bid.resource in result.awarded)
+        for bid in islice(winners, len(result.awarded)):
+            self.opening.add(additions.sale(self.market, bid, result.awarded[bid.resource], result.price))
 
     def finish(self) -> Cleared:
         bought = {place: result.bought for place, result in self.results.items()}

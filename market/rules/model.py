@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from highspy import Highs, HighsModelStatus, kHighsInf
-from pyomo.core import ConcreteModel, Constraint, ConstraintList, Objective, Var, minimize
+from pyomo.core import ConcreteModel, ConstraintList, Objective, Var, minimize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from pyomo.repn import generate_standard_repn
 
 SNAP_TOLERANCE = 1e-3
 _OPTIONS: dict[str, bool | int | float | str] = {
@@ -49,8 +48,10 @@ def build_model(purchases: Sequence[Purchase]) -> ConcreteModel:
     prices = [price for purchase in purchases for price in purchase.prices]
     sizes = [size for purchase in purchases for size in purchase.sizes]
     model = ConcreteModel()
-    model.bought = Var(range(len(sizes)), bounds=lambda _, level: (0, sizes[level]))
+    model.bought = Var(range(len(sizes)), bounds=(0, None))
     bought = list(model.bought.values())
+    for variable, size in zip(bought, sizes, strict=True):
+        variable.upper = size
     model.requirement = ConstraintList()
     model.location = ConstraintList()
     first = 0
@@ -74,23 +75,26 @@ def solve(purchases: Sequence[Purchase]) -> list[list[int]]:
 
 
 def _solve_with_highs(model: ConcreteModel) -> list[float]:
-    """Pyomo's own interface takes several times as long as the solve, and redirects the process's output."""
-    variables = list(model.component_data_objects(Var))
+    """Hand `build_model`'s model to HiGHS. Each of its constraints is a plain sum of variables.
+
+    Pyomo's own interface takes several times as long as the solve, and redirects the process's output.
+    """
+    variables = list(model.bought.values())
     column = {id(variable): place for place, variable in enumerate(variables)}
     costs = [0.0] * len(variables)
-    objective = generate_standard_repn(model.bid_cost.expr, quadratic=False)
-    for variable, cost in zip(objective.linear_vars, objective.linear_coefs, strict=True):
-        costs[column[id(variable)]] = cost
+    for term in model.bid_cost.expr.args:
+        price, variable = term.args
+        costs[column[id(variable)]] = price
     highs = Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
-    lower, upper = map(list, zip(*(variable.bounds for variable in variables), strict=True))
+    lower = [variable.lower for variable in variables]
+    upper = [variable.upper for variable in variables]
     highs.addCols(len(variables), costs, lower, upper, 0, [], [], [])
-    for constraint in model.component_data_objects(Constraint):
-        row = generate_standard_repn(constraint.body, quadratic=False)
-        columns = [column[id(variable)] for variable in row.linear_vars]
-        most = kHighsInf if constraint.ub is None else constraint.ub
-        highs.addRow(constraint.lb, most, len(columns), columns, row.linear_coefs)
+    for constraint in (*model.requirement.values(), *model.location.values()):
+        least, total, most = constraint.to_bounded_expression()
+        columns = [column[id(variable)] for variable in total.args]
+        highs.addRow(least, kHighsInf if most is None else most, len(columns), columns, [1.0] * len(columns))
     highs.run()
     if (status := highs.getModelStatus()) != HighsModelStatus.kOptimal:
         raise SolverFailed(f"The solver stopped without an answer: {highs.modelStatusToString(status)}.")

@@ -14,7 +14,7 @@ STEP = Decimal("0.01")
 
 
 def from_steps(steps: int) -> Decimal:
-    return Decimal(steps).scaleb(-2)
+    return STEP * steps
 
 
 def to_steps(value: Exact) -> int:

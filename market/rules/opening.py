@@ -5,6 +5,7 @@ Nothing here needs a solver, so a page may use it to say what a gate will do.
 
 from collections.abc import Iterable
 from functools import cached_property
+from operator import attrgetter
 
 from market.rules import self_provision, transfers
 from market.rules.book import Book
@@ -22,15 +23,14 @@ class Opening:
         self.book, self.market = book, market
         self.holdings = Holdings(book, market)
         self.cleared = Cleared(book.hour)
-        rows = [row for row in book.offers if row.market == market]
-        if market == Market.DA:
-            self._self_provide(rows, allowances=None)
-        else:
+        code = str(market)  # Plain strings compare faster than an enumeration's members.
+        rows = [row for row in book.offers if row.market == code]
+        if market == Market.HA:
             self._transfer()
             rows = self._buy_back(rows)
-            if any(row.price is None for row in rows):
-                self._self_provide(rows, self_provision.hour_ahead_allowances(book, self.requirements))
         self.bids = [row for row in rows if row.price is not None]
+        if len(self.bids) < len(rows):
+            self._self_provide([row for row in rows if row.price is None])
 
     @cached_property
     def requirements(self) -> Requirements:
@@ -54,11 +54,14 @@ class Opening:
         decided = {(outcome.resource, outcome.service) for _, outcome in decisions if outcome}
         return [row for row in rows if (row.resource, row.service) not in decided]
 
-    def _self_provide(self, rows: list[Offer], allowances: self_provision.Allowances | None) -> None:
-        own = sorted((row for row in rows if row.price is None), key=lambda row: row.resource)
+    def _self_provide(self, rows: list[Offer]) -> None:
+        allowances = None
+        if self.market == Market.HA:
+            allowances = self_provision.hour_ahead_allowances(self.book, self.requirements)
+        rows.sort(key=attrgetter("resource"))
         for service in AUCTIONED:
-            of_service = [row for row in own if row.service == service]
-            self._record(list(self_provision.increases(self.book, of_service, self.holdings, allowances)))
+            if of_service := [row for row in rows if row.service == service]:
+                self._record(list(self_provision.increases(self.book, of_service, self.holdings, allowances)))
 
     def _record(self, decisions: Iterable[self_provision.Decision]) -> None:
         for award, outcome in decisions:

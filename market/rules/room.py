@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import ROUND_FLOOR, Decimal
-from typing import NamedTuple
 
 from market.rules.book import Book
 from market.rules.capability import UNLIMITED, ramp_minutes
@@ -13,10 +12,10 @@ from market.rules.records import Offer, Schedule
 from market.rules.requirements import schedules_of
 from market.rules.terms import SUPPLY, Market, ResourceKind, Service
 
+Span = tuple[Decimal, Decimal]
+"""A row's operating range and its reach."""
 
-class Span(NamedTuple):
-    range: Decimal
-    reach: Decimal
+_NO_SPAN = (ZERO, ZERO)
 
 
 class Room:
@@ -52,7 +51,7 @@ class Room:
         ramp = resource.ramp_mw_min if row.ramp_mw_min is None else row.ramp_mw_min
         for outage in self._outages.get(row.resource, ()):
             if row.service in outage.services_out.split():
-                return Span(ZERO, ZERO)
+                return _NO_SPAN
             if outage.max_mw is not None:
                 top = min(top, outage.max_mw)
             if outage.ramp_mw_min is not None and (ramp is None or outage.ramp_mw_min < ramp):
@@ -68,6 +67,6 @@ class Room:
                 top = min(top, scheduled)
         operating_range = (top - bottom).quantize(STEP, ROUND_FLOOR)
         if ramp is None:
-            return Span(operating_range, UNLIMITED)
+            return operating_range, UNLIMITED
         minutes = ramp_minutes(row.service, row.delay_min, self._book.settings)
-        return Span(operating_range, (ramp * minutes).quantize(STEP, ROUND_FLOOR))
+        return operating_range, (ramp * minutes).quantize(STEP, ROUND_FLOOR)
