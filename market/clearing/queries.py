@@ -23,7 +23,8 @@ from market.registry.queries import names_of
 from market.rules import records
 from market.rules.outcomes import Cause, Verdict
 from market.rules.terms import MOVES, REDUCTIONS, RESERVES, AwardKind, Market, Service
-from market.timetable.models import Correction, Gate
+from market.timetable.models import Gate
+from market.timetable.queries import open_corrections
 
 
 def current_runs(day: date) -> QuerySet[MarketRun]:
@@ -109,7 +110,7 @@ def why_not_final(day: date) -> str:
         return f"{day} has no market"
     if gate := gates.filter(published_at=None).order_by("closes_at").first():
         return f"the {gate} is not published yet"
-    if Correction.objects.filter(date=day, published_at=None).exists():
+    if open_corrections().filter(date=day).exists():
         return f"a correction of {day} is under way"
     if pending_transfers(day).exists() or pending_purchases(day).exists():
         return f"a transfer or purchase of {day} has not been carried out yet"

@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -13,6 +13,7 @@ from market.realtime.operations import queue_steps
 from market.realtime.queries import Windows
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
+from market.registry.queries import service_periods, service_problem
 from market.rules.terms import Market
 from market.timetable.queries import reopened_days
 from portal.accounts.actors import Actor
@@ -93,8 +94,9 @@ class Transfers(_WithCaseColumns):
         return f"{row.date} hour {row.hour} {row.service} from {row.from_resource} to {row.to_resource}"
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        periods = service_periods()
         for row in rows:
-            self._check_ends(checking, row)
+            self._check_ends(checking, row, periods)
         if checking.intake.is_case:
             _refuse_after_gate(checking, rows)
             for row in rows:
@@ -112,7 +114,7 @@ class Transfers(_WithCaseColumns):
         if checking.actor.sc and rows and len(rows) + waiting.count() > MOST_WAITING_TRANSFERS:
             checking.refuse(rows[-1], "row", f"at most {MOST_WAITING_TRANSFERS} of your transfers may wait for the ISO")
 
-    def _check_ends(self, checking: Checking, row: Row) -> None:
+    def _check_ends(self, checking: Checking, row: Row, periods: Mapping[str, tuple[date, date]]) -> None:
         resources = checking.resources_on(row.date)
         for column, code in (("from_resource", row.from_resource), ("to_resource", row.to_resource)):
             if code not in resources:
@@ -120,6 +122,9 @@ class Transfers(_WithCaseColumns):
                 return
             if system_unit := resources[code].system_unit:
                 checking.refuse(row, column, f"{code} is part of {system_unit}; use that instead")
+                return
+            if problem := service_problem(code, row.date, periods):
+                checking.refuse(row, column, problem)
                 return
         if row.from_resource == row.to_resource:
             checking.refuse(row, "to_resource", "must differ from from_resource")

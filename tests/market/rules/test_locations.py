@@ -53,7 +53,7 @@ def told(cleared):
 
 
 def test_a_minimum_sets_the_one_price_and_each_bid_is_told_why():
-    offers = [bid("N1", "SP", 80, 5), bid("N2", "SP", 50, 7), bid("S1", "SP", 50, 20), bid("I1", "SP", 9, 30)]
+    offers = [bid("N1", "SP", 80, 5), bid("N2", "SP", 50, 7), bid("S1", "SP", "50.00", 20), bid("I1", "SP", 9, 30)]
     cleared = day_ahead(book(FLEET, offers, {"SP": 100}, zone_limits=[zone_limit("SOUTH", "SP", least=40)]))
     assert (sold(cleared), spin(cleared)) == ({("N1", "SP"): 60, ("S1", "SP"): 40}, (100, 0, 0, 20))
     assert told(cleared)["S1"].startswith("Won 40.00 of its 50.00 MW to meet its zone's minimum")
