@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress, islice
 from operator import itemgetter
 
 from portal import limits
@@ -20,26 +20,36 @@ from portal.wording import counted
 
 _ODD_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
 _TOTAL = re.compile(r"(\w+ )?(totals?|sum)(:|\W.{0,30})?", re.IGNORECASE)
-_ROWS_AT_ONCE = 5000
+_ROWS_AT_ONCE = 500
+_MOST_TOTALS = 3
+
+_number = itemgetter(0)
+_cells = itemgetter(1)
 
 
 def cleaned(text: str) -> str:
     return unguarded((text if text.isascii() else text.translate(_ODD_SPACES)).strip())
 
 
+class _CleanTexts(dict[str, str]):
+    """Each distinct text is cleaned once, and equal ones share a string, which keeps a large file small."""
+
+    def __missing__(self, text: str) -> str:
+        clean = self[text] = cleaned(text)
+        return clean
+
+
 @dataclass
 class Frame:
     lines: list[int] = field(default_factory=list)
     cells: dict[str, list[str]] = field(default_factory=dict)
+    clean: _CleanTexts = field(default_factory=_CleanTexts)
 
     def extend(self, places: dict[str, int], lines: Sequence[Line]) -> None:
-        """Equal texts share one string, which keeps a large file small."""
-        self.lines += map(itemgetter(0), lines)
-        rows = list(map(itemgetter(1), lines))
+        self.lines += map(_number, lines)
+        rows = list(map(_cells, lines))
         for name, place in places.items():
-            texts = list(map(itemgetter(place), rows))
-            clean = {text: cleaned(text) for text in set(texts)}
-            self.cells.setdefault(name, []).extend(map(clean.__getitem__, texts))
+            self.cells.setdefault(name, []).extend(map(self.clean.__getitem__, map(itemgetter(place), rows)))
 
     def keep(self, wanted: Sequence[bool]) -> int:
         """Returns how many rows were dropped."""
@@ -57,18 +67,14 @@ class Frame:
 def frame_of(reading: Reading, parts: Sequence[Part]) -> Frame:
     frame = Frame()
     for grid, header in parts:
-        lines = _body(reading, grid, header, names_sheet=len(parts) > 1)
-        lines = _without_totals(reading, header, lines)
+        batches = _without_totals(reading, header, _body(reading, grid, header, names_sheet=len(parts) > 1))
         places = header.places
         if header.hours:
-            places, lines = _unpivoted(reading, header, lines)
-        batch: list[Line] = []
-        for line in lines:
-            batch.append(line)
-            if len(batch) == _ROWS_AT_ONCE:
-                _add(reading, frame, places, batch)
-                batch = []
-        _add(reading, frame, places, batch)
+            places, lines = _unpivoted(reading, header, chain.from_iterable(batches))
+            batches = _in_batches(lines)
+        frame.extend(places, [])
+        for batch in batches:
+            _add(reading, frame, places, batch)
         _warn_of_hidden(reading, grid, header)
     _keep_wanted_kind(reading, frame, parts[0][1])
     _apply_answers(reading, frame)
@@ -84,20 +90,35 @@ def _add(reading: Reading, frame: Frame, places: dict[str, int], batch: list[Lin
         raise Refused(f"the file has more than {limits.CELLS:,} cells; split it")
 
 
-def _body(reading: Reading, grid: Grid, header: Header, names_sheet: bool) -> Iterator[Line]:
-    """The filled rows below the header, each at least as wide as it."""
+def _in_batches(lines: Iterator[Line]) -> Iterator[list[Line]]:
+    while batch := list(islice(lines, _ROWS_AT_ONCE)):
+        yield batch
+
+
+def _body(reading: Reading, grid: Grid, header: Header, names_sheet: bool) -> Iterator[list[Line]]:
+    """The filled rows below the header, in batches. Most batches need no tidying, which is quick to see."""
     used = max([*header.places.values(), *header.hours.values(), *header.unknown]) + 1
-    heading = None
-    for number, cells in grid.lines():
-        if number == header.row:
-            heading = cells
-        if number <= header.row or not cells or cells == heading:
+    lines = grid.lines()
+    heading = next(cells for number, cells in lines if number == header.row)
+    for batch in _in_batches(lines):
+        rows = list(map(_cells, batch))
+        is_regular = set(map(len, rows)) == {used} and heading not in rows
+        is_filled = is_regular and all(text[:1].isalnum() for text in set(map(itemgetter(0), rows)))
+        if is_filled and not (names_sheet or grid.merged_across):
+            yield batch
+        else:
+            sheet = grid.name if names_sheet else ""
+            yield list(_tidied(reading, grid, [line for line in batch if line[1] != heading], used=used, sheet=sheet))
+
+
+def _tidied(reading: Reading, grid: Grid, lines: list[Line], used: int, sheet: str) -> Iterator[Line]:
+    """Without the empty rows, and each at least as wide as the header."""
+    for number, cells in lines:
+        if not cleaned("".join(cells)):
             continue
-        if not cells[0][:1].isalnum() and not cleaned("".join(cells)):
-            continue
-        if names_sheet:
+        if sheet:
             number = SheetLine(number)
-            number.sheet = grid.name
+            number.sheet = sheet
         if len(cells) < used:
             cells += [""] * (used - len(cells))
         elif len(cells) > used and cleaned("".join(cells[used:])):
@@ -111,16 +132,16 @@ def _body(reading: Reading, grid: Grid, header: Header, names_sheet: bool) -> It
         yield number, cells
 
 
-def _without_totals(reading: Reading, header: Header, lines: Iterator[Line]) -> Iterator[Line]:
+def _without_totals(reading: Reading, header: Header, batches: Iterator[list[Line]]) -> Iterator[list[Line]]:
     """Only closing rows count: one in the middle is read, and so refused like any other bad row."""
     last: list[Line] = []
-    for line in lines:
-        last.append(line)
-        if len(last) > 3:
-            yield last.pop(0)
+    for batch in batches:
+        last += batch
+        yield last[:-_MOST_TOTALS]
+        last = last[-_MOST_TOTALS:]
     while last and _is_total(reading, header, last[-1][1]):
         reading.tell(f"The total in {row_named(last.pop()[0])} was passed over.")
-    yield from last
+    yield last
 
 
 def _is_total(reading: Reading, header: Header, cells: list[str]) -> bool:

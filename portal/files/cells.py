@@ -57,25 +57,29 @@ def rows_of(reading: Reading, frame: Frame, columns: Sequence[Column], conventio
     present = [column for column in columns if column.name in frame.cells]
     defaults = {column.name: column.default for column in columns if column.name not in frame.cells}
     reading.table.absent[None] = set(defaults)
-    values: list[Iterable[object]] = [frame.lines]
+    rows = [Row() for _ in frame.lines]
+    attributes = list(map(vars, rows))
+    blank = {"line": None, **dict.fromkeys(column.name for column in columns), **defaults}
+    for own, line in zip(attributes, frame.lines, strict=True):
+        own.update(blank)  # Copying a whole dictionary is quicker than letting one grow.
+        own["line"] = line
     has_bad_cells = False
     for column in present:
-        texts = frame.cells.pop(column.name)
-        parsed = _values(reading, column, set(texts), conventions)
-        has_bad_cells |= any(isinstance(value, BadCell) for value in parsed.values())
-        values.append(map(parsed.__getitem__, texts))
-    names = ["line", *(column.name for column in present)]
-    rows = []
-    for cells in zip(*values, strict=True):
-        row = Row()
-        attributes = row.__dict__
-        attributes.update(defaults)
-        attributes.update(zip(names, cells))  # noqa: B905
-        if has_bad_cells and _has_faults(reading, row):
+        name = column.name
+        texts = frame.cells.pop(name)
+        values = _values(reading, column, set(texts), conventions)
+        has_bad_cells |= any(isinstance(value, BadCell) for value in values.values())
+        for own, text in zip(attributes, texts, strict=True):
+            own[name] = values[text]
+    if not has_bad_cells:
+        return rows
+    sound = []
+    for row in rows:
+        if _has_faults(reading, row):
             reading.table.unread.append(row)
         else:
-            rows.append(row)
-    return rows
+            sound.append(row)
+    return sound
 
 
 def _has_faults(reading: Reading, row: Row) -> bool:

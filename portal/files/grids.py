@@ -142,15 +142,18 @@ def _split(text: str, delimiter: str) -> Iterator[Line]:
         raise Refused(f"the file has more than {limits.CELLS:,} cells; split it")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     number = 1
-    has_open_quote = text.count('"') % 2
+    quotes = text.count('"')
     try:
+        if not quotes:  # Each row is one line.
+            yield from enumerate(reader, 1)
         for cells in reader:
-            if has_open_quote and reader.line_num > number:
+            if quotes % 2 and reader.line_num > number:
                 raise csv.Error("a quotation mark is never closed")
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise Refused([Fault(f"the row cannot be read as CSV: {error}", row=number)]) from None
+        row = number if quotes else reader.line_num
+        raise Refused([Fault(f"the row cannot be read as CSV: {error}", row=row)]) from None
 
 
 def _sheets(data: bytes, kind: str) -> list[Grid]:

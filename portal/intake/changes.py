@@ -72,3 +72,5 @@ class Undoing:
     """The rows that it replaced, to be sent again."""
     removed: Sequence[Scoped] = ()
     """The stored rows that it added."""
+    waiting: int = 0
+    """How many rows it left waiting elsewhere, which the sheet's followers withdraw."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
@@ -56,7 +57,7 @@ def submit(
         check(intake, table)
     if table.faults:
         raise Refused(in_order(table.faults))
-    if not (table.rows or gone or intake.is_case):
+    if not (table.rows or gone or intake.is_case or intake.reverts):
         raise Refused([Fault("there are no rows to save", source=table.source)])
     changes = sheet.compare(table.rows)
     warnings = in_order(table.warnings)
@@ -95,7 +96,7 @@ def remove(sheet: Sheet, intake: Intake, stored: Scoped, reason: str) -> None:
 
 
 def _refuse_repeats(sheet: Sheet, table: Table) -> None:
-    if not sheet.key or len(set(map(sheet.key_of, table.rows))) == len(table.rows):
+    if not sheet.key or len(set(map(attrgetter(*sheet.key), table.rows))) == len(table.rows):
         return
     first: dict[object, Row] = {}
     for row in table.rows:

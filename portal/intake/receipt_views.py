@@ -49,7 +49,7 @@ def _counts(changes: Changes) -> list[str]:
         (len(changes.changed), "changed back"),
         (len(changes.added), "brought back"),
     )
-    return [f"{counted(count, 'row')} {verb}" for count, verb in parts if count]
+    return [f"{counted(count, 'row')} {verb}" for count, verb in parts if count] or ["its waiting rows withdrawn"]
 
 
 def _revert(actor: Actor, receipt: Submission, form: Row) -> Done:
@@ -68,9 +68,7 @@ def _reverting(actor: Actor, receipt: Submission, form: Row) -> Preview:
     ]
     own = sheet.preview(Intake(actor, reverts=receipt), accepted.receipt, changes) if changes.added else None
     own = own and Effect(own.sentences, own.figures)
-    return form_views.preview(
-        sheet, accepted, own, sentences=sentences, button=f"Revert {counted(len(changes.touched), 'row')}"
-    )
+    return form_views.preview(sheet, accepted, own, sentences=sentences, button=f"Revert {str(receipt).lower()}")
 
 
 site.add(

@@ -36,7 +36,7 @@ def revert(actor: Actor, receipt: Submission, reason: str) -> Accepted:
     if earlier := Reversal.objects.filter(receipt=receipt).first():
         raise Refused(f"{receipt} was already reverted by receipt {earlier.by_id}. To bring it back, revert that one.")
     undoing = sheet.undoing(receipt)
-    if not (undoing.restored or undoing.removed):
+    if not (undoing.restored or undoing.removed or undoing.waiting):
         raise Refused(f"{receipt} changed nothing, so there is nothing to revert.")
     owners = _owners(sheet, [row.pk for row in undoing.removed])
     accepted = _submit(sheet, intake, undoing)

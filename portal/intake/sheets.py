@@ -213,7 +213,7 @@ class Sheet(Generic[M]):
     def existing(self, rows: Sequence[Row]) -> Any:
         found = self.model.objects.annotate(**{self.code_column: F("code")} if self.code_column else {})
         for name in self.scope:
-            if len(values := {getattr(row, name) for row in rows}) <= 500:
+            if len(values := set(map(attrgetter(name), rows))) <= 500:
                 found = found.filter(**{f"{name}__in": values})
         return found
 
