@@ -26,8 +26,11 @@ def _closing(invoice: Invoice) -> tuple[str, str]:
 def as_pdf(actor: Actor, invoice: Invoice) -> HttpResponse:
     from settlement.pdf import Document  # Slow to import.
 
-    pdf, issuer, party = Document(str(invoice), invoice.issued_at), invoice.issuer, invoice.party
-    half, top = pdf.epw / 2, pdf.y
+    pdf = Document(str(invoice), invoice.issued_at)
+    issuer = invoice.issuer
+    party = invoice.party
+    half = pdf.epw / 2
+    top = pdf.y
     pdf.paragraph(issuer["name"], 13, bold=True, width=half)
     pdf.paragraph(issuer["address"], muted=True, width=half)
     pdf.ln(10)

@@ -1,7 +1,5 @@
 """A statement as a file."""
 
-from typing import Any
-
 from django.conf import settings
 from django.http import HttpResponse
 
@@ -29,12 +27,12 @@ def as_sheet(extension: str, actor: Actor, statement: Statement) -> HttpResponse
     return sheet_download(extension, _name(statement), header, rows)
 
 
-def as_pdf(actor: Actor, statement: Any) -> HttpResponse:
+def as_pdf(actor: Actor, statement: Statement) -> HttpResponse:
     from settlement.pdf import Document  # Slow to import.
 
-    settlement, party = statement.settlement, statement.sc
+    settlement = statement.settlement
+    party = statement.sc
     pdf = Document(str(statement), settlement.issued_at, "landscape")
-    pdf.prepare_for([pdf.caption])
     pdf.paragraph(settings.ISO_NAME, muted=True)
     pdf.paragraph(f"Settlement statement, Trading Day {statement.date}", 17, bold=True)
     pdf.paragraph(f"{party.name} ({party.code})" if party.name else party.code, 11)
