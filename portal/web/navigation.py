@@ -6,25 +6,29 @@ MOST_JOBS = 8
 """The entries on which a menu opens, counting Home."""
 
 JOBS: dict[str, tuple[str, ...]] = {
-    Role.TRADER: ("grid", "awards", "trades", "dispatch", "statements", "invoices"),
-    Role.SC_ADMIN: ("grid", "awards", "trades", "statements", "invoices", "users"),
-    Role.VIEWER: ("awards", "prices", "statements", "invoices", "disputes"),
-    Role.OPERATOR: ("markets", "calls", "dispatch", "outages", "forecast", "prices"),
-    Role.COMPLIANCE: ("applications", "tests", "untested", "standing", "requests", "sanctions", "certificates"),
-    Role.SETTLEMENTS: ("settlements", "statements", "disputes", "invoices", "reconciliation"),
-    Role.AUDITOR: ("audit", "markets", "prices", "statements", "reconciliation", "sanctions", "receipts"),
+    Role.TRADER: ("grid", "awards", "trades", "dispatch", "statements", "ledger"),
+    Role.SC_ADMIN: ("grid", "awards", "trades", "statements", "ledger", "users"),
+    Role.VIEWER: ("awards", "prices", "statements", "ledger", "disputes"),
+    Role.OPERATOR: ("markets", "calls", "dispatch", "outages", "transfers", "forecast", "days"),
+    Role.COMPLIANCE: ("judgements", "applications", "tests", "untested", "standing", "requests", "certificates"),
+    Role.SETTLEMENTS: ("days", "held-readings", "drafts", "disputes", "invoices", "bank-payments", "reconciliation"),
+    Role.AUDITOR: ("audit", "days", "markets", "prices", "statements", "reconciliation", "sanctions"),
     Role.ISO_ADMIN: ("users", "participants", "resources", "zones", "rules", "jobs", "audit"),
-    VISITOR: ("prices", "forecast", "markets", "energy-prices", "savings", "rules"),
+    VISITOR: ("prices", "forecast", "markets", "bulletins", "energy-prices", "savings", "rules"),
 }
 
-BLACK_START_JOBS = ("black-starts", "contracts", "tests", "statements", "invoices", "resources", "users")
+BLACK_START_JOBS = ("black-starts", "contracts", "tests", "statements", "ledger", "resources", "users")
 BLACK_START_PAGES = frozenset(BLACK_START_JOBS) | {
     "api-docs",
     "applications",
     "audit",
+    "bulletins",
     "certificates",
     "disputes",
     "dispatch",
+    "invoices",
+    "ledger-month",
+    "mail-choices",
     "notices",
     "outages",
     "participants",
@@ -35,6 +39,8 @@ BLACK_START_PAGES = frozenset(BLACK_START_JOBS) | {
     "standing",
     "tokens",
     "two-factor",
+    "webhook-deliveries",
+    "webhooks",
 }
 """All that concerns a participant that is only a Black Start Generator."""
 
