@@ -93,9 +93,10 @@ def _is_readable(listing: Listing, column: Col) -> bool:
     model = listing.model
     *steps, attribute = column.path.split("__")
     for step in steps:
-        model = next((field.related_model for field in model._meta.get_fields() if field.name == step), None)
-        if model is None:
+        related = {field.name: field.related_model for field in model._meta.get_fields()}.get(step)
+        if not isinstance(related, type):
             return False
+        model = related
     return hasattr(model, attribute)
 
 

@@ -8,7 +8,7 @@ from html import escape
 
 from django.utils.safestring import SafeString, mark_safe
 
-from portal.web.parts import Cell, value_of
+from portal.web.parts import Cell, is_figure, value_of
 
 LINES_PER_PAGE = 150
 CELL_WIDTH = 6
@@ -122,7 +122,7 @@ class Matrix:
 def _total_of(line: Line) -> Decimal | None:
     if not line.has_total:
         return None
-    return sum((value for value in map(value_of, line.cells.values()) if isinstance(value, Decimal | int)), Decimal(0))
+    return Decimal(sum(filter(is_figure, map(value_of, line.cells.values()))))
 
 
 def _label_html(label: object) -> str:

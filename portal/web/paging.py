@@ -66,7 +66,7 @@ def records_response(request: Request, records: Sequence[Values], summary: Value
     answer: dict[str, object] = {"count": len(records), "next": None, "previous": None, "results": records}
     if request.query_params.get("page") or request.query_params.get("page_size"):
         pages = Pages()
-        answer["results"] = pages.paginate_queryset(records, request)  # type: ignore[arg-type]
+        answer["results"] = pages.paginate_queryset(records, request)
         answer["next"] = pages.get_next_link()
         answer["previous"] = pages.get_previous_link()
     return Response(json_tree({**answer, **summary}))
