@@ -14,8 +14,6 @@ from portal.wording import shown
 
 LOWEST_GMM = Decimal("0.8")
 HIGHEST_GMM = Decimal("1.2")
-ENERGY_PRICE_LIMIT = 2500
-"""In $/MWh, either way. A curve prices test energy and Voltage Support, and proposes the price of a call."""
 
 
 def _object_to(checking: Checking, row: Row, column: str, message: str) -> None:
@@ -37,7 +35,8 @@ def check_schedule(checking: Checking, row: Row) -> None:
 
 
 def check_curve_point(checking: Checking, row: Row) -> None:
-    if abs(row.price) > ENERGY_PRICE_LIMIT:
-        limit = f"{ENERGY_PRICE_LIMIT:,}"
-        message = f"{shown(row.price)} is outside the range of energy bids, -{limit} to {limit} $/MWh"
+    """A curve prices test energy and Voltage Support, and proposes the price of a call."""
+    cap = checking.settings_on(row.date).energy_bid_cap
+    if abs(row.price) > cap:
+        message = f"{shown(row.price)} is outside the range of energy bids, -{shown(cap)} to {shown(cap)} $/MWh"
         _object_to(checking, row, "price", message)

@@ -11,12 +11,17 @@ from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column
 from portal.files.form_columns import Prose
-from portal.files.reader import Row
-from portal.intake.sheets import grouped_by
+from portal.files.reader import Row, Table
+from portal.intake.sheets import Intake, grouped_by
 from portal.refusals import Refused
 
 
-class EnergyBids(DaySheet):
+def _refuse_begun_hour(checking: Checking, row: Row) -> None:
+    if checking.actor.sc and checking.actor.now >= hour_start(row.date, row.hour, checking.time_zone):
+        checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has begun")
+
+
+class EnergyBids(DaySheet[CurvePoint]):
     name = "energy_bids"
     title = "Energy bid curves"
     case_order = 180
@@ -38,11 +43,15 @@ class EnergyBids(DaySheet):
         for row in rows:
             bounds.check_curve_point(checking, row)
         for points in grouped_by(rows, resource_hour).values():
-            first, resource = points[0], checking.resource(points[0])
-            if checking.actor.sc and checking.actor.now >= hour_start(first.date, first.hour, checking.time_zone):
-                checking.refuse(first, "hour", f"hour {first.hour} of {first.date} has begun")
+            resource = checking.resource(points[0])
+            _refuse_begun_hour(checking, points[0])
             if fault := curve_fault(sorted(points, key=attrgetter("mw")), resource.kind == ResourceKind.LOAD):
                 checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        checking = Checking(intake, table)
+        for points in grouped_by(table.rows, resource_hour).values():
+            _refuse_begun_hour(checking, points[0])
 
     def displaced(self, stored: Iterable[Row], rows: Sequence[Row]) -> list[Row]:
         """A curve is replaced whole."""

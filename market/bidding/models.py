@@ -189,6 +189,8 @@ class Trade(Scoped):
     status = models.CharField(max_length=10, choices=Status)
     mismatch = models.TextField(blank=True)
     receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
+    matched_by = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
+    """The other side's receipt, if that side agreed by sending the same terms."""
 
     def __str__(self) -> str:
         return (

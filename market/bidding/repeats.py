@@ -1,4 +1,4 @@
-"""Standing bids, and copying a day. Both fit the rows to a clock-change day."""
+"""Standing bids, which are placed in each Day-Ahead market as it opens."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from django.db import transaction
 
+from market.bidding.copying import copy_day  # noqa: F401
 from market.bidding.models import Bid, StandingBid
 from market.bidding.sheets import BID_TERMS
 from market.registry import queries
@@ -17,33 +18,11 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.db.locks import lock
 from portal.files.reader import Row, Table, read_records
-from portal.intake.operations import Accepted, lock_sheet, submit, submit_records
+from portal.intake.operations import lock_sheet, submit, submit_records
 from portal.intake.sheets import SHEETS, Intake
-from portal.refusals import Fault, Refused
+from portal.refusals import Refused
 
 _TERMS = [column.name for column in BID_TERMS]
-
-
-@transaction.atomic
-def copy_day(actor: Actor, name: str, source: date, target: date, resource: str | None) -> Accepted:
-    """Day-Ahead rows only. Hour 25 repeats hour 2, and a missing hour 3 is filled from hour 2."""
-    sheet, time_zone = SHEETS[name], queries.time_zone()
-    rows = sheet.model.objects.visible_to(actor.user).current().filter(date=source)
-    rows = rows.filter(market=Market.DA) if "market" in sheet.key else rows
-    source_hours = trading_time.hours_of(source, time_zone)
-    stored = [sheet.values_of(row) for row in (rows.filter(resource=resource) if resource else rows)]
-    records = [
-        values | {"date": target, "hour": hour}
-        for hour in trading_time.hours_of(target, time_zone)
-        for values in stored
-        if values["hour"] == (hour if hour in source_hours else 2)
-    ]
-    if not records:
-        raise Refused(f"there is nothing to copy on {source}", "from_date")
-    try:
-        return submit_records(name, Intake(actor), records, f"copy of {source}")
-    except Refused as refusal:
-        raise Refused(Fault(message) for message in dict.fromkeys(fault.message for fault in refusal.faults)) from None
 
 
 @transaction.atomic
@@ -72,17 +51,20 @@ def start_standing_bid(actor: Actor, form: Row) -> StandingBid:
     return standing
 
 
+def still_placed(actor: Actor, standing: StandingBid) -> list[Bid]:
+    """The current rows that it placed on days that are still open."""
+    time_zone = queries.time_zone()
+    open_days = [day for day in trading_time.days_ahead(actor.now, time_zone) if _is_open(actor, day, time_zone)]
+    placed = Bid.objects.current().filter(date__in=open_days, resource=standing.resource_id)
+    return list(placed.filter(receipt__source=str(standing)))
+
+
 @transaction.atomic
 def end_standing_bid(actor: Actor, standing: StandingBid) -> None:
     """Also takes back what it placed on days that are still open."""
     lock(f"standing bid {standing.pk}")
     lock_sheet(SHEETS["bids"], Intake(actor))
-    time_zone = queries.time_zone()
-    open_days = [day for day in trading_time.days_ahead(actor.now, time_zone) if _is_open(actor, day, time_zone)]
-    placed = Bid.objects.current().filter(
-        date__in=open_days, resource=standing.resource_id, receipt__source=str(standing)
-    )
-    if rows := list(placed):
+    if rows := still_placed(actor, standing):
         submit(SHEETS["bids"], Intake(actor), Table(f"end of {standing}"), removing=rows)
     StandingBid.objects.filter(pk=standing.pk).update(ended_at=actor.now)
     actor.audit("Ended a standing bid", standing)

@@ -1,20 +1,22 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import ClassVar
+from functools import cache
+from typing import ClassVar, cast
 
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
 from market.bidding import bounds, curve_sheet, gates, trades  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule, Trade
-from market.bidding.offers import offer_of, problems_of
+from market.bidding.offers import problems_of
 from market.compliance.queries import eligibility
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
 from market.registry.queries import time_zone
 from market.rules import trading_time
 from market.rules.eligibility import Standing, Status
+from market.rules.records import Offer
 from market.rules.terms import SYSTEM, Market
 from market.timetable.operations import ensure_gates
 from portal import limits
@@ -24,8 +26,8 @@ from portal.files.columns import Column, Flag, Number
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake
-from portal.wording import shown
+from portal.intake.sheets import Changes, Effect, Intake, Undoing
+from portal.wording import counted, shown
 
 WHEN = (columns.MARKET, columns.DATE, columns.HOUR)
 BID_TERMS = (
@@ -51,10 +53,11 @@ class Gated(HourlyRows):
     must_have_opened: ClassVar[bool] = True
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
-        gates.refuse_outside_gates(checking, rows, self.must_have_opened)
+        gates.refuse_outside_gates(checking, rows, self.must_have_opened, is_own_input=self.roles == OPERATORS)
 
     def check_removal(self, intake: Intake, table: Table) -> None:
-        gates.refuse_outside_gates(Checking(intake, table), table.rows, must_have_opened=False)
+        checking = Checking(intake, table)
+        gates.refuse_outside_gates(checking, table.rows, must_have_opened=False, is_own_input=self.roles == OPERATORS)
 
     def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
         ensure_gates({row.date for row in rows}, time_zone(), intake.actor.now)
@@ -116,12 +119,13 @@ class Bids(GatedSheet):
         rows = [row for row in rows if self._has_one_form(checking, row)]
         actor = checking.actor
         is_case = checking.intake.is_case
-        certificates = eligibility(actor.sc)
+        standing_of = cache(eligibility(actor.sc).standing)
+        gate_of = cache(trading_time.gate)
         days = {row.date for row in rows}
         rulings = set(Ruling.objects.filter(date__in=days).values_list(*self.key)) if is_case else set()
         for row in rows:
-            at = trading_time.gate(row.market, row.date, row.hour, checking.time_zone) if is_case else actor.now
-            certified = certificates.standing(row.resource, row.service, row.date, at)
+            at = gate_of(row.market, row.date, row.hour, checking.time_zone) if is_case else actor.now
+            certified = standing_of(row.resource, row.service, row.date, at)
             standing: Standing | None = certified
             if rulings and self.key_of(row) in rulings:
                 standing = None
@@ -129,7 +133,8 @@ class Bids(GatedSheet):
                 checking.table.warn(row, "resource", f"{certified.reason}, so this row is left out")
                 standing = None
             resource, settings = checking.resource(row), checking.settings_on(row.date)
-            for problem in problems_of(row, offer_of(row), resource, settings, standing):
+            offer = cast(Offer, row)  # The row has every field that the checks read, and building an Offer is slow.
+            for problem in problems_of(row, offer, resource, settings, standing):
                 checking.refuse(row, *problem)
         self._check_iso_orders(checking, [row for row in rows if row.iso_ordered])
 
@@ -260,3 +265,22 @@ class Trades(Gated):
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         self.open_days(intake, rows)
         trades.enter(intake.actor, [Trade(receipt=receipt, **self.field_values(row)) for row in rows])
+
+    def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
+        if intake.reverts:
+            return Effect([f"Took back {counted(len(changes.removed), 'hour')} of trades."])
+        waiting = Trade.objects.filter(receipt=receipt, status__in=Trade.UNMATCHED).count()
+        agreed = len(changes.added) - waiting
+        sentences = [f"Accepted {counted(len(changes.added), 'hour')} of trades."]
+        if agreed:
+            sentences.append(f"Agreed by both sides: {agreed:,}.")
+        if waiting:
+            sentences.append(f"Waiting for the other side to agree before the gate: {waiting:,}.")
+        return Effect(sentences, figures={"matched_hours": agreed, "waiting_hours": waiting})
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        return Undoing(removed=list(trades.entered_or_matched_by(receipt).filter(status__in=trades.STANDING)))
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Trade]) -> None:
+        if intake.reverts:
+            trades.take_back(intake.reverts, added)

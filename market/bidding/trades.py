@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from market.bidding.blocks import Block, blocks_of, deal_of, in_block_of
 from market.bidding.gates import Doorkeeper
@@ -23,6 +23,7 @@ from portal.accounts.notices import notify
 from portal.db.bulk import batches
 from portal.db.locks import lock
 from portal.files.reader import Table
+from portal.intake.models import Submission
 from portal.intake.sheets import Intake, grouped_by
 from portal.links import list_url
 from portal.refusals import Refused
@@ -75,7 +76,7 @@ def _tell(actor: Actor, sc: str, subject: str, lines: Sequence[str]) -> None:
     body = list(lines[:BLOCKS_IN_A_NOTICE])
     if len(lines) > len(body):
         body.append(f"And {len(lines) - len(body):,} more.")
-    notify(actor, sc, subject, body="\n".join(body), link=list_url("trades"), kind=NoticeKind.TRADING)
+    notify(actor, sc, subject, body="\n".join(body), link=list_url("trade-blocks"), kind=NoticeKind.TRADING)
 
 
 def enter(actor: Actor, trades: Sequence[Trade]) -> None:
@@ -96,6 +97,8 @@ def enter(actor: Actor, trades: Sequence[Trade]) -> None:
         else:
             waiting.append(trade)
     _end_waiting(matched, Trade.Status.MATCHED)
+    if matched:
+        _update(matched, matched_by=trades[0].receipt_id)
     Trade.objects.bulk_create(waiting)
     _mark_mismatches(trades)
     news = defaultdict(list)
@@ -185,6 +188,20 @@ def conclude(actor: Actor, block: Block, status: str, verb: str) -> None:
     for sc in _pair(block.first):
         if sc != actor.sc:
             _tell(actor, sc, f"{actor.sc or 'The ISO'} {verb} a trade", [str(block)])
+
+
+def take_back(receipt: Submission, trades: Sequence[Trade]) -> None:
+    """Reverts a receipt: its own trades are cancelled, and the other side's that it matched wait again."""
+    _lock_pairs(trades)
+    standing = [trade for trade in entered_or_matched_by(receipt) if trade.status in STANDING]
+    matched = [trade for trade in standing if trade.matched_by_id == receipt.pk]
+    _update(matched, status=Trade.Status.WAITING, awaits=receipt.participant_id, matched_by=None)
+    _end_waiting([trade for trade in standing if trade.receipt_id == receipt.pk], Trade.Status.CANCELLED)
+    _mark_mismatches(standing)
+
+
+def entered_or_matched_by(receipt: Submission) -> QuerySet[Trade]:
+    return Trade.objects.filter(Q(receipt=receipt) | Q(matched_by=receipt)).order_by("pk")
 
 
 def _of_market(gate: Gate, statuses: Sequence[str]) -> list[Trade]:

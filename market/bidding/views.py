@@ -1,47 +1,27 @@
-from collections import Counter
-from collections.abc import Callable, Mapping
-from typing import Any
-
 from market.bidding import repeats, trades
-from market.bidding.models import Bid, Forecast, StandingBid, Trade
+from market.bidding.copy_views import copy_action
+from market.bidding.models import Forecast, StandingBid, Trade
 from market.bidding.sheets import BID_TERMS
 from market.menus import BIDDING, MARKET_INPUTS
 from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
-from market.rules.terms import AUCTIONED, Market
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.columns import Column, Day
-from portal.files.form_columns import Lookup
-from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, has_status
+from portal.files.reader import Row
+from portal.moved import keep
+from portal.web.declarations import Action, Button, Col, Done, Listing, Preview, Values, has_status
 from portal.web.site import site
+from portal.wording import counted
 
 RARE_TERMS = tuple(column.name for column in BID_TERMS[5:])
 HOURLY_FILTERS = ("date", "market", "hour", "resource", "sc")
 
 
-def open_day(actor: Actor) -> dict[str, Any]:
+def open_day(actor: Actor) -> Values:
     return {"date": next_open_day(actor.now) or queries.today(actor.now)}
-
-
-def copy_action(sheet: str) -> Action:
-    def copy(actor: Actor, _: None, form: Any) -> Done:
-        receipt = repeats.copy_day(actor, sheet, form.from_date, form.to_date, form.resource).receipt
-        return Done(f"Copied. Your receipt is number {receipt.pk}.", detail_url("receipts", receipt.pk), receipt.pk)
-
-    fields = [
-        Day("from_date"),
-        Day("to_date"),
-        Lookup("resource", "Empty for all.", None, options=columns.resource_options),
-    ]
-    intro = (
-        "Copies a day's Day-Ahead rows. The repeated autumn hour takes hour 2's, and the missing spring hour "
-        "is dropped."
-    )
-    return Action("copy", "Copy a day", TRADERS, copy, fields, intro)
 
 
 sheet_listing(
@@ -58,7 +38,7 @@ sheet_listing(
     default_filters=open_day,
     has_detail=True,
     actions=[copy_action("bids")],
-    buttons=[Button("Bid grid", "/grid/", TRADERS)],
+    buttons=[Button("Bid the portfolio", "/grid/", TRADERS)],
 )
 sheet_listing(
     "schedules",
@@ -72,6 +52,24 @@ sheet_listing(
     default_filters=open_day,
     actions=[copy_action("schedules")],
 )
+
+
+def _start_standing_bid(actor: Actor, _: None, form: Row) -> Done:
+    standing = repeats.start_standing_bid(actor, form)
+    return Done(f"The standing bid is placed in each Day-Ahead market from {standing.first_date} on.", id=standing.pk)
+
+
+def _end_standing_bid(actor: Actor, standing: StandingBid, _: Row) -> Done:
+    taken_back = counted(len(repeats.still_placed(actor, standing)), "bid")
+    repeats.end_standing_bid(actor, standing)
+    return Done(f"The standing bid has ended, and {taken_back} on open days went with it.", id=standing.pk)
+
+
+def _preview_ending(actor: Actor, standing: StandingBid, _: Row) -> Preview:
+    count = len(repeats.still_placed(actor, standing))
+    sentence = f"This takes back {counted(count, 'bid')} that it placed on days that are still open."
+    return Preview([sentence], figures={"bids": count})
+
 
 site.add(
     Listing(
@@ -88,7 +86,7 @@ site.add(
             SC_OF_RESOURCE,
             Col("hours"),
             *(
-                Col(column.name, unit="$/MW" * (column.name == "price"), in_table=column.name not in RARE_TERMS)
+                Col(column.name, unit="$/MW" if column.name == "price" else "", in_table=column.name not in RARE_TERMS)
                 for column in BID_TERMS
             ),
             Col("first_date"),
@@ -101,9 +99,7 @@ site.add(
                 "start",
                 "Start a standing bid",
                 TRADERS,
-                lambda actor, _, form: Done(
-                    "The standing bid is placed.", id=repeats.start_standing_bid(actor, form).pk
-                ),
+                _start_standing_bid,
                 [
                     columns.RESOURCE,
                     Column("hours", HOURS_HELP, "all"),
@@ -121,9 +117,10 @@ site.add(
                 "end",
                 "End",
                 TRADERS,
-                lambda actor, standing, _: repeats.end_standing_bid(actor, standing),
+                _end_standing_bid,
                 confirm="End the standing bid",
-                intro="The rows that it placed on days that are still open are taken back.",
+                preview=_preview_ending,
+                dangerous=True,
                 when=lambda standing: not standing.ended_at,
             )
         ],
@@ -131,15 +128,21 @@ site.add(
 )
 
 
-def _from_today(actor: Actor) -> Mapping[str, Any]:
+def _from_today(actor: Actor) -> Values:
     return {"date_from": queries.today(actor.now)}
 
 
-def _on_trade(operation: Callable[[Actor, Trade], None]) -> Any:
-    return lambda actor, trade, _: operation(actor, trade)
+def _accept_hour(actor: Actor, trade: Trade, _: Row) -> Done:
+    trades.accept(actor, trade)
+    return Done(f"Accepted {trade}. It now counts in both obligations.", id=trade.pk)
 
 
-sheet_listing(
+def _cancel_hour(actor: Actor, trade: Trade, _: Row) -> Done:
+    trades.cancel(actor, trade)
+    return Done(f"Cancelled {trade}.", id=trade.pk)
+
+
+TRADES = sheet_listing(
     "trades",
     "Enter a trade",
     more=[Col("status", badge=True), Col("awaits", "Waits for"), Col("mismatch")],
@@ -149,12 +152,13 @@ sheet_listing(
     order=("date", "hour", "pk"),
     filters=("date", "market", "hour", "service", "status"),
     default_filters=_from_today,
+    buttons=[Button("As blocks", "/trade-blocks/", SC_USERS)],
     row_actions=[
         Action(
             "accept",
             "Accept",
             TRADERS,
-            _on_trade(trades.accept),
+            _accept_hour,
             when=has_status(*Trade.UNMATCHED),
             shown_to=lambda user, trade: trade.awaits_id == user.participant_id,
             one_click=True,
@@ -163,10 +167,11 @@ sheet_listing(
             "cancel",
             "Cancel",
             TRADERS | OPERATORS,
-            _on_trade(trades.cancel),
+            _cancel_hour,
             confirm="Cancel the trade",
-            intro="Either side can cancel a trade until its gate.",
-            when=has_status(*Trade.UNMATCHED, Trade.Status.MATCHED),
+            intro="This cancels one hour. Either side can cancel a trade until its gate.",
+            when=has_status(*trades.STANDING),
+            dangerous=True,
         ),
     ],
 )
@@ -182,6 +187,7 @@ sheet_listing(
     intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
     "each price applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
     actions=[copy_action("energy_bids")],
+    buttons=[Button("Edit with a picture", "/curves/", TRADERS)],
 )
 
 site.add(
@@ -222,25 +228,4 @@ sheet_listing(
 )
 
 
-@site.card(SC_USERS, order=20)
-def resources_without_bids(actor: Actor) -> Card | None:
-    day = next_open_day(actor.now)
-    if day is None:
-        return None
-    certified = queries.approved().filter(sc=actor.sc, system_unit=None, certificates__service__in=AUCTIONED)
-    offered = Bid.objects.visible_to(actor.user).current().filter(date=day, market=Market.DA).values_list("resource")
-    codes = sorted(set(certified.exclude(pk__in=offered).values_list("pk", flat=True)))
-    page = "grid" if actor.person.roles & TRADERS else "bids"
-    items = [Item(code, list_url(page, resource=code, date=day), "To do") for code in codes[:8]]
-    return Card(f"No bids yet for {day}", items, "Every certified resource has bids.", list_url("bids", date=day))
-
-
-@site.card(SC_USERS, order=25)
-def trades_to_confirm(actor: Actor) -> Card:
-    waiting = Trade.objects.filter(awaits=actor.sc, status__in=Trade.UNMATCHED).order_by("date")
-    groups = Counter((trade.date, trade.seller_id, trade.buyer_id, trade.status) for trade in waiting)
-    items = [
-        Item(f"{count} from {seller} to {buyer} on {day}", list_url("trades", date=day), status)
-        for (day, seller, buyer, status), count in groups.items()
-    ]
-    return Card("Trades to confirm", items[:8], "None is waiting for you.", "/trades/")
+keep(__name__, "market.desk.home", "resources_without_bids", "trades_to_confirm")

@@ -1,20 +1,33 @@
+"""Bid the portfolio: one grid for all of an SC's resources."""
+
+import json
 from contextlib import suppress
 from datetime import date
 
-from django.contrib import messages
+from django.db.models import Max
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 
 from market.bidding.models import Bid
-from market.desk.grid import Grid
-from market.registry import columns, queries
-from market.registry.models import Certificate
-from market.rules.terms import AUCTIONED, Market
-from market.rules.trading_time import DAY
-from market.timetable.queries import next_open_day
+from market.desk.cells import Typed
+from market.desk.portfolio import Member, Portfolio
+from market.desk.queries import day_to_bid
+from market.desk.saving import Saving
+from market.registry import columns
+from market.registry.models import Resource
+from market.rules import trading_time
+from market.rules.terms import MARKET_NAMES, Market
 from portal.accounts.actors import Actor
 from portal.files.conventions import BadCell, Conventions
-from portal.links import list_url
+from portal.links import detail_url, list_url
+from portal.web.declarations import Done
+from portal.web.outcomes import finish
+from portal.wording import counted
+
+TITLE = "Bid the portfolio"
+OTHERS_FIELD = "others"
+"""The page sends in it, as JSON, what was typed for the resources that are not in sight."""
+MOST_FAULTS_LISTED = 10
 
 
 def chosen_day(request: HttpRequest, usual: date) -> date:
@@ -23,28 +36,88 @@ def chosen_day(request: HttpRequest, usual: date) -> date:
     return usual
 
 
+def _first_to_bid(members: list[Member]) -> str:
+    """One that can bid and has not, if there is any."""
+    return min(members, key=lambda member: (not member.can_bid, member.bids > 0)).code
+
+
+def _typed_for_others(request: HttpRequest, portfolio: Portfolio) -> dict[str, Typed] | None:
+    """None if it cannot be read. What was typed for a resource that has left the portfolio is dropped."""
+    try:
+        others = json.loads(request.POST.get(OTHERS_FIELD) or "{}")
+        return {
+            code: {name: str(text) for name, text in fields.items()}
+            for code, fields in others.items()
+            if code in portfolio.resources
+        }
+    except (ValueError, AttributeError, RecursionError):
+        return None
+
+
+def _outcome(portfolio: Portfolio, saving: Saving) -> Done:
+    bids = sum(edit.sheet_name == "bids" for edit in portfolio.edits)
+    schedules = len(portfolio.edits) - bids
+    saved = [counted(count, noun) for count, noun in ((bids, "bid"), (schedules, "energy schedule")) if count]
+    codes = {edit.place["resource"] for edit in portfolio.edits}
+    whose = codes.pop() if len(codes) == 1 else counted(len(codes), "resource")
+    market = f"the {MARKET_NAMES[portfolio.market]} market of {portfolio.day}"
+    first, *second = [each.receipt for each in saving.accepted.values()]
+    return Done(
+        f"Accepted {' and '.join(saved)} of {whose} for {market}.",
+        receipt=first.pk,
+        link=detail_url("receipts", second[0].pk) if second else "",
+        link_text=str(second[0]) if second else "",
+        warnings=list(dict.fromkeys(fault.message for each in saving.accepted.values() for fault in each.warnings)),
+    )
+
+
+def _last_day_with_bids(portfolio: Portfolio) -> date:
+    week_before = (portfolio.day - 7 * trading_time.DAY, portfolio.day - trading_time.DAY)
+    bids = Bid.objects.current().filter(market=Market.DA, resource__in=portfolio.resources)
+    if bids.filter(date=week_before[1]).exists():
+        return week_before[1]
+    return bids.filter(date__range=week_before).aggregate(last=Max("date"))["last"] or week_before[1]
+
+
 def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
-    day = chosen_day(request, next_open_day(actor.now) or queries.today(actor.now) + 2 * DAY)
+    day = chosen_day(request, day_to_bid(actor.now))
     market = Market.HA if request.GET.get("market") == Market.HA else Market.DA
-    resources = queries.resources_on(day, actor.sc)
-    certified = (
-        Certificate.objects.visible_to(actor.user).filter(service__in=AUCTIONED).values_list("resource", flat=True)
-    )
-    codes = sorted({code for code in certified if code in resources and not resources[code].system_unit})
-    offered = set(
-        Bid.objects.visible_to(actor.user).current().filter(date=day, hour=12).values_list("resource", flat=True)
-    )
-    code = request.GET.get("resource", "").upper() or min(codes, key=offered.__contains__, default=None)
-    if code and code not in resources:
+    portfolio = Portfolio(actor, market, day)
+    code = request.GET.get("resource", "").upper()
+    if code and code not in portfolio.resources and not Resource.objects.filter(pk=code, sc=actor.sc).exists():
         raise Http404
-    context = {"title": "Bid grid", "codes": codes, "day": str(day), "market": market}
-    if code is None:
+    members = portfolio.members()
+    context = {"title": TITLE, "day": day, "market": market, "market_name": MARKET_NAMES[market], "members": members}
+    if not members:
         return render(request, "market/grid.html", context)
-    grid = Grid(actor, resources[code], market, day)
-    if request.method != "POST":
-        grid.show()
-    elif (accepted := grid.save(request.POST)) and accepted.receipt:
-        messages.success(request, f"Accepted. Your receipt is number {accepted.receipt.pk}.")
-        return redirect(list_url("grid", resource=code, date=day, market=market))
-    all_closed = all(line.closed for line in grid.lines)
-    return render(request, "market/grid.html", context | {"grid": grid, "all_closed": all_closed})
+    if code not in portfolio.resources:
+        code = _first_to_bid(members)
+    problems = []
+    if request.method == "POST":
+        others = _typed_for_others(request, portfolio)
+        if others is None:
+            portfolio.grid(code).take(request.POST.dict())
+            problems = ["Nothing was saved, because the other resources' cells could not be read."]
+        else:
+            saving = portfolio.save(others | {code: request.POST.dict()})
+            if not saving.problems:
+                receipt = max(each.receipt.pk for each in saving.accepted.values())
+                back = list_url("grid", resource=code, date=day, market=market)
+                return finish(request, _outcome(portfolio, saving), f"{back}#saved-{receipt}")
+            problems = saving.problems
+    faulty = [edit for edit in portfolio.edits if edit.cell.errors]
+    if faulty and all(edit.place["resource"] != code for edit in faulty):
+        code = str(faulty[0].place["resource"])
+    elsewhere = [edit for edit in faulty if edit.place["resource"] != code]
+    grid = portfolio.grid(code)
+    grid.add_prices()
+    context |= {
+        "grid": grid,
+        "problems": problems,
+        "faults_elsewhere": elsewhere[:MOST_FAULTS_LISTED],
+        "more_faults": max(0, len(elsewhere) - MOST_FAULTS_LISTED),
+        "all_closed": all(line.closed for line in grid.lines),
+        "copy_from": _last_day_with_bids(portfolio),
+        "closes_at": trading_time.gate(Market.DA, day, None, grid.checking.time_zone),
+    }
+    return render(request, "market/grid.html", context)

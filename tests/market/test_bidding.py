@@ -95,7 +95,7 @@ def test_a_form_takes_a_range_of_hours_and_keeps_what_was_typed():
     refused = trader.post("/bids/add/", ROW | {"hour": "7-9", "price": "999"}).content.decode()
     assert refused.count("above the price cap") == 1
     assert 'value="7-9"' in refused
-    assert trader.post("/bids/add/", ROW | {"hour": "7-9"}).url.startswith("/receipts/")
+    assert trader.post("/bids/add/", ROW | {"hour": "7-9"}).url == "/bids/"
     assert rows("alder", "bids", "hour") == [(7,), (8,), (9,)]
 
 

@@ -14,8 +14,8 @@ OUT_OF_BOUNDS = [
     ("schedules", SCHEDULE | {"on_demand_mw": "100.0001"}, "100.0001 is above the resource's max_mw of 100"),
     ("schedules", SCHEDULE | {"gmm": "0.799999"}, "0.799999 is outside the range of loss factors, 0.8 to 1.2"),
     ("schedules", SCHEDULE | {"gmm": "1.200001"}, "1.200001 is outside the range of loss factors, 0.8 to 1.2"),
-    ("energy-bids", PLACE | {"price": "2500.01"}, "2500.01 is outside the range of energy bids"),
-    ("energy-bids", PLACE | {"price": "-2500.01"}, "-2500.01 is outside the range of energy bids"),
+    ("energy-bids", PLACE | {"price": "1000.01"}, "1000.01 is outside the range of energy bids"),
+    ("energy-bids", PLACE | {"price": "-1000.01"}, "-1000.01 is outside the range of energy bids"),
 ]
 
 
@@ -33,7 +33,7 @@ def test_an_sc_is_refused_where_staff_and_cases_are_warned(listing, row, message
 def test_the_bounds_themselves_are_allowed():
     schedules = [SCHEDULE | {"on_demand_mw": 100, "gmm": "0.8"}, SCHEDULE | {"hour": 13, "gmm": "1.2"}]
     assert post("alder", "schedules", 201, rows=schedules)["warnings"] == []
-    curve = [PLACE | {"mw": 0, "price": -2500}, PLACE | {"price": 2500}]
+    curve = [PLACE | {"mw": 0, "price": -1000}, PLACE | {"price": 1000}]
     assert post("alder", "energy-bids", 201, rows=curve)["warnings"] == []
 
 

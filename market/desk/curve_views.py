@@ -1,0 +1,115 @@
+"""The editor of energy bid curves. It saves through the form of their list."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from market.bidding.blocks import hour_ranges
+from market.bidding.models import CurvePoint
+from market.desk.portfolio import Portfolio
+from market.desk.queries import day_to_bid
+from market.registry import columns
+from market.registry.queries import settings_for
+from market.rules.energy_curves import MOST_PAIRS
+from market.rules.terms import Market, ResourceKind
+from market.rules.trading_time import hour_start, hours_of
+from portal.accounts.actors import Actor
+from portal.accounts.roles import TRADERS
+from portal.files.reader import Row
+from portal.links import list_url
+from portal.refusals import Refused
+from portal.web.declarations import Button, Values
+from portal.web.parts import Note
+from portal.web.worked_pages import Content, Page
+from portal.wording import number, shown
+
+Pair = tuple[Decimal, Decimal]
+"""An operating level in MW, and the price from there on."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One curve, and all the hours of a day that have it. With no pairs, they are the hours that have none."""
+
+    pairs: tuple[Pair, ...]
+    hours: list[int]
+
+    @property
+    def hour_ranges(self) -> str:
+        return hour_ranges(self.hours)
+
+    @property
+    def in_words(self) -> str:
+        return "; ".join(f"{number(price)} from {shown(mw)} MW" for mw, price in self.pairs)
+
+
+def curves_of(code: str, day: date, time_zone: str) -> list[Curve]:
+    pairs = defaultdict(list)
+    points = CurvePoint.objects.current().filter(date=day, resource=code).order_by("mw")
+    for hour, mw, price in points.values_list("hour", "mw", "price"):
+        pairs[hour].append((mw, price))
+    hours_by_curve = defaultdict(list)
+    for hour in hours_of(day, time_zone):
+        hours_by_curve[tuple(pairs[hour])].append(hour)
+    return [Curve(curve, hours) for curve, hours in hours_by_curve.items()]
+
+
+def curve_editor(actor: Actor, form: Row) -> Content:
+    resources = Portfolio(actor, Market.DA, form.date).resources
+    if not resources:
+        return Content([Note("You have no resource yet.")])
+    resource = resources.get(form.resource or next(iter(resources)))
+    if resource is None:
+        raise Refused("is not one of your resources on this day", "resource")
+    settings = settings_for(form.date)
+    curves = curves_of(resource.code, form.date, settings.time_zone)
+    ahead = [
+        hour
+        for hour in hours_of(form.date, settings.time_zone)
+        if actor.now < hour_start(form.date, hour, settings.time_zone)
+    ]
+    wanted_hour = form.hour or next(iter(ahead), None)
+    chosen = next((curve for curve in curves if wanted_hour in curve.hours), curves[0])
+    typed = [(shown(mw), number(price).replace(",", "")) for mw, price in chosen.pairs]
+    context = {
+        "day": form.date,
+        "resource": resource,
+        "is_load": resource.kind == ResourceKind.LOAD,
+        "price_cap": settings.energy_bid_cap,
+        "curves": curves,
+        "chosen": chosen,
+        "pairs": typed + [("", "")] * (MOST_PAIRS - len(typed)),
+        "hours": hour_ranges(hour for hour in chosen.hours if hour in ahead),
+        "has_hours_ahead": bool(ahead),
+    }
+    records = [
+        {
+            "resource": resource.code,
+            "hours": curve.hours,
+            "pairs": [{"mw": mw, "price": price} for mw, price in curve.pairs],
+        }
+        for curve in curves
+    ]
+    buttons = [
+        Button("Bid the portfolio", list_url("grid", date=form.date, resource=resource.code), TRADERS),
+        Button("Copy a day", list_url("energy-bids/copy", to_date=form.date, resource=resource.code), TRADERS),
+    ]
+    return Content(results=lambda: records, buttons=buttons, context=context)
+
+
+def _first_resource(actor: Actor) -> Values:
+    day = day_to_bid(actor.now)
+    return {"date": day, "resource": next(iter(Portfolio(actor, Market.DA, day).resources), None)}
+
+
+CURVES_PAGE = Page(
+    "curves",
+    "Edit energy bid curves",
+    TRADERS,
+    curve_editor,
+    fields=[replace(columns.RESOURCE, default=None), columns.DATE, replace(columns.HOUR, default=None)],
+    defaults=_first_resource,
+    intro="Reserves are called cheapest first, and those with no curve last. Each price applies up to the next level.",
+    template="market/curves.html",
+)

@@ -1,0 +1,141 @@
+"""The check before a gate: what an SC has not sent yet, and what the market would cut or buy back."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Q
+
+from market.bidding.blocks import blocks_of
+from market.bidding.models import Bid, CurvePoint, Schedule, Trade
+from market.clearing.previews import losses_of_day
+from market.clearing.queries import holdings
+from market.desk.portfolio import Portfolio
+from market.desk.queries import room_for
+from market.rules.outcomes import Verdict, describe
+from market.rules.terms import RESERVES, Market, ResourceKind
+from portal.accounts.actors import Actor
+from portal.links import list_url
+
+_LOSS_KINDS = {Verdict.FORCED_BACK: "Bought back", Verdict.CUT: "Cut", Verdict.LEFT_OUT: "Left out"}
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    resource: str
+    service: str
+    hours: Sequence[int]
+    problem: str
+    link: str
+    """Where it is mended."""
+
+
+class GateCheck:
+    """Looks at the given hours of one market, which are those still open."""
+
+    def __init__(self, actor: Actor, market: Market, day: date, hours: Sequence[int]) -> None:
+        self.sc = str(actor.sc)
+        self.market = market
+        self.day = day
+        self.hours = hours
+        self.portfolio = Portfolio(actor, market, day)
+        self._own = {"date": day, "hour__in": hours, "resource__in": list(self.portfolio.resources)}
+        bids = Bid.objects.current().filter(market=market, **self._own).values_list("hour", "resource", "service", "mw")
+        self._offered = {(hour, code, service): mw for hour, code, service, mw in bids}
+        schedules = Schedule.objects.current().filter(market__in={Market.DA, market}, **self._own).order_by("market")
+        self._schedules = {(hour, code): mw for hour, code, mw in schedules.values_list("hour", "resource", "mw")}
+
+    def findings(self) -> list[Finding]:
+        """The costliest kinds come first."""
+        found = [*self._losses(), *self._unmatched_trades()]
+        if self.market == Market.DA:
+            found += [*self._missing_bids(), *self._bids_without_room()]
+        return [*found, *self._missing_schedules(), *self._missing_curves()]
+
+    def _in_grid(self, kind: str, code: str, hours: Sequence[int], *, problem: str, service: str = "") -> Finding:
+        focus = f"{hours[0]}-{service or 'energy'}"
+        link = list_url("grid", resource=code, date=self.day, market=self.market, focus=focus)
+        return Finding(kind, resource=code, service=service, hours=hours, problem=problem, link=link)
+
+    def _losses(self) -> Iterator[Finding]:
+        alike = defaultdict(list)
+        for hour, outcomes in losses_of_day(self.market, self.day, self.hours, self.sc).items():
+            for outcome in outcomes:
+                alike[outcome.resource, outcome.service, outcome.verdict].append((hour, outcome))
+        for (code, service, verdict), losses in sorted(alike.items()):
+            sentences = {describe(outcome): hour for hour, outcome in reversed(losses)}
+            first_hour, first = losses[0]
+            example = "The market would say" if len(sentences) == 1 else f"In hour {first_hour} the market would say"
+            hours = [hour for hour, _ in losses]
+            yield self._in_grid(
+                _LOSS_KINDS[verdict], code, hours, problem=f"{example}: “{describe(first)}”", service=service
+            )
+
+    def _unmatched_trades(self) -> Iterator[Finding]:
+        own = Trade.objects.filter(Q(seller=self.sc) | Q(buyer=self.sc), status__in=Trade.UNMATCHED)
+        for block in blocks_of(own.filter(date=self.day, market=self.market, hour__in=self.hours).order_by("pk")):
+            awaited = "you" if block.first.awaits_id == self.sc else block.first.awaits_id
+            yield Finding(
+                "Will lapse",
+                resource="",
+                service=block.first.service,
+                hours=[trade.hour for trade in block.trades],
+                problem=f"The trade of {block} waits for {awaited}.",
+                link=list_url("trade-blocks", from_date=self.day, to_date=self.day),
+            )
+
+    def _missing_bids(self) -> Iterator[Finding]:
+        offered = {(hour, code) for hour, code, _ in self._offered}
+        for member in self.portfolio.members():
+            if member.can_bid and (hours := [hour for hour in self.hours if (hour, member.code) not in offered]):
+                yield self._in_grid("No bids", member.code, hours, problem="It is certified, but offers nothing.")
+
+    def _bids_without_room(self) -> Iterator[Finding]:
+        """The Day-Ahead market ignores the energy schedule, so such a bid can win and then not be deliverable."""
+        too_large = defaultdict(list)
+        for (hour, code, service), mw in self._offered.items():
+            if (hour, code) in self._schedules:
+                room = room_for(self.portfolio.resources[code], service, self._schedules[hour, code])
+                if room is not None and mw > room:
+                    too_large[code, service].append(hour)
+        problem = (
+            "It offers more than its energy schedule leaves. If it wins, the rest can be bought back or go unpaid."
+        )
+        for (code, service), hours in sorted(too_large.items()):
+            yield self._in_grid("No room", code, sorted(hours), problem=problem, service=service)
+
+    def _missing_schedules(self) -> Iterator[Finding]:
+        """With no schedule, a load counts for nothing, and a generator cannot regulate down."""
+        regulating_down = {
+            (hour, code) for (hour, code, service), mw in self._offered.items() if service == "RD" and mw
+        }
+        for code, resource in self.portfolio.resources.items():
+            unscheduled = [hour for hour in self.hours if (hour, code) not in self._schedules]
+            if resource.kind == ResourceKind.LOAD:
+                problem = "It has no energy schedule, so all that it draws would be uninstructed energy."
+            elif resource.kind != ResourceKind.NON_GENERATOR:
+                unscheduled = [hour for hour in unscheduled if (hour, code) in regulating_down]
+                problem = "It offers Regulation Down with no energy schedule to come down from."
+            else:
+                continue
+            if unscheduled:
+                yield self._in_grid("No schedule", code, unscheduled, problem=problem)
+
+    def _missing_curves(self) -> Iterator[Finding]:
+        at_stake = self._offered
+        if self.market == Market.HA:
+            at_stake = holdings(self.day, resource__sc=self.sc) | self._offered
+        with_reserve = {(hour, code) for (hour, code, service), mw in at_stake.items() if mw and service in RESERVES}
+        lacking = with_reserve - set(CurvePoint.objects.current().filter(**self._own).values_list("hour", "resource"))
+        for code in self.portfolio.resources:
+            if hours := [hour for hour in self.hours if (hour, code) in lacking]:
+                yield Finding(
+                    "No curve",
+                    resource=code,
+                    service="",
+                    hours=hours,
+                    problem="Its reserve has no energy bid curve, so it would be called last.",
+                    link=list_url("curves", date=self.day, resource=code, hour=hours[0]),
+                )

@@ -1,0 +1,89 @@
+"""What several of the trader's pages need to know."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from market.bidding.gates import Doorkeeper
+from market.clearing.models import Auction
+from market.registry.day_sheets import Checking
+from market.registry.queries import today
+from market.rules.numbers import ZERO, Ratio, round_half_away
+from market.rules.records import Resource
+from market.rules.terms import MARKETS, Market, ResourceKind, Service
+from market.rules.trading_time import DAY, REPEATED_HOUR, hours_of
+from market.timetable.models import Gate
+from market.timetable.queries import next_open_day
+from portal.accounts.actors import Actor
+from portal.files.reader import Table
+from portal.intake.sheets import Intake
+
+RECENT_DAYS = 7
+
+
+@dataclass(frozen=True)
+class RecentPrice:
+    """One hour's and service's clearing prices over the last days that were published."""
+
+    last: Decimal
+    last_date: date
+    lowest: Decimal
+    highest: Decimal
+
+    @property
+    def in_words(self) -> str:
+        return f"On {self.last_date}. The last {RECENT_DAYS} days ranged from {self.lowest} to {self.highest}."
+
+
+def recent_prices(through: date) -> dict[tuple[int, Service], RecentPrice]:
+    """Day-Ahead prices by hour and service. A congested hour's zones are averaged by the MW that they bought."""
+    published = Gate.objects.filter(hour=None, date__lte=through).exclude(published_at=None)
+    days = list(published.order_by("-date").values_list("date", flat=True)[:RECENT_DAYS])
+    auctions = Auction.objects.current().filter(market=Market.DA, date__in=days, price__isnull=False)
+    sales: dict[tuple[int, Service], dict[date, list[tuple[Decimal, Decimal]]]] = defaultdict(dict)
+    for day, hour, service, price, mw in auctions.values_list("date", "hour", "service", "price", "bought_mw"):
+        sales[hour, service].setdefault(day, []).append((price, mw))
+    recent = {}
+    for key, by_day in sales.items():
+        prices = {day: _average(zones) for day, zones in by_day.items()}
+        last_date = max(prices)
+        recent[key] = RecentPrice(
+            last=prices[last_date], last_date=last_date, lowest=min(prices.values()), highest=max(prices.values())
+        )
+    repeated = {(REPEATED_HOUR, service): price for (hour, service), price in recent.items() if hour == 2}
+    return repeated | recent
+
+
+def _average(sales: list[tuple[Decimal, Decimal]]) -> Decimal:
+    if len(sales) == 1:
+        return sales[0][0]
+    return round_half_away(Ratio(sum(price * mw for price, mw in sales)) / Ratio(sum(mw for _, mw in sales)))
+
+
+def room_for(resource: Resource, service: Service, schedule_mw: Decimal) -> Decimal | None:
+    """The MW of a service that an energy schedule leaves. None if the schedule sets no limit."""
+    if resource.kind == ResourceKind.LOAD:
+        return schedule_mw
+    if service != Service.RD:
+        return max(ZERO, resource.max_mw - schedule_mw)
+    if resource.kind == ResourceKind.NON_GENERATOR:
+        return None
+    return max(ZERO, schedule_mw - resource.min_mw)
+
+
+def day_to_bid(now: datetime) -> date:
+    """The day whose Day-Ahead gate comes next."""
+    return next_open_day(now) or today(now) + 2 * DAY
+
+
+def open_markets(actor: Actor, day: date) -> dict[int, Market]:
+    """The market that takes the actor's rows now, for each hour of the day that has one."""
+    checking = Checking(Intake(actor), Table(""))
+    door = Doorkeeper(checking, [day], locking=False)
+    return {
+        hour: market
+        for hour in hours_of(day, checking.time_zone)
+        for market in reversed(MARKETS)
+        if not door.problem(market, day, hour)
+    }
