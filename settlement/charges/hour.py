@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypedDict, TypeVar, Unpack
 
 from market.rules.book import region_of
 from market.rules.numbers import Exact, Ratio
@@ -24,6 +24,13 @@ def grouped(rows: Iterable[Row], attribute: str) -> dict[str, list[Row]]:
     for row in rows:
         groups[getattr(row, attribute)].append(row)
     return groups
+
+
+class _Cells(TypedDict, total=False):
+    market: str
+    service: str
+    quantity: Exact
+    rate: Exact
 
 
 @dataclass(slots=True)
@@ -48,28 +55,16 @@ class ResourceHour:
     instructed_kinds: Sequence[str] = ()
     """The kinds of instruction that it had in any interval, sorted."""
 
-    def line(
-        self,
-        charge: Charge,
-        amount: Exact,
-        working: Working,
-        market: str = "",
-        service: str = "",
-        quantity: Exact | None = None,
-        rate: Exact | None = None,
-    ) -> Line:
+    def line(self, charge: Charge, amount: Exact, working: Working, **cells: Unpack[_Cells]) -> Line:
         return Line(
             hour=self.hour,
             sc=self.resource.sc,
             charge=charge,
             amount=cents(amount),
             working=working,
-            market=market,
-            service=service,
             region=self.region,
             resource=self.resource.code,
-            quantity=quantity,
-            rate=rate,
+            **cells,
         )
 
     def is_idle(self) -> bool:

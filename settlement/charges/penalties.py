@@ -35,7 +35,7 @@ def redistribution(work: DayWork) -> list[Line]:
 def penalty_lines(day: DayFacts, today: Sequence[HeldHour]) -> Iterator[Line]:
     congestion = {hour.hour: hour.congested_from for hour in day.hours}
     for check in day.checks:
-        if check.date != day.date or check.passed or check.excused:
+        if check.date != day.date or check.passed or check.excused or check.only_late:
             continue
         failed_share = 1 - Ratio(check.delivered_mw) / Ratio(check.required_mw)
         period = _committed_period(day, check, [*day.earlier.held, *today])

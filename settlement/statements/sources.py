@@ -8,13 +8,12 @@ from market.bidding.models import CurvePoint, Schedule, Trade
 from market.clearing import queries as clearing
 from market.clearing.models import Amendment, Auction, Award, Result
 from market.compliance.models import Check, Sanction
-from market.compliance.queries import eligibility, results, standing_sanctions
+from market.compliance.queries import eligibility, results, standing_sanctions, with_relatives
 from market.operations import models as operations
 from market.operations.queries import instructions_by_hour
 from market.outages.models import Outage
 from market.registry.models import Contract
 from market.registry.queries import as_records, by_hour, time_zone
-from market.registry.sheets import Certificates
 from market.rules import energy_curves, real_time, records
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CONTRACTED, InstructionKind, Service
@@ -85,17 +84,20 @@ def _disqualified_days(day: date) -> Sequence[object]:
     zone = time_zone()
     return [
         facts.DisqualifiedDay(each, resource, Service(service))
-        for resource, service in sorted(set(sanctions.values_list("resource", "service")))
+        for resource, service in sorted(set(Contract.objects.values_list("resource", "service")))
         for each in days_between(day.replace(day=1), day)
-        if certificates.standing(resource, service, each, day_start(each, zone)).status == "DISQUALIFIED"
+        if certificates.is_disqualified(resource, service, day=each, at=day_start(each, zone))
     ]
 
 
 def _month_ends_under_sanction(resource: str, since: date) -> set[date]:
     """Return the month ends whose contract payments a disqualification of the resource decides, or once did."""
-    sanctions = Sanction.objects.filter(resource=resource, kind=SanctionKind.DISQUALIFIED, service__in=CONTRACTED)
-    first = sanctions.order_by("date").first()
-    if first is None or not Contract.objects.filter(resource=resource).exists():
+    sanctions = Sanction.objects.filter(kind=SanctionKind.DISQUALIFIED, service__in=CONTRACTED)
+    if not sanctions.exists():
+        return set()
+    relatives = with_relatives([resource])
+    first = sanctions.filter(resource__in=relatives).order_by("date").first()
+    if first is None or not Contract.objects.filter(resource__in=relatives).exists():
         return set()
     days = Gate.objects.filter(hour=None, date__gte=max(since, first.date)).values_list("date", flat=True)
     return set(filter(is_month_end, days))
@@ -162,7 +164,7 @@ DAILY = (
     Source(
         "disqualified_days",
         _disqualified_days,
-        sheet="certificates" if Certificates.resettles else "",
+        sheet="certificates",
         cause="A certificate was issued",
         days=_days_of_certificate,
     ),
