@@ -67,6 +67,11 @@ def settle(day: DayFacts, explain: bool = True) -> Settled:
     )
 
 
+def held_hours(day: DayFacts) -> list[HeldHour]:
+    """Return what a test penalty needs to know of the day, without settling it. It needs no energy prices."""
+    return [held for facts in day.hours for held in _held_hours(HourWork(day, Hour(day, facts)))]
+
+
 def _hour_lines(day: DayFacts, hour: Hour, held: list[HeldHour]) -> list[Line]:
     """Return the hour's lines, and add to `held` what a later test penalty needs to know of the hour."""
     work = HourWork(day, hour)

@@ -63,6 +63,14 @@ def _row(standing: Standing, service: Service, charged: Ratio) -> Sequence[str]:
     return (*map(num, figures), standing.note)
 
 
+def charged_intervals(working: Working) -> list[int]:
+    """Return the intervals in which a line took back any MW, as its own working says. Other charges have none."""
+    if not working.table or tuple(working.table[0]) != _HEADER:
+        return []
+    charged = _HEADER.index("MW charged")
+    return [int(row[0]) for row in working.table[1:] if row[charged] != "0"]
+
+
 def has_delivered(each: ResourceHour, hour: Sequence[Standing], service: Service) -> bool:
     """Whether the hour proves the capacity, which starts a new committed period (§8.10.2.1)."""
     if service in RESERVES:

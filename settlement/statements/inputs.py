@@ -1,18 +1,24 @@
 """One bulk read of a Trading Day into the facts that the charges need."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
 
+from market.bidding.models import Schedule
 from market.clearing import queries as clearing
-from market.clearing.models import Award
+from market.clearing.models import Auction, Award
 from market.compliance.models import Check
 from market.operations import models as operations
+from market.operations.queries import instructions_by_hour
+from market.outages.models import Outage
 from market.registry.models import Contract
-from market.registry.queries import as_records, resources_on, settings_for
+from market.registry.queries import as_records, by_hour, resources_on, settings_for
+from market.rules import real_time, records
 from market.rules.numbers import Ratio
+from market.rules.settings import Settings
 from market.rules.terms import Service
 from market.rules.trading_time import hours_of
 from market.timetable.models import Gate
@@ -26,18 +32,44 @@ def day_facts(day: date) -> facts.DayFacts:
     hourly: dict[str, Any] = {source.fact: source.read(day) for source in sources.HOURLY}
     daily: dict[str, Any] = {source.fact: source.read(day) for source in sources.DAILY}
     settings = settings_for(day)
-    congestion = clearing.congestion(day)
     return facts.DayFacts(
         date=day,
         settings=settings,
         resources=resources_on(day),
-        hours=[
-            facts.HourFacts(hour, congestion.get(hour), **{name: rows[hour] for name, rows in hourly.items()})
-            for hour in hours_of(day, settings.time_zone)
-        ],
+        hours=_hours(day, settings, hourly),
         earlier=history_before(day, day),
         **daily,
     )
+
+
+def resource_facts(day: date, resource: str) -> facts.DayFacts:
+    """Read only what decides how one resource ran, what it held and what of that is rescinded. It is quick."""
+    resources = resources_on(day)
+    own = {"date": day, "resource": resource}
+    # A transfer carries the average price of another resource of the same SC.
+    of_its_sc = [code for code, each in resources.items() if each.sc == resources[resource].sc]
+    awards = Award.objects.current().filter(date=day, resource__in=of_its_sc).order_by("pk")
+    hourly: dict[str, Any] = {
+        "schedules": by_hour(records.Schedule, Schedule.objects.current().filter(**own)),
+        "awards": by_hour(records.Award, awards),
+        "auctions": by_hour(records.Auction, Auction.objects.current().filter(date=day)),
+        "spare_bids": clearing.final_spare_bids(day),
+        "instructions": instructions_by_hour(day, resource=resource),
+        "readings": by_hour(real_time.Reading, operations.Reading.objects.current().filter(**own)),
+        "outages": by_hour(real_time.Outage, Outage.objects.current().filter(**own)),
+        "back_downs": by_hour(facts.BackDown, operations.BackDown.objects.current().filter(**own)),
+        "black_starts": by_hour(facts.BlackStart, operations.BlackStart.objects.current().filter(**own)),
+    }
+    settings = settings_for(day)
+    return facts.DayFacts(day, settings, resources, hours=_hours(day, settings, hourly))
+
+
+def _hours(day: date, settings: Settings, hourly: Mapping[str, Any]) -> list[facts.HourFacts]:
+    congestion = clearing.congestion(day)
+    return [
+        facts.HourFacts(hour, congestion.get(hour), **{name: rows[hour] for name, rows in hourly.items()})
+        for hour in hours_of(day, settings.time_zone)
+    ]
 
 
 def _penalised(first: date, last: date) -> QuerySet[Check]:

@@ -1,0 +1,164 @@
+"""One resource's day: its schedule, instructions and meter together, and the lines that took money back."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from market.registry import columns
+from market.registry.queries import approved, today
+from market.rules.numbers import ZERO
+from portal.accounts.actors import Actor
+from portal.accounts.roles import MEMBERS, TRADERS
+from portal.files.reader import Row
+from portal.links import detail_url, list_url
+from portal.refusals import Refused
+from portal.web.charts import line_chart
+from portal.web.declarations import Button, Chart, Values
+from portal.web.drawing import Part
+from portal.web.parts import Cell, Note, Table
+from portal.web.worked_pages import Content, Page
+from portal.wording import money
+from settlement.charges.glossary import GLOSSARY
+from settlement.charges.lines import Working
+from settlement.charges.rescission import charged_intervals
+from settlement.performance import queries
+from settlement.performance.totals import DEDUCTIONS
+from settlement.statements.disputes import why_not_disputable
+from settlement.statements.models import Line
+from settlement.statements.queries import pending_changes
+
+_DISPUTED_AS = {"no_pay": "no-pay", "penalties": "penalty", "buy_backs": "buy-back"}
+_LEVELS_HEADER = ("Hour", "Interval", "Schedule MW", "As instructed MW", "Metered MW")
+
+
+def _defaults(actor: Actor) -> Values:
+    first = approved().visible_to(actor.user).order_by("pk").values_list("pk", flat=True).first()
+    return {"date": queries.latest_day(actor.user) or today(actor.now), "resource": first or ""}
+
+
+def _charged(line: Line) -> list[int]:
+    return charged_intervals(Working(*line.working))
+
+
+def _chart(resource: str, levels: Sequence[queries.Level]) -> Chart:
+    series = {
+        "Schedule": [level.schedule_mw for level in levels],
+        "As instructed": [level.instructed_mw for level in levels],
+        "Metered": [level.metered_mw for level in levels],
+    }
+    title = f"{resource}: schedule, instructions and meter"
+    if len({level.hour for level in levels}) == 1:
+        return line_chart(
+            title, [level.interval for level in levels], series, f"Interval of hour {levels[0].hour}", "MW"
+        )
+    return line_chart(title, [level.hour for level in levels], series, "Hour", "MW")
+
+
+def _lines_table(lines: Sequence[Line]) -> Table:
+    rows = [
+        [
+            Cell(
+                line.hour, list_url("performance-day", date=line.statement.date, resource=line.resource, hour=line.hour)
+            ),
+            Cell(GLOSSARY[line.charge].name, detail_url("lines", line.pk)),
+            line.service,
+            ", ".join(map(str, _charged(line))),
+            line.amount,
+        ]
+        for line in lines
+    ]
+    return Table(
+        ("Hour", "Charge", "Service", "Intervals", "Taken back $"),
+        rows,
+        title="What was taken back, largest first",
+        empty="Nothing was taken back.",
+        totals=["Total", "", "", "", sum((line.amount for line in lines), ZERO)] if lines else (),
+    )
+
+
+def _dispute_buttons(actor: Actor, lines: Sequence[Line]) -> list[Button]:
+    """Offer to dispute all of the day's lines of one kind and service at once, while that can be done."""
+    if not lines or why_not_disputable(actor, lines[0].statement.settlement):
+        return []
+    groups = defaultdict(list)
+    for line in lines:
+        if kind := _DISPUTED_AS.get(DEDUCTIONS[line.charge]):
+            groups[kind, line.service].append(line)
+    buttons = []
+    for (kind, service), own in groups.items():
+        charges = ",".join(sorted({line.charge for line in own}))
+        path = f"statements/{own[0].statement_id}/dispute"
+        title = f"Dispute {money(sum((line.amount for line in own), ZERO))} of {f'{service} {kind}'.strip()}"
+        buttons.append(
+            Button(title, list_url(path, charge=charges, resource=own[0].resource, service=service), TRADERS)
+        )
+    return buttons
+
+
+def _levels_table(levels: Sequence[queries.Level], lines: Sequence[Line], is_one_hour: bool) -> Table:
+    """For a whole day it lists only the intervals that were charged, so that they stand out."""
+    causes = defaultdict(list)
+    for line in lines:
+        for interval in _charged(line):
+            causes[line.hour, interval].append(f"{GLOSSARY[line.charge].name} ({line.service})")
+    rows = [
+        [*vars(level).values(), "; ".join(causes[level.hour, level.interval])]
+        for level in levels
+        if is_one_hour or causes[level.hour, level.interval]
+    ]
+    title = "The intervals" if is_one_hour else "The intervals that were charged"
+    return Table((*_LEVELS_HEADER, "Charged as"), rows, title=title, empty="No interval was charged.")
+
+
+def _resource_day(actor: Actor, form: Row) -> Content:
+    day: date = form.date
+    if not form.resource:
+        return Content([Note("There is no resource to show.")], results=list)
+    resource = approved().visible_to(actor.user).filter(pk=form.resource).first()
+    if resource is None:
+        raise Refused("is not one of the resources that you can see", "resource")
+    levels = queries.levels(day, resource.pk)
+    lines = list(queries.deductions(actor.user, day, sc=resource.sc_id, resource=resource.pk))
+    buttons = _dispute_buttons(actor, lines)
+    parts: list[Part] = []
+    if form.hour:
+        levels = [level for level in levels if level.hour == form.hour]
+        if not levels:
+            raise Refused(f"{day} has no hour {form.hour}", "hour")
+        lines = [line for line in lines if line.hour == form.hour]
+        buttons.append(Button("The whole day", list_url("performance-day", date=day, resource=resource.pk), MEMBERS))
+    if pending_changes(day).exists():
+        parts.append(
+            Note("Inputs have changed since this day was settled. The chart shows them as they are now.", "warn")
+        )
+    parts += [_chart(resource.pk, levels), _lines_table(lines), _levels_table(levels, lines, bool(form.hour))]
+    taken_back = [
+        {
+            "id": line.pk,
+            "hour": line.hour,
+            "charge": line.charge,
+            "service": line.service,
+            "intervals": _charged(line),
+            "amount": line.amount,
+        }
+        for line in lines
+    ]
+    return Content(
+        parts=parts,
+        results=lambda: [vars(level) for level in levels],
+        summary={"date": day, "resource": resource.pk, "lines": taken_back},
+        export=Table(_LEVELS_HEADER, [list(vars(level).values()) for level in levels]),
+        buttons=buttons,
+    )
+
+
+Page(
+    "performance-day",
+    "A resource's day",
+    MEMBERS,
+    _resource_day,
+    fields=[columns.DATE, replace(columns.RESOURCE, default=""), replace(columns.HOUR, help="", default=None)],
+    defaults=_defaults,
+    intro="How a resource ran against its schedule and instructions, and what was taken back from it.",
+).add()
