@@ -10,23 +10,43 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
 
+from benchmarks.reference_day import REFERENCE_DAY as REFERENCE_DAY
+from benchmarks.reference_day import write_reference_day
+
 ROOT = Path(__file__).resolve().parent.parent
-REFERENCE_DAY = date(2006, 7, 24)
+OWN_CASES = ROOT / "benchmarks" / ".cases"
 _NOT_INPUT = ("least_cost.csv",)
 
 
-def options(description: str | None, more: Callable[[argparse.ArgumentParser], Any] = lambda parser: None) -> Any:
+def options(
+    description: str | None, more: Callable[[argparse.ArgumentParser], object] = lambda parser: None
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("cases", type=Path, help="The folder that holds fleet-300 and ercot-offers.")
+    parser.add_argument(
+        "cases",
+        type=Path,
+        nargs="?",
+        default=OWN_CASES,
+        help="A folder that holds fleet-300 and ercot-offers. By default, the reference day is made from its seed.",
+    )
     parser.add_argument("--postgres", default="postgresql://postgres@127.0.0.1:5432", help="A server on loopback.")
     more(parser)
-    return parser.parse_args()
+    chosen = parser.parse_args()
+    if chosen.cases == OWN_CASES:
+        write_reference_day(OWN_CASES / "fleet-300")
+    return chosen
+
+
+def ercot_offers(cases: Path) -> Path:
+    case = cases.resolve() / "ercot-offers"
+    if not case.is_dir():
+        sys.exit(f"{case} is missing. `python -m benchmarks.ercot --help` says how to get ERCOT's offers.")
+    return case
 
 
 def read(case: Path, name: str) -> list[dict[str, str]]:
@@ -70,12 +90,20 @@ def sql(url: str, statement: Any) -> list[Any]:
         return cursor.fetchall() if cursor.description else []
 
 
-def measure(env: dict[str, str], *arguments: Any) -> tuple[float, int, str]:
-    """Seconds, peak MB and output of one Python process."""
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: int
+    """At its peak."""
+    output: str
+
+
+def run(env: dict[str, str], *arguments: object, folder: Path = ROOT) -> Usage:
+    """Run one Python process, and stop the benchmark if it fails."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], cwd=ROOT, env=env, stdout=output, stderr=errors
+            [sys.executable, *map(str, arguments)], cwd=folder, env=env, stdout=output, stderr=errors
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
@@ -83,10 +111,16 @@ def measure(env: dict[str, str], *arguments: Any) -> tuple[float, int, str]:
         errors.seek(0)
         if status:
             sys.exit(errors.read()[-3000:])
-        return seconds, usage.ru_maxrss // 1024, output.read()
+        return Usage(seconds, usage.ru_utime + usage.ru_stime, megabytes=usage.ru_maxrss // 1024, output=output.read())
 
 
-def step(env: dict[str, str], *arguments: Any) -> tuple[float, int, str]:
+def measure(env: dict[str, str], *arguments: object) -> tuple[float, int, str]:
+    """Return the seconds, peak MB and output of one Python process."""
+    usage = run(env, *arguments)
+    return usage.seconds, usage.megabytes, usage.output
+
+
+def step(env: dict[str, str], *arguments: object) -> tuple[float, int, str]:
     """One of `benchmarks.steps`: the seconds that it reports, its peak MB, and what else it printed."""
     _, megabytes, output = measure(env, "-m", "benchmarks.steps", *arguments)
     *printed, seconds = output.splitlines()
