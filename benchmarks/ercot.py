@@ -58,7 +58,7 @@ def write_case(reports: Path, folder: Path) -> None:
                 offered[hour] = cumulative_mw
                 steps[hour] += 1
     for name, service in QUANTITIES.items():
-        arranged = {hour: mw for _, hour, (mw,) in report_rows(reports, f"Self_Arranged_AS_{name}")}
+        arranged = {hour: max(mw, Decimal(0)) for _, hour, (mw,) in report_rows(reports, f"Self_Arranged_AS_{name}")}
         for day, hour, (cleared_mw,) in report_rows(reports, f"Cleared_DAM_AS_{name}"):
             required_mw = cleared_mw + arranged[hour]
             case.add("requirements", market="DA", date=day, hour=hour, zone="SYSTEM", service=service, mw=required_mw)
