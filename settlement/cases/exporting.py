@@ -39,11 +39,23 @@ def case_files(first: date, last: date) -> dict[str, bytes]:
         rows = _rows(first, last)
         files = {}
         for name in FILES:
-            content = write_csv(SHEETS[name].stored, rows[name])
+            content = _file(SHEETS[name].stored, rows[name])
             has_rows = content != write_csv(SHEETS[name].stored, ())
             if has_rows or name in REQUIRED:
                 files[f"{name}.csv"] = content
     return files
+
+
+def _file(columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
+    """Intervals that stop at 2 or 4 could be half or quarter hours, so such a file says that they are not."""
+    if "interval" not in columns:
+        return write_csv(columns, rows)
+    rows = list(rows)
+    place = columns.index("interval")
+    intervals = {row[place] for row in rows}
+    if intervals & {2, 4} and not intervals & {5, 6}:
+        return write_csv([*columns, "interval_minutes"], ([*row, 10] for row in rows))
+    return write_csv(columns, rows)
 
 
 def _check_exportable(first: date, last: date) -> None:

@@ -1,10 +1,12 @@
-"""A case goes through the same checks as the portal's rows, and its markets through the same jobs."""
+"""A case goes through the same checks as the portal's rows, and then its days are run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from operator import attrgetter
+from typing import Protocol
 
+from market.clearing.books import reading_each_market_once
 from market.clearing.operations import close, close_day
 from market.clearing.queries import holders_without_curves
 from market.clearing.receivers import check_forms
@@ -14,7 +16,7 @@ from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.files.reader import Row, Table
 from portal.intake.operations import submit
-from portal.intake.sheets import SHEETS, Intake
+from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.jobs.running import in_this_process
 from portal.refusals import Fault, Refused
 from settlement.cases.reading import FILES, REQUIRED, Case, file_fault
@@ -130,42 +132,63 @@ def _adapt(intake: Intake, table: Table) -> int:
     return count - len(table.rows)
 
 
+class Runner(Protocol):
+    """The three stages of a Trading Day."""
+
+    def clear_day_ahead(self, day: date) -> None: ...
+
+    def clear_hour_ahead(self, day: date) -> None: ...
+
+    def settle(self, day: date) -> None: ...
+
+
+@dataclass
+class _ThroughJobs:
+    """Runs a day as the portal does, with its jobs, notices and statements, but in this process."""
+
+    actor: Actor
+
+    def clear_day_ahead(self, day: date) -> None:
+        for gate in Gate.objects.filter(date=day, hour=None, closed_at=None):
+            with reading_each_market_once(), in_this_process(self.actor):
+                close(self.actor, gate)
+
+    def clear_hour_ahead(self, day: date) -> None:
+        with reading_each_market_once(), in_this_process(self.actor):
+            close_day(self.actor, day)
+
+    def settle(self, day: date) -> None:
+        with in_this_process(self.actor):
+            request_settlement(self.actor, day)
+
+
 def run_days(
-    actor: Actor,
-    loaded: Loaded,
-    days: Sequence[date],
-    settle: bool = True,
-    settle_day: Callable[[date], None] | None = None,
+    actor: Actor, loaded: Loaded, days: Sequence[date], settle: bool = True, runner: Runner | None = None
 ) -> None:
-    """Clear every market and settle every day, in time order. By default, settling a day issues its statements."""
-    for gate in Gate.objects.filter(date__in=days, hour=None, closed_at=None).order_by("date"):
-        with in_this_process(actor):
-            close(actor, gate)
-    check_forms(loaded.hour_ahead_bids, loaded.hour_ahead_bids.rows)
-    if loaded.hour_ahead_bids.faults:
-        raise Refused(loaded.hour_ahead_bids.faults)
-    settle_day = settle_day or partial(_issue_statements, actor)
+    """Clear every market and settle every day, in time order. By default they go through the portal's jobs."""
+    runner = runner or _ThroughJobs(actor)
+    bids = loaded.hour_ahead_bids
+    bids_by_day = grouped_by(bids.rows, attrgetter("date"))
     faults: list[Fault] = []
     for day in days:
-        with in_this_process(actor):
-            close_day(actor, day)
+        runner.clear_day_ahead(day)
+        check_forms(bids, bids_by_day.pop(day, []))
+        if bids.faults:  # The later days' Day-Ahead markets still run, so that their faults are reported too.
+            continue
+        runner.clear_hour_ahead(day)
         loaded.warnings += _missing_curves(day)
         if not settle:
             continue
         try:
-            settle_day(day)
+            runner.settle(day)
         except Refused as refusal:
             if in_files := [fault for fault in refusal.faults if fault.source]:
                 faults += [replace(fault, source=f"{fault.source}.csv", row=1) for fault in in_files]
             elif not faults:  # Otherwise it only says that an earlier day could not be settled.
                 faults += refusal.faults
-    if faults:
-        raise Refused(faults)
-
-
-def _issue_statements(actor: Actor, day: date) -> None:
-    with in_this_process(actor):
-        request_settlement(actor, day)
+    check_forms(bids, [row for rows in bids_by_day.values() for row in rows])
+    if bids.faults or faults:
+        raise Refused([*bids.faults, *faults])
 
 
 def _missing_curves(day: date) -> list[Fault]:

@@ -1,12 +1,15 @@
 """Finding and reading the files of a case."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from market.rules.settings import EDITION_1999, BadSetting, parse_setting
 from portal import limits
 from portal.files.columns import squashed
+from portal.files.grids import SUFFIXES
+from portal.files.options import NO_OPTIONS, Options
 from portal.files.reader import Row, Table, read_file
 from portal.intake.sheets import SHEETS
 from portal.refusals import Fault, Refused, quoted
@@ -15,8 +18,6 @@ REQUIRED = ("zones", "participants", "resources")
 _ORDER = {name: order for name, sheet in SHEETS.items() if (order := getattr(sheet, "case_order", None)) is not None}
 FILES = tuple(sorted(_ORDER, key=_ORDER.__getitem__))
 """The files that a case may have, in the order in which they are loaded."""
-
-_TABLE_SUFFIXES = (".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".tsv", ".txt")
 
 
 @dataclass
@@ -30,39 +31,55 @@ def file_fault(name: str, message: str) -> Fault:
     return Fault(message, "file", 1, name)
 
 
-def read_case(folder: Path) -> Case:
+def read_case(
+    folder: Path, options: Mapping[str, Options] | None = None, time_zone: str = "", usual_time_zone: str = ""
+) -> Case:
+    """Time stamps are placed in `time_zone`, else in the case's own, else in the usual one, else in the portal's."""
     if not folder.is_dir():
         raise Refused([file_fault(str(folder), "is not a folder")])
     case = Case()
     names = {squashed(name): name for name in FILES}
+    paths: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         name = names.get(squashed(path.name.partition(".")[0]))
         suffix = path.suffix.lower()
-        if path.name.startswith((".", "~$")) or suffix not in _TABLE_SUFFIXES or not path.is_file():
+        if path.name.startswith((".", "~$")) or suffix not in SUFFIXES or not path.is_file():
             continue
         if name is None:
             case.warnings.append(file_fault(path.name, "is not a file of a case, and was not read"))
-        elif suffix not in (".csv", ".xlsx") or path.name.count(".") > 1:
+        elif path.name.lower().removesuffix(".zip").count(".") > 1:
             case.faults.append(
                 file_fault(path.name, f"save it as {name}.csv or {name}.xlsx, or move it out of the case")
             )
-        elif name in case.tables:
-            case.faults.append(file_fault(path.name, f"{case.tables[name].source} is there too; keep one of them"))
+        elif name in paths:
+            case.faults.append(file_fault(path.name, f"{paths[name].name} is there too; keep one of them"))
         else:
-            case.tables[name] = _read(path, name)
+            paths[name] = path
+    for name in sorted(paths, key=FILES.index):  # The rules come first.
+        own = (options or {}).get(name, NO_OPTIONS)
+        zone = time_zone or _own_time_zone(case) or usual_time_zone
+        case.tables[name] = _read(paths[name], name, options=own, time_zone=zone)
     case.faults += [
         file_fault(f"{name}.csv", "is missing, and every case needs it") for name in REQUIRED if name not in case.tables
     ]
     return case
 
 
-def _read(path: Path, name: str) -> Table:
+def _own_time_zone(case: Case) -> str:
+    for row in case.tables.get("rules", Table("")).rows:
+        if row.name == "time_zone":
+            with suppress(BadSetting):  # Loading the rules reports it.
+                return str(parse_setting(row.name, row.value))
+    return ""
+
+
+def _read(path: Path, name: str, options: Options, time_zone: str) -> Table:
     try:
         with path.open("rb") as file:
             data = file.read(limits.UPLOAD_BYTES + 1)
     except OSError as error:
         return Table(path.name, faults=[file_fault(path.name, f"cannot be read: {error.strerror}")])
-    return read_file(data, path.name, SHEETS[name].layout)
+    return read_file(data, path.name, SHEETS[name].layout, options=options, time_zone=time_zone)
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, str]:

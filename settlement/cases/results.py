@@ -17,7 +17,6 @@ from market.rules.numbers import Exact, round_half_away
 from market.rules.terms import AUCTIONED
 from market.rules.trading_time import hours_of
 from portal.files.writer import write_csv
-from settlement.cases.settling import UnissuedDays
 from settlement.charges import lines as charges
 from settlement.statements.models import PLACES, Line
 from settlement.statements.queries import latest_statements
@@ -79,14 +78,13 @@ def _as_on_a_statement(figure: Exact | None) -> Decimal | None:
 
 
 class LinesFile:
-    """Builds `lines.csv` from days that it settles itself, one at a time."""
+    """Builds `lines.csv` a day at a time, from lines that were never stored."""
 
     def __init__(self) -> None:
-        self._days = UnissuedDays()
         self._header = write_csv(_LINES, ())
         self._parts = [self._header]
 
-    def settle(self, day: date) -> None:
+    def add(self, day: date, lines: Sequence[charges.Line]) -> None:
         hour_places = _hour_places(day)
         names = attrgetter("sc", *_LINE_NAMES)
 
@@ -94,8 +92,8 @@ class LinesFile:
             quantity = _as_on_a_statement(line.quantity)
             return day, line.hour, *names(line), quantity, _as_on_a_statement(line.rate), line.amount
 
-        lines = sorted(self._days.settle(day), key=lambda line: (hour_places[line.hour], names(line)))
-        self._parts.append(write_csv(_LINES, map(cells, lines)).removeprefix(self._header))
+        in_order = sorted(lines, key=lambda line: (hour_places[line.hour], names(line)))
+        self._parts.append(write_csv(_LINES, map(cells, in_order)).removeprefix(self._header))
 
     def content(self) -> bytes:
         return b"".join(self._parts)

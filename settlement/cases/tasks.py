@@ -10,16 +10,18 @@ from portal.jobs.kinds import Save, job_kind
 from portal.jobs.models import Job
 from portal.jobs.running import report
 from portal.jobs.ticks import on_tick
-from settlement.cases import what_if
-from settlement.cases.demo.traders import keep_trading
 from settlement.cases.models import WhatIf
 
 if settings.DEMO:
+    from settlement.cases.demo.traders import keep_trading
+
     on_tick()(keep_trading)
 
 
 @job_kind("what_if", alerts=Role.SETTLEMENTS)
 def run_what_if(job: Job, actor: Actor) -> Save:
+    from settlement.cases import what_if  # Every process imports this module, and few run a what-if.
+
     study = WhatIf.objects.get(pk=job.params["study"])
     result = what_if.compare(study, replace(actor, sends_mail=False), partial(report, job))
 

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -22,8 +22,9 @@ from portal.jobs.operations import enqueue
 from portal.links import detail_url
 from portal.refusals import Fault, Refused
 from settlement.cases import exporting, loading, reading, results
+from settlement.cases.dry_run import DryRun
 from settlement.cases.models import WhatIf
-from settlement.cases.settling import UnissuedDays
+from settlement.charges.lines import Line
 from settlement.statements.models import Settlement
 from settlement.statements.queries import latest_statements
 
@@ -67,15 +68,14 @@ def _replay(actor: Actor, folder: Path, overrides: Mapping[str, str]) -> _Figure
     case = reading.read_case(folder)
     reading.override(case, overrides)
     figures = _Figures()
-    days = UnissuedDays()
 
-    def settle_day(day: date) -> None:
-        for line in days.settle(day):
+    def add_up(day: date, lines: Sequence[Line]) -> None:
+        for line in lines:
             figures.totals[line.sc] += line.amount
 
     with throwaway_database(), transaction.atomic():
         loaded = loading.load_case(actor, case, adapt_bids=True)
-        loading.run_days(actor, loaded, loaded.days, settle_day=settle_day)
+        loading.run_days(actor, loaded, loaded.days, runner=DryRun(actor, add_up))
         auctions = list(Auction.objects.current().exclude(price=None).order_by("date", "hour", "pk"))
     figures.bids_left_out = loaded.left_out
     for row in auctions:

@@ -7,6 +7,7 @@ from django.db import transaction
 from market.registry.queries import today
 from portal.accounts.actors import Actor
 from portal.db.schema import require_schema
+from portal.intake.layouts import add_reading_arguments, options_by_sheet
 from portal.wording import counted
 from settlement.cases import loading, reading
 from settlement.cases.commands import CaseCommand
@@ -16,13 +17,14 @@ class Command(CaseCommand):
     help = "Load a case into the portal's own database, all or nothing."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("case", type=Path, help="A folder of CSV or XLSX files.")
+        parser.add_argument("case", type=Path, help="A folder of CSV files or workbooks.")
         parser.add_argument("--run", action="store_true", help="Also clear and settle its past days.")
+        add_reading_arguments(parser)
 
     def work(self, **options: Any) -> None:
-        case = reading.read_case(Path(options["case"]))
-        actor = Actor.system("load", sends_mail=False)
         require_schema()
+        case = reading.read_case(Path(options["case"]), options_by_sheet(options["option"], options["layout"]))
+        actor = Actor.system("load", sends_mail=False)
         with transaction.atomic():
             loaded = loading.load_case(actor, case)
             past = []
