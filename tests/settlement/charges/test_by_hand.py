@@ -1,5 +1,6 @@
 """The charges that the cases do not cover."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -28,7 +29,7 @@ from tests.market.rules.books import bid, book, unit
 from tests.settlement.charges.days import DAY, RESOURCES, SCHEDULES, charged, day_of, metered, reserves_book, told
 
 QUIET = book(RESOURCES, [], {}, schedules=[*SCHEDULES, Schedule(Market.DA, "X", Decimal(200))])
-CURVE = [CurvePoint("G", Decimal(100), Decimal(20)), CurvePoint("G", Decimal(200), Decimal(70))]
+CURVE = [CurvePoint("G", Decimal(100), Decimal(20)), CurvePoint("G", Decimal(200), Decimal(71))]
 
 
 def contract(service, valid_from=date(2006, 1, 1)):
@@ -37,7 +38,7 @@ def contract(service, valid_from=date(2006, 1, 1)):
 
 def test_test_energy_is_paid_along_the_curve_and_the_rest_at_the_interval_price():
     day = day_of(QUIET, {"instructions": [told("TEST", 60)], "readings": [metered(230)], "curves": CURVE})
-    assert charged(day, "TEST_ENERGY") == {"ALDER": -(20 * 20 + 30 * 70 + 10 * 50)}
+    assert charged(day, "TEST_ENERGY") == {"ALDER": -(20 * 20 + 30 * 71 + 10 * 50)}
     assert charged(day, "UNINSTRUCTED_ENERGY") == {"ALDER": 10 * 50}
 
 
@@ -63,7 +64,7 @@ def test_a_black_start_is_paid_by_its_contract_and_not_again_as_energy(succeeded
 
 
 def test_contracts_are_paid_pro_rata_on_the_last_day_and_split_over_the_month():
-    earlier = History(use=[DailyUse(date(2006, 7, 2), "OAK", "NORTH", Ratio(200), Ratio(0))])
+    earlier = History(use=[DailyUse(date(2006, 7, 1), "OAK", "NORTH", Ratio(200), Ratio(0))])
     contracts = [contract("VS", date(2006, 7, 22)), contract("BS")]
     assert settle(day_of(QUIET, day={"contracts": contracts})).lines == []
     day = day_of(QUIET, day={"date": date(2006, 7, 31), "contracts": contracts, "earlier": earlier})
@@ -107,6 +108,45 @@ def test_a_black_start_test_is_paid_by_the_contract_and_repays_at_most_once(star
     day = day_of(QUIET, facts, {"contracts": [contract("BS")], "earlier": earlier, "checks": [check]})
     assert [line.amount for line in settle(day).lines if line.charge == "BLACK_START_REPAYMENT"] == repaid
     assert charged(day, "BLACK_START") == {"ALDER": -800 - 500 * started}
+
+
+def test_a_black_start_is_paid_by_its_own_contract_of_that_day():
+    others = [
+        replace(contract("BS"), resource="L1", energy_price=Decimal(1)),
+        replace(contract("VS"), energy_price=Decimal(2)),
+        replace(contract("BS"), valid_to=date(2006, 7, 23), energy_price=Decimal(3)),
+    ]
+    facts = {"black_starts": [BlackStart("G", Decimal(1), False)]}
+    assert charged(day_of(QUIET, facts, {"contracts": [*others, contract("BS", DAY)]}), "BLACK_START") == {"ALDER": -80}
+
+
+@pytest.mark.parametrize(("passed", "repaid"), [(True, {}), (False, {"ALDER": 3000})])
+def test_a_test_alone_decides_the_repayment_and_the_months_payment_stays_reclaimable(passed, repaid):
+    last_day = date(2006, 7, 31)
+    earlier = History(black_start=[BlackStartDay(date(2006, 6, 30), "G", False, Decimal(3000))])
+    checks = [black_start_test(True), replace(black_start_test(passed), date=last_day)]
+    contracts = [contract("BS", last_day), contract("VS")]
+    day = day_of(QUIET, day={"date": last_day, "contracts": contracts, "earlier": earlier, "checks": checks})
+    assert charged(day, "BLACK_START_REPAYMENT") == repaid
+    assert settle(day).history.black_start == [BlackStartDay(last_day, "G", True, 100)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "passed", "penalty"),
+    [("TEST", True, 180), ("TEST", False, 180), ("AUDIT", False, 180), ("AUDIT", True, 380)],
+)
+def test_any_earlier_result_but_a_passed_audit_starts_a_new_committed_period(kind, passed, penalty):
+    earlier_day = date(2006, 7, 23)
+    held = [HeldHour(earlier_day, 9, "G", Service.SP, Ratio(400), Decimal(0), False)]
+    failure = Check(DAY, 1, "G", Service.SP, CheckKind.TEST, Decimal(30), Decimal(15), False)
+    checks = [replace(failure, date=earlier_day, hour=9, kind=CheckKind(kind), passed=passed), failure]
+    day = day_of(reserves_book(), day={"checks": checks, "earlier": History(held)})
+    assert charged(day, "TEST_PENALTY") == {"ALDER": penalty}
+
+
+def test_a_response_that_was_only_late_has_no_penalty():
+    late = Check(DAY, 1, "G", Service.SP, CheckKind.TEST, Decimal(30), Decimal(29), False, only_late=True)
+    assert charged(day_of(reserves_book(), day={"checks": [late]}), "TEST_PENALTY") == {}
 
 
 def test_a_day_that_begins_disqualified_is_not_paid():
@@ -224,7 +264,7 @@ def test_a_wash_trade_buys_no_share_of_neutrality():
         (0, {}, [], 0),
         (0, {"readings": [metered(1, interval=1)]}, [], 0),
         (0, {"instructions": [told("SUPP", 0)]}, [], 0),
-        (5, {}, [], 6),
+        ("0.01", {}, [], 6),
         (5, {"readings": [metered(1, interval=1)]}, [], 5),
         (5, {"readings": [metered(1)]}, [], 0),
         (0, {"instructions": [told("SUPP", 5, interval=1)]}, [], 6),
