@@ -46,7 +46,7 @@ def queue() -> None:
 
 def settle() -> None:
     with CaptureQueriesContext(connection) as queries, in_this_process(ACTOR):
-        request_settlement(ACTOR, REFERENCE_DAY)
+        request_settlement(ACTOR, REFERENCE_DAY, review=False)
     print(f"{len(queries)} queries")
 
 

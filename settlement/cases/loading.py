@@ -159,7 +159,7 @@ class _ThroughJobs:
 
     def settle(self, day: date) -> None:
         with in_this_process(self.actor):
-            request_settlement(self.actor, day)
+            request_settlement(self.actor, day, review=False)
 
 
 def run_days(

@@ -83,16 +83,19 @@ def _dispute_buttons(actor: Actor, lines: Sequence[Line]) -> list[Button]:
         return []
     groups = defaultdict(list)
     for line in lines:
-        if kind := _DISPUTED_AS.get(DEDUCTIONS[line.charge]):
-            groups[kind, line.service].append(line)
+        if DEDUCTIONS[line.charge] in _DISPUTED_AS:
+            groups[DEDUCTIONS[line.charge], line.service].append(line)
     buttons = []
-    for (kind, service), own in groups.items():
-        charges = ",".join(sorted({line.charge for line in own}))
-        path = f"statements/{own[0].statement_id}/dispute"
-        title = f"Dispute {money(sum((line.amount for line in own), ZERO))} of {f'{service} {kind}'.strip()}"
-        buttons.append(
-            Button(title, list_url(path, charge=charges, resource=own[0].resource, service=service), TRADERS)
+    for (column, service), own in groups.items():
+        amount = money(sum((line.amount for line in own), ZERO))
+        what = f"{service} {_DISPUTED_AS[column]}".strip()
+        url = list_url(
+            f"statements/{own[0].statement_id}/dispute",
+            charge=",".join(charge for charge in DEDUCTIONS if any(line.charge == charge for line in own)),
+            resource=own[0].resource,
+            service=service,
         )
+        buttons.append(Button(f"Dispute {amount} of {what}", url, TRADERS))
     return buttons
 
 

@@ -1,0 +1,3 @@
+from tests.portal.routes.users import MEMBERS
+
+ROUTES = [(MEMBERS, "performance performance-day")]
