@@ -17,7 +17,8 @@ from market.rules.offer_checks import certificate_problems
 from market.rules.outcomes import Cause, Verdict
 from market.rules.terms import MOVES, AwardKind, Market, Service
 from market.rules.trading_time import gate
-from market.timetable.models import Correction, Gate
+from market.timetable.models import Gate
+from market.timetable.queries import open_corrections
 from portal import limits
 from portal.files.writer import write_csv
 from portal.intake.sheets import SHEETS
@@ -59,7 +60,7 @@ def _file(columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
 
 
 def _check_exportable(first: date, last: date) -> None:
-    if correction := Correction.objects.filter(date__range=(first, last), published_at=None).first():
+    if correction := open_corrections().filter(date__range=(first, last)).first():
         raise Refused(f"A correction of {correction.date} is under way. Finish it first.")
     for day in Gate.objects.filter(date__range=(first, last), hour=None).values_list("date", flat=True):
         if earlier := [each for each in inputs.unsettled_days_relied_on(day) if each < first]:
