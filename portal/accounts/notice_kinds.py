@@ -18,7 +18,7 @@ class NoticeKind(models.TextChoices):
 _PAGES = {
     NoticeKind.RESULTS: ("awards", "auctions", "holdings", "markets", "runs", "corrections", "transfers", "purchases"),
     NoticeKind.INSTRUCTIONS: ("dispatch", "instructions", "calls", "voltage", "voltage-schedules"),
-    NoticeKind.STATEMENTS: ("statements", "settlements", "changes", "lines", "days"),
+    NoticeKind.STATEMENTS: ("statements", "settlements", "changes", "lines", "days", "drafts", "held-readings", "fees"),
     NoticeKind.INVOICES: ("invoices", "payments", "ledger"),
     NoticeKind.DISPUTES: ("disputes",),
     NoticeKind.TRADING: ("trades", "bids", "standing-bids", "schedules", "energy-bids"),

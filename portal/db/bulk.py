@@ -6,7 +6,7 @@ A batch is converted column by column, so that the loops over its values run ins
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain, groupby, islice, repeat
+from itertools import chain, compress, groupby, islice, repeat
 from operator import attrgetter
 from typing import TypeVar, cast
 
@@ -52,6 +52,8 @@ def _converter(field: models.Field, connection: BaseDatabaseWrapper) -> Converte
         return json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
     if isinstance(field, FixedField):
         return _Conversions(field.get_prep_value).__getitem__
+    if isinstance(field, models.BooleanField) and not field.null and connection.vendor == "sqlite":
+        return cast(Converter, int)  # Its driver is slow to bind a bool.
     if isinstance(field, models.CharField) and field.choices:
         return _Conversions(_plain_text).__getitem__
     if field.is_relation or isinstance(field, _PASSED_AS_IS):
@@ -59,17 +61,19 @@ def _converter(field: models.Field, connection: BaseDatabaseWrapper) -> Converte
     return _Conversions(partial(field.get_db_prep_save, connection=connection)).__getitem__
 
 
-def _copy(cursor: CursorWrapper, target: str, rows: list[tuple[object, ...]]) -> None:
+def _copy(cursor: CursorWrapper, target: str, columns: list[list[object]]) -> None:
     with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-        for row in rows:
+        for row in zip(*columns, strict=True):
             copy.write_row(row)
 
 
-def _insert_values(cursor: CursorWrapper, target: str, rows: list[tuple[object, ...]]) -> None:
+def _insert_values(cursor: CursorWrapper, target: str, columns: list[list[object]]) -> None:
     """SQLite opens the table, its indexes and its counter of keys for each statement, so one carries many rows."""
+    is_given = [column.count(None) < len(column) for column in columns]
+    rows = list(zip(*compress(columns, is_given), strict=True))
     width = len(rows[0])
     size = _SQLITE_PARAMETERS // width
-    one_row = f"({', '.join(['%s'] * width)})"
+    one_row = f"({', '.join('%s' if given else 'NULL' for given in is_given)})"  # It is slow to bind None, too.
     for count, groups in groupby(batches(rows, size), len):
         statement = f"INSERT INTO {target} VALUES {', '.join([one_row] * count)}"
         parameters: list[list] = [list(chain.from_iterable(group)) for group in groups]
@@ -88,9 +92,10 @@ def _insert(
     with connection.cursor() as cursor, connection.wrap_database_errors:
         for columns in batches_of_columns:
             converted = [
-                map(convert, column) if convert else column for convert, column in zip(converters, columns, strict=True)
+                list(map(convert, column) if convert else column)
+                for convert, column in zip(converters, columns, strict=True)
             ]
-            write(cursor, target, list(zip(*converted, strict=True)))
+            write(cursor, target, converted)
 
 
 def insert_rows(model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

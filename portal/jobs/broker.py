@@ -37,7 +37,9 @@ def celery_app() -> "Celery":
 
 
 def _tick_entry(queue: str) -> dict[str, object]:
-    options = {"queue": queue, "expires": 3 * settings.TICK_SECONDS, "time_limit": settings.JOB_SECONDS}
+    # Ticks must not pile up while a worker is down, nor all expire on their way to one that is merely busy.
+    expires = max(30, 3 * settings.TICK_SECONDS)
+    options = {"queue": queue, "expires": expires, "time_limit": settings.JOB_SECONDS}
     return {"task": "tick", "args": [queue], "schedule": settings.TICK_SECONDS, "options": options}
 
 

@@ -129,7 +129,7 @@ class Installation:
             home,
             DATABASE_URL=cluster.url(database),
             REDIS_URL=f"redis://127.0.0.1:{self.redis_port}/0",
-            HEADROOM_TICK_SECONDS="1",
+            HEADROOM_TICK_SECONDS="2",
             HEADROOM_JOB_LEASE_SECONDS="4",
         )
 

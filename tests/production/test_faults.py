@@ -3,6 +3,7 @@ import subprocess
 import pytest
 
 from tests.processes import kill, manage, wait_for
+from tests.production.conftest import paused
 from tests.world import CASES, parse_csv
 
 BIDS = "SELECT * FROM bidding_bid ORDER BY id"
@@ -71,6 +72,27 @@ def test_the_database_connection_dropped(site, point):
         "pg_backend_pid()"
     )
     site.resume()
+    assert_a_job_is_run_again(site)
+
+
+def has_logged(site, words):
+    return words in (site.home / "log").read_text()
+
+
+def test_redis_paused_in_the_middle(site):
+    site.run_until("settling")
+    with paused(site.redis.pid):
+        site.resume()
+        wait_for(lambda: site.query("SELECT 1 FROM statements_settlement") and has_logged(site, "Timeout"))
+    ((now,),) = site.query("SELECT now()::text")
+    assert wait_for(lambda: site.query(f"SELECT count(*) FROM jobs_pulse WHERE at > '{now}'") == [(2,)])
+
+
+def test_postgresql_paused_in_the_middle(site, cluster):
+    site.run_until("clearing")
+    with cluster.paused():
+        site.resume()
+        wait_for(lambda: has_logged(site, "job lost its database"))
     assert_a_job_is_run_again(site)
 
 
