@@ -1,19 +1,18 @@
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
-from market.clearing.models import Auction, Outcome
+from market.clearing.models import Auction, Award, Outcome, Saving
 from market.clearing.queries import net_holdings
 from market.registry.queries import time_zone
 from market.rules.numbers import ZERO
 from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, Market
 from market.rules.trading_time import hours_of
 from portal.web.charts import bar_chart, line_chart, path_chart
-from portal.web.declarations import Chart
+from portal.web.declarations import Chart, Values
 
 HOUR_ENDING = "Hour ending"
 
@@ -22,20 +21,26 @@ def _hours(day: date) -> Sequence[int]:
     return hours_of(day, time_zone())
 
 
-def _one_day(chosen: Mapping[str, Any]) -> date | None:
-    return None if chosen.get("versions") or chosen.get("hour") else chosen.get("date")
+def _one_day(chosen: Values) -> date | None:
+    """The day, if the filter shows the current results of all its hours."""
+    day = chosen.get("date")
+    if chosen.get("versions") or chosen.get("hour") or not isinstance(day, date):
+        return None
+    return day
 
 
-def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+def price_charts(rows: QuerySet[Auction], chosen: Values) -> list[Chart]:
     """Where zones have their own prices, they are averaged by MW bought."""
     if not (day := _one_day(chosen)):
         return []
-    value: dict[Any, Decimal] = defaultdict(Decimal)
-    bought: dict[Any, Decimal] = defaultdict(Decimal)
-    for *key, mw, price in rows.exclude(price=None).values_list("market", "service", "hour", "bought_mw", "price"):
-        value[tuple(key)] += mw * price
-        bought[tuple(key)] += mw
-    prices, hours = {key: value[key] / bought[key] for key in value}, _hours(day)
+    value: dict[tuple[str, str, int], Decimal] = defaultdict(Decimal)
+    bought: dict[tuple[str, str, int], Decimal] = defaultdict(Decimal)
+    priced = rows.exclude(price=None).values_list("market", "service", "hour", "bought_mw", "price")
+    for market, service, hour, mw, price in priced:
+        value[market, service, hour] += mw * price
+        bought[market, service, hour] += mw
+    prices = {key: value[key] / bought[key] for key in value}
+    hours = _hours(day)
     return [
         line_chart(
             f"{MARKET_NAMES[market]} clearing prices, {day}",
@@ -49,10 +54,11 @@ def price_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     ]
 
 
-def need_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+def need_charts(rows: QuerySet[Auction], chosen: Values) -> list[Chart]:
     if not (day := _one_day(chosen)):
         return []
-    market, hours = chosen.get("market") or Market.DA, _hours(day)
+    market = Market(str(chosen.get("market") or Market.DA))
+    hours = _hours(day)
     sums = (
         rows.filter(market=market)
         .order_by()
@@ -68,10 +74,10 @@ def need_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     return [line_chart(title, hours, series, HOUR_ENDING, "MW")] if by_hour else []
 
 
-def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+def holding_charts(rows: QuerySet[Award], chosen: Values) -> list[Chart]:
     if not (day := _one_day(chosen)):
         return []
-    held: dict[Any, Decimal] = defaultdict(Decimal)
+    held: dict[tuple[str, int], Decimal] = defaultdict(Decimal)
     for (hour, _, service), mw in net_holdings(rows.order_by()).items():
         held[service, hour] += mw
     hours = _hours(day)
@@ -79,7 +85,7 @@ def holding_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     return [bar_chart(f"Capacity held after buy-backs, {day}", hours, series, HOUR_ENDING, "MW")] if held else []
 
 
-def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
+def saving_charts(rows: QuerySet[Saving], chosen: Values) -> list[Chart]:
     day = _one_day(chosen)
     step = "hour" if day else "date"
     sums = rows.order_by().values_list("market", step).annotate(Sum("plain_cost"), Sum("cost"))
@@ -89,7 +95,7 @@ def saving_charts(rows: Any, chosen: Mapping[str, Any]) -> list[Chart]:
     return [bar_chart("Saved by substitution", labels, series, HOUR_ENDING if day else "Trading Day", "$")]
 
 
-def entries_of(auction: Auction) -> dict[str, Any]:
+def entries_of(auction: Auction) -> dict[str, object]:
     return {
         "date": auction.date,
         "hour": auction.hour,
@@ -106,7 +112,8 @@ def supply_steps(auction: Auction) -> list[tuple[Decimal, Decimal]]:
 
 
 def supply_curve(auction: Auction) -> Chart | None:
-    points, total = [], ZERO
+    points = []
+    total = ZERO
     for price, mw in supply_steps(auction):
         points += [(total, price), (total + mw, price)]
         total += mw

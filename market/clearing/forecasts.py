@@ -1,18 +1,20 @@
 """Requirements, published ahead of the gate and kept up with the schedules (§8.5.1)."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 from hashlib import sha256
-from typing import Any
 
 from django.db import transaction
-from django.db.models import Count, Max
+from django.db.models import Count, Max, QuerySet
 
 from market.bidding.models import Bid, Congestion, Forecast, Requirement, Schedule
 from market.clearing.books import Shelf
 from market.clearing.models import Amendment, Award
 from market.registry import queries
 from market.rules import records
-from market.rules.requirements import requirements
+from market.rules.book import Book
+from market.rules.requirements import Requirements, requirements
 from market.rules.terms import AwardKind, Market, Service
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
@@ -20,10 +22,19 @@ from portal.db.bulk import insert_rows
 from portal.db.locks import lock
 
 
-def _own_non_spin(day: date, is_published: bool) -> Any:
+def _own_non_spin(day: date, is_published: bool) -> QuerySet[Award] | QuerySet[Bid]:
     if is_published:
         return Award.objects.current().filter(date=day, market=Market.DA, service=Service.NS, kind=AwardKind.SELF)
     return Bid.objects.current().filter(date=day, market=Market.DA, service=Service.NS, self_provided=True)
+
+
+def requirements_by_hour(day: date, market: Market, books: Iterable[Book]) -> dict[int, Requirements]:
+    """What the market would require in each book's hour, as things stand."""
+    is_published = Gate.objects.filter(date=day, hour=None, published_at__isnull=False).exists()
+    cover = defaultdict(list)
+    for hour, code, mw in _own_non_spin(day, is_published).values_list("hour", "resource", "mw"):
+        cover[hour].append(records.Award(Market.DA, code, Service.NS, kind=AwardKind.SELF, mw=mw))
+    return {book.hour: requirements(book, market, cover[book.hour]) for book in books}
 
 
 def publish_forecasts(actor: Actor) -> None:
@@ -34,21 +45,22 @@ def publish_forecasts(actor: Actor) -> None:
 
 def _publish(actor: Actor, day: date) -> None:
     gate = Gate.objects.get(date=day, hour=None)
-    market, own = Market.HA if gate.closed_at else Market.DA, _own_non_spin(day, bool(gate.published_at))
-    models: list[Any] = [Schedule, Requirement, Congestion, Amendment]
-    sources = [own, *(model.objects.current().filter(date=day) for model in models)]
+    market = Market.HA if gate.closed_at else Market.DA
+    sources = [
+        _own_non_spin(day, bool(gate.published_at)),
+        *(model.objects.current().filter(date=day) for model in (Schedule, Requirement, Congestion, Amendment)),
+    ]
     state = [market, queries.settings_for(day), *(rows.aggregate(Count("pk"), Max("pk")) for rows in sources)]
-    inputs, published = sha256(repr(state).encode()).hexdigest(), Forecast.objects.filter(date=day, market=market)
+    inputs = sha256(repr(state).encode()).hexdigest()
+    published = Forecast.objects.filter(date=day, market=market)
     if published.filter(inputs=inputs).exists():
         return
-    shelf, cover = Shelf(day), list(own.values_list("hour", "resource", "mw"))
-    rows = []
-    for hour in shelf.hours:
-        awards = [
-            records.Award(Market.DA, code, Service.NS, AwardKind.SELF, mw) for of, code, mw in cover if of == hour
-        ]
-        needed = requirements(shelf.book(hour), market, awards)
-        rows += [(market, day, hour, *place, mw, actor.now, inputs) for place, mw in needed.items()]
+    shelf = Shelf(day)
+    rows = [
+        (market, day, hour, region, service, mw, actor.now, inputs)
+        for hour, needed in requirements_by_hour(day, market, map(shelf.book, shelf.hours)).items()
+        for (region, service), mw in needed.items()
+    ]
     with transaction.atomic():
         lock(f"forecast {day}")
         published.delete()

@@ -1,11 +1,9 @@
 """The market's part of the home page."""
 
-from datetime import datetime
-from typing import Any
+from datetime import date, datetime
 
 from django.db.models import Max, Sum
 
-from market.bidding.models import Bid, Forecast
 from market.clearing import charts
 from market.clearing.clock import late_markets
 from market.clearing.models import Auction, Award
@@ -15,16 +13,20 @@ from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, SC_USERS, TRADERS, Role
 from portal.jobs.models import Job
-from portal.links import list_url
+from portal.links import detail_url, list_url
+from portal.moved import keep
 from portal.web.declarations import Card, Item
 from portal.web.site import site
 from portal.wording import number
 
+ITEMS_SHOWN = 8
+
 
 def status_of(gate: Gate, now: datetime) -> str:
+    """Anyone may see it, so a result that waits for review is only said to be clearing."""
     if gate.published_at:
         return "Published"
-    if gate.job and Job.Status.FAILED in (gate.job.status, *(each.status for each in gate.job.prerequisites.all())):
+    if gate.job and any(job.status == Job.Status.FAILED for job in (gate.job, *gate.job.prerequisites.all())):
         return "Failed"
     if gate.is_automatic and now > gate.due_at:
         return "Late"
@@ -32,10 +34,12 @@ def status_of(gate: Gate, now: datetime) -> str:
         return "Clearing"
     if now >= gate.closes_at:
         return "Waiting"
-    return "Open" if gate.hour is None or Gate.objects.get(date=gate.date, hour=None).published_at else "Not yet open"
+    if gate.hour and not Gate.objects.get(date=gate.date, hour=None).published_at:
+        return "Not yet open"
+    return "Open"
 
 
-def latest_day(actor: Actor) -> dict[str, Any]:
+def latest_day(actor: Actor) -> dict[str, date]:
     published = Gate.objects.filter(hour=None, published_at__isnull=False).aggregate(day=Max("date"))["day"]
     return {"date": published or today(actor.now)}
 
@@ -46,15 +50,19 @@ def next_gates(actor: Actor) -> Card:
     upcoming = sorted(
         [*ahead.filter(hour=None)[:2], *ahead.filter(market=Market.HA)[:3]], key=lambda gate: gate.closes_at
     )
-    page = "grid" if actor.person.role in TRADERS else "markets"
+    page = "grid" if actor.person.roles & TRADERS else "markets"
     clearing = Gate.objects.filter(published_at=None, closed_at__isnull=False)
-    under_way = [] if actor.sc else (clearing | late_markets(actor.now)).order_by("closes_at")[:8]
-    items = [Item(str(gate), list_url("markets", date=gate.date), status_of(gate, actor.now)) for gate in under_way]
+    under_way = Gate.objects.none() if actor.sc else (clearing | late_markets(actor.now)).order_by("closes_at")
+    items = [
+        Item(str(gate), list_url("markets", date=gate.date), status_of(gate, actor.now))
+        for gate in under_way[:ITEMS_SHOWN]
+    ]
     items += [
         Item(str(gate), list_url(page, date=gate.date, market=gate.market), deadline=gate.closes_at)
         for gate in upcoming
     ]
-    return Card("Next gates", items, "The clock starts when the first resource is registered.", "/markets/")
+    empty = "The clock starts when the first resource is registered."
+    return Card("Next gates", items, empty=empty, more="/markets/", total=under_way.count() + len(upcoming))
 
 
 @site.card(SC_USERS, order=15)
@@ -74,46 +82,14 @@ def fresh_awards(actor: Actor) -> Card:
     return Card(f"Sold for {day}", items, "Nothing was sold.", list_url("outcomes", date=day))
 
 
-@site.card(OPERATORS, order=20)
-def offered_against_need(actor: Actor) -> Card | None:
-    gate = Gate.objects.filter(hour=None, closed_at=None, closes_at__gt=actor.now).order_by("date").first()
-    if gate is None:
-        return None
-
-    def by_hour(rows: Any) -> dict[tuple[str, int], int]:
-        sums = rows.filter(date=gate.date, market=Market.DA).values_list("service", "hour").annotate(Sum("mw"))
-        return {(service, hour): mw for service, hour, mw in sums}
-
-    needed, offered, items = by_hour(Forecast.objects), by_hour(Bid.objects.current()), []
-    for service in AUCTIONED:
-        hours = [
-            (offered.get(key, 0) - mw, offered.get(key, 0), mw, key[1])
-            for key, mw in needed.items()
-            if key[0] == service and mw
-        ]
-        if hours:
-            margin, has, needs, hour = min(hours)
-            link = list_url("bids", date=gate.date, hour=hour, service=service)
-            items.append(
-                Item(
-                    f"{service}, tightest in hour {hour}",
-                    link,
-                    "Short" * (margin < 0),
-                    f"{number(has)} for {number(needs)} MW",
-                )
-            )
-    return Card(
-        f"Offered against need, {gate.date}", items, "No requirement yet.", list_url("forecast", date=gate.date)
-    )
-
-
 @site.card(OPERATORS, order=30)
 def shortfalls(actor: Actor) -> Card:
-    short = Auction.objects.current().filter(date__gte=today(actor.now), shortfall_mw__gt=0).order_by("date", "hour")
+    short = Auction.objects.current().filter(date__gte=today(actor.now), shortfall_mw__gt=0)
     items = [
-        Item(f"{row}, {row.region}", f"/auctions/{row.pk}/", "Short", f"{row.shortfall_mw} MW") for row in short[:8]
+        Item(f"{row}, {row.region}", detail_url("auctions", row.pk), "Short", figure=f"{number(row.shortfall_mw)} MW")
+        for row in short.order_by("-shortfall_mw", "date", "hour", "pk")[:ITEMS_SHOWN]
     ]
-    return Card("Shortfalls from today on", items, "None.", "/auctions/")
+    return Card("Shortfalls from today on", items, empty="None.", more="/auctions/", total=short.count())
 
 
 @site.card(MEMBERS, order=90)
@@ -121,3 +97,6 @@ def latest_prices(actor: Actor) -> Card | None:
     chosen = latest_day(actor)
     drawn = charts.price_charts(Auction.objects.current().filter(market=Market.DA, **chosen), chosen)
     return Card(drawn[0].title, chart=drawn[0], more="/prices/") if drawn else None
+
+
+keep(__name__, "market.control.trial_views", offered_against_need="likely_outcome")

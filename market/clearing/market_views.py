@@ -1,11 +1,12 @@
-"""The pages from which the operator closes, amends and corrects markets."""
+"""The pages from which the operator closes and amends markets."""
 
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
-from django.db.models import Sum
+from django.db.models import Q, Sum
 from django.utils import timezone
 
+from market.bidding.models import Bid, Trade
 from market.clearing import operations
 from market.clearing.home import latest_day, status_of
 from market.clearing.models import Amendment, Award, MarketRun
@@ -13,18 +14,51 @@ from market.menus import MARKET
 from market.registry import columns
 from market.registry.views import sheet_listing
 from market.rules.numbers import ZERO
-from market.timetable.models import Correction, Gate
+from market.timetable.models import Gate
 from portal.accounts.actors import Actor
-from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF
+from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS
 from portal.files.form_columns import REASON
+from portal.files.reader import Row
 from portal.jobs.views import started
-from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Col, Done, Listing, Panel
+from portal.links import list_url
+from portal.web.declarations import Action, Col, Done, Listing, Preview
 from portal.web.site import site
+from portal.wording import counted, moment
 
 
-def _close_day(actor: Actor, _: None, form: Any) -> Done:
+def _preview_closing(actor: Actor, gates: Sequence[Gate], name: str) -> Preview:
+    first = gates[0]
+    operations.require_closable(actor, first)
+    of_gates = Q()
+    for gate in gates:
+        of_gates |= Q(market=gate.market, hour=gate.hour) if gate.hour else Q(market=gate.market)
+    bids = Bid.objects.current().filter(of_gates, date=first.date)
+    count = bids.count()
+    bidders = bids.values("resource__sc").distinct().count()
+    unmatched = Trade.objects.filter(of_gates, date=first.date, status__in=Trade.UNMATCHED).count()
+    sentences = [f"This closes {name} and clears it, with {counted(count, 'bid')} from {counted(bidders, 'SC')}."]
+    if unmatched:
+        sentences.append(f"{counted(unmatched, 'unmatched trade')} will lapse.")
+    warnings = []
+    if early := [gate for gate in gates if actor.now < gate.closes_at]:
+        warnings.append(
+            f"SCs expect to bid in the {early[0]} until {moment(early[0].closes_at)}. Until then it can be reopened, "
+            "but its prices will have been seen."
+        )
+    return Preview(sentences, button=f"Close {name}", warnings=warnings, figures={"bids": count, "trades": unmatched})
+
+
+def _preview_close_day(actor: Actor, _: None, form: Row) -> Preview:
+    gates = operations.open_gates(actor, form.date)
+    return _preview_closing(actor, gates, f"{form.date} ({counted(len(gates), 'market')})")
+
+
+def _close_day(actor: Actor, _: None, form: Row) -> Done:
     return started(operations.close_day(actor, form.date, form.reason))
+
+
+def _close(actor: Actor, gate: Gate, form: Row) -> Done:
+    return started(operations.close(actor, gate, form.reason, may_wait=True))
 
 
 site.add(
@@ -62,7 +96,9 @@ site.add(
                 OPERATORS,
                 _close_day,
                 [columns.DATE, REASON],
-                intro="Closes every market of the day now, ahead of its gate if need be. It cannot be reopened to SCs.",
+                intro="Closes every market of the day now, ahead of its gate if need be.",
+                preview=_preview_close_day,
+                dangerous=True,
             )
         ],
         row_actions=[
@@ -70,10 +106,12 @@ site.add(
                 "close",
                 "Close now",
                 OPERATORS,
-                lambda actor, gate, form: started(operations.close(actor, gate, form.reason)),
+                _close,
                 [REASON],
                 intro="No more rows are taken, and the market is cleared at once.",
                 when=lambda gate: not gate.closed_at,
+                preview=lambda actor, gate, _: _preview_closing(actor, [gate], f"the {gate}"),
+                dangerous=True,
             )
         ],
     )
@@ -82,7 +120,9 @@ site.add(
 
 def _bought(amendment: Amendment) -> Decimal | None:
     run = amendment.runs.filter(superseded_at=None).first()
-    return (Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO) if run else None
+    if run is None:
+        return None
+    return Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO
 
 
 sheet_listing(
@@ -97,49 +137,6 @@ sheet_listing(
 )
 
 
-def _start_correction(actor: Actor, _: None, form: Any) -> Done:
-    correction = operations.start_correction(actor, form.date, form.reason)
-    message = "Change the day's bids, schedules, requirements or congestion, then clear it again from here."
-    return Done(message, detail_url("corrections", correction.pk), correction.pk)
-
-
-site.add(
-    Listing(
-        "corrections",
-        "Corrections",
-        Correction,
-        MEMBERS,
-        menu=MARKET,
-        menu_roles=STAFF,
-        intro="Published results are never edited. A correction clears the day again and supersedes them, with "
-        "its reason.",
-        empty="No market has been corrected.",
-        columns=[Col("date"), Col("reason"), Col("started_at", "Started"), Col("published_at", "Published")],
-        filters=("date",),
-        has_detail=True,
-        panels=[Panel("Runs of this day", "runs", lambda correction: {"date": correction.date})],
-        actions=[
-            Action(
-                "start",
-                "Start a correction",
-                OPERATORS,
-                _start_correction,
-                [columns.DATE, REASON],
-                "Every SC sees the reason.",
-            )
-        ],
-        row_actions=[
-            Action(
-                "run",
-                "Clear the day again",
-                OPERATORS,
-                lambda actor, correction, _: started(operations.run_correction(actor, correction)),
-                when=lambda correction: not correction.job_id,
-                one_click=True,
-            )
-        ],
-    )
-)
 site.add(
     Listing(
         "runs",

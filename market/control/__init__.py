@@ -1,1 +1,1 @@
-"""The operator's control room."""
+"""The operator's work: cover and its remedies, outage reports, trial clearings, and mending mistakes."""

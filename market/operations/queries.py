@@ -8,8 +8,7 @@ from django.db.models import Case, Sum, When
 from market.bidding.models import Schedule
 from market.clearing.queries import holdings
 from market.operations.models import BlackStart, CalledReserve, Instruction, Reading
-from market.registry.models import Resource
-from market.registry.queries import resources_on, time_zone
+from market.registry.queries import out_of_service, resources_on, time_zone
 from market.rules import real_time
 from market.rules.trading_time import hours_of
 from portal.intake.sheets import grouped_by
@@ -71,11 +70,11 @@ def missing_readings(day: date, sc: str | None) -> list[Gap]:
     )
     read = {(code, hour): intervals for code, hour, intervals in covered}
     active = _active_hours(day, sc)
-    later = set(Resource.objects.filter(first_date__gt=day).values_list("pk", flat=True))
+    absent = out_of_service(day)
     gaps = []
     for code, resource in sorted(resources_on(day, sc).items()):
         lacking = {hour: 6 - read.get((code, hour), 0) if (code, hour) in active else 0 for hour in hours}
-        if resource.is_metered and code not in later and any(lacking.values()):
+        if resource.is_metered and code not in absent and any(lacking.values()):
             gaps.append(Gap(code, resource.sc, intervals=sum(lacking.values()), hours=_listed(lacking)))
     return gaps
 

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from market.compliance.queries import eligibility
+from market.operations import planning_sheets  # noqa: F401
 from market.operations.meter import Meter  # noqa: F401
 from market.operations.models import BackDown, BlackStart, EnergyPrice, Instruction
 from market.operations.operations import relabel_touched
@@ -21,7 +22,7 @@ HOUR = (columns.DATE, columns.HOUR)
 INTERVAL = (*HOUR, columns.INTERVAL)
 
 
-class Dispatch(DaySheet):
+class Dispatch(DaySheet[Instruction]):
     name = "dispatch"
     title = "Dispatch instructions"
     case_order = 210
@@ -30,7 +31,7 @@ class Dispatch(DaySheet):
     roles = OPERATORS
     key = ("date", "hour", "interval", "resource", "service")
     across = "mw"
-    ignored = ("acknowledged_at",)
+    ignored = ("acknowledged_at", "contact")
     columns = (
         *INTERVAL,
         columns.RESOURCE,
@@ -51,7 +52,7 @@ class Dispatch(DaySheet):
         relabel_touched(intake.actor, changes.touched)
 
 
-class EnergyPrices(DaySheet):
+class EnergyPrices(DaySheet[EnergyPrice]):
     name = "energy_prices"
     title = "Energy prices"
     case_order = 190
@@ -64,7 +65,7 @@ class EnergyPrices(DaySheet):
     columns = (*INTERVAL, columns.ZONE, columns.energy_price_column())
 
 
-class Voltage(DaySheet):
+class Voltage(DaySheet[BackDown]):
     name = "voltage"
     title = "Voltage Support"
     case_order = 230
@@ -72,6 +73,7 @@ class Voltage(DaySheet):
     model = BackDown
     roles = OPERATORS
     key = ("date", "hour", "interval", "resource")
+    ignored = ("contact",)
     columns = (
         *INTERVAL,
         columns.RESOURCE,
@@ -95,7 +97,7 @@ class Voltage(DaySheet):
         relabel_touched(intake.actor, changes.touched)
 
 
-class BlackStarts(DaySheet):
+class BlackStarts(DaySheet[BlackStart]):
     name = "black_starts"
     title = "Black Starts"
     case_order = 240

@@ -23,6 +23,7 @@ from portal.web.site import site
 from portal.wording import counted, number
 
 FILTERS = ("date", "hour", "resource", "sc")
+CONTACT: Col = Col("contact", "24-hour contact", path="resource__contact")
 
 
 def this_day(actor: Actor) -> dict[str, date]:
@@ -46,7 +47,7 @@ def real_time_listing(name: str, add_title: str, more: Sequence[Col] = (), **opt
 real_time_listing(
     "dispatch",
     "Add an instruction",
-    [Col("acknowledged_at", "Acknowledged")],
+    [Col("acknowledged_at", "Acknowledged"), CONTACT],
     filters=(*FILTERS, "service"),
     intro="What the ISO told each resource to do, in MW averaged over a ten-minute interval.",
     empty="No instructions match.",
@@ -165,6 +166,7 @@ sheet_listing(
 real_time_listing(
     "voltage",
     "Add an instruction",
+    [CONTACT],
     default_filters=lambda actor: {},
     intro="A unit that is backed down to give reactive power is paid the profit that it loses (§8.5.9).",
     empty="No unit has been backed down.",
