@@ -191,8 +191,13 @@ def _write(actor: Actor, report: OutageReport, start: datetime, end: datetime) -
         stored = current.pop(place, None)
         if stored is None or _tightest([stored]) != limits:
             records.append({"date": day, "hour": hour, "interval": interval, "resource": code, **vars(limits)})
-    if records or current:
-        _submit(actor, report, records=records, removing=list(current.values()))
+    if not records and not current:
+        return
+    # Two kinds of row are sent in the portal's name: staff's, or the sheet would tell the SC of each day apart; and
+    # those that carry on the operator's exemption, which the sheet takes from no SC.
+    carries_exemption = any(record["exempt"] for record in records) and start > actor.now - INTERVAL
+    sender = actor if actor.sc and not carries_exemption else Actor(None, actor.now, label=actor.name)
+    _submit(sender, report, records=records, removing=list(current.values()))
 
 
 def _wanted(
@@ -224,10 +229,8 @@ def _wanted(
                 yield (day, hour, interval), _tightest([*whole_hour, *found])
 
 
-def _submit(actor: Actor, report: OutageReport, records: list[dict[str, object]], removing: list[Outage]) -> None:
+def _submit(sender: Actor, report: OutageReport, records: list[dict[str, object]], removing: list[Outage]) -> None:
     sheet = SHEETS["outages"]
-    # For a member of staff the sheet would tell the SC of each day apart. One notice of the report says it all.
-    sender = actor if actor.sc else Actor(None, actor.now, label=actor.name)
     try:
         accepted = submit(
             sheet, Intake(sender), read_records(records, "outage report", sheet.layout), removing=removing

@@ -91,7 +91,7 @@ def test_a_larger_requirement_in_one_zone_leaves_the_others_as_they_were():
     place = {"date": DAY, "hour": 12, "service": "SP", "mw": 5}
     assert "is congested" in refusal("operator", "remedies/raise-requirement", zone="SYSTEM", **place)
     post("operator", "remedies/raise-requirement", zone="NORTH", **place)
-    assert rows(None, "requirements", "zone", "mw", market="HA") == [("NORTH", "15.00"), ("SOUTH", "20.00")]
+    assert rows("alder", "requirements", "zone", "mw", market="HA") == [("NORTH", "15.00"), ("SOUTH", "20.00")]
 
 
 def test_after_the_hour_ahead_market_a_gap_is_bought_and_in_its_hour_it_is_called(clock):

@@ -45,7 +45,7 @@ def test_demand_that_nobody_scheduled_is_shown_and_turned_into_requirements():
     assert required == {"RU": "99.00", "RD": "30.00", "SP": "70.00", "NS": "70.00", "RR": "0.00"}
     forecast(DAY, [13], mw=3000)
     post("operator", "demand-forecast/require", date=DAY)
-    assert rows(None, "requirements", "hour", "mw", market="HA", service="SP") == [(13, "105.00")]
+    assert rows("alder", "requirements", "hour", "mw", market="HA", service="SP") == [(13, "105.00")]
 
 
 def test_a_voltage_schedule_is_issued_acknowledged_and_repeated():
