@@ -1,0 +1,43 @@
+"""The page patterns that need a browser: live parts, and forms that outlive their session."""
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.conftest import chromium
+from tests.processes import ROOT
+from tests.world import PASSWORD
+
+LIVE_PAGE = """<p id="stale" hidden><span data-problem="unreachable">No answer</span></p>
+<div id="figures" data-live="0.1">Figure {count}</div>
+<div id="form" data-live="0.1">Form {count} <input></div><button>Elsewhere</button>"""
+
+
+def test_a_live_part_refreshes_without_wiping_typing_and_says_when_it_cannot():
+    served = {"count": 1, "status": 200}
+
+    def serve(route):
+        route.fulfill(status=served["status"], body=LIVE_PAGE.format(**served), content_type="text/html")
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium()).new_page()
+        page.route("**/*", serve)
+        page.goto("http://127.0.0.1/live-page")
+        page.add_script_tag(path=ROOT / "static" / "live.js")
+        page.fill("input", "12.5")
+        page.click("button")
+        served["count"] = 2
+        expect(page.locator("#figures")).to_have_text("Figure 2")
+        expect(page.locator("#form")).to_contain_text("Form 1")
+        expect(page.locator("input")).to_have_value("12.5")
+        served["status"] = 503
+        expect(page.get_by_text("No answer")).to_be_visible()
+
+
+def test_a_bid_typed_before_the_session_ended_is_saved_after_signing_in(person, day):
+    trader = person("alder")
+    trader.page.get_by_role("searchbox").fill("bids")
+    trader.page.keyboard.press("Enter")
+    trader.press("Bids").open(f"/bids/add/?date={day}&market=DA&resource=AGEN&service=SP")
+    trader.page.context.clear_cookies(name="sessionid")
+    trader.submit(mw="37.25", price="9.50").sees("what you entered is kept")
+    trader.submit(username="alder", password=PASSWORD).sees("Not saved yet", "37.25").press("Send it again")
+    trader.sees("Receipt").open(f"/bids/?date={day}").sees("37.25")
