@@ -6,10 +6,18 @@ MOST_JOBS = 8
 """The entries on which a menu opens, counting Home."""
 
 JOBS: dict[str, tuple[str, ...]] = {
-    Role.TRADER: ("grid", "awards", "trades", "dispatch", "statements", "ledger"),
-    Role.SC_ADMIN: ("grid", "awards", "trades", "statements", "ledger", "users"),
-    Role.VIEWER: ("awards", "prices", "statements", "ledger", "disputes"),
-    Role.OPERATOR: ("markets", "calls", "dispatch", "outages", "transfers", "forecast", "days"),
+    Role.TRADER: ("holdings", "obligations", "grid", "trade-blocks", "outage-reports", "performance", "ledger"),
+    Role.SC_ADMIN: ("holdings", "obligations", "grid", "trade-blocks", "performance", "ledger", "users"),
+    Role.VIEWER: ("holdings", "obligations", "performance", "ledger", "statements", "disputes", "prices"),
+    Role.OPERATOR: (
+        "markets",
+        "trial-clearing",
+        "calls",
+        "outage-reports",
+        "transfers",
+        "demand-outlook",
+        "voltage-day",
+    ),
     Role.COMPLIANCE: ("judgements", "applications", "tests", "untested", "standing", "requests", "certificates"),
     Role.SETTLEMENTS: ("days", "held-readings", "drafts", "disputes", "invoices", "bank-payments", "reconciliation"),
     Role.AUDITOR: ("audit", "days", "markets", "prices", "statements", "reconciliation", "sanctions"),
@@ -30,6 +38,7 @@ BLACK_START_PAGES = frozenset(BLACK_START_JOBS) | {
     "ledger-month",
     "mail-choices",
     "notices",
+    "outage-reports",
     "outages",
     "participants",
     "password",

@@ -12,11 +12,11 @@ from portal.wording import moment, number
 _CENT = Decimal("0.01")
 _TONES = {
     "good": "done published won matched certified passed issued accepted paid final approved saved open active "
-    "self-provided sold acknowledged balanced ready released",
+    "self-provided sold acknowledged balanced ready released covered",
     "bad": "failed refused mismatched disqualified rejected withdrawn suspended overdue late left-out short expired "
-    "discarded written-off",
+    "discarded written-off out",
     "warn": "waiting running warned warning shared marginal cut pending submitted preliminary unpaid part-paid "
-    "clearing correcting in-review estimated to-do outdated draft held",
+    "clearing correcting in-review estimated to-do outdated draft held planned",
 }
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 
