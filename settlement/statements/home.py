@@ -78,14 +78,20 @@ def settlement_queue(actor: Actor) -> Card:
     )
 
 
+def _subject_of(dispute: Dispute) -> str:
+    others = vars(dispute)["line_count"] - 1
+    return f"{dispute.line} and {counted(others, 'more line')}" if others else str(dispute.line)
+
+
 @site.card(SETTLEMENTS, order=36)
 def open_disputes(actor: Actor) -> Card:
     """The largest claim first. An accepted dispute stays until a version settles it."""
-    rows = list(disputes.undecided_or_unsettled().select_related("line__statement").defer("line__working"))
+    standing = queries.with_line_count(disputes.undecided_or_unsettled())
+    rows = list(standing.select_related("line__statement").defer("line__working"))
     rows.sort(key=lambda row: (-abs(row.expected_amount - row.amount), row.pk))
     items = [
         Item(
-            f"{row.line.statement.sc_id}, {row.line.statement.date}: {row.line.get_charge_display()}",
+            f"{row.line.statement.sc_id}: {_subject_of(row)}",
             detail_url("disputes", row.pk),
             "To do" if row.status == Dispute.Status.ACCEPTED else "",
             money(abs(row.expected_amount - row.amount)),

@@ -48,7 +48,7 @@ def waiting_drafts() -> QuerySet[Draft]:
 
 
 def with_line_count(disputes: QuerySet[Dispute]) -> QuerySet[Dispute]:
-    covered = Dispute.lines.through.objects.filter(dispute=OuterRef("pk")).values("dispute")
+    covered = Line.objects.filter(covering_disputes=OuterRef("pk")).values("covering_disputes")
     return disputes.annotate(line_count=Subquery(covered.annotate(count=Count("pk")).values("count")))
 
 
@@ -98,19 +98,16 @@ class Difference:
 
 def differences(statement: Statement) -> list[Difference]:
     """The lines that differ from the version before, the largest change first."""
-    amounts: dict[tuple[object, ...], list[Decimal]] = defaultdict(lambda: [Decimal("0.00"), Decimal("0.00")])
-    keys = {}
-    for place, version in enumerate((statement.version - 1, statement.version)):
-        lines = Line.objects.filter(
-            statement__sc=statement.sc_id, statement__date=statement.date, statement__version=version
-        )
-        for *key, amount, pk in lines.values_list(*LINE_KEY, "amount", "pk"):
-            amounts[tuple(key)][place] += amount
-            keys[tuple(key)] = pk
+    own = Line.objects.filter(statement__sc=statement.sc_id, statement__date=statement.date)
+    earlier = own.filter(statement__version=statement.version - 1)
+    before = amounts_by_key(earlier)
+    after = amounts_by_key(statement.lines.all())
+    # A line that has gone is linked in the earlier version.
+    links = {row[:-1]: row[-1] for lines in (earlier, statement.lines) for row in lines.values_list(*LINE_KEY, "pk")}
     found = [
-        Difference(**dict(zip(LINE_KEY, key, strict=True)), before=old, after=new, change=new - old, line=keys[key])
-        for key, (old, new) in amounts.items()
-        if old != new
+        Difference(*key, before=before[key], after=after[key], change=after[key] - before[key], line=line)
+        for key, line in links.items()
+        if before[key] != after[key]
     ]
     return sorted(found, key=lambda each: (-abs(each.change), each.line))
 

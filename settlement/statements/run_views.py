@@ -149,7 +149,7 @@ def _finalise(actor: Actor, settlement: Settlement, form: Row) -> Done:
     return Done(f"{settlement.date} is final, and goes on the next invoices.", id=settlement.pk)
 
 
-_RUNS = Listing(
+_RUNS = Listing[Settlement](
     "settlements",
     "Settlement runs",
     Settlement,

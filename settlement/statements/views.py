@@ -15,7 +15,7 @@ from portal.links import detail_url, list_url
 from portal.web.access import may
 from portal.web.api import json_value
 from portal.web.charts import bar_chart
-from portal.web.declarations import Chart, Col, Listing, Panel, Rows, Values
+from portal.web.declarations import Chart, Col, Listing, M, Panel, Rows, Values
 from portal.web.site import site
 from settlement.charges.glossary import FAMILY_OF, GLOSSARY
 from settlement.menus import SETTLEMENT
@@ -159,7 +159,7 @@ def _latest_statement(actor: Actor) -> Values:
 class _CurrentLines(VersionsFilter):
     """Keeps each day's latest version, unless all versions or one statement are asked for."""
 
-    def filter(self, qs: QuerySet[Line], value: str) -> QuerySet[Line]:
+    def filter(self, qs: QuerySet[M], value: str) -> QuerySet[M]:
         if value == "all" or self.parent.form.cleaned_data.get("statement") is not None:
             return qs
         return qs.filter(statement__settlement__in=queries.latest_settlements())

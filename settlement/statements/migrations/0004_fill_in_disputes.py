@@ -1,11 +1,13 @@
 """Each earlier dispute covers one line. Record that, its reminder, and what the version that settled it changed."""
 
+from django.apps.registry import Apps
 from django.db import migrations
+from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 
 LINE_KEY = ("hour", "charge", "market", "service", "region", "resource")
 
 
-def fill_in(apps, schema_editor):
+def fill_in(apps: Apps, schema_editor: BaseDatabaseSchemaEditor) -> None:
     disputes = apps.get_model("statements", "Dispute").objects
     changes = apps.get_model("statements", "InputChange").objects
     lines = apps.get_model("statements", "Line").objects
