@@ -1,5 +1,5 @@
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import ClassVar
 
@@ -14,7 +14,7 @@ from portal.accounts.roles import OPERATORS, SETTLEMENTS, TRADERS
 from portal.files.columns import Number
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Effect, Intake, LaterCheck, grouped_by
+from portal.intake.sheets import Changes, Effect, Intake, LaterCheck, Undoing, grouped_by
 from portal.wording import counted, shown
 
 INTERVALS = 6
@@ -52,6 +52,8 @@ def why_implausible(resource: Resource, row: Row) -> str:
 
 
 def _warning(resource: Resource, row: Row) -> str:
+    if 0 <= _average_mw(row) <= resource.max_mw:
+        return ""
     if _average_mw(row) > resource.max_mw:
         return f"{shown(row.mwh)} MWh is more than {row.resource}'s max_mw of {shown(resource.max_mw)} allows"
     if problem := why_implausible(resource, row):
@@ -77,6 +79,11 @@ class Meter(DaySheet[Reading]):
     )
     removal_checks: ClassVar[list[LaterCheck]] = []
     """Settlement adds its own, because only it knows which days are final."""
+    held_counters: ClassVar[list[Callable[[Submission], int]]] = []
+    """Settlement adds one that gives the number of a receipt's readings that it still holds."""
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        return replace(super().undoing(receipt), waiting=sum(count(receipt) for count in self.held_counters))
 
     def check_removal(self, intake: Intake, table: Table) -> None:
         super().check_removal(intake, table)
@@ -117,6 +124,8 @@ class Meter(DaySheet[Reading]):
     def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
         sent = changes.sent if isinstance(changes, MeterChanges) else ()
         held = len(sent) - len(_not_held(sent))
+        if intake.reverts and not (sent or changes.removed):
+            return Effect(["Its held readings are withdrawn."])
         if not held:
             return super().outcome(intake, receipt, changes)
         sentences = [f"{counted(held, 'reading')} saved but held, until Settlements accepts or rejects."]

@@ -9,8 +9,8 @@ from market.rules.numbers import ZERO
 from portal import limits
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, STAFF
-from portal.files.columns import Choice, Day, Number
-from portal.files.form_columns import REASON
+from portal.files.columns import Day, Number
+from portal.files.form_columns import REASON, Lookup
 from portal.files.reader import Row
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
@@ -183,10 +183,16 @@ def _cash(actor: Actor, form: Row) -> Content:
 def _ageing(actor: Actor, form: Row) -> Content:
     rows = cash.ageing(today(actor.now), form.kind, actor.sc)
     names = (*cash.Overdue._fields[:-1], *cash.AGES)
+    nothing = Cell(ZERO, tone="muted")
     table = Table(
         ("SC", "Number", "Due", "Days overdue", "Open ($)", "1–30 days ($)", "31–60 ($)", "61–90 ($)", "Over 90 ($)"),
         [
-            (row.sc, Cell(f"{row.invoice:06}", link=detail_url("invoices", row.invoice)), *row[2:-1], *row.by_age)
+            (
+                row.sc,
+                Cell(f"{row.invoice:06}", link=detail_url("invoices", row.invoice)),
+                *row[2:-1],
+                *(amount or nothing for amount in row.by_age),
+            )
             for row in rows
         ],
         empty="Nothing is overdue.",
@@ -195,11 +201,8 @@ def _ageing(actor: Actor, form: Row) -> Content:
     return Content([table], results=lambda: [dict(zip(names, (*row[:-1], *row.by_age), strict=True)) for row in rows])
 
 
-_KIND = Choice(
-    "kind",
-    choices=(Invoice.Kind.INVOICE, Invoice.Kind.PAYMENT_ADVICE),
-    spellings={"Owed to the ISO": Invoice.Kind.INVOICE, "Owed by the ISO": Invoice.Kind.PAYMENT_ADVICE},
-)
+_KINDS = {"INVOICE": "Owed to the ISO", "PAYMENT_ADVICE": "Owed by the ISO"}
+_KIND = Lookup("kind", among=tuple(_KINDS), options=lambda user: _KINDS.items())
 _CASH_SUM = "What was open, plus billed, less received, plus paid out, less written off, is open after."
 
 

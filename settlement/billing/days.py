@@ -11,7 +11,8 @@ from django.db.models import Model, QuerySet
 from market.registry.queries import dated_settings, today
 from market.rules.settings import settings_on
 from market.rules.trading_time import days_between
-from market.timetable.models import Correction, Gate
+from market.timetable.models import Gate
+from market.timetable.queries import open_corrections
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED
 from portal.links import detail_url, list_url
@@ -64,7 +65,7 @@ class _Period:
         drafts = Draft.objects.filter(date__range=self.dates).defer("moves", "largest_lines").order_by("pk")
         self.last_drafts = {draft.date: draft for draft in drafts}
         self.jobs = {job.key: job for job in Job.objects.filter(kind="settle", status__in=UNFINISHED)}
-        self.corrections = dict(Correction.objects.filter(published_at=None).values_list("date", "pk"))
+        self.corrections = dict(open_corrections().values_list("date", "pk"))
         self.held = self._count(queries.undecided_readings())
         self.changed = self._count(queries.pending_changes().filter(dispute=None))
         self.stranded_fees = self._count(queries.fees_without_market())
@@ -114,6 +115,8 @@ class _Period:
         day = settlement.date
         if not queries.is_final(settlement):
             text = f"It becomes final after {moment(settlement.dispute_until)}"
+            if settlement.dispute_until <= self.now:
+                text = "Its dispute window has closed, so it is due to become final"
             return "Preliminary", Note(text, detail_url("settlements", settlement.pk))
         if self.unbilled[day]:
             text = f"{counted(self.unbilled[day], 'statement')} to go on the next invoices"
@@ -147,7 +150,8 @@ class _Period:
         if settlement is None:
             return
         link = detail_url("settlements", settlement.pk)
-        if self.changed[day]:
+        is_in_draft = draft and draft.status == Draft.Status.WAITING and not draft.is_outdated
+        if self.changed[day] and not is_in_draft:
             yield Note("Inputs have changed: settle it again", link)
         if needs_consent(settlement) and not queries.is_final(settlement):
             yield Note(

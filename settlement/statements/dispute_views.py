@@ -1,8 +1,10 @@
 from decimal import Decimal
+from typing import cast
 
 from django.utils import timezone
 
-from market.registry.day_sheets import hours_in
+from market.registry.day_sheets import fitted_to_day, hours_in
+from market.registry.queries import time_zone
 from market.rules.numbers import ZERO
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
@@ -69,7 +71,10 @@ def _chosen_lines(statement: Statement, form: Row) -> list[Line]:
     if form.service:
         lines = lines.filter(service=form.service)
     if form.hour:
-        lines = lines.filter(hour__in=hours_in(form.hour))
+        hours = hours_in(form.hour)
+        if len(hours) > 1 and "," not in form.hour:  # A range takes in the repeated autumn hour, as in other forms.
+            hours = fitted_to_day(hours, statement.date, time_zone())
+        lines = lines.filter(hour__in=hours)
     if not form.lines:
         return list(lines)
     by_number = {str(line.pk): line for line in lines}
@@ -255,7 +260,7 @@ def add_listing() -> None:
             detail_json=_dispute_json,
             panels=[
                 Panel("Disputed lines", "lines", lambda row: {"covering_disputes": row}, without=("date", "sc")),
-                ATTACHMENTS_PANEL,
+                cast(Panel[Dispute], ATTACHMENTS_PANEL),
             ],
             row_actions=_ACTIONS,
         )

@@ -8,9 +8,10 @@ from datetime import date
 from operator import attrgetter
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from market.operations.meter import MeterChanges, why_held, why_implausible
+from market.operations.models import Reading
 from market.registry.day_sheets import Checking, resource_hour
 from market.rules.records import Resource
 from market.rules.terms import ResourceKind
@@ -87,6 +88,15 @@ def refuse_removal(intake: Intake, table: Table) -> None:
         resource = checking.resources_on(row.date).get(row.resource)
         if resource and (reason := _why_sensitive(resource, is_final=row.date in final)):
             table.refuse(row, "date", f"only the ISO can remove a reading {reason}; send a corrected one instead")
+
+
+def count_for_reverting(receipt: Submission) -> int:
+    """How many of a receipt's readings still wait. One that was accepted stands under the ISO's own receipt."""
+    held = HeldReading.objects.filter(receipt=receipt)
+    same = {name: OuterRef(name) for name in ("date", "hour", "resource", "mwh")}
+    if held.filter(Exists(Reading.objects.current().filter(**same)), status=Status.ACCEPTED).exists():
+        raise Refused("Settlements has accepted held readings of this receipt. Send corrected readings instead.")
+    return held.filter(status=Status.WAITING).count()
 
 
 def _set(readings: Sequence[HeldReading], **fields: str) -> None:

@@ -13,7 +13,7 @@ from portal.accounts.roles import OPERATORS, SC_USERS, SETTLEMENTS
 from portal.links import detail_url, list_url
 from portal.web.declarations import Card, Item
 from portal.web.site import site
-from portal.wording import counted, money, shown
+from portal.wording import counted, money, number
 from settlement.statements import disputes, drafts, queries
 from settlement.statements.models import Dispute, Settlement
 
@@ -38,14 +38,15 @@ def this_month(actor: Actor) -> Card:
 @site.card(SETTLEMENTS, order=33)
 def held_readings(actor: Actor) -> Card:
     """A line for each resource and day, the largest reading first. It leads to the buttons that accept and reject."""
-    groups = queries.undecided_readings().values_list("date", "resource").annotate(Count("pk"), most=Max(Abs("mwh")))
+    waiting = queries.undecided_readings().values_list("date", "resource")
+    groups = waiting.annotate(Count("pk"), Sum("mwh")).alias(largest=Max(Abs("mwh")))
     items = [
         Item(
             f"{code}, {day}: accept or reject {counted(count, 'reading')}",
             list_url("held-readings", date=day, resource=code, status="WAITING"),
-            figure=f"{shown(most)} MWh" if count == 1 else f"up to {shown(most)} MWh",
+            figure=f"{number(mwh)} MWh",
         )
-        for day, code, count, most in groups.order_by("-most", "date", "resource")[:SHOWN]
+        for day, code, count, mwh in groups.order_by("-largest", "date", "resource")[:SHOWN]
     ]
     return Card("Held readings", items, "None.", "/held-readings/", total=groups.count())
 

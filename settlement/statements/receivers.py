@@ -26,6 +26,7 @@ ROWS_NAMED = 5
 
 Meter.also_check(held_readings.screen)
 Meter.removal_checks.append(held_readings.refuse_removal)
+Meter.held_counters.append(held_readings.count_for_reverting)
 Meter.on_submit(held_readings.keep)
 
 

@@ -9,8 +9,7 @@ from django.db.models import Case, OuterRef, QuerySet, Subquery, Sum, When
 from market.operations.models import Reading
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, STAFF, TRADERS, Roles
-from portal.files.columns import Choice
-from portal.files.form_columns import REASON
+from portal.files.form_columns import REASON, Lookup
 from portal.files.reader import Row
 from portal.jobs.views import started
 from portal.links import detail_url, list_url
@@ -27,13 +26,8 @@ READINGS_PREVIEWED = 24
 
 Decide = Callable[[Actor, QuerySet[HeldReading], str], list[HeldReading]]
 
-_COVERS = Choice(
-    "covers",
-    "The held readings of this resource and hour, of this resource and day, or of the whole receipt.",
-    default="HOUR",
-    choices=("HOUR", "DAY", "RECEIPT"),
-    spellings={"This hour": "HOUR", "This day": "DAY", "This receipt": "RECEIPT"},
-)
+_REACHES = {"HOUR": "This resource's hour", "DAY": "This resource's day", "RECEIPT": "The whole receipt"}
+_COVERS = Lookup("covers", default="HOUR", among=tuple(_REACHES), options=lambda user: _REACHES.items())
 
 
 def _with_standing(readings: Rows) -> Rows:
@@ -65,7 +59,7 @@ def _preview_readings(verb: str, actor: Actor, reading: HeldReading, form: Row) 
         settled = Settlement.objects.filter(date__in={row[0] for row in rows}).values("date").distinct().count()
         sentences += [f"{counted(settled, 'day')} will need settling again."] if settled else []
     else:
-        sentences = [f"{count} will never be used. Any readings that stand stay."]
+        sentences = [f"{count} will never be used. The readings that stand are not touched."]
     if len(rows) > READINGS_PREVIEWED:
         sentences.append(
             f"The {READINGS_PREVIEWED} largest are below; there are {len(rows) - READINGS_PREVIEWED} more."

@@ -92,7 +92,7 @@ RANGE_ACTIONS = [
         lambda actor, form: ranges.settle(actor, form.from_date, form.to_date),
         title="Settle days",
         button="Settle {}",
-        outcome="Settling {}, in order.",
+        outcome="Settling {}.",
     ),
     _on_a_range(
         "consent-days",

@@ -2,10 +2,12 @@ from datetime import timedelta
 
 import pytest
 
+from market.compliance.models import Check
+from market.compliance.operations import retest_held
 from portal.refusals import Refused
 from settlement.billing.bank import numbers_in
 from tests.settlement.accounts import billed_day, fee, first, page, preview, settled_day, totals
-from tests.world import DAY, get, inbox, pacific, post, refusal, rows, send, settle
+from tests.world import DAY, actor, amounts, dollars, get, inbox, pacific, post, refusal, rows, send, settle
 
 TODAY = "2006-07-23"
 
@@ -155,3 +157,11 @@ def test_reverting_a_banks_file_takes_its_payments_back(market):
     assert invoice(3) == ("Paid", "0.00")
     post("settlements", f"receipts/{receipt.pk}/revert", reason="Another account's file.")
     assert (invoice(3), cash(), rows("settlements", "bank-payments")) == (("Unpaid", "800.00"), before, [])
+
+
+def test_a_retest_on_a_day_with_no_market_is_charged_on_the_nearest_day_that_has_one(market):
+    settled_day()
+    check = Check(date=DAY - timedelta(9), hour=9, resource_id="AGEN", service="SP", kind="TEST", retest_cost=40)
+    retest_held.send(Check, actor=actor("compliance"), check=check)
+    settle()
+    assert amounts("RETEST_COST") == dollars(ALDER=40, ISO=-40)

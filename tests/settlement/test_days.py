@@ -80,7 +80,7 @@ def test_a_range_is_settled_consented_to_and_made_final_passing_over_what_is_not
     work()
     assert totals() == {}
     answer = post("operator", "settlements/settle-days", **period)
-    assert answer["message"] == "Settling 3 days, in order. 1 day passed over."
+    assert answer["message"] == "Settling 3 days. 1 day passed over."
     work()
     assert "Made 0 days final" in post("settlements", "settlements/finalise-days", **period, reason="Early.")["message"]
     post("operator", "settlements/consent-days", **period, reason="Meters are down.")

@@ -122,3 +122,12 @@ def test_a_refused_file_holds_nothing():
     with pytest.raises(Refused):
         send("alder", "meter", f"date,hour,resource,mwh\n{DAY},1,ASLOW,900\n{DAY},1,BGEN,1")
     assert held() == []
+
+
+def test_reverting_a_receipt_withdraws_its_held_readings_unless_they_were_accepted():
+    read("alder", "ASLOW", 10)
+    post("alder", f"receipts/{read('alder', 'ASLOW', 900).receipt.pk}/revert", reason="Mistyped.")
+    assert (held("status"), standing()) == ([("WITHDRAWN",)], [("10.00",)])
+    receipt = read("alder", "ASLOW", 901).receipt
+    decide("accept")
+    assert "has accepted held readings" in refusal("alder", f"receipts/{receipt.pk}/revert", reason="Mistyped.")
