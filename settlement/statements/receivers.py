@@ -5,7 +5,7 @@ from datetime import date
 
 from django.dispatch import receiver
 
-from market.clearing.publishing import corrected
+from market.clearing.publishing import corrected, reopened
 from market.compliance.models import Check
 from market.compliance.operations import result_changed, retest_held
 from market.operations.meter import Meter
@@ -63,6 +63,11 @@ def mark_days_of_result(actor: Actor, check: Check, cause: str, **_: object) -> 
 @receiver(corrected)
 def mark_corrected_day(actor: Actor, correction: Correction, **_: object) -> None:
     mark(actor, correction.date, "The market was corrected", correction.reason)
+
+
+@receiver(reopened)
+def mark_reopened_day(actor: Actor, gate: Gate, reason: str, **_: object) -> None:
+    mark(actor, gate.date, "A market was reopened", reason)
 
 
 @receiver(carried_out)
