@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeVar
 
 from django.db.models import Q
@@ -109,6 +109,7 @@ class MarketShelf:
         self.market, self.day = market, day
         self._shelf = Shelf(day, hour)
         self._certificates = eligibility(sc)
+        self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
         own = {} if resources is None else {"resource__in": resources}
         where = {**self._shelf.where, **own}
         self._bids = defaultdict(list)
@@ -149,7 +150,7 @@ class MarketShelf:
         for _, bid_key, contract_ref, curtailment_hours, *terms in self._bids[hour]:
             resource, service = key = terms[1], terms[2]
             ruling = self._rulings.get((hour, resource, service))
-            standing = self._certificates.standing(resource, service, self.day, closed_at)
+            standing = self._standing(resource, service, self.day, closed_at)
             offer = records.Offer(*terms, ruling.paid_as_bid if ruling else standing.is_cost_based)
             problems = offer_problems(offer, book.resources[resource], book.settings, contract_ref, curtailment_hours)
             problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from operator import attrgetter
 
 from market.clearing.books import Screened
 from market.clearing.models import Auction, Award, MarketRun, Outcome, Saving, SpareBid, TransferResult
@@ -9,10 +10,15 @@ from market.registry.queries import names_of
 from market.rules import outcomes, records
 from market.rules.cleared import Cleared
 from market.rules.outcomes import Verdict
+from market.rules.terms import Market
 from market.rules.transfers import Move
 from portal.db.bulk import insert_records, insert_rows
 
-_AUCTION, _OUTCOME = names_of(records.Auction), names_of(outcomes.Outcome)
+_AUCTION = names_of(records.Auction)
+_OUTCOME = names_of(outcomes.Outcome)
+_SAVING = ["plain_cost", "cost", "lower_bound", "boxes"]
+_auction_cells = attrgetter(*_AUCTION)
+_outcome_cells = attrgetter(*_OUTCOME)
 _NO_BID: tuple[int | None, bool] = (None, False)
 
 
@@ -40,27 +46,29 @@ def store_hour(run: MarketRun, screened: Screened, cleared: Cleared) -> None:
     store_awards(run, cleared)
     for transfer_key, move in zip(screened.transfers, cleared.moves, strict=True):
         store_move(run, transfer_key, move)
-    place = (run.pk, run.date, cleared.hour)
-    offered: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
-    entered = screened.rows.keys() - {(outcome.resource, outcome.service) for outcome in screened.left_out}
-    outcome_rows = []
-    for outcome in (*cleared.outcomes, *screened.left_out):
-        region = screened.book.region(outcome.resource, run.market)
-        offered[region, outcome.service] += outcome.available_mw
-        if outcome.verdict == Verdict.FORCED_BACK and (outcome.resource, outcome.service) not in entered:
-            stored = _NO_BID
-        else:
-            stored = screened.rows[outcome.resource, outcome.service]
-        outcome_rows.append((*place, run.market, region, *stored, *(getattr(outcome, name) for name in _OUTCOME)))
-    insert_rows(Outcome, ["run", "date", "hour", "market", "region", "bid", "paid_as_bid", *_OUTCOME], outcome_rows)
-    insert_rows(
-        Auction,
-        ["run", "date", "hour", "offered_mw", *_AUCTION],
-        (
-            (*place, offered[row.region, row.service], *(getattr(row, name) for name in _AUCTION))
-            for row in cleared.auctions
-        ),
-    )
+    place = {"run": run.pk, "date": run.date, "hour": cleared.hour}
+    offered = _store_outcomes(run, screened, cleared)
+    auctions = ((*place.values(), offered[row.region, row.service], *_auction_cells(row)) for row in cleared.auctions)
+    insert_rows(Auction, [*place, "offered_mw", *_AUCTION], auctions)
     for region, choice in cleared.choices.items():
-        shared = {"run": run.pk, "market": run.market, "date": run.date, "hour": cleared.hour, "region": region}
-        insert_records(Saving, ["plain_cost", "cost", "lower_bound", "boxes"], [choice], **shared)
+        insert_records(Saving, _SAVING, [choice], market=run.market, region=region, **place)
+
+
+def _store_outcomes(run: MarketRun, screened: Screened, cleared: Cleared) -> dict[tuple[str, str], Decimal]:
+    """It returns the MW that were available in each region and service."""
+    book, market = screened.book, Market(run.market)
+    region_of_zone = {zone: book.region_of_zone(zone, market) for zone in book.zones}
+    left_out = {(outcome.resource, outcome.service) for outcome in screened.left_out}
+    place = (run.pk, run.date, cleared.hour, run.market)
+    offered: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    rows = []
+    for outcome in (*cleared.outcomes, *screened.left_out):
+        key = (outcome.resource, outcome.service)
+        region = region_of_zone[book.resources[outcome.resource].zone]
+        offered[region, outcome.service] += outcome.available_mw
+        bid = screened.rows.get(key, _NO_BID)
+        if key in left_out and outcome.verdict == Verdict.FORCED_BACK:  # The row has its own outcome, as left out.
+            bid = _NO_BID
+        rows.append((*place, region, *bid, *_outcome_cells(outcome)))
+    insert_rows(Outcome, ["run", "date", "hour", "market", "region", "bid", "paid_as_bid", *_OUTCOME], rows)
+    return offered

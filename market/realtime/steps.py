@@ -53,6 +53,9 @@ def number(steps: Iterable[Step]) -> None:
 
 def pending(day: date, hour: int) -> list[Step]:
     """In the order in which they run. A case's have no numbers, and its transfers come before its purchases."""
+    when = {"date": day, "hour": hour}
+    if not (Purchase.objects.filter(**when).exists() or Transfer.objects.filter(**when).exists()):
+        return []  # As in most hours. These two queries cost far less than the next two.
     transfers = queries.pending_transfers(day).filter(hour=hour, market=Market.HA)
     waiting: list[Step] = [*transfers, *queries.pending_purchases(day).filter(hour=hour)]
     numbered = sorted((order for order in waiting if order.step), key=lambda order: order.step or 0)

@@ -23,7 +23,8 @@ def unit(code, max_mw=300, ramp=20, sc="ALDER", zone="NORTH", kind=ResourceKind.
 
 
 def bid(resource, service, mw, price, market=Market.DA, **more):
-    return Offer(market, resource, Service(service), Decimal(mw), None if price is None else Decimal(price), **more)
+    mw = round(Decimal(mw), 2)
+    return Offer(market, resource, Service(service), mw, None if price is None else Decimal(price), **more)
 
 
 def book(resources, offers, needs, substitution=False, **more):
