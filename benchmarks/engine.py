@@ -6,17 +6,19 @@ import os
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import django
 
 from benchmarks.common import ROOT, options, peer_python
+from benchmarks.peers import Auction
 from market.rules.book import Book
 from market.rules.cleared import Cleared
 from market.rules.markets import clear
-from market.rules.terms import AwardKind, Market
+from market.rules.records import ZoneLimit
+from market.rules.terms import AUCTIONED, AwardKind, Market
 
 RUNS = 5
 PEERS = (
@@ -27,8 +29,8 @@ PEERS = (
 
 
 def books_of(folder: Path, **overrides: str) -> list[Book]:
-    from market.clearing.books import Shelf, market_book
-    from market.timetable.models import Gate  # Django must be set up first.
+    from market.clearing.books import Shelf, market_book  # Django must be set up first.
+    from market.timetable.models import Gate
     from portal.accounts.actors import Actor
     from portal.db.throwaway import throwaway_database
     from settlement.cases import loading, reading
@@ -50,9 +52,9 @@ def best_of(runs: int, books: list[Book]) -> tuple[float, list[Cleared]]:
     return min(timings), cleared
 
 
-def for_peers(books: list[Book], cleared: list[Cleared]) -> list[dict[str, Any]]:
+def for_peers(books: list[Book], cleared: list[Cleared]) -> list[Auction]:
     """Each auction, with the bid cost that we found, for a peer to agree with."""
-    auctions = []
+    auctions: list[Auction] = []
     for book, hour in zip(books, cleared, strict=True):
         for auction in (auction for auction in hour.auctions if auction.need_mw):
             bids = {
@@ -65,6 +67,34 @@ def for_peers(books: list[Book], cleared: list[Cleared]) -> list[dict[str, Any]]
             rows = [(code, float(bid.mw), float(bid.price or 0)) for code, bid in bids.items() if bid.mw]
             auctions.append({"need": float(auction.need_mw), "bids": rows, "cost": float(cost)})
     return auctions
+
+
+def with_limits(book: Book, cleared: Cleared) -> Book:
+    """Each zone must hold three quarters of an equal share of each requirement, and may hold 1.2 times that share."""
+    limits = []
+    for service in AUCTIONED:
+        share = sum(each.requirement_mw for each in cleared.auctions if each.service == service) / Decimal(
+            len(book.zones)
+        )
+        least, most = round(share * Decimal("0.75"), 2), round(share * Decimal("1.2"), 2)
+        limits += [ZoneLimit(Market.DA, zone, service, least, most) for zone in book.zones]
+    return replace(book, zone_limits=limits)
+
+
+def compare_limits(cases: Path) -> None:
+    for substitution in ("no", "yes"):
+        books = books_of(cases / "fleet-300", substitution=substitution)
+        free, cleared = best_of(3, books)
+        limited, _ = best_of(3, [with_limits(book, hour) for book, hour in zip(books, cleared, strict=True)])
+        print(f"fleet-300 with limits, substitution {substitution}: {limited:.2f} s, against {free:.2f} s without them")
+
+
+def compare_ties(cases: Path) -> None:
+    plain, _ = best_of(3, books_of(cases / "ties", substitution="no"))
+    seconds, cleared = best_of(3, books_of(cases / "ties", substitution="yes"))
+    choices = [choice for hour in cleared for choice in hour.choices.values()]
+    exact = sum(choice.cost == choice.lower_bound for choice in choices)
+    print(f"ties: substitution adds {seconds - plain:.2f} s; {exact} of {len(choices)} hours are proved the cheapest")
 
 
 def main(cases: Path) -> None:
@@ -91,6 +121,8 @@ def main(cases: Path) -> None:
     print(
         f"fleet-300 Day-Ahead with substitution: {seconds:.1f} s; the widest proven gap of {len(choices)} is {gap:.3%}"
     )
+    compare_limits(cases)
+    compare_ties(cases)
 
 
 if __name__ == "__main__":

@@ -6,13 +6,20 @@ import sys
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TypedDict
 
 Timed = tuple[float, list[float]]
 """Seconds, and each auction's bid cost."""
 
 
-def _assume(role_name: str, auctions: list[Any]) -> Timed:
+class Auction(TypedDict):
+    need: float
+    bids: list[tuple[str, float, float]]
+    """Each is a code, MW and a price."""
+    cost: float
+
+
+def _assume(role_name: str, auctions: list[Auction]) -> Timed:
     from assume.common.market_objects import MarketConfig, MarketProduct
     from assume.markets import clearing_algorithms
     from dateutil import rrule
@@ -47,7 +54,7 @@ def _assume(role_name: str, auctions: list[Any]) -> Timed:
     ]
 
 
-def _nempy(auctions: list[Any]) -> Timed:
+def _nempy(auctions: list[Auction]) -> Timed:
     import pandas
     from nempy.markets import SpotMarket
 

@@ -151,7 +151,8 @@ class MarketShelf:
             resource, service = key = terms[1], terms[2]
             ruling = self._rulings.get((hour, resource, service))
             standing = self._standing(resource, service, self.day, closed_at)
-            offer = records.Offer(*terms, ruling.paid_as_bid if ruling else standing.is_cost_based)
+            terms.append(ruling.paid_as_bid if ruling else standing.is_cost_based)
+            offer = records.Offer(*terms)
             problems = offer_problems(offer, book.resources[resource], book.settings, contract_ref, curtailment_hours)
             problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))
             screened.rows[key] = (bid_key, offer.paid_as_bid)

@@ -28,12 +28,12 @@ def store_awards(run: MarketRun, cleared: Cleared) -> None:
     insert_records(SpareBid, names_of(records.SpareBid), cleared.spare_bids, **shared)
 
 
-def store_move(run: MarketRun, transfer_key: int, move: Move) -> TransferResult:
+def store_move(run: MarketRun, hour: int, transfer_key: int, move: Move) -> TransferResult:
     stored: TransferResult = TransferResult.objects.create(
         run=run,
         market=move.transfer.market,
         date=run.date,
-        hour=run.hour,
+        hour=hour,
         transfer_id=transfer_key,
         moved_mw=move.mw,
         reason=move.reason,
@@ -45,7 +45,7 @@ def store_move(run: MarketRun, transfer_key: int, move: Move) -> TransferResult:
 def store_hour(run: MarketRun, screened: Screened, cleared: Cleared) -> None:
     store_awards(run, cleared)
     for transfer_key, move in zip(screened.transfers, cleared.moves, strict=True):
-        store_move(run, transfer_key, move)
+        store_move(run, cleared.hour, transfer_key, move)
     place = {"run": run.pk, "date": run.date, "hour": cleared.hour}
     offered = _store_outcomes(run, screened, cleared)
     auctions = ((*place.values(), offered[row.region, row.service], *_auction_cells(row)) for row in cleared.auctions)

@@ -108,7 +108,11 @@ class Withdrawals(DaySheet):
     )
 
     def form_fields(self) -> Sequence[Column]:
-        return super().form_fields()[:-1]
+        return [column for column in super().form_fields() if column.name != "after_amendments"]
+
+    def check_removal(self, intake: Intake, table: Table) -> None:
+        for row in table.rows:
+            table.refuse(row, "", "A withdrawal is final. To offer the MW again, send an Hour-Ahead bid.")
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         _refuse_outside_window(checking, rows)

@@ -169,7 +169,8 @@ sheet_listing(
     hidden=("after_amendments",),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
-    intro="What a Day-Ahead bid did not sell stays open to amended schedules, unless you withdraw it.",
+    intro="What a Day-Ahead bid did not sell stays open to amended schedules and real-time purchases, unless "
+    "you withdraw it.",
     empty="No bid is withdrawn.",
     order=("-date", "hour", "resource"),
     filters=("date", "hour", "resource", "sc", "service"),

@@ -116,7 +116,7 @@ class Outages(DaySheet):
             self._note_gates_outlived(intake, keys)
         super().store(intake, receipt, rows, changes)
 
-    def _note_gates_outlived(self, intake: Intake, keys: Sequence[int]) -> None:
+    def _note_gates_outlived(self, intake: Intake, keys: Sequence[int | str]) -> None:
         replaced = list(Outage.objects.filter(pk__in=keys).values_list("pk", "date", "hour"))
         gates = Gates({day for _, day, _ in replaced}, intake.actor.now, time_zone())
         for market in MARKETS:

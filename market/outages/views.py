@@ -4,7 +4,7 @@ from market.registry.views import SC_OF_RESOURCE, sheet_listing
 
 sheet_listing(
     "outages",
-    "Report an outage",
+    "Add hourly rows",
     more=[SC_OF_RESOURCE],
     menu=OPERATIONS,
     filters=("date", "hour", "resource", "sc"),

@@ -55,7 +55,7 @@ def _figures(bought: Bought) -> dict[str, object]:
 
 
 def _preview(actor: Actor, _: None, form: Row) -> Preview:
-    _, bought = operations.buy(actor, form)
+    bought = operations.buy(actor, form)[1]
     button = "Record that nothing could be bought"
     if bought.mw:
         button = f"Buy {shown(bought.mw)} MW for {money(round_half_away(bought.cost))}"

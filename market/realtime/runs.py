@@ -62,7 +62,7 @@ def carry_out_pending(actor: Actor, day: date, hour: int, correction: Correction
 def _move(actor: Actor, run: MarketRun, sequel: steps.Sequel, order: Transfer) -> str:
     move = sequel.move(order)
     results.store_awards(run, Cleared(order.hour, move.awards))
-    result = results.store_move(run, order.pk, move)
+    result = results.store_move(run, order.hour, order.pk, move)
     if not run.correction_id:
         announcements.announce_move(actor, result)
     return announcements.moved(order.mw, move.mw, move.reason)

@@ -9,7 +9,7 @@ from market.bidding.gates import Doorkeeper
 from market.bidding.sheets import refuse_system_when_congested
 from market.clearing.models import Purchase, PurchaseResult, Transfer, TransferResult
 from market.realtime import steps
-from market.realtime.operations import queue_steps
+from market.realtime.operations import cancel, queue_steps
 from market.realtime.queries import Windows
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, HourlyRows
@@ -24,7 +24,7 @@ from portal.files.columns import Column, Flag, Number
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake
+from portal.intake.sheets import Changes, Intake, Undoing
 from portal.links import list_url
 from portal.wording import counted
 
@@ -90,8 +90,8 @@ class Transfers(_WithCaseColumns):
     def is_history(self, row: Row) -> bool:
         return row.status in (Transfer.Status.REJECTED, Transfer.Status.CANCELLED, Transfer.Status.LAPSED)
 
-    def describe(self, row: Row) -> str:
-        return f"{row.date} hour {row.hour} {row.service} from {row.from_resource} to {row.to_resource}"
+    def describe(self, row: object) -> str:
+        return "{date} hour {hour} {service} from {from_resource} to {to_resource}".format_map(vars(row))
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         periods = service_periods()
@@ -142,6 +142,14 @@ class Transfers(_WithCaseColumns):
         body = "\n".join(f"{self.describe(row)}: {row.mw:.2f} MW" for row in rows[:_LINES_SHOWN])
         link = list_url("transfers", status=Transfer.Status.REQUESTED)
         notify_staff(actor, Role.OPERATOR, subject, body, link, kind=NoticeKind.TRADING)
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        standing = [Transfer.Status.REQUESTED, Transfer.Status.APPROVED]
+        return Undoing(removed=list(Transfer.objects.filter(receipt=receipt, status__in=standing).order_by("pk")))
+
+    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Transfer]) -> None:
+        for transfer in added:
+            cancel(intake.actor, transfer, intake.reason)
 
     def exported(self, first: date, last: date) -> Iterator[Sequence[object]]:
         days = {"date__range": (first, last)}

@@ -33,12 +33,16 @@ def requirements(book: Book, market: Market, day_ahead_awards: Iterable[Award]) 
 
 
 def _given(book: Book, market: Market, service: Service) -> dict[str, Decimal] | None:
+    """The operator's requirement by region, or None if it is to be computed."""
+
     def rows_of(source: Market) -> list[tuple[str, Decimal]]:
         return [(row.zone, row.mw) for row in book.requirements if (row.market, row.service) == (source, service)]
 
     rows = rows_of(market)
-    if not rows and market == Market.HA and (rows := rows_of(Market.DA)):
-        rows += [(amendment.zone, amendment.mw) for amendment in book.amendments if amendment.service == service]
+    if not rows and market == Market.HA:
+        rows = rows_of(Market.DA)
+        if rows:
+            rows += [(amendment.zone, amendment.mw) for amendment in book.amendments if amendment.service == service]
     if not rows:
         return None
     totals: dict[str, Decimal] = defaultdict(Decimal)

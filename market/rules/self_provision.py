@@ -55,6 +55,7 @@ def buy_backs(book: Book, rows: Sequence[Offer], holdings: Holdings) -> list[Dec
 
 
 def fitting_mw(standing: Offer, holdings: Holdings, kept_by_better_services: Decimal) -> Decimal:
+    """The most that a service can keep: the lesser of its range and reach, less what better upward services keep."""
     room = min(holdings.room.span(standing))
     if standing.service in UPWARD:
         room -= kept_by_better_services
@@ -78,13 +79,13 @@ def _buy_back_outcome(award: Award, row: Offer | None, held: Decimal, cause: Cau
 def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
     growth: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     final_demand: dict[str, Decimal] = defaultdict(Decimal)
-    for market, sign in ((Market.DA, -1), (Market.HA, 1)):
-        for code, schedule in schedules_of(book.schedules, market).items():
-            if book.resources[code].kind == ResourceKind.LOAD:
-                region = book.region(code, Market.HA)
-                growth[region, book.resources[code].sc] += sign * schedule.mw
-                if market == Market.HA:
-                    final_demand[region] += schedule.mw
+    day_ahead = schedules_of(book.schedules, Market.DA)
+    for code, final in schedules_of(book.schedules, Market.HA).items():
+        if book.resources[code].kind == ResourceKind.LOAD:
+            region = book.region(code, Market.HA)
+            before = day_ahead[code].mw if code in day_ahead else ZERO
+            growth[region, book.resources[code].sc] += final.mw - before
+            final_demand[region] += final.mw
     return {
         (region, sc, service): round_down(Ratio(mw * requirements[region, service]) / Ratio(final_demand[region]))
         for (region, sc), mw in growth.items()

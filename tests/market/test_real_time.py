@@ -1,10 +1,14 @@
 """Outages as the markets know them, limits, transfers and purchases, as users meet them."""
 
+from importlib import import_module
+
 import pytest
+from django.apps import apps
 from django.db import transaction
 
 from market.clearing import previews
 from market.clearing.redating import redate_for_reopened_gate
+from market.outages.models import Outage
 from market.rules.terms import Market
 from settlement.cases import exporting, loading, reading
 from settlement.cases.results import result_files
@@ -302,3 +306,21 @@ def test_an_export_replays_to_the_same_awards_and_exports_the_same_again(db, clo
     again = exporting.case_files(DAY, DAY)
     for name in ("outages.csv", "seen_outages.csv", "transfers.csv", "purchases.csv", "zone_limits.csv"):
         assert again[name] == files[name]
+
+
+def test_reverting_its_receipt_cancels_a_transfer(day):
+    close()
+    post("alder", f"receipts/{ask(5)['receipt']}/revert", reason="A slip.")
+    assert rows("alder", "transfers", "status", "outcome") == [("CANCELLED", "A slip.")]
+
+
+def test_outages_stored_by_an_earlier_release_are_dated_by_their_receipts(day, clock):
+    for mw, time in enumerate(["23 09:00", "23 11:00", "24 10:00", "24 11:30"]):
+        clock.move_to(pacific(f"2006-07-{time}"))
+        report("alder", "AGEN", mw)
+    dated = Outage.objects.order_by("pk").values_list("known_by", "last_known_by")
+    expected = [("DA", "DA"), ("HA", "HA"), ("RT", "HA"), ("", "")]
+    assert list(dated.all()) == expected
+    Outage.objects.update(known_by="", last_known_by="")
+    import_module("market.outages.migrations.0003_date_earlier_reports").date_reports(apps, None)
+    assert list(dated.all()) == expected

@@ -95,7 +95,9 @@ class Batch:
 
     @classmethod
     def of(cls, boxes: Sequence[Box]) -> "Batch":
-        rows = [[*b.low, *b.high, *b.total_low, *b.total_high, *b.level_low, *b.level_high] for b in boxes]
+        rows = [
+            [*box.low, *box.high, *box.total_low, *box.total_high, *box.level_low, *box.level_high] for box in boxes
+        ]
         return cls(np.array(rows, np.int64).T.copy())
 
     @classmethod
@@ -116,7 +118,7 @@ class Batch:
 
     @property
     def is_one_choice(self) -> Mask:
-        return (self.low[:RR] == self.high[:RR]).all(axis=0)
+        return np.asarray((self.low[:RR] == self.high[:RR]).all(axis=0))
 
     def narrowed(self, supply: Supply, needs: Sequence[int]) -> "Batch":
         """Without the choices that cannot be admissible runs of the auctions, and the boxes that have no other."""
@@ -131,7 +133,7 @@ class Batch:
         for stage in range(SP, SHORTFALL + 1):
             np.maximum(total_low[stage], total_low[stage - 1] + low[stage], out=total_low[stage])
             np.minimum(total_high[stage], total_high[stage - 1] + high[stage], out=total_high[stage])
-        is_possible = ((total_low <= total_high) & (low <= high)).all(axis=0)
+        is_possible = np.asarray(((total_low <= total_high) & (low <= high)).all(axis=0))
         for stage in range(SHORTFALL, RU, -1):
             np.maximum(total_low[stage - 1], total_low[stage] - high[stage], out=total_low[stage - 1])
             np.minimum(total_high[stage - 1], total_high[stage] - low[stage], out=total_high[stage - 1])

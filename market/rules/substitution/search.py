@@ -1,4 +1,7 @@
-"""Branch and bound over price levels and quantities, limited by work done so that a rerun agrees."""
+"""Branch and bound over price levels and quantities, limited by work done so that a rerun agrees.
+
+`docs/substitution.md` explains it with a worked example.
+"""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -32,8 +35,11 @@ BATCH_SPEED_UP = 4
 CHUNK = 2048
 """The boxes that are narrowed together, few enough to stay in the processor's cache."""
 FEWEST_A_ROUND = 128
+"""A round of fewer boxes takes no less time, so they are halved again first."""
 TRIALS_A_ROUND = 256
+"""About this many boxes also have the choice at their centre tried."""
 BEAM = 128
+"""The boxes that a search still follows after its limit."""
 
 Rank = tuple[int, int, int, int]
 """The cost, with Replacement's shortfall priced in, then RU, SP and NS. The least is the best."""
@@ -121,7 +127,8 @@ class _Search:
         """
         bids = sum(len(ladder.room) for ladder in self.supply.ladders)
         limit = self.boxes + BATCH_SPEED_UP * (box_limit - self.boxes) * SMALL_BOOK_BIDS // max(bids, SMALL_BOOK_BIDS)
-        batch, unproved = Batch.of([box for _, _, box in self.open]), []
+        batch = Batch.of([box for _, _, box in self.open])
+        unproved: list[int] = []
         while len(batch):
             self.boxes += len(batch)
             batch, bounds = self._still_open(batch)
@@ -133,7 +140,8 @@ class _Search:
             if len(batch) > BEAM and self.boxes + 2 * len(batch) > limit:
                 order = np.lexsort(bounds[::-1])
                 unproved.append(self._rank_of(bounds[:, order[BEAM]])[0])
-                batch, limit = batch.part(order[:BEAM]), 0
+                batch = batch.part(order[:BEAM])
+                limit = 0
             trials = batch.part(slice(None, None, 1 + len(batch) // TRIALS_A_ROUND)).centres()
             batch = batch.halves(self.supply)
             while len(batch) < FEWEST_A_ROUND:
