@@ -4,6 +4,7 @@ A small file can describe a huge sheet, and a parser that runs out of memory end
 """
 
 import marshal
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,18 +14,22 @@ from portal.files.workbooks.marks import TOO_LARGE, Worksheet
 from portal.refusals import Refused
 
 _PROJECT = Path(__file__).resolve().parents[3]
+_BUSY_MACHINE = 4
+"""The cap is on processor time. By the clock, the child may take this many times as long."""
 
 
 def worksheets_of(data: bytes, extension: str) -> list[Worksheet]:
     """Every sheet of an xlsx, xls or ods workbook, with its cells as text."""
     caps = (limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_SECONDS, limits.CELLS)
     command = [sys.executable, "-m", __name__, extension, *map(str, caps)]
+    too_slow = Refused(f"the workbook takes more than {limits.WORKBOOK_SECONDS} seconds to open; split it")
+    deadline = limits.WORKBOOK_SECONDS * _BUSY_MACHINE
     try:
-        child = subprocess.run(
-            command, input=data, capture_output=True, cwd=_PROJECT, timeout=limits.WORKBOOK_SECONDS, check=False
-        )
+        child = subprocess.run(command, input=data, capture_output=True, cwd=_PROJECT, timeout=deadline, check=False)
     except subprocess.TimeoutExpired:
-        raise Refused(f"the workbook takes more than {limits.WORKBOOK_SECONDS} seconds to open; split it") from None
+        raise too_slow from None
+    if child.returncode == -signal.SIGXCPU:
+        raise too_slow
     if child.returncode < 0:
         raise Refused(TOO_LARGE)
     if child.returncode:

@@ -12,7 +12,7 @@ def main() -> None:
     extension = sys.argv[1]
     memory, seconds, most_cells = map(int, sys.argv[2:])
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    _lower(resource.RLIMIT_CPU, seconds + 1)  # It ends even if its parent has died.
+    _lower(resource.RLIMIT_CPU, seconds)
     if sys.platform == "linux":
         _lower(resource.RLIMIT_AS, memory)
     try:
@@ -25,9 +25,9 @@ def main() -> None:
 
 
 def _lower(limit: int, value: int) -> None:
-    hard = resource.getrlimit(limit)[1]
-    if hard == resource.RLIM_INFINITY or value < hard:
-        resource.setrlimit(limit, (value, value))
+    soft, hard = resource.getrlimit(limit)
+    if soft == resource.RLIM_INFINITY or value < soft:
+        resource.setrlimit(limit, (value, hard))
 
 
 main()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from xml.parsers import expat
 
 ERROR = "\0"
@@ -63,5 +64,6 @@ def walk_xml(
     parser.Parse(xml, True)
 
 
+@cache
 def local(name: str) -> str:
     return name.rpartition(":")[2]

@@ -1,18 +1,22 @@
 """The marks of an OpenDocument spreadsheet."""
 
 import io
+import re
 from itertools import product
 from zipfile import ZipFile
 
 from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, local, walk_xml
 
 _RESULTS = {"value", "string-value", "date-value", "time-value", "boolean-value"}
+_ANY_MARK = re.compile(rb"""formula\s*=|-spanned|visibility\s*=|["'](percentage|error)["']""")
 _CELLS = ("table-cell", "covered-table-cell")
 
 
 def marks_of(data: bytes) -> dict[str, Marks]:
     scan = _Scan()
-    walk_xml(ZipFile(io.BytesIO(data)).read("content.xml"), start=scan.start, end=scan.end, text=scan.text)
+    xml = ZipFile(io.BytesIO(data)).read("content.xml")
+    if _ANY_MARK.search(xml):  # Most large sheets have no mark, and walking them is slow.
+        walk_xml(xml, start=scan.start, end=scan.end, text=scan.text)
     return scan.sheets
 
 
@@ -31,6 +35,9 @@ class _Scan:
 
     def start(self, name: str, written: dict[str, str]) -> None:
         name = local(name)
+        if name == "p":
+            self.has_paragraph = True
+            return
         attributes = {local(key): value for key, value in written.items()}
         is_hidden = attributes.get("visibility", "visible") != "visible"
         if name == "table":
@@ -52,8 +59,6 @@ class _Scan:
             self.is_error = any(local(key) == "value-type" and value == "error" for key, value in written.items())
             self.has_paragraph = False
             self.shown = ""
-        elif name == "p":
-            self.has_paragraph = True
 
     def text(self, text: str) -> None:
         self.shown = (self.shown + text.strip())[:20]

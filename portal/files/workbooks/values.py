@@ -40,7 +40,7 @@ def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         sheet = book.get_sheet_by_name(about.name)
-        own = marks[about.name]
+        own = marks[about.name] if marks else Marks()
         corners = [sheet.end or (0, 0), *own.faulty]
         height = max(row for row, _ in corners) + 1
         width = max(column for _, column in corners) + 1
