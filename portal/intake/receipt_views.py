@@ -9,7 +9,7 @@ from portal.intake.changes import Changes, Effect, Intake
 from portal.intake.layout_views import SENDERS
 from portal.intake.models import Reversal, Submission
 from portal.intake.sheets import SHEETS, VersionedSheet
-from portal.links import detail_url, list_url
+from portal.links import list_url
 from portal.web.declarations import Action, Col, Done, Listing, Preview
 from portal.web.menus import ADMINISTRATION
 from portal.web.site import site
@@ -81,7 +81,7 @@ site.add(
         intro="Every accepted submission. A receipt proves what was sent and when, and can be reverted by a new one.",
         empty="No receipt matches. The receipts of rows that the ISO entered are seen only by its staff.",
         columns=[
-            Col("id", link=lambda receipt: detail_url("receipts", receipt.pk)),
+            Col("id"),
             Col("at", "Accepted"),
             Col("kind", path="sheet"),
             Col("rows", link=_rows_link),

@@ -121,7 +121,7 @@ def _preview_context(actor: Actor, upload: Upload) -> dict[str, object]:
         "other_questions": [with_answer(option) for option in others] if _is_unsaved(upload) else [],
         "causes": report.get("causes") or causes_of(_faults(report.get("errors", ()))),
         "warnings": causes_of(_faults(report.get("warnings", ()))),
-        "downloads": [("Download with its faults", f"/uploads/{upload.pk}/faults.xlsx")] if is_refused else [],
+        "downloads": [],  # The page offers its own, beside the faults.
     }
 
 

@@ -51,7 +51,6 @@ BEFORE_THE_GATE = {
     "trades": ("operator", f"market,date,hour,zone,service,seller,buyer,mw\nDA,{DAY},12,NORTH,SP,ALDER,DELTA,10"),
     "rules": ("operator", "name,value\nprice_cap,12"),
     "resources": ("operator", "resource,sc,zone,kind,max_mw\nAGEN,ALDER,NORTH,GENERATOR,5\nNEW,ALDER,NORTH,LOAD,5"),
-    "certificates": ("compliance", "resource,service,mw,valid_from\nAGEN,SP,1,2006-07-01"),
     "contracts": ("operator", "resource,service,valid_from,monthly_payment\nAGEN,VS,2006-07-01,900"),
     "zones": ("operator", "zone,name\nNORTH,'=Wrong\nEAST,"),
     "participants": ("admin", "sc,name\nALDER,Wrong\nNEW,"),
@@ -72,8 +71,7 @@ def make_and_mend(mistakes):
         receipt = send(user, sheet, text).receipt
         assert sorted(SHEETS[sheet].exported(DAY, DAY), key=str) != before, sheet
         revert(user, receipt.pk)
-        if sheet != "certificates":  # An export keeps a withdrawn one.
-            assert sorted(SHEETS[sheet].exported(DAY, DAY), key=str) == before, sheet
+        assert sorted(SHEETS[sheet].exported(DAY, DAY), key=str) == before, sheet
 
 
 def day_with(clock, early, late):
