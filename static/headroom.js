@@ -22,6 +22,13 @@ function startCountdowns() {
   document.addEventListener("live:replaced", draw);
 }
 
+// A chart is stretched to fill its card. The stylesheet uses this factor to keep its labels in shape.
+function fitCharts() {
+  for (const chart of document.querySelectorAll(".pygal-chart")) {
+    if (chart.clientWidth) chart.style.setProperty("--squeeze", chart.viewBox.baseVal.width / chart.clientWidth);
+  }
+}
+
 // A list shows one day or a range, so choosing the one clears the other.
 function keepDayOrRange({ target }) {
   if (target.type !== "date" || !target.value || !target.form?.matches(".filters")) return;
@@ -31,6 +38,10 @@ function keepDayOrRange({ target }) {
   }
 }
 
+addEventListener("resize", fitCharts);
+for (const name of ["DOMContentLoaded", "live:replaced", "htmx:afterSettle", "toggle"]) {
+  document.addEventListener(name, fitCharts, true);
+}
 document.addEventListener("change", keepDayOrRange);
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelector(".theme-toggle").addEventListener("click", switchTheme);

@@ -1,12 +1,13 @@
-"""Charts as inline SVG. The stylesheet colours them, so they follow the theme and need no script."""
+"""Charts as inline SVG. The stylesheet colours them, so they follow the theme."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
 
 import pygal
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import mark_safe
 from pygal.etree import etree
 
@@ -19,27 +20,24 @@ MOST_LABELS = 13
 etree.to_etree()
 
 
-def _blank(kind: type[pygal.Graph], x_title: str, y_title: str, **options: object) -> pygal.Graph:
+def _blank(kind: type[pygal.Graph], **options: object) -> pygal.Graph:
     return kind(
         width=620,
-        height=290,
-        margin=8,
+        height=180,
+        margin=6,
         css=[],
         js=[],
-        x_title=x_title,
-        y_title=y_title,
-        legend_at_bottom=True,
+        show_legend=False,
         truncate_label=-1,
-        truncate_legend=-1,
         include_x_axis=True,
-        max_scale=6,
+        max_scale=5,
         value_formatter=lambda value: f"{value:,.2f}".removesuffix(".00"),
         **options,
     )
 
 
-def _drawn(title: str, chart: pygal.Graph) -> Chart:
-    chart.config.legend_at_bottom_columns = len(chart.raw_series)
+def _drawn(title: str, chart: pygal.Graph, names: Iterable[object], axes: str) -> Chart:
+    """The plot stretches to the width of its card. The legend is text under it, so that it can wrap."""
     root = chart.render_tree()
     for parent in list(root.iter()):
         parent.attrib.pop("style", None)
@@ -48,8 +46,10 @@ def _drawn(title: str, chart: pygal.Graph) -> Chart:
                 child.tag = "title"  # The browser's own tooltip.
             elif child.tag in ("style", "script", "desc", "title") or not isinstance(child.tag, str):
                 parent.remove(child)
-    root.attrib.update({"role": "img", "aria-label": title})
-    return Chart(title, mark_safe(ElementTree.tostring(root, encoding="unicode")))
+    root.attrib.update({"role": "img", "aria-label": f"{title}. {axes}", "preserveAspectRatio": "none"})
+    plot = mark_safe(ElementTree.tostring(root, encoding="unicode"))
+    keys = format_html_join("", '<span><b class="key color-{}"></b> {}</span>', enumerate(names))
+    return Chart(title, format_html('{}<p class="legend">{}<span class="axes">{}</span></p>', plot, keys, axes))
 
 
 def _by_label(
@@ -57,12 +57,12 @@ def _by_label(
 ) -> Chart:
     texts = [str(label) for label in labels]
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
-    chart = _blank(kind, x_title, unit, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
+    chart = _blank(kind, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
     chart.x_labels = texts
     chart.x_labels_major = texts[:: max(1, math.ceil(len(texts) / room))]
     for name, values in series.items():
         chart.add(name, [None if value is None else float(value) for value in values])  # Only for drawing.
-    return _drawn(title, chart)
+    return _drawn(title, chart, series, f"Up: {unit}. Across: {x_title}.")
 
 
 def line_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
@@ -74,7 +74,7 @@ def bar_chart(title: str, labels: Sequence[object], series: Series, x_title: str
 
 
 def path_chart(title: str, paths: Mapping[str, Sequence[tuple[Decimal, Decimal]]], x_title: str, unit: str) -> Chart:
-    chart = _blank(pygal.XY, x_title, unit, show_dots=False)
+    chart = _blank(pygal.XY, show_dots=False)
     for name, points in paths.items():
         chart.add(name, [(float(x), float(y)) for x, y in points])
-    return _drawn(title, chart)
+    return _drawn(title, chart, paths, f"Up: {unit}. Across: {x_title}.")

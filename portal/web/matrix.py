@@ -59,6 +59,8 @@ class Matrix:
     legend: Mapping[str, str] = field(default_factory=dict)
     """The meaning of each mark and tone."""
     empty: str = "There is nothing on this day."
+    groups: Sequence[str] = ()
+    """The order of the lines of totals, if it is not that in which their groups first appear."""
 
     def results(self) -> list[dict[str, object]]:
         """One flat record for each cell, hour by hour."""
@@ -89,7 +91,7 @@ class Matrix:
         """A line for each group, over all lines and not only those on the page."""
         if not self.hour_totals:
             return []
-        sums: dict[str, dict[int, Decimal]] = {}
+        sums: dict[str, dict[int, Decimal]] = {group: {} for group in self.groups}
         zero = Decimal(0)
         for line in self.lines:
             if line.in_total:
@@ -99,7 +101,7 @@ class Matrix:
                     if isinstance(value, Decimal | int):
                         by_hour[hour] = by_hour.get(hour, zero) + value
         blanks = [""] * (len(self.labels) - 1)
-        return [Line([f"Total {group}".strip(), *blanks], by_hour) for group, by_hour in sums.items()]
+        return [Line([f"Total {group}".strip(), *blanks], by_hour) for group, by_hour in sums.items() if by_hour]
 
     def html_of(self, lines: Sequence[Line]) -> SafeString:
         """Table rows. They are joined as text, because a template takes seconds over thousands of cells."""

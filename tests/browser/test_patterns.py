@@ -38,6 +38,6 @@ def test_a_bid_typed_before_the_session_ended_is_saved_after_signing_in(person, 
     trader.page.keyboard.press("Enter")
     trader.press("Bids").open(f"/bids/add/?date={day}&market=DA&resource=AGEN&service=SP")
     trader.page.context.clear_cookies(name="sessionid")
-    trader.submit(mw="37.25", price="9.50").sees("what you entered is kept")
+    trader.submit(hour=12, mw="37.25", price="9.50").sees("what you entered is kept")
     trader.submit(username="alder", password=PASSWORD).sees("Not saved yet", "37.25").press("Send it again")
     trader.sees("Receipt").open(f"/bids/?date={day}").sees("37.25")
