@@ -29,6 +29,22 @@ function fitCharts() {
   }
 }
 
+// On a desktop screen every hour of a matrix must show, so one with long labels or figures gets smaller type.
+function fitMatrices() {
+  for (const matrix of document.querySelectorAll(".matrix")) {
+    const box = matrix.parentElement;
+    for (const factor of [1, 0.94, 0.88, 0.82, 0.76]) {
+      matrix.style.setProperty("--fit", factor);
+      if (innerWidth < 1200 || box.scrollWidth <= box.clientWidth) break;
+    }
+  }
+}
+
+function fit() {
+  fitCharts();
+  fitMatrices();
+}
+
 // A list shows one day or a range, so choosing the one clears the other.
 function keepDayOrRange({ target }) {
   if (target.type !== "date" || !target.value || !target.form?.matches(".filters")) return;
@@ -38,9 +54,9 @@ function keepDayOrRange({ target }) {
   }
 }
 
-addEventListener("resize", fitCharts);
+addEventListener("resize", fit);
 for (const name of ["DOMContentLoaded", "live:replaced", "htmx:afterSettle", "toggle"]) {
-  document.addEventListener(name, fitCharts, true);
+  document.addEventListener(name, fit, true);
 }
 document.addEventListener("change", keepDayOrRange);
 document.addEventListener("DOMContentLoaded", () => {

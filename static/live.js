@@ -14,10 +14,10 @@
   function replace(part, fresh) {
     part.dataset.live = fresh.dataset.live ?? "";
     if (isInUse(part) || textOf(part) === textOf(fresh)) return;
-    const scrolled = [...part.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
+    const scrolled = [...part.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop]);
     const opened = [...part.querySelectorAll("details")].map((details) => details.open);
     part.replaceChildren(...fresh.childNodes);
-    part.querySelectorAll(".scroll").forEach((box, place) => (box.scrollLeft = scrolled[place] ?? 0));
+    part.querySelectorAll(".scroll").forEach((box, place) => box.scrollTo(...(scrolled[place] ?? [0, 0])));
     part.querySelectorAll("details").forEach((details, place) => (details.open = opened[place] ?? details.open));
     document.dispatchEvent(new Event("live:replaced"));
   }

@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString, mark_safe
 from portal.web.parts import Cell, is_figure, value_of
 
 LINES_PER_PAGE = 150
-CELL_WIDTH = 6
+CELL_WIDTH = 5
 """With more characters in a cell, 25 hours would not fit a 1440 px screen."""
 
 
@@ -61,6 +61,8 @@ class Matrix:
     empty: str = "There is nothing on this day."
     groups: Sequence[str] = ()
     """The order of the lines of totals, if it is not that in which their groups first appear."""
+    cell_width: int = CELL_WIDTH
+    """The characters to which a figure is rounded on the page. Totals and exports stay exact."""
 
     def results(self) -> list[dict[str, object]]:
         """One flat record for each cell, hour by hour."""
@@ -111,9 +113,9 @@ class Matrix:
             html.append(f'<tr class="{escape(line.style)}">')
             html += [f'<th scope="row">{_label_html(label)}</th>' for label in line.labels]
             link = escape(line.hour_link)
-            html += [
-                _cell_html(line.cells.get(hour), style, link and f"{link}{hour}", line.places) for hour, style in hours
-            ]
+            for hour, style in hours:
+                address = f"{link}{hour}" if link else ""
+                html.append(_cell_html(line.cells.get(hour), style, address, places=line.places, width=self.cell_width))
             if self.line_totals:
                 total = _total_of(line)
                 html.append(f'<td class="sum">{"" if total is None else f"{total:,.2f}"}</td>')
@@ -136,12 +138,12 @@ def _label_html(label: object) -> str:
     return f'<a href="{escape(label.link)}">{text}</a>' if label.link else text
 
 
-def _cell_html(cell: object, style: str, link: str, places: int) -> str:
+def _cell_html(cell: object, style: str, link: str, places: int, width: int) -> str:
     if cell is None:
         return f'<td class="{style}"></td>'
     value = value_of(cell)
     if isinstance(value, Decimal | int):
-        text, note = _short_figure(value, places)
+        text, note = _short_figure(value, places, width)
     else:
         text, note = "" if value is None else escape(str(value)), ""
     if isinstance(cell, Cell):
@@ -158,12 +160,12 @@ def _cell_html(cell: object, style: str, link: str, places: int) -> str:
 
 
 @lru_cache(maxsize=8192)
-def _short_figure(value: Decimal | int, places: int) -> tuple[str, str]:
+def _short_figure(value: Decimal | int, places: int, width: int) -> tuple[str, str]:
     """The figure with as many of two decimals as fit, and the full figure if that had to be rounded."""
     value = Decimal(value) + 0  # Adding turns -0 into 0.
     for decimals in (2, 1, 0):
         rounded = value.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)
         text = f"{rounded:f}" if places else f"{rounded.normalize():f}"
-        if len(text) <= CELL_WIDTH:
+        if len(text) <= width:
             break
     return text, "" if rounded == value else f"{value.normalize():,f}"

@@ -61,7 +61,7 @@ def test_the_export_is_the_same_wide_table(prefix):
 def test_the_page_shortens_a_long_figure_and_totals_the_lines_of_every_page(monkeypatch):
     monkeypatch.setattr(matrix, "LINES_PER_PAGE", 1)
     html = browser("alder").get("/trial/").content.decode()
-    assert 'title="1,234.56"><a href="/x/?hour=2">1234.6</a>' in html
+    assert 'title="1,234.56"><a href="/x/?hour=2">1235</a>' in html
     assert '<th scope="row">&lt;A&gt;</th>' in html
     assert '<th scope="row">B</th>' not in html
     assert ">5.25</td>" in html
