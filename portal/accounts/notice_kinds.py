@@ -21,7 +21,7 @@ _PAGES = {
     NoticeKind.STATEMENTS: ("statements", "settlements", "changes", "lines", "days", "drafts", "held-readings", "fees"),
     NoticeKind.INVOICES: ("invoices", "payments", "ledger"),
     NoticeKind.DISPUTES: ("disputes",),
-    NoticeKind.TRADING: ("trades", "bids", "standing-bids", "schedules", "energy-bids"),
+    NoticeKind.TRADING: ("trades", "trade-blocks", "restrictions", "bids", "standing-bids", "schedules", "energy-bids"),
     NoticeKind.COMPLIANCE: ("resources", "certificates", "applications", "requests", "labels", "tests", "audits"),
     NoticeKind.BULLETINS: ("bulletins",),
 }

@@ -5,6 +5,7 @@ import os
 import django
 from celery.signals import setup_logging, worker_init
 from django.urls import get_resolver
+from django.utils import timezone
 
 from portal.jobs.broker import celery_app
 
@@ -33,4 +34,5 @@ def run_job(job_id: int) -> None:
 
 @app.task(name="tick")
 def tick(queue: str) -> None:
-    ticks.run_tick(queue)
+    if not ticks.has_just_run(queue, timezone.now()):
+        ticks.run_tick(queue)

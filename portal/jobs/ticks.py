@@ -41,6 +41,12 @@ def run_tick(queue: str) -> None:
         Pulse.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})
 
 
+def has_just_run(queue: str, now: datetime) -> bool:
+    """Ticks pile up behind a busy worker. Running each of them would keep it from the jobs that wait there too."""
+    lately = now - timedelta(seconds=settings.TICK_SECONDS / 2)
+    return Pulse.objects.filter(queue=queue, at__range=(lately, now)).exists()
+
+
 def queues_with_a_pulse(now: datetime) -> set[str]:
     """The queues whose worker has lately run a whole tick, which shows that the scheduler runs too."""
     since = now - timedelta(seconds=6 * settings.TICK_SECONDS)

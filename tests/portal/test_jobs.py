@@ -3,11 +3,11 @@ from datetime import timedelta
 import pytest
 
 from market.registry.models import Zone
-from portal.jobs import operations, running, ticks
+from portal.jobs import celery, operations, running, ticks
 from portal.jobs.kinds import KINDS, Kind
 from portal.jobs.models import Job
 from portal.wording import moment
-from tests.world import actor, inbox, work
+from tests.world import START, actor, inbox, work
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -65,3 +65,12 @@ def test_jobs_and_ticks_tell_the_time_in_the_markets_zone(job_of, monkeypatch):
     monkeypatch.setitem(ticks.STEPS, "general", [lambda actor: told.append(moment(actor.now))])
     ticks.run_tick("general")
     assert told == ["2006-07-23 08:00 PDT"] * 2
+
+
+def test_ticks_that_have_piled_up_run_once_and_a_clock_set_back_stops_none(monkeypatch, clock):
+    ran = []
+    monkeypatch.setitem(ticks.STEPS, "general", [lambda actor: ran.append((actor.now - START).total_seconds())])
+    for seconds in (0, 1, 2, 20, -3600):
+        clock.move_to(START + timedelta(seconds=seconds))
+        celery.tick("general")
+    assert ran == [0, 20, -3600]
