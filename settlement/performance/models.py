@@ -4,11 +4,11 @@ from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
 
 
-class DayTotal(Scoped):
-    """What one resource offered, won, earned and lost in one service on one settled day.
+class _Total(Scoped):
+    """What one resource offered, won, earned and lost in one service.
 
-    It only sums up the day's latest statements and results, so that a long period is quick to show, and it is made
-    anew with each version. MW are added up over the hours, and money is above 0 as its name reads.
+    It only sums up the latest statements and results, so that a long period is quick to show, and it is made anew
+    with each version. MW are added up over the hours, and money is above 0 as its name reads.
     """
 
     owners = ("sc",)
@@ -27,6 +27,16 @@ class DayTotal(Scoped):
     penalties = FixedField()
 
     class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self.resource} {self.service}, {self.date}"
+
+
+class DayTotal(_Total):
+    """The total of one settled day."""
+
+    class Meta:
         indexes = [
             models.Index(fields=["date"]),
             models.Index(fields=["sc", "date"]),
@@ -37,5 +47,9 @@ class DayTotal(Scoped):
             ),
         ]
 
-    def __str__(self) -> str:
-        return f"{self.resource} {self.service}, {self.date}"
+
+class WeekTotal(_Total):
+    """The sum of the day totals of the week whose Monday is `date`."""
+
+    class Meta:
+        indexes = [models.Index(fields=["date"])]

@@ -1,17 +1,20 @@
 """What resources earned and lost over a period, and how one of them ran on a day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+from operator import add
 
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db.models import Count, Max, Q, QuerySet, Sum
 
 from market.rules.numbers import Ratio, round_half_away
 from market.rules.terms import SUPPLY
+from market.rules.trading_time import DAY
 from portal.accounts.models import User
 from settlement.charges.hour import Hour
-from settlement.performance.models import DayTotal
-from settlement.performance.totals import DEDUCTIONS, FIGURES, LOSS_COLUMNS
+from settlement.performance.models import DayTotal, WeekTotal
+from settlement.performance.totals import DEDUCTIONS, FIGURES, LOSS_COLUMNS, SUBJECT, monday_of
 from settlement.statements.inputs import resource_facts
 from settlement.statements.models import Line
 from settlement.statements.queries import latest_statements
@@ -49,16 +52,40 @@ def latest_day(user: User | None) -> date | None:
     return last
 
 
-def totals(days: QuerySet[DayTotal]) -> list[Total]:
-    """Add up the days, and put the worst losses first."""
-    sums = days.values_list("sc", "resource", "service").annotate(*map(Sum, FIGURES))
-    found = [Total(*row) for row in sums]
+def totals(days: QuerySet[DayTotal], weeks: QuerySet[WeekTotal], first: date, last: date) -> list[Total]:
+    """Add up the period from its whole weeks and its other days, and put the worst losses first."""
+    first_monday = monday_of(first + timedelta(6))
+    after_weeks = max(first_monday, monday_of(last + DAY))
+    parts = (
+        weeks.filter(date__gte=first_monday, date__lt=after_weeks),
+        days.filter(Q(date__gte=first, date__lt=min(first_monday, last + DAY)) | Q(date__range=(after_weeks, last))),
+    )
+    sums: dict[tuple[str, str, str], Sequence[Decimal]] = {}
+    for part in parts:
+        for sc, resource, service, *figures in part.values_list(*SUBJECT).annotate(*map(Sum, FIGURES)):
+            if earlier := sums.get((sc, resource, service)):
+                figures = list(map(add, earlier, figures))
+            sums[sc, resource, service] = figures
+    found = [Total(*subject, *figures) for subject, figures in sums.items()]
     return sorted(found, key=lambda total: (-total.lost, -total.revenue, total.resource, total.service))
 
 
+def _with_a_loss(days: QuerySet[DayTotal]) -> QuerySet[DayTotal]:
+    return days.filter(~Q(**dict.fromkeys(LOSS_COLUMNS, 0)))  # Worded as the index is, so that the database uses it.
+
+
+def _has(column: str) -> Q:
+    return Q(**{f"{column}__gt": 0})
+
+
 def largest_losses(days: QuerySet[DayTotal], column: str) -> QuerySet[DayTotal]:
-    with_a_loss = ~Q(**dict.fromkeys(LOSS_COLUMNS, 0))  # Worded as the index is, so that the database uses it.
-    return days.filter(with_a_loss, **{f"{column}__gt": 0}).order_by(f"-{column}", "-date", "resource", "service")
+    return _with_a_loss(days).filter(_has(column)).order_by(f"-{column}", "-date", "resource", "service")
+
+
+def loss_counts(days: QuerySet[DayTotal]) -> dict[str, int]:
+    """Return how many of the day totals have each kind of loss."""
+    counts = _with_a_loss(days).aggregate(**{f"with_{name}": Count("pk", filter=_has(name)) for name in LOSS_COLUMNS})
+    return {name: counts[f"with_{name}"] for name in LOSS_COLUMNS}
 
 
 def deductions(user: User | None, day: date, sc: str, resource: str) -> QuerySet[Line]:

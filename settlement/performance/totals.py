@@ -1,7 +1,8 @@
-"""Summing up a settled day by resource and service. The migration that fills in earlier days uses it too."""
+"""Summing up a settled day by resource and service. The migrations that fill in earlier days use it too."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from decimal import Decimal
 
 from django.db.models import Max, Model, QuerySet, Sum
@@ -15,6 +16,7 @@ from settlement.charges.glossary import FAMILY_OF, Charge
 ENERGY = "ENERGY"
 """It stands in for the service on a resource's energy lines."""
 
+SUBJECT = ("sc", "resource", "service")
 MW_COLUMNS = ("offered_mw", "won_mw", "self_provided_mw")
 LOSS_COLUMNS = ("buy_backs", "no_pay", "penalties")
 MONEY_COLUMNS = ("revenue", "used_replacement", *LOSS_COLUMNS)
@@ -72,3 +74,13 @@ def day_totals(
         totals[resource, service][_AWARD_COLUMNS[kind]] += mw
     for (resource, service), figures in sorted(totals.items()):
         yield resource, service, figures
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(day.weekday())
+
+
+def week_totals(days: QuerySet[Model], monday: date) -> Iterable[Sequence[object]]:
+    """Return the subject and the figures of each total of that week, from the totals of its days."""
+    of_week = days.filter(date__range=(monday, monday + timedelta(6)))
+    return of_week.values_list(*SUBJECT).annotate(*map(Sum, FIGURES))

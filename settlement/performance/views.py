@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
+from operator import attrgetter
 
 from django.db.models import QuerySet
 
@@ -24,14 +25,15 @@ from portal.web.worked_pages import Content, Page
 from portal.wording import money
 from settlement.menus import SETTLEMENT
 from settlement.performance import day_views, queries  # noqa: F401
-from settlement.performance.models import DayTotal
-from settlement.performance.totals import ENERGY, FIGURES, MONEY_COLUMNS
+from settlement.performance.models import DayTotal, WeekTotal
+from settlement.performance.totals import ENERGY, FIGURES, MONEY_COLUMNS, SUBJECT
 
 LOSSES_SHOWN = 5
-ROWS_SHOWN = 100
+ROWS_SHOWN = 50
 
 _NAMES: dict[str, str] = {**{str(code): name for code, name in SERVICE_NAMES.items()}, ENERGY: "Energy"}
 _LOSSES = {"no_pay": "no-pay", "penalties": "penalties", "buy_backs": "buy-backs"}
+_figures_of = attrgetter(*FIGURES)
 _HEADER = (
     "Resource",
     "Service",
@@ -73,28 +75,19 @@ def _other_periods(actor: Actor, form: Row) -> list[Button]:
     ]
 
 
-def _days(actor: Actor, form: Row) -> QuerySet[DayTotal]:
-    if form.date_to < form.date_from:
-        raise Refused("must be on or after the first date", "date_to")
-    narrowing = {name: getattr(form, name) for name in ("sc", "resource", "service") if getattr(form, name)}
-    return DayTotal.objects.visible_to(actor.user).filter(date__range=(form.date_from, form.date_to), **narrowing)
-
-
-def _loss_card(days: QuerySet[DayTotal], column: str) -> tuple[Card, list[Values]]:
-    losses = queries.largest_losses(days, column)
+def _loss_card(days: QuerySet[DayTotal], column: str, count: int) -> tuple[Card, list[Values]]:
     items = []
     records: list[Values] = []
-    for day in losses[:LOSSES_SHOWN]:
+    for day in queries.largest_losses(days, column)[:LOSSES_SHOWN]:
         amount = getattr(day, column)
         link = list_url("performance-day", date=day.date, resource=day.resource)
         items.append(Item(f"{day.resource}, {_NAMES[day.service]}, {day.date}", link, figure=money(amount)))
         records.append({"date": day.date, "resource": day.resource, "service": day.service, "amount": amount})
-    count = losses.count() if len(items) == LOSSES_SHOWN else len(items)
     return Card(f"Largest {_LOSSES[column]}", items, empty="None in this period.", total=count), records
 
 
 def _cells(total: queries.Total) -> list[object]:
-    return [total.resource, _NAMES[total.service], *(getattr(total, name) for name in FIGURES), total.net]
+    return [total.resource, _NAMES[total.service], *_figures_of(total), total.net]
 
 
 def _linked_cells(total: queries.Total, form: Row) -> list[object]:
@@ -116,14 +109,20 @@ def _by_day(days: QuerySet[DayTotal]) -> Table:
     for (day, resource), (revenue, *deductions) in sums.items():
         link = list_url("performance-day", date=day, resource=resource)
         rows.append([Cell(day, link), revenue, *deductions, revenue - sum(deductions)])
-    return Table(("Trading Day", *_HEADER[-len(MONEY_COLUMNS) - 1 :]), rows, title="By day", most=ROWS_SHOWN)
+    return Table(("Trading Day", *_HEADER[-len(MONEY_COLUMNS) - 1 :]), rows, title="By day")
 
 
 def _performance(actor: Actor, form: Row) -> Content:
-    days = _days(actor, form)
-    totals = queries.totals(days)
-    sums = {name: sum((getattr(total, name) for total in totals), ZERO) for name in (*FIGURES, "net")}
-    cards = {column: _loss_card(days, column) for column in _LOSSES}
+    if form.date_to < form.date_from:
+        raise Refused("must be on or after the first date", "date_to")
+    narrowing = {name: getattr(form, name) for name in SUBJECT if getattr(form, name)}
+    all_days = DayTotal.objects.visible_to(actor.user).filter(**narrowing)
+    weeks = WeekTotal.objects.visible_to(actor.user).filter(**narrowing)
+    totals = queries.totals(all_days, weeks, first=form.date_from, last=form.date_to)
+    days = all_days.filter(date__range=(form.date_from, form.date_to))
+    sums = {name: sum(map(attrgetter(name), totals), ZERO) for name in (*FIGURES, "net")}
+    counts = queries.loss_counts(days)
+    cards = {column: _loss_card(days, column, counts[column]) for column in _LOSSES}
     whole = Table(_HEADER, [_cells(total) for total in totals])
     shown = replace(
         whole,

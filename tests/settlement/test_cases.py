@@ -10,6 +10,7 @@ from openpyxl import Workbook
 from market.bidding.models import Bid
 from market.registry.models import Zone
 from settlement.cases.comparing import differences
+from settlement.cases.reading import FILES
 from settlement.cases.results import result_files
 from settlement.statements.models import Line
 from tests import scenario
@@ -122,7 +123,12 @@ def assert_export_replays_the_same(first, last, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "first", "last"), [("sanctions", 1, 1), ("sanctions", 2, 3), ("hour-ahead", 0, 0), ("no-pay", 0, 0)]
+    ("name", "first", "last"),
+    [
+        ("sanctions", 1, 1),
+        ("sanctions", 2, 3),
+        *((name, 0, 0) for name in ("hour-ahead", "no-pay", "room", "real-time", "locations")),
+    ],
 )
 def test_exported_days_replay_the_same_even_when_a_penalty_reaches_back(name, first, last, tmp_path):
     assert command("load", CASES / name, "--run")[0] == 0
@@ -180,3 +186,19 @@ def test_the_pass_percentage_decides_a_failure_and_the_penalty_is_still_the_whol
     amounts = {line["charge"]: Decimal(line["amount"]) for line in first_hour}
     assert amounts.get("TEST_PENALTY", 0) == (-amounts["CAPACITY"] / 5 if penalty else 0)
     assert len(parse_csv((tmp_path / "sanctions.csv").read_bytes())) == penalty
+
+
+def test_the_manual_names_every_file_of_a_case():
+    manual = (CASES.parents[1] / "docs" / "cases.md").read_text()
+    assert len(FILES) > 30
+    assert [name for name in FILES if f"`{name}`" not in manual] == []
+
+
+def test_an_export_with_only_early_intervals_is_not_taken_for_quarter_hours(case, tmp_path):
+    folder = case("no-pay")
+    (folder / "dispatch.csv").write_text(
+        "date,hour,interval,resource,service,mw,interval_minutes\n"
+        + "".join(f"{DAY},{hour},{interval},G1,SUPP,5,10\n" for hour in (1, 2, 3) for interval in (1, 2, 3, 4))
+    )
+    assert command("load", folder, "--run")[0] == 0
+    assert_export_replays_the_same(DAY, DAY, tmp_path)

@@ -8,8 +8,10 @@ import pytest
 from django.apps import apps
 
 from market.compliance.models import Check
-from settlement.performance.models import DayTotal
+from settlement.performance import queries
+from settlement.performance.models import DayTotal, WeekTotal
 from settlement.performance.penalties import penalty_of
+from settlement.performance.totals import FIGURES
 from settlement.statements.models import Dispute, Line
 from settlement.statements.queries import latest_statements
 from tests import scenario
@@ -72,6 +74,8 @@ def test_an_sc_sees_only_its_own_resources_and_staff_see_all(two_days):
 
 def test_a_resettled_day_counts_once_by_its_latest_version(two_days):
     run_day(NEXT_DAY, 40)
+    whole_week = {"date_from": DAY, "date_to": DAY + timedelta(6)}
+    assert table("alder", "no_pay", service="SP", resource="AGEN", **whole_week) == [("64.00",)]
     assert table("alder", "revenue", "no_pay", service="SP", resource="AGEN") == [("960.00", "64.00")]
     assert get("alder", "performance-day", date=NEXT_DAY, resource="AGEN")["lines"] == []
 
@@ -118,10 +122,25 @@ def test_the_net_is_that_of_the_statements_and_the_upgrade_fills_in_the_same_tot
     totals = get("auditor", "performance", date_from="2006-01-01", date_to="2006-12-31")["totals"]
     assert Decimal(totals["net"]) == -sum(line.amount for line in lines)
     names = [field.name for field in DayTotal._meta.fields if field.name != "id"]
-    stored = set(DayTotal.objects.values_list(*names))
+    stored = [set(model.objects.values_list(*names)) for model in (DayTotal, WeekTotal)]
     DayTotal.objects.all().delete()
+    WeekTotal.objects.all().delete()
     import_module("settlement.performance.migrations.0002_sum_up_settled_days").sum_up_settled_days(apps, None)
-    assert set(DayTotal.objects.values_list(*names)) == stored
+    import_module("settlement.performance.migrations.0004_sum_up_weeks").sum_up_weeks(apps, None)
+    assert [set(model.objects.values_list(*names)) for model in (DayTotal, WeekTotal)] == stored
+
+
+def test_any_period_counts_each_of_its_days_once(db):
+    days = [DAY + timedelta(offset) for offset in range(-2, 16)]
+    for place, day in enumerate(days):
+        DayTotal.objects.create(date=day, sc="ALDER", resource="G", service="SP", **dict.fromkeys(FIGURES, 2**place))
+    import_module("settlement.performance.migrations.0004_sum_up_weeks").sum_up_weeks(apps, None)
+    periods = [(first, last) for first in (0, 1, 2, 3, 8) for last in range(first, len(days))]
+    found = [
+        queries.totals(DayTotal.objects.all(), WeekTotal.objects.all(), days[first], days[last])[0].revenue
+        for first, last in periods
+    ]
+    assert found == [2 ** (last + 1) - 2**first for first, last in periods]
 
 
 @pytest.mark.parametrize("is_up_to_date", [True, False])
