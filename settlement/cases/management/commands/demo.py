@@ -4,6 +4,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandError
+from django.db import connection
 from django.utils import timezone
 
 from portal.accounts.models import User
@@ -23,13 +24,16 @@ class Command(serve.Command):
             )
         super().handle(*args, **options)
 
+    def takes_long_to_prepare(self) -> bool:
+        return User._meta.db_table not in connection.introspection.table_names() or not User.objects.exists()
+
     def prepare(self) -> str:
         stored = settings.HOME / "passwords.json"
         if not User.objects.exists():
-            self.say("Building a week of history ...")
+            self.report("Building a week of history")
             stored.touch(mode=0o600)
             stored.write_text(json.dumps({name: secrets.token_hex(8) for name in ACCOUNTS}))
-            history.build(timezone.now(), json.loads(stored.read_text()), lambda step: self.say(f"  {step}"))
+            history.build(timezone.now(), json.loads(stored.read_text()), self.report)
         passwords = json.loads(stored.read_text())
         rows = [
             f"  {name:<12} {passwords[name]}  {role.label}{f' of {HOME_SC}' if role in SC_USERS else ''}"
