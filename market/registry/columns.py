@@ -40,7 +40,7 @@ OPERATORS_HEADERS = {
     "hour": ("OPR_HR", "Delivery hour", "Trade hour", "Trading hour", "Operating hour", "Hr ending"),
     "interval": ("Interval", "OPR_INTERVAL", "Delivery interval", "Interval number", "Trade interval"),
     "resource": ("Resource ID", "Resource name", "RSRC_ID", "RES_ID", "Meter ID", "Meter name", "Meter"),
-    "zone": ("Node", "Node ID", "Pnode name", "Settlement point", "Settlement point name", "Zone name"),
+    "zone": ("Node", "Node ID", "Pnode name", "Settlement point", "Settlement point name", "Zone name", "Location"),
     "service": ("ANC_TYPE", "AS type", "Ancillary type", "Ancillary service", "Product"),
 }
 """How other operators and meters head the market's columns."""

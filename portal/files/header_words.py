@@ -41,6 +41,7 @@ _UNIT_WORD = re.compile(r"(?<![a-z])((?:\$|usd) ?(?:/|per) ?)?([km]wh?)(?![a-z])
 QUANTITY_WORDS = {
     *("", "value", "quantity", "qty", "volume", "reading", "read", "usage", "consumption"),
     *("energy", "power", "demand", "load", "output", "generation", "capacity"),
+    *("delivered", "received", "schedule", "bid", "offer", "requirement"),
 }
 _FILLERS = re.compile(r"\b(in|avg|average|net|metered|meter|interval|scheduled|actual)\b")
 

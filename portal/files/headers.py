@@ -65,11 +65,12 @@ def match_header(layout: Layout, number: int, cells: Sequence[str], options: Opt
     _match_names(layout, header)
     has_own_time = {"date", "hour"} <= set(header.places)
     _match_synonyms(layout, header)
-    _match_units(layout, header)
-    if layout.calendar and not has_own_time and not header.times:
-        _match_times(header)
     if layout.across and "hour" not in header.given:
         _match_hours_across(layout, header)
+    if not header.hours:  # Beside hours across the top, "MWh" is a total, and "Time" is no row's own.
+        _match_units(layout, header)
+        if layout.calendar and not has_own_time and not header.times:
+            _match_times(header)
     _note_units(layout, header)
     return header
 
@@ -189,14 +190,14 @@ def _is_only_date(text: str) -> bool:
 
 def _match_hours_across(layout: Layout, header: Header) -> None:
     names = names_of(layout)
-    if (place := _find(header, [FIELD])) is not None:
-        header.take(FIELD, place)
     for place, text in list(header.unknown.items()):
         if key := _hour_and_column(text, names, layout):
             if key in header.hours:
                 header.repeated.append(text)
             header.hours[key] = place
             del header.unknown[place]
+    if header.hours and (field_place := _find(header, [FIELD])) is not None:
+        header.take(FIELD, field_place)
 
 
 def _hour_and_column(text: str, names: dict[str, str], layout: Layout) -> tuple[int | str, str] | None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 
 from portal.files.body import Frame
 from portal.files.columns import Hour, parse_hour
@@ -36,12 +36,12 @@ def hours_as_stamps(reading: Reading, frame: Frame, header: Header) -> dict[str,
     labels, options = frame.distinct("hour"), reading.options
     is_sub_hourly = any(map(has_minutes, labels))
     if labels and all(map(clock_span, labels)):
-        if not (is_sub_hourly or options.time_zone or _has_twins(reading, frame)):
+        if not (is_sub_hourly or options.time_zone or ("interval" not in frame.cells and _has_twins(reading, frame))):
             return {}
         spans = {label: clock_span(label) or (0, 0) for label in (*labels, "")}
         texts = frame.cells.pop("hour")
-        for role, side in ((START, 0), (END, 1)):
-            frame.cells[role] = ["{}:{:02}".format(*divmod(spans[text][side], 60)) if text else "" for text in texts]
+        for role, end in ((START, 0), (END, 1)):
+            frame.cells[role] = ["{}:{:02}".format(*divmod(spans[text][end], 60)) if text else "" for text in texts]
         return {START: TimeHeader(START), END: TimeHeader(END)}
     title = header.texts[header.places["hour"]].lower() if "hour" in header.places else ""
     says_end = "end" in title or title == "he" or any(label.lower().startswith("he") for label in labels)
@@ -57,10 +57,10 @@ def hours_as_stamps(reading: Reading, frame: Frame, header: Header) -> dict[str,
 
 
 def _has_twins(reading: Reading, frame: Frame) -> bool:
-    """Whether a span of the clock is given twice, as 01:00-02:00 is when the clocks go back."""
-    if not reading.layout.key or "interval" in frame.cells:
+    """Whether two rows have one key, as those for 01:00-02:00 do when the clocks go back."""
+    if not reading.layout.key:
         return False
-    keys = zip(*(frame.cells[name] for name in reading.layout.key if name in frame.cells), strict=True)
+    keys = zip(*(frame.cells[name] for name in (*reading.layout.key, START, END) if name in frame.cells), strict=True)
     return len(set(keys)) < len(frame.lines)
 
 
@@ -105,7 +105,7 @@ def interval_minutes(reading: Reading, frame: Frame) -> int:
     numbers = {text: _whole(text) for text in frame.distinct("interval")}
     used = {number for number in numbers.values() if number}
     is_market_sheet = bool(reading.layout.column("interval"))
-    if not is_market_sheet and len(used) < 2:
+    if not is_market_sheet and (len(used) < 2 or not _has_twins(reading, frame)):
         frame.cells.pop("interval", None)
         return INTERVAL_MINUTES
     lengths = {_whole(text) for text in frame.distinct(LENGTH)}
@@ -163,16 +163,15 @@ def with_market_hours(reading: Reading, rows: list[Row], totals: Sequence[str]) 
     is_in_order = reading.options.hour_count == "order"
     if is_in_order:
         reading.tell("The hours of a clock-change day are counted in order.")
+    heeds_flags = _flags_mark_repeats(reading, rows)
     result = []
     for row in rows:
-        is_repeated = vars(row).pop(REPEATED, False)
+        is_repeated = vars(row).pop(REPEATED, False) and heeds_flags
         if row.hour == 0:
             row.date -= timedelta(days=1)
             row.hour = 24
         try:
-            hours = _hours(reading, row, is_in_order)
-            if is_repeated:
-                hours = [_repeated(reading, row.date, hours)]
+            hours = [REPEATED_HOUR] if is_repeated else _hours(reading, row, is_in_order)
         except BadCell as error:
             reading.refuse(row.line, "hour", str(error))
             continue
@@ -201,9 +200,14 @@ def _hours(reading: Reading, row: Row, is_in_order: bool) -> list[int]:
     return [hours[number - 1] for number in numbers]
 
 
-def _repeated(reading: Reading, day: date, hours: list[int]) -> int:
-    twin = hour_before_repeated(list(reading.hours_on(day)))
-    if twin is None or hours not in ([twin], [REPEATED_HOUR]):
-        raise BadCell(f"is flagged as the repeated hour, but this hour of {day} is not repeated")
-    reading.tell("The flagged hour is the repeated autumn hour, 25.")
-    return REPEATED_HOUR
+def _flags_mark_repeats(reading: Reading, rows: list[Row]) -> bool:
+    """Some systems flag all of summer time instead, and such flags say nothing of the repeated hour."""
+    flagged = [row for row in rows if getattr(row, REPEATED, False)]
+    for row in flagged:
+        twin = hour_before_repeated(list(reading.hours_on(row.date)))
+        if twin is None or row.hour not in (twin, REPEATED_HOUR):
+            reading.warn(row.line, REPEATED, f"this hour of {row.date} is not repeated, so every flag was ignored")
+            return False
+    if flagged:
+        reading.tell("The flagged hour is the repeated autumn hour, 25.")
+    return True

@@ -126,13 +126,18 @@ class Placing:
         return step
 
     def _placed(self, rows: list[Row], lengths: dict[int, int]) -> list[Span]:
-        """A time that the clock shows twice is first the earlier instant, and then the later."""
+        """A time that the clock shows twice is first the earlier instant, and then the later.
+
+        Flags can say otherwise, unless they mark all of summer time and not just the repeated hour.
+        """
         if self._shown(rows[0], self.role)[0] > self._shown(rows[-1], self.role)[0]:
             rows = rows[::-1]
+        flagged = [row for row in rows if getattr(row, REPEATED, False)]
+        heeds_flags = all(len(self._starts(row, self._minutes(row, lengths))) > 1 for row in flagged)
         spans = []
         taken: set[tuple[int, int | None]] = set()
         for row in rows:
-            minutes = 60 if self.is_hourly else getattr(row, LENGTH, None) or lengths.get(id(row), 0)
+            minutes = self._minutes(row, lengths)
             starts = self._starts(row, minutes)
             interval = getattr(row, "interval", None)
             if not starts:
@@ -141,7 +146,8 @@ class Placing:
             start = starts[0]
             if len(starts) > 1:
                 free = [each for each in starts if (each, interval) not in taken]
-                start = free[0] if free and not getattr(row, REPEATED, False) else starts[-1]
+                is_repeated = heeds_flags and getattr(row, REPEATED, False)
+                start = free[0] if free and not is_repeated else starts[-1]
                 self.reading.tell("Where the clocks go back, a repeated time is first the earlier hour, then hour 25.")
             taken.add((start, interval))
             if self.has_both:
@@ -151,6 +157,9 @@ class Placing:
             else:
                 self.reading.refuse(row.line, END, "is not after the start")
         return spans
+
+    def _minutes(self, row: Row, lengths: dict[int, int]) -> int:
+        return 60 if self.is_hourly else getattr(row, LENGTH, None) or lengths.get(id(row), 0)
 
     def _starts(self, row: Row, minutes: int) -> Sequence[int]:
         wall, zone = self._shown(row, self.role)

@@ -250,7 +250,11 @@ class Sheet(Generic[M]):
             intake.actor.audit(f"Changed {self.title.lower()}", self.describe(row), self.difference(old, row))
 
     def field_values(self, row: object) -> dict[str, object]:
-        return {self.model._meta.get_field(self.field_name(name)).attname: getattr(row, name) for name in self.stored}
+        return {self._attributes[self.field_name(name)]: getattr(row, name) for name in self.stored}
+
+    @cached_property
+    def _attributes(self) -> dict[str, str]:
+        return {field.name: field.attname for field in self.model._meta.concrete_fields}
 
     def describe(self, row: object) -> str:
         return " ".join(str(part) for part in self.key_of(row) if part is not None)
@@ -298,7 +302,7 @@ class VersionedSheet(Sheet[M]):
         before = [self.as_row(each) for each in self.model.objects.filter(replaced_by=receipt).order_by("pk")]
         if self.key:
             return self._undoing(before, [self.as_row(each) for each in written])
-        if gone := next((each for each in written if each.replaced_by_id), None):
+        if gone := self.model.objects.filter(receipt=receipt).exclude(replaced_by=None).first():
             name = self.describe(self.as_row(gone))
             raise Refused(f"{name} has been removed since this receipt. Remove its other rows one by one.")
         return Undoing(restored=before, removed=written)

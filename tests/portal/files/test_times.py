@@ -73,7 +73,6 @@ def test_a_list_is_taken_as_written_and_a_range_may_head_a_column():
         ("schedules", f"market,Start,resource,mw\nDA,{SUMMER},L1,1", "dates with no time of day"),
         ("meter", f"resource,Interval Start,mwh\nL1,{SUMMER} 00:07,1", "not on a five-minute mark"),
         ("meter", f"resource,Hour beginning,mwh\nL1,{SPRING} 02:00,1", "the clocks skip this time"),
-        ("meter", f"date,hour,DSTFlag,resource,mwh\n{SUMMER},2,Y,L1,1", "is not repeated"),
         ("meter", f"date,hour,resource,value,UOM\n{SUMMER},2,L1,1,kVARh", "a file must have one unit"),
         ("meter", f"date,hour,resource,kWh in,Energy kWh\n{SUMMER},2,L1,1,2", "mwh: this column is missing"),
         (
@@ -272,6 +271,36 @@ def test_an_oasis_price_file_is_read_as_downloaded(minutes):
     assert set(cells(table, "zone", "hour", "price")) == {("NORTH", hour, hour) for hour in HOURS[AUTUMN]}
     assert table.warnings == []
     assert "no row is LMP, only 'MCC'" in faults(read("energy_prices", text(header, rows[::2])))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        f"market,date,hour,resource,mw,DSTFlag\nDA,{SUMMER},1,G1,5,Y\nDA,{SUMMER},2,G1,6,Y",
+        f"market,date,hour,resource,mw,Interval\nDA,{SUMMER},1,G1,5,7\nDA,{SUMMER},2,G1,6,8",
+        f"market,date,hour,resource,mw,kW,Start\nDA,{SUMMER},1,G1,5,1,soon\nDA,{SUMMER},2,G1,6,1,soon",
+        f"market,date,resource,Unit,Timestamp,1,2,MWh\nDA,{SUMMER},G1,Gas 1,2006-07-23 08:03,5,6,11",
+    ],
+    ids=["summer time", "interval", "unit and time", "across"],
+)
+def test_extra_columns_never_change_a_file_that_is_complete_without_them(data):
+    assert cells(read("schedules", data), "date", "hour", "mw") == [(SUMMER, 1, 5), (SUMMER, 2, 6)]
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [lambda start, hour: hour == 25, lambda start, hour: bool(start.astimezone(PACIFIC).dst())],
+    ids=["repeat", "summer"],
+)
+def test_stamps_may_be_flagged_for_the_repeated_hour_or_for_all_of_summer_time(flag):
+    rows = [("L1", wall(start), flag(start, hour), 15 * hour) for start, hour in starts(AUTUMN, 15)]
+    assert by_hour(read("meter", text("resource,Start,DSTFlag,mwh", rows))) == sixty_times_the_hour(AUTUMN)
+
+
+def test_quarter_hours_of_an_hourly_sheet_are_averaged():
+    data = text("market,date,hour,interval,resource,mw", [("DA", SUMMER, 1, part, "G1", part) for part in range(1, 5)])
+    assert asked(read("schedules", data)) == {"interval_minutes"}
+    assert cells(read("schedules", data, interval_minutes="15"), "hour", "mw") == [(1, Decimal("2.5"))]
 
 
 def asked(table):
