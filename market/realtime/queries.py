@@ -63,6 +63,11 @@ def transfers_to_decide() -> QuerySet[Transfer]:
     return Transfer.objects.filter(status=Transfer.Status.REQUESTED).order_by("date", "hour", "pk")
 
 
+def undecided_block(transfer: Transfer) -> QuerySet[Transfer]:
+    """The requests that were sent with this one and are still to be decided, itself among them."""
+    return Transfer.objects.filter(receipt=transfer.receipt_id, status=Transfer.Status.REQUESTED).order_by("pk")
+
+
 def preview_purchase(day: date, hour: int, zone: str, service: Service, mw: Decimal) -> Bought:
     """Call it only where `Windows.purchase_problem` has no objection."""
     return foresee_purchase(Purchase(date=day, hour=hour, zone=zone, service=service, mw=mw, is_ruled=False))

@@ -5,7 +5,7 @@ from django.db.models import Prefetch, QuerySet
 from market.clearing.models import Transfer, TransferResult
 from market.menus import OPERATIONS
 from market.realtime import announcements, operations
-from market.realtime.queries import Windows, preview_transfer
+from market.realtime.queries import Windows, preview_transfer, undecided_block
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.queries import today
 from market.rules.numbers import ZERO
@@ -67,7 +67,7 @@ def _total_sentence(moves: Sequence[Move]) -> str:
     if len(moves) == 1:
         return _would_move(moves[0])
     moved, asked = sum(move.mw for move in moves), sum(move.transfer.mw for move in moves)
-    return f"As things stand, {shown(moved)} of the {shown(asked)} MW asked for in {len(moves)} hours would move."
+    return f"As things stand, {shown(moved)} of the {shown(asked)} MW asked for would move."
 
 
 def _ask_and_foresee(actor: Actor, form: Row) -> tuple[list[Transfer], list[Move]]:
@@ -96,6 +96,7 @@ def _ask(actor: Actor, _: None, form: Row) -> Done:
         id=first.pk,
         receipt=first.receipt_id,
         link=detail_url("transfers", first.pk) if len(transfers) == 1 else list_url("transfers", date=first.date),
+        link_text="See it" if len(transfers) == 1 else "See them",
         falls_short=any(move.reason for move in moves),
         figures={"would_move_mw": sum((move.mw for move in moves), ZERO)},
     )
@@ -119,6 +120,38 @@ def _approve(actor: Actor, transfer: Transfer, _: Row) -> Done:
         falls_short=bool(move.reason),
         figures={"would_move_mw": move.mw},
     )
+
+
+def _is_in_block(transfer: Transfer) -> bool:
+    return transfer.status == _Status.REQUESTED and undecided_block(transfer).count() > 1
+
+
+def _approve_each(actor: Actor, transfer: Transfer) -> tuple[list[Transfer], list[Move]]:
+    block = list(undecided_block(transfer))
+    return block, [operations.approve(actor, each) for each in block]
+
+
+def _preview_block(actor: Actor, transfer: Transfer, _: Row) -> Preview:
+    block, moves = _approve_each(actor, transfer)
+    return Preview(
+        sentences=[_total_sentence(moves)],
+        header=["Transfer", "Would move (MW)", "Why not more"],
+        rows=[[str(each), move.mw, move.reason] for each, move in zip(block, moves, strict=True)],
+        button=f"Approve {counted(len(block), 'transfer')}",
+    )
+
+
+def _approve_block(actor: Actor, transfer: Transfer, _: Row) -> Done:
+    block, moves = _approve_each(actor, transfer)
+    message = f"Approved {counted(len(block), 'transfer')}. {_total_sentence(moves)}"
+    return Done(message, id=transfer.pk, falls_short=any(move.reason for move in moves))
+
+
+def _reject_block(actor: Actor, transfer: Transfer, form: Row) -> Done:
+    block = list(undecided_block(transfer))
+    for each in block:
+        operations.reject(actor, each, form.reason)
+    return Done(f"Rejected {counted(len(block), 'transfer')}. The SC has been told why.", id=transfer.pk)
 
 
 def _reject(actor: Actor, transfer: Transfer, form: Row) -> Done:
@@ -168,6 +201,15 @@ _LISTING = add_sheet(
             Action(
                 "approve", "Approve", OPERATORS, _approve, when=has_status(_Status.REQUESTED), preview=_preview_approval
             ),
+            Action(
+                verb="approve-all",
+                title="Approve all sent with it",
+                roles=OPERATORS,
+                perform=_approve_block,
+                when=_is_in_block,
+                preview=_preview_block,
+            ),
+            Action("reject-all", "Reject all sent with it", OPERATORS, _reject_block, [REASON], when=_is_in_block),
             Action("reject", "Reject", OPERATORS, _reject, [REASON], when=has_status(_Status.REQUESTED)),
             Action(
                 "cancel", "Cancel", TRADERS, _cancel, [REASON], when=_may_be_cancelled, confirm="Cancel the transfer"

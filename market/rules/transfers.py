@@ -16,6 +16,7 @@ class Obstacle(StrEnum):
     """Why no more MW moved."""
 
     NONE = ""
+    NOTHING_HELD = "NOTHING_HELD"
     REGION = "REGION"
     UNCERTIFIED = "UNCERTIFIED"
     FORM = "FORM"
@@ -30,10 +31,11 @@ class Obstacle(StrEnum):
 
 
 _REASONS = {
+    Obstacle.NOTHING_HELD: "{source} holds no {service}",
     Obstacle.REGION: "{source} and {target} are in different regions in this congested hour",
     Obstacle.UNCERTIFIED: "{target} has no {service} certificate that is good at the Hour-Ahead gate",
-    Obstacle.FORM: "one of them bids {service} and the other self-provides it",
-    Obstacle.ZONE_LIMIT: "they are in different zones, and one of those has a limit on {service}",
+    Obstacle.FORM: "one of {source} and {target} bids {service}, and the other self-provides it",
+    Obstacle.ZONE_LIMIT: "{source} and {target} are in different zones, and one of those has a limit on {service}",
     Obstacle.INTERTIE_LIMIT: "{target} is behind an intertie that has a limit",
     Obstacle.HELD: "{source} holds no more {service}",
     Obstacle.CERTIFICATE: "{target}'s certificate covers no more",
@@ -90,7 +92,7 @@ def _decide(book: Book, transfer: Transfer, holdings: Holdings) -> Move:
     source, target, service = transfer.from_resource, transfer.to_resource, transfer.service
     held = holdings.held(source, service)
     if not held:
-        return Move(transfer, ZERO, Obstacle.HELD)
+        return Move(transfer, ZERO, Obstacle.NOTHING_HELD)
     is_self_provided = not holdings.sold(source, service)
     row = holdings.standing.get((target, service)) or empty_row(target, service, is_self_provided)
     if obstacle := _bar(book, transfer, row, is_self_provided):

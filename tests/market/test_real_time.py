@@ -324,3 +324,14 @@ def test_outages_stored_by_an_earlier_release_are_dated_by_their_receipts(day, c
     Outage.objects.update(known_by="", last_known_by="")
     import_module("market.outages.migrations.0003_date_earlier_reports").date_reports(apps, None)
     assert list(dated.all()) == expected
+
+
+def test_a_request_for_several_hours_is_decided_together(day):
+    close()
+    first, second = (ask(mw, hour="12-13")["id"] for mw in (5, 6))
+    effect = preview("operator", f"transfers/{first}/approve-all")
+    assert effect["message"] == "As things stand, 5 of the 10 MW asked for would move."
+    post("operator", f"transfers/{first}/approve-all")
+    post("operator", f"transfers/{second}/reject-all", reason="Asked twice.")
+    decided = sorted(rows("alder", "transfers", "mw", "status"))
+    assert decided == [("5.0000", "APPROVED")] * 2 + [("6.0000", "REJECTED")] * 2

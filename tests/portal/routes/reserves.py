@@ -2,7 +2,7 @@ from tests.portal.routes.users import MEMBERS, OPERATOR, TRADERS
 
 ROUTES = [
     (MEMBERS, "zone-limits intertie-limits transfers transfers-detail purchases purchases-detail"),
-    (OPERATOR, "transfers-approve transfers-reject purchases-buy"),
+    (OPERATOR, "transfers-approve transfers-reject transfers-approve-all transfers-reject-all purchases-buy"),
     (TRADERS, "transfers-cancel"),
     (TRADERS | OPERATOR, "transfers-ask"),
 ]
