@@ -334,4 +334,4 @@ def test_a_request_for_several_hours_is_decided_together(day):
     post("operator", f"transfers/{first}/approve-all")
     post("operator", f"transfers/{second}/reject-all", reason="Asked twice.")
     decided = sorted(rows("alder", "transfers", "mw", "status"))
-    assert decided == [("5.0000", "APPROVED")] * 2 + [("6.0000", "REJECTED")] * 2
+    assert decided == [("5.00", "APPROVED")] * 2 + [("6.00", "REJECTED")] * 2
