@@ -1,9 +1,9 @@
 """What recording, voiding or excusing a result leads to: the penalty, the sanctions and the awards that are lost."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from market.clearing.queries import holdings
@@ -59,7 +59,9 @@ def effects_of(change: Callable[[], object]) -> Effects:
         sentences.append(_in_words(sanction))
         if sanction.kind == SanctionKind.DISQUALIFIED and not sanction.voided_at:
             disqualifies = True
-            lost += _awards_lost(sanction)
+            lost += awards_at_stake(
+                queries.with_relatives([sanction.resource_id]), sanction.service, sanction.starts_at
+            )
     if disqualifies:
         sentences.append("It must buy back the awards below." if lost else "It holds none of it in an open hour.")
     return Effects(sentences, lost, penalty=penalty, disqualifies=disqualifies)
@@ -76,13 +78,17 @@ def _in_words(sanction: Sanction) -> str:
     return f"{code} is under a warning until its next test or {sanction.expires_date}."
 
 
-def _awards_lost(sanction: Sanction) -> Iterator[LostAward]:
-    """Those whose Hour-Ahead market has yet to close. It then finds the certificate no longer good."""
+def awards_at_stake(
+    codes: Iterable[str], service: str, start: datetime, end: datetime | None = None
+) -> Iterator[LostAward]:
+    """Those whose Hour-Ahead gate falls in that time, and will find the certificate no longer good."""
     open_hours = defaultdict(set)
-    gates = Gate.objects.filter(market=Market.HA, closed_at=None, closes_at__gte=sanction.starts_at)
+    gates = Gate.objects.filter(market=Market.HA, closed_at=None, closes_at__gte=start)
+    if end:
+        gates = gates.filter(closes_at__lt=end)
     for day, hour in gates.values_list("date", "hour"):
         open_hours[day].add(hour)
     for day, hours in sorted(open_hours.items()):
-        for code in sorted(queries.with_relatives([sanction.resource_id])):
-            if held := holdings(day, hour__in=hours, resource=code, service=sanction.service):
-                yield LostAward(day, code, sanction.service, hours=len(held), mw_hours=sum(held.values(), ZERO))
+        for code in sorted(codes):
+            if held := holdings(day, hour__in=hours, resource=code, service=service):
+                yield LostAward(day, code, service, hours=len(held), mw_hours=sum(held.values(), ZERO))

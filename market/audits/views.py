@@ -1,16 +1,15 @@
 """The queue of findings from meter data, starting a test, and how units followed Regulation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from datetime import timedelta
 from decimal import Decimal
-from typing import TypeVar
 
 from django.utils import timezone
 
 from market.audits import operations, planned_tests, queries
-from market.audits.effects import effects_of
 from market.audits.models import Judgement
+from market.audits.preview_views import preview_of
 from market.compliance.models import Check
 from market.menus import COMPLIANCE_MENU
 from market.registry import columns
@@ -33,23 +32,8 @@ from portal.web.site import site
 from portal.web.worked_pages import Content, Page
 from portal.wording import moment, number, shown
 
-R = TypeVar("R")
 Status = Judgement.Status
 SHOWN_AROUND = timedelta(minutes=20)
-
-
-def _preview_of(perform: Callable[[Actor, R, Row], object]) -> Callable[[Actor, R, Row], Preview]:
-    def preview(actor: Actor, row: R, form: Row) -> Preview:
-        effects = effects_of(lambda: perform(actor, row, form))
-        return Preview(
-            effects.sentences or ["Nothing changes."],
-            header=("Trading Day", "Resource", "Service", "Hours", "MW, summed over the hours"),
-            rows=[astuple(each) for each in effects.lost_awards],
-            button="Record it and disqualify" if effects.disqualifies else "",
-            figures={"penalty": effects.penalty, "disqualifies": effects.disqualifies},
-        )
-
-    return preview
 
 
 def _start(actor: Actor, check: Check, form: Row) -> Done:
@@ -67,10 +51,6 @@ def _can_start(check: Check) -> bool:
 
 
 _tests = site.listings["tests"]
-for _action in (*_tests.actions, *_tests.row_actions):
-    if _action.verb in ("add", "record", "record-voltage", "record-black-start", "void", "excuse"):
-        _action.preview = _preview_of(_action.perform)
-        _action.dangerous = True
 _tests.row_actions.insert(
     0,
     Action(
@@ -175,7 +155,7 @@ site.add(
                 fields=[Prose("notes", "The SC sees them.", ""), Flag("excused", "No penalty (§8.13.2).", False)],
                 confirm="Record the result",
                 when=has_status(Status.WAITING),
-                preview=_preview_of(_confirm),
+                preview=preview_of(_confirm),
                 dangerous=True,
             ),
             Action("dismiss", "Dismiss", COMPLIANCE, _dismiss, fields=[REASON], when=has_status(Status.WAITING)),

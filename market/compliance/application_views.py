@@ -107,6 +107,7 @@ site.add(
                 lambda actor, row, form: applications.reject(actor, row, form.reason),
                 [REASON],
                 when=has_status(*Application.OPEN),
+                dangerous=True,
             ),
             Action(
                 "withdraw",
@@ -114,6 +115,7 @@ site.add(
                 TRADERS,
                 lambda actor, row, _: applications.withdraw(actor, row),
                 when=has_status(*Application.OPEN),
+                dangerous=True,
             ),
         ],
     )

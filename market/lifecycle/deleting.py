@@ -6,6 +6,7 @@ from django.apps import apps
 from django.db import models, transaction
 
 from market.bidding.models import Bid, Forecast, Schedule
+from market.compliance.models import Application
 from market.registry import timeline
 from market.registry.models import (
     Certificate,
@@ -17,6 +18,7 @@ from market.registry.models import (
     Suspension,
     Zone,
 )
+from market.timetable.models import Gate
 from market.timetable.operations import freeze_closed_days
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
@@ -81,6 +83,23 @@ def discard(actor: Actor, resource: Resource, reason: str, way_out: str, with_co
     for model in own:
         model._default_manager.filter(resource=resource).delete()
     resource.delete()
+
+
+def take_back_certificate(actor: Actor, certificate: Certificate, reason: str) -> None:
+    """Withdrawing it would bar the service. This lets the certificate that it replaced hold again."""
+    freeze_closed_days()
+    judged = Gate.objects.filter(closed_at__isnull=False, date__gte=certificate.valid_from)
+    if certificate.issued_at:
+        judged = judged.filter(closed_at__gte=certificate.issued_at)
+    if last := judged.aggregate(last=models.Max("date"))["last"]:
+        last = min(last, certificate.valid_to or last)
+        Certificate.objects.filter(pk=certificate.pk).update(valid_to=last)
+        reason = f"Markets have closed under it, so it holds through {last}. {reason}"
+    else:
+        Application.objects.filter(certificate=certificate).update(certificate=None, status=Application.Status.TESTED)
+        certificate.suspensions.all().delete()
+        certificate.delete()
+    timeline.record(actor, certificate.resource, certificate.service, "Certificate reverted", reason)
 
 
 def has_traded(resource: Resource) -> bool:

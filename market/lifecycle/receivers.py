@@ -8,8 +8,8 @@ from market.bidding.sheets import Bids, Trades
 from market.lifecycle import deleting
 from market.lifecycle.restricting import is_giving_back
 from market.registry import columns, queries
-from market.registry.models import Resource, Zone
-from market.registry.sheets import Participants, Resources, Zones
+from market.registry.models import Certificate, Resource, Zone
+from market.registry.sheets import Certificates, Participants, Resources, Zones
 from market.rules.terms import Market
 from portal.accounts.models import Participant
 from portal.files.reader import Table
@@ -83,3 +83,9 @@ def delete_resources(intake: Intake, added: Sequence[Resource]) -> None:
         if intake.actor.sc and resource.status == Resource.Status.APPROVED:
             raise Refused(f"{resource} is approved, so only the ISO can delete it.")
         deleting.delete_resource(intake.actor, resource, intake.reason)
+
+
+@Certificates.on_revert
+def take_back_certificates(intake: Intake, added: Sequence[Certificate]) -> None:
+    for certificate in added:
+        deleting.take_back_certificate(intake.actor, certificate, intake.reason)

@@ -240,10 +240,6 @@ class Certificates(ResourcePeriods[Certificate]):
                 intake.actor, Resource.objects.get(pk=row.resource), row.service, "Certificate issued", detail
             )
 
-    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Certificate]) -> None:
-        for certificate in added:
-            operations.withdraw(intake.actor, certificate, intake.reason)
-
 
 class Contracts(ResourcePeriods[Contract]):
     name = "contracts"

@@ -149,6 +149,13 @@ def test_a_started_test_is_instructed_and_filled_in_from_the_meter(clock, metere
     assert rows("alder", "tests", "id", "status") == [(test, status)]
 
 
+def test_suspending_a_certificate_previews_the_awards_at_stake(sold):
+    ((key,),) = rows("compliance", "certificates", "id", resource="AGEN", service="SP")
+    assert "It must buy back" in preview(f"certificates/{key}/withdraw", reason="Unsafe.")
+    assert "It holds none" in preview(f"certificates/{key}/suspend", until="2006-07-24T17:00", reason="A repair.")
+    assert "It must buy back" in preview(f"certificates/{key}/suspend", until="2006-07-24T17:01", reason="A repair.")
+
+
 def test_cancelling_a_started_test_takes_back_its_later_instructions(clock):
     test = post("compliance", "tests/plan", **PLAN)["id"]
     clock.move_to(pacific("2006-07-24 11:00"))

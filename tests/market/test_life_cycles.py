@@ -269,14 +269,19 @@ def test_reverting_a_registration_takes_it_away(listing):
     assert rows("auditor", listing) == before
 
 
-def test_reverting_a_certificate_withdraws_it_and_a_result_voids_it():
-    smaller = {"resource": "AGEN", "service": "VS", "mw": 1, "valid_from": "2006-07-01"}
+def test_reverting_a_certificate_restores_the_one_before_and_a_result_is_voided():
+    smaller = {"resource": "AGEN", "service": "SP", "mw": 1, "valid_from": "2006-07-01"}
     failure = {"date": "2006-07-20", "hour": 1, "resource": "AGEN", "service": "SP", "kind": "TEST"}
     for listing, row in (("certificates", smaller), ("tests", failure | {"required_mw": 9, "delivered_mw": 0})):
         post(
             "compliance", f"receipts/{post('compliance', listing, 201, rows=[row])['receipt']}/revert", reason="A slip."
         )
-    assert (standing("alder", "AGEN", "VS"), standing("alder", "AGEN")) == ("WITHDRAWN", "CERTIFIED")
+    assert rows("alder", "standing", "status", "mw", resource="AGEN", service="SP") == [("CERTIFIED", "200.00")]
+    receipt = post("compliance", "certificates", 201, rows=[smaller])["receipt"]
+    clear_day()
+    post("compliance", f"receipts/{receipt}/revert", reason="A slip, seen late.")
+    assert rows("alder", "certificates", "mw", "valid_to", resource="AGEN", service="SP")[1] == ("1.00", str(DAY))
+    post("alder", "bids", 201, rows=[ROW])
 
 
 def test_a_setting_that_a_market_closed_under_cannot_be_reverted():

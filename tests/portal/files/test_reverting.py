@@ -41,6 +41,7 @@ def prices():
 
 
 BEFORE_THE_GATE = {
+    "certificates": ("compliance", "resource,service,mw,valid_from\nAGEN,SP,1,2006-07-01"),
     "bids": (
         "alder",
         f"market,date,hour,resource,service,mw,price\nDA,{DAY},12,AGEN,SP,90,1\nDA,{DAY},12,ASLOW,SP,5,1",
