@@ -32,6 +32,13 @@ def shown(value: object) -> str:
     return text.rstrip("0").rstrip(".") if isinstance(value, Decimal) and "." in text else text
 
 
+def in_words(code: str) -> str:
+    """For example "Non-generator" for NON_GENERATOR. A short code, such as SP, is the trade's own word and stays."""
+    if len(code) <= 3 or not code.isupper():
+        return code
+    return code.replace("NON_", "NON-").replace("_", " ").capitalize()
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     """For example "1 trade" or "1,200 trades"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -11,9 +11,16 @@
   const isInUse = (part) =>
     [...part.querySelectorAll(FIELDS)].some((field) => edited.has(field) || field === document.activeElement);
 
+  // A button that stays in place still needs a fresh one-time key.
+  function renewKeys(part, fresh) {
+    const keys = fresh.querySelectorAll("input[type=hidden]");
+    part.querySelectorAll("input[type=hidden]").forEach((field, place) => (field.value = keys[place]?.value ?? field.value));
+  }
+
   function replace(part, fresh) {
     part.dataset.live = fresh.dataset.live ?? "";
-    if (isInUse(part) || textOf(part) === textOf(fresh)) return;
+    if (isInUse(part)) return;
+    if (textOf(part) === textOf(fresh)) return renewKeys(part, fresh);
     const scrolled = [...part.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop]);
     const opened = [...part.querySelectorAll("details")].map((details) => details.open);
     part.replaceChildren(...fresh.childNodes);

@@ -21,7 +21,7 @@ from portal.files.columns import Column
 from portal.files.reader import Row
 from portal.moved import keep
 from portal.web.menus import Menu
-from portal.wording import shown
+from portal.wording import in_words, shown
 
 M = TypeVar("M", bound=Scoped)
 """A list's model."""
@@ -53,6 +53,8 @@ class Col(Generic[R]):
     model_field: Any = None
     total: bool = False
     """Whether the list adds it up, over every row that the filter matches."""
+    words: Mapping[str, str] = field(default_factory=dict)
+    """Names for its codes, where the field has none."""
 
     def bind(self, model: type[models.Model]) -> None:
         """Finds the model's field, if the column shows one."""
@@ -81,7 +83,8 @@ class Col(Generic[R]):
     @cached_property
     def names(self) -> Mapping[str, str]:
         """What a page calls each of the field's codes."""
-        return dict(getattr(self.model_field, "choices", None) or ())
+        choices = getattr(self.model_field, "choices", None) or ()
+        return {**{code: in_words(code) if label == code else label for code, label in choices}, **self.words}
 
     def of(self, row: R) -> object:
         if self.value:

@@ -50,7 +50,11 @@ def _filters_of(column: Col) -> dict[str, django_filters.Filter]:
     if field.is_relation:
         field = field.target_field
     if field.choices:
-        return {name: django_filters.ChoiceFilter(path, label=label, choices=field.choices, empty_label="All")}
+        return {
+            name: django_filters.ChoiceFilter(
+                path, label=label, choices=list(column.names.items()) or field.choices, empty_label="All"
+            )
+        }
     if isinstance(field, models.DateField):
         return {
             name: django_filters.DateFilter(path, label=label, widget=_DATE),

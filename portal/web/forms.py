@@ -9,7 +9,7 @@ from portal.files.columns import Choice, Column, Day, Flag, Number
 from portal.files.form_columns import Files, Instant, Lookup, Prose
 from portal.refusals import Fault
 from portal.web.access import may
-from portal.wording import shown
+from portal.wording import in_words, shown
 
 _WORDS = {"mw": "MW", "mwh": "MWh", "sc": "SC", "iso": "ISO", "agc": "AGC", "mss": "MSS", "gmm": "GMM", "nerc": "NERC"}
 
@@ -33,12 +33,18 @@ class _SeveralFiles(forms.FileInput):
     allow_multiple_selected = True
 
 
+def _name_of(column: Choice, choice: str) -> str:
+    label = column.label(choice)
+    code, _, name = label.partition(": ")
+    return name[0].upper() + name[1:] if name and len(code) > 3 else in_words(label)
+
+
 def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Flag):
         unanswered = [("", "—")] if column.is_required else []
         return forms.Select(choices=[*unanswered, ("no", "No"), ("yes", "Yes")])
     if isinstance(column, Choice):
-        return forms.Select(choices=[("", "—"), *((choice, column.label(choice)) for choice in column.choices)])
+        return forms.Select(choices=[("", "—"), *((choice, _name_of(column, choice)) for choice in column.choices)])
     if isinstance(column, Lookup):
         return forms.Select(choices=[("", "—"), *column.options(user)])
     if isinstance(column, Prose):

@@ -1,9 +1,11 @@
 """The page patterns that need a browser: live parts, and forms that outlive their session."""
 
+import json
+
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.conftest import chromium
-from tests.processes import ROOT
+from tests.processes import ROOT, answer_of
 from tests.world import PASSWORD
 
 LIVE_PAGE = """<p id="stale" hidden><span data-problem="unreachable">No answer</span></p>
@@ -41,3 +43,11 @@ def test_a_bid_typed_before_the_session_ended_is_saved_after_signing_in(person, 
     trader.submit(hour=12, mw="37.25", price="9.50").sees("what you entered is kept")
     trader.submit(username="alder", password=PASSWORD).sees("Not saved yet", "37.25").press("Send it again")
     trader.sees("Receipt").open(f"/bids/?date={day}").sees("37.25")
+
+
+def test_the_real_server_takes_a_chunked_body(portal, person, day):
+    token = person("alder").open("/tokens/create/").submit(name="desk", read_only="no").page.locator(".secret")
+    row = {"market": "DA", "date": str(day), "hour": 12, "resource": "AGEN", "service": "SP", "mw": 30, "price": 10}
+    body = json.dumps({"rows": [row]}).encode()
+    headers = {"Authorization": f"Bearer {token.inner_text()}", "Content-Type": "application/json"}
+    assert answer_of(f"{portal.url}/api/v1/bids/", iter([body[:20], body[20:]]), headers)[0] == 201

@@ -58,6 +58,12 @@ def test_attachments_outlive_two_refusals(client):
     assert saved() == ["first second"]
 
 
+def test_only_a_few_forms_are_held_for_one_user(client):
+    for _ in range(8):
+        client.post("/trial/add/", filled_in(client, reason=""))
+    assert Session.objects.filter(session_key__startswith="held").count() == 5
+
+
 def test_files_that_are_no_longer_held_are_not_silently_left_out(client, clock):
     page = client.post("/trial/add/", filled_in(client, reason=""))
     clock.shift(timedelta(hours=2))

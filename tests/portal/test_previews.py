@@ -15,7 +15,7 @@ from portal.files.columns import Code
 from portal.files.form_columns import REASON
 from portal.web.declarations import Action, Col, Done, Listing, Preview
 from portal.web.routes import routes_of
-from tests.world import browser
+from tests.world import DAY, browser, rows
 
 pytestmark = pytest.mark.urls(__name__)
 
@@ -120,6 +120,14 @@ def test_a_form_sent_twice_counts_once_and_gets_the_first_outcome(market):
     assert (Zone.objects.count(), b"It counted once" in page.content) == (3, True)
     client.post("/trial/add/", hidden_fields(client.get("/trial/add/")) | TYPED)
     assert Zone.objects.count() == 4
+
+
+def test_a_trade_sent_twice_is_one_trade(market):
+    client = browser("alder")
+    terms = {"market": "DA", "date": DAY, "hour": 12, "zone": "NORTH", "service": "SP", "mw": 10}
+    sent = hidden_fields(client.get("/trades/add/")) | terms | {"seller": "ALDER", "buyer": "BIRCH"}
+    assert [client.post("/trades/add/", sent).status_code for _ in range(2)] == [302, 302]
+    assert rows("alder", "trades", "mw") == [("10.00",)]
 
 
 def test_a_refusal_does_not_use_up_the_key(market):

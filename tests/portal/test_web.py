@@ -133,6 +133,22 @@ def test_a_database_that_does_not_answer_gives_503_without_another_query(monkeyp
         assert client.get("/api/v1/zones/").json()["code"] == "service_unavailable"
 
 
+def test_a_page_gives_names_and_two_decimals_where_an_export_gives_codes_and_full_figures():
+    send("operator", "energy_prices", f"date,hour,zone,price\n{DAY},1,NORTH,12.34567")
+    client = browser("operator")
+    assert b">12.35<" in client.get("/energy-prices/", {"date": DAY}).content
+    assert b"12.34567" in client.get("/energy-prices/", {"date": DAY, "export": "csv"}).content
+    assert b">Generator</td>" in client.get("/resources/").content
+    assert b">Non-generator</option>" in client.get("/resources/add/").content
+    assert b",GENERATOR," in client.get("/resources/?export=csv").content
+
+
+def test_a_form_starts_from_the_filters_of_the_list_that_it_was_opened_from():
+    referer = {"Referer": f"http://testserver/bids/?date={DAY}&resource=ASLOW"}
+    form = browser("alder").get("/bids/add/", headers=referer).context["form"]
+    assert (form["date"].value(), form["resource"].value()) == (str(DAY), "ASLOW")
+
+
 def test_the_schema_is_valid_and_has_no_warnings(tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema.yaml")
     assert "/api/v1/bids/" in (tmp_path / "schema.yaml").read_text()
