@@ -17,6 +17,7 @@ from portal.db.locks import lock
 from portal.jobs.kinds import CLEARING, Save, job_kind
 from portal.jobs.models import Job
 from portal.moved import keep
+from portal.wording import counted
 
 hour_ahead_stored = Signal()
 """Sent with `actor` and `run`, in the transaction that publishes an Hour-Ahead market or its correction."""
@@ -63,7 +64,7 @@ def run_amendments(job: Job, actor: Actor) -> Save:
 
     def save() -> str:
         lock(f"results {day}")
-        return f"{_amend(actor, day)} amendment(s) published."
+        return f"{counted(_amend(actor, day), 'amendment')} published."
 
     return save
 

@@ -150,9 +150,9 @@ results(
     EVERYONE,
     [
         Col("region"),
-        Col("plain_cost", "Buying each need", unit="$"),
-        Col("cost", "With substitution", unit="$"),
-        Col("saving", unit="$", value=lambda row: round_half_away(row.plain_cost - row.cost)),
+        Col("plain_cost", "Buying each need", unit="$", total=True),
+        Col("cost", "With substitution", unit="$", total=True),
+        Col("saving", unit="$", value=lambda row: round_half_away(row.plain_cost - row.cost), total=True),
         Col("gap_pct", "Proven gap", unit="%", value=_gap_percent),
     ],
     ("region",),

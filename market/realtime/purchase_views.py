@@ -100,7 +100,7 @@ _LISTING = add_sheet(
                 link=lambda row: list_url("awards", date=row.date, hour=row.hour, market="RT", service=row.service),
             ),
             Col("price", unit="$/MW", value=lambda row: getattr(_result(row), "price", None)),
-            Col("cost", unit="$", value=_cost),
+            Col("cost", unit="$", value=_cost, total=True),
             Col("outcome", value=_outcome, style="prose"),
         ],
         filters=("date", "hour", "service"),
