@@ -48,7 +48,7 @@ _FILLERS = re.compile(r"\b(in|avg|average|net|metered|meter|interval|scheduled|a
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """The other words and the unit of "Energy (kWh)". Of two units, as in "mwh (kWh)", the last counts."""
-    text = header.lower().replace("_", " ")
+    text = header.lower().replace("_", " ").replace("k wh", "kwh")
     matches = list(_UNIT_WORD.finditer(text))
     if not matches:
         return text, None

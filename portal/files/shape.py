@@ -61,6 +61,8 @@ class Shape:
         reading = self.reading
         converted = set(self.units)
         series = None
+        if reading.table.unread and (self.times or self.has_numbered_steps):
+            return []  # The unread rows would leave gaps, whose faults would hide their own.
         if self.times:
             clock = Clock(reading)
             series = stamps.Placing(reading, clock, self.times).spans(rows)

@@ -23,3 +23,6 @@ def test_a_meter_file_goes_through_its_questions_to_a_layout_that_the_next_uploa
     trader.press("Upload another file").page.set_input_files("#file", quarter_hours(second, tmp_path / "second.csv"))
     trader.submit(layout="Substation").sees("120 new", f"{second} has 120 rows in 20 hours")
     trader.press("Save these rows").open(f"/meter/?date={second}").sees("AGEN", "8.3333")
+
+    trader.open("/receipts/").press("Open", row="second.csv").press("Revert").sees("120 rows taken away")
+    trader.submit(reason="The wrong day").sees("is reverted", "Reason: The wrong day")

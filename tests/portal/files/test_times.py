@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from portal import limits
+from portal.intake.layouts import options_by_sheet
+from settlement.cases.reading import read_case
 from tests.portal.files.saved import (
     AUTUMN,
     HOURS,
@@ -184,6 +186,22 @@ def test_an_instruction_counts_for_the_minutes_that_it_lasts_and_an_outage_for_i
     assert cells(read("dispatch", call), "hour", "interval", "service", "mw") == [(17, 1, "SP", 30), (17, 2, "SP", 15)]
     outage = f"resource,From,To,max_mw\nG1,{AUTUMN} 00:50,{AUTUMN} 02:10,0"
     assert cells(read("outages", outage), "hour", "interval") == [(1, 6), (2, None), (25, None), (3, 1)]
+
+
+def test_a_bad_cell_is_not_also_called_a_gap():
+    rows = [("L1", stamp, value) for stamp, value in zip(QUARTERS, (1, "n/a", 1, 1), strict=True)]
+    assert faults(read("meter", text("resource,Start,kWh", rows))) == "file:3: mwh: 'n/a' is not a number"
+
+
+@pytest.mark.parametrize(
+    ("own", "told", "hour"), [("", {}, 6), ("europe/berlin", {}, 15), ("Europe/Berlin", {"time_zone": "UTC"}, 13)]
+)
+def test_a_case_is_read_in_its_own_time_zone_without_a_database(tmp_path, own, told, hour):
+    (tmp_path / "rules.csv").write_text("name,value\n" + (f"time_zone,{own}" if own else ""))
+    (tmp_path / "meter.zip").write_bytes(zipped({"any.csv": f"resource,Time,mwh\nL1,{SUMMER}T12:00Z,1"}))
+    options = options_by_sheet(["meter:labels=start", "interval_minutes=60"], [])
+    case = read_case(tmp_path, options, usual_time_zone=PACIFIC.key, **told)
+    assert cells(case.tables["meter"], "hour") == [(hour,)]
 
 
 def test_gaps_and_overlaps_are_named():
