@@ -8,7 +8,7 @@ from portal.db.scoping import Scoped
 from portal.files.form_columns import REASON
 from portal.files.reader import Row, Table, read_records
 from portal.intake import operations
-from portal.intake.changes import Changes, Effect, Intake
+from portal.intake.changes import Effect, Intake
 from portal.intake.operations import Accepted
 from portal.intake.reports import causes_of, examples_of
 from portal.intake.sheets import Sheet
@@ -18,6 +18,7 @@ from portal.web.forms import label_of
 from portal.wording import counted
 
 CHANGES_HEADER = ("Change", "Row", "Values")
+CHANGES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -95,12 +96,15 @@ def outcome(effect: Effect, accepted: Accepted) -> Done:
 
 def preview(sheet: Sheet, accepted: Accepted, own: Effect | None, sentences: list[str], button: str) -> Preview:
     """The sheet's own preview, if it has one, follows these sentences, and its table stands for the changes."""
-    changes: Changes = accepted.changes
+    changes = accepted.changes
+    examples = examples_of(sheet, changes)[:CHANGES_SHOWN]
+    if more := len(changes.touched) - len(examples):
+        examples.append(["", f"and {more:,} more", ""])
     own = own or Effect([])
     return Preview(
         [*sentences, *own.sentences],
         header=own.header or CHANGES_HEADER,
-        rows=own.rows or examples_of(sheet, changes),
+        rows=own.rows or examples,
         button=own.button or button,
         warnings=_warnings(accepted),
         figures={**changes.counts, **own.figures},

@@ -30,7 +30,7 @@ def examples_of(sheet: Sheet, changes: Changes) -> list[list[str]]:
     examples = [
         ["Changed", sheet.describe(row), sheet.difference(old, row)] for old, row in changes.changed[:EXAMPLES_SHOWN]
     ]
-    examples += [["Removed", sheet.describe(old), ""] for old in changes.removed[:EXAMPLES_SHOWN]]
+    examples += [["Removed", sheet.describe(old), sheet.summary(old)] for old in changes.removed[:EXAMPLES_SHOWN]]
     examples += [["New", sheet.describe(row), sheet.summary(row)] for row in changes.added[:EXAMPLES_SHOWN]]
     return examples[:EXAMPLES_SHOWN]
 

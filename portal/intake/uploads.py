@@ -14,17 +14,12 @@ from portal.files.options import parse_options
 from portal.files.reader import Table, read_file
 from portal.intake.models import Submission, Upload
 from portal.intake.operations import lock_sheet
-from portal.intake.reports import Report, causes_of, reading_of
+from portal.intake.reports import EXAMPLES_SHOWN, Report, causes_of, reading_of, report_of  # noqa: F401
 from portal.intake.sheets import SHEETS, Intake, Sheet, VersionedSheet
 from portal.intake.trials import Trial, attempt
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.refusals import Refused
-
-__all__ = [
-    *("EXAMPLES_SHOWN", "KEPT_FOR", "advance", "conclude", "confirmed_before", "forget_old_uploads"),
-    *("read", "read_again", "receive", "report_of"),
-]
 
 KEPT_FOR = timedelta(days=7)
 
