@@ -4,19 +4,23 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
+from operator import attrgetter
 
 from market.registry import columns
 from market.registry.queries import approved, today
 from market.rules.numbers import ZERO
+from market.rules.terms import INTERVALS
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, TRADERS
 from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.web.charts import line_chart
-from portal.web.declarations import Button, Chart, Values
+from portal.web.declarations import Button, Values
 from portal.web.drawing import Part
-from portal.web.parts import Cell, Note, Table
+from portal.web.parts import Cards, Cell, Note, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import money
 from settlement.charges.glossary import GLOSSARY
@@ -29,6 +33,7 @@ from settlement.statements.models import Line
 from settlement.statements.queries import pending_changes
 
 _DISPUTED_AS = {"no_pay": "no-pay", "penalties": "penalty", "buy_backs": "buy-back"}
+_SERIES = {"Schedule": "schedule_mw", "As instructed": "instructed_mw", "Metered": "metered_mw"}
 _LEVELS_HEADER = ("Hour", "Interval", "Schedule MW", "As instructed MW", "Metered MW")
 
 
@@ -41,18 +46,23 @@ def _charged(line: Line) -> list[int]:
     return charged_intervals(Working(*line.working))
 
 
-def _chart(resource: str, levels: Sequence[queries.Level]) -> Chart:
-    series = {
-        "Schedule": [level.schedule_mw for level in levels],
-        "As instructed": [level.instructed_mw for level in levels],
-        "Metered": [level.metered_mw for level in levels],
+def _mean(figures: Sequence[Decimal | None]) -> Decimal | None:
+    given = [figure for figure in figures if figure is not None]
+    return round(sum(given, ZERO) / len(given), 2) if given else None
+
+
+def _charts(resource: str, levels: Sequence[queries.Level], hour: int | None) -> Cards:
+    """Draw the day by its hours' means, and beside it one hour by its intervals."""
+    by_hour = grouped_by(levels, attrgetter("hour"))
+    means = {
+        name: [_mean([getattr(level, figure) for level in of_hour]) for of_hour in by_hour.values()]
+        for name, figure in _SERIES.items()
     }
-    title = f"{resource}: schedule, instructions and meter"
-    if len({level.hour for level in levels}) == 1:
-        return line_chart(
-            title, [level.interval for level in levels], series, f"Interval of hour {levels[0].hour}", "MW"
-        )
-    return line_chart(title, [level.hour for level in levels], series, "Hour", "MW")
+    charts = [line_chart(f"{resource}: schedule, instructions and meter", list(by_hour), means, "Hour", "MW")]
+    if hour:
+        series = {name: [getattr(level, figure) for level in by_hour[hour]] for name, figure in _SERIES.items()}
+        charts.append(line_chart(f"Hour {hour}, by interval", INTERVALS, series, "Interval", "MW"))
+    return Cards(charts)
 
 
 def _lines_table(lines: Sequence[Line]) -> Table:
@@ -121,7 +131,8 @@ def _resource_day(actor: Actor, form: Row) -> Content:
     resource = approved().visible_to(actor.user).filter(pk=form.resource).first()
     if resource is None:
         raise Refused("is not one of the resources that you can see", "resource")
-    levels = queries.levels(day, resource.pk)
+    whole_day = queries.levels(day, resource.pk)
+    levels = whole_day
     lines = list(queries.deductions(actor.user, day, sc=resource.sc_id, resource=resource.pk))
     buttons = _dispute_buttons(actor, lines)
     parts: list[Part] = []
@@ -135,7 +146,9 @@ def _resource_day(actor: Actor, form: Row) -> Content:
         parts.append(
             Note("Inputs have changed since this day was settled. The chart shows them as they are now.", "warn")
         )
-    parts += [_chart(resource.pk, levels), _lines_table(lines), _levels_table(levels, lines, bool(form.hour))]
+    worst_hour = lines[0].hour if lines else None
+    parts.append(_charts(resource.pk, whole_day, form.hour or worst_hour))
+    parts += [_lines_table(lines), _levels_table(levels, lines, bool(form.hour))]
     taken_back = [
         {
             "id": line.pk,

@@ -28,7 +28,7 @@ from settlement.performance import day_views, queries  # noqa: F401
 from settlement.performance.models import DayTotal, WeekTotal
 from settlement.performance.totals import ENERGY, FIGURES, MONEY_COLUMNS, SUBJECT
 
-LOSSES_SHOWN = 5
+LOSSES_SHOWN = 3
 ROWS_SHOWN = 50
 
 _NAMES: dict[str, str] = {**{str(code): name for code, name in SERVICE_NAMES.items()}, ENERGY: "Energy"}
@@ -41,7 +41,7 @@ _HEADER = (
     "Won MW",
     "Self-provided MW",
     "Revenue $",
-    "Replacement used $",
+    "RR used $",
     "Buy-backs $",
     "No-pay $",
     "Penalties $",
@@ -66,7 +66,9 @@ def _url(form: Row, **changes: object) -> str:
 def _other_periods(actor: Actor, form: Row) -> list[Button]:
     now = today(actor.now)
     end_of_last_month = now.replace(day=1) - timedelta(1)
+    last_week = _last_week(actor)
     periods = {
+        "Last 7 settled days": (last_week["date_from"], last_week["date_to"]),
         "This month": (now.replace(day=1), now),
         "Last month": (end_of_last_month.replace(day=1), end_of_last_month),
     }
@@ -83,7 +85,7 @@ def _loss_card(days: QuerySet[DayTotal], column: str, count: int) -> tuple[Card,
         link = list_url("performance-day", date=day.date, resource=day.resource)
         items.append(Item(f"{day.resource}, {_NAMES[day.service]}, {day.date}", link, figure=money(amount)))
         records.append({"date": day.date, "resource": day.resource, "service": day.service, "amount": amount})
-    return Card(f"Largest {_LOSSES[column]}", items, empty="None in this period.", total=count), records
+    return Card(f"Largest {_LOSSES[column]}", items, total=count), records
 
 
 def _cells(total: queries.Total) -> list[object]:
@@ -96,7 +98,8 @@ def _linked_cells(total: queries.Total, form: Row) -> list[object]:
         Cell(getattr(total, name), tone="bad") if name in _LOSSES and getattr(total, name) > 0 else getattr(total, name)
         for name in FIGURES
     ]
-    return [Cell(total.resource, _url(form, resource=total.resource)), _NAMES[total.service], *figures, total.net]
+    service = _NAMES[total.service].removesuffix(" Reserve")  # The table is wide.
+    return [Cell(total.resource, _url(form, resource=total.resource)), service, *figures, total.net]
 
 
 def _by_day(days: QuerySet[DayTotal]) -> Table:
@@ -137,11 +140,10 @@ def _performance(actor: Actor, form: Row) -> Content:
         ("Revenue", money(sums["revenue"])),
         ("Replacement used", money(sums["used_replacement"])),
         ("Buy-backs", money(sums["buy_backs"])),
-        ("No-pay", money(sums["no_pay"])),
-        ("Penalties", money(sums["penalties"])),
+        ("No-pay and penalties", money(sums["no_pay"] + sums["penalties"])),
         ("Net", money(sums["net"])),
     ]
-    parts = [Figures(headline), Cards([card for card, _ in cards.values()]), shown]
+    parts = [Figures(headline), Cards([card for card, _ in cards.values() if card.items]), shown]
     if form.resource and totals:
         parts.append(_by_day(days))
     return Content(
