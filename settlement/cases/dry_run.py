@@ -58,8 +58,9 @@ class DryRun:
         gates = Gate.objects.filter(date=day)
         shelf = MarketShelf(Market.HA, day)
         uneventful = []
-        for hour, closes_at in gates.exclude(hour=None).order_by("closes_at").values_list("hour", "closes_at"):
-            screened = shelf.screened(hour, closes_at)
+        closing_times = dict(gates.values_list("hour", "closes_at"))
+        for hour in hours_of(day, time_zone()):
+            screened = shelf.screened(hour, closing_times[hour])
             if hour in self._eventful_hours:
                 run = self._new_run(Market.HA, day, hour)
                 _clear_in_full(run, screened)

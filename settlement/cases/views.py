@@ -34,7 +34,7 @@ site.add(
         has_detail=True,
         detail_template="settlement/what_if.html",
         detail_json=lambda actor, study: {"result": study.result},
-        refresh_while=lambda study: study.job.is_active,
+        refresh_while=lambda study: study.job is not None and study.job.is_active,
         actions=[
             Action(
                 "start",

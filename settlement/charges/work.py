@@ -19,7 +19,7 @@ from settlement.charges.standings import Standing, standings
 @cache
 def function_of(calculation: Calculation) -> Callable[..., Iterable[Line]]:
     try:
-        return resolve_name(f"settlement.charges.{calculation.path}")  # type: ignore[no-any-return]
+        return resolve_name(f"settlement.charges.{calculation.path}")
     except (ImportError, AttributeError) as error:
         raise BadDeclaration(f"The calculation {calculation.path} is not a function in settlement.charges.") from error
 

@@ -62,7 +62,7 @@ def totals(days: QuerySet[DayTotal], weeks: QuerySet[WeekTotal], first: date, la
     )
     sums: dict[tuple[str, str, str], Sequence[Decimal]] = {}
     for part in parts:
-        for sc, resource, service, *figures in part.values_list(*SUBJECT).annotate(*map(Sum, FIGURES)):
+        for sc, resource, service, *figures in part.values_list(*SUBJECT).annotate(*(Sum(name) for name in FIGURES)):
             if earlier := sums.get((sc, resource, service)):
                 figures = list(map(add, earlier, figures))
             sums[sc, resource, service] = figures

@@ -83,4 +83,4 @@ def monday_of(day: date) -> date:
 def week_totals(days: QuerySet[Model], monday: date) -> Iterable[Sequence[object]]:
     """Return the subject and the figures of each total of that week, from the totals of its days."""
     of_week = days.filter(date__range=(monday, monday + timedelta(6)))
-    return of_week.values_list(*SUBJECT).annotate(*map(Sum, FIGURES))
+    return of_week.values_list(*SUBJECT).annotate(*(Sum(name) for name in FIGURES))

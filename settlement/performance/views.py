@@ -20,6 +20,7 @@ from portal.files.reader import Row
 from portal.links import list_url
 from portal.refusals import Refused
 from portal.web.declarations import Button, Card, Item, Values
+from portal.web.drawing import Part
 from portal.web.parts import Cards, Cell, Figures, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import money
@@ -143,7 +144,7 @@ def _performance(actor: Actor, form: Row) -> Content:
         ("No-pay and penalties", money(sums["no_pay"] + sums["penalties"])),
         ("Net", money(sums["net"])),
     ]
-    parts = [Figures(headline), Cards([card for card, _ in cards.values() if card.items]), shown]
+    parts: list[Part] = [Figures(headline), Cards([card for card, _ in cards.values() if card.items]), shown]
     if form.resource and totals:
         parts.append(_by_day(days))
     return Content(
