@@ -1,5 +1,6 @@
 """gunicorn on PostgreSQL and loopback: the rush before the gate, and the main pages with many days stored."""
 
+import argparse
 import json
 import statistics
 import sys
@@ -9,15 +10,58 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 from urllib.request import Request, urlopen
 
-from benchmarks.common import REFERENCE_DAY, installation, measure, options, rewrite, sql, step
+from benchmarks.common import REFERENCE_DAY, installation, measure, options, sql, step
 from tests.processes import free_port, kill, start, wait_for
 
-SCS, AT_A_TIME, ROWS_EACH = 100, 20, 250
+SCS = 100
+AT_A_TIME = 20
+ROWS_EACH = 250
+LIMIT_MS = 200
 SAMPLES = 40
 SERVICES = ("RU", "RD", "SP", "NS", "RR")
+LARGEST_SC = """
+    SELECT sc_id, max(code) FILTER (WHERE kind = 'GENERATOR') FROM registry_resource
+    GROUP BY 1 HAVING bool_or(kind = 'LOAD') ORDER BY count(*) DESC, 1"""
+SHARED_PAGES = [
+    "/",
+    "/live/",
+    *(f"/{name}/?date={{day}}" for name in ("bids", "awards", "outcomes", "prices", "meter", "markets", "holdings")),
+    "/statements/",
+    "/statements/{statement}/",
+    "/lines/?date={day}",
+    "/lines/{line}/",
+    "/resources/",
+    "/invoices/",
+    "/notices/",
+]
+SC_PAGES = [
+    "/holdings/?date={day}&with_money=yes",
+    "/obligations/?date={day}",
+    "/obligations/?date={open_day}",
+    "/cover/?date={open_day}&hour=4&service=SP",
+    "/grid/?resource={unit}&date={open_day}",
+    "/grid/?resource={unit}&date={day}&market=HA",
+    "/gate-check/?date={open_day}",
+    "/curves/?resource={unit}&date={open_day}",
+    "/trade-blocks/?from_date={first}&to_date={last}",
+    "/performance/",
+    "/performance/?date_from={first}&date_to={last}",
+    "/performance-day/?date={day}&resource={unit}",
+    "/ledger/?from_date={first}&to_date=2099-01-01",
+    "/ledger-month/?month={day:%Y-%m}",
+    "/journal/",
+]
+STAFF_PAGES = [
+    "/auctions/?date={day}",
+    "/jobs/",
+    "/control-room/",
+    "/days/?from_date={first}&to_date={last}",
+    "/cash/",
+    "/ageing/",
+    "/held-readings/",
+]
 
 
 @contextmanager
@@ -26,7 +70,7 @@ def web_server(env: dict[str, str]) -> Iterator[str]:
     command = [sys.executable, "-m", "gunicorn", "portal.wsgi", "--config", "python:portal.gunicorn", "--bind", address]
     server = start(command, Path(env["HEADROOM_HOME"]) / "log", env=env)
 
-    def is_up() -> Any:
+    def is_up() -> object:
         with suppress(OSError):
             return urlopen(f"http://{address}/healthz")
 
@@ -90,64 +134,57 @@ def rush(postgres: str) -> None:
         print(f"rush: {acknowledged} rows acknowledged and {stored} stored in {seconds:.1f} s", flush=True)
 
 
-def store_days(env: dict[str, str], reference: Path, days: int) -> None:
-    """Only the first has the tests, which would otherwise disqualify the same units."""
-    for offset in range(days):
-
-        def shifted(name: str, rows: list[dict[str, str]], offset: int = offset) -> list[dict[str, str]]:
-            day = {"date": str(REFERENCE_DAY + timedelta(offset))}
-            return [] if offset and name == "tests" else [row | day if "date" in row else row for row in rows]
-
-        measure(env, "manage.py", "load", rewrite(reference, Path(env["HEADROOM_HOME"]) / "case", shifted), "--run")
-    sql(env["DATABASE_URL"], "VACUUM ANALYZE")
+def store_days(env: dict[str, str], reference: Path, days: int) -> str:
+    """Clears and settles the reference day, and copies it. It returns a further day, which is open for bids."""
+    measure(env, "manage.py", "load", reference, "--run")
+    seconds, _, open_day = measure(env, "-m", "benchmarks.days", days)
+    print(f"{days} days stored in {seconds:.0f} s", flush=True)
+    return open_day.strip()
 
 
-def time_pages(env: dict[str, str], days: int) -> None:
-    credentials, database = json.loads(step(env, "users")[2]), env["DATABASE_URL"]
-    (sc, unit), *_ = sql(database, "SELECT sc_id, max(code) FROM registry_resource GROUP BY 1 ORDER BY count(*) DESC")
+def time_page(address: str, session: str) -> float:
+    """In milliseconds."""
+    started = time.perf_counter()
+    answer = urlopen(Request(address, headers={"Cookie": f"sessionid={session}"}))
+    answer.read()
+    if answer.url != address:
+        sys.exit(f"{address} was redirected to {answer.url}")
+    return 1000 * (time.perf_counter() - started)
+
+
+def time_pages(env: dict[str, str], days: int, open_day: str, samples: int) -> None:
+    """As a trader of the SC with the most resources among those that serve load, and as the operator."""
+    credentials = json.loads(step(env, "users")[2])
+    database = env["DATABASE_URL"]
+    sc, unit = sql(database, LARGEST_SC)[0]
     own = f"SELECT id FROM statements_statement WHERE sc_id = '{sc}' ORDER BY date"
     statements = sql(database, own)
     lines = sql(database, f"SELECT max(id) FROM statements_line WHERE statement_id IN ({own}) GROUP BY statement_id")
-    by_day = [f"/{name}/?date={{day}}" for name in ("bids", "awards", "outcomes", "prices", "meter", "markets")]
-    shared = [
-        "/",
-        *by_day,
-        "/statements/",
-        "/statements/{statement}/",
-        "/lines/{line}/",
-        "/resources/",
-        "/invoices/",
-        "/notices/",
-    ]
+    known = {"unit": unit, "open_day": open_day, "first": REFERENCE_DAY, "last": REFERENCE_DAY + timedelta(days - 1)}
     with web_server(env) as url:
-        for user, pages in (
-            (sc, [*shared, f"/grid/?resource={unit}&date={{day}}"]),
-            ("operator", [*shared, "/auctions/?date={day}", "/jobs/"]),
-        ):
+        for user, pages in ((sc, SHARED_PAGES + SC_PAGES), ("operator", SHARED_PAGES + STAFF_PAGES)):
             for page in pages:
                 timings = []
-                for sample in range(SAMPLES):
+                for sample in range(samples):
                     offset = sample * 7 % days
-                    path = page.format(
-                        day=REFERENCE_DAY + timedelta(offset), statement=statements[offset][0], line=lines[offset][0]
-                    )
-                    started = time.perf_counter()
-                    answer = urlopen(
-                        Request(url + path, headers={"Cookie": f"sessionid={credentials[user]['session']}"})
-                    )
-                    answer.read()
-                    timings.append(1000 * (time.perf_counter() - started))
-                    if answer.url != url + path:
-                        sys.exit(f"{path} was redirected to {answer.url}")
-                print(
-                    f"{user} {page}: {statistics.quantiles(timings, n=20)[-1]:.0f} ms at the 95th percentile",
-                    flush=True,
-                )
+                    day = REFERENCE_DAY + timedelta(offset)
+                    path = page.format(day=day, statement=statements[offset][0], line=lines[offset][0], **known)
+                    timings.append(time_page(url + path, credentials[user]["session"]))
+                slow = statistics.quantiles(timings, n=20, method="inclusive")[-1]
+                verdict = f", above {LIMIT_MS} ms" if slow > LIMIT_MS else ""
+                print(f"{user} {page}: {slow:.0f} ms at the 95th percentile{verdict}", flush=True)
+
+
+def _own_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--days", type=int, default=90)
+    parser.add_argument("--samples", type=int, default=SAMPLES, help="How often each page is asked for.")
+    parser.add_argument("--no-rush", action="store_true", help="Time the pages only.")
 
 
 if __name__ == "__main__":
-    chosen = options(__doc__, lambda parser: parser.add_argument("--days", type=int, default=90))
-    rush(chosen.postgres)
+    chosen = options(__doc__, _own_options)
+    if not chosen.no_rush:
+        rush(chosen.postgres)
     with installation(chosen.postgres) as environment:
-        store_days(environment, chosen.cases.resolve() / "fleet-300", chosen.days)
-        time_pages(environment, chosen.days)
+        day_for_bids = store_days(environment, chosen.cases.resolve() / "fleet-300", chosen.days)
+        time_pages(environment, chosen.days, open_day=day_for_bids, samples=chosen.samples)

@@ -27,7 +27,7 @@ _FIELDS = (
     Lookup("resource", "Empty for all.", None, options=columns.resource_options),
 )
 _BID_FIELDS = (
-    Number("price_change_pct", "10 is 10% dearer, and -10 cheaper.", ZERO, unit="%", least=-100, most=1000),
+    Number("price_change", "10 is 10% dearer, and -10 cheaper.", ZERO, unit="%", least=-100, most=1000),
     Flag("with_energy", "Also copies the energy schedules and bid curves, as they are.", False),
 )
 
@@ -56,7 +56,7 @@ class _Copier:
 
     def _copies(self, actor: Actor, form: Row) -> list[Copy]:
         days = (form.from_date, form.to_date)
-        change = getattr(form, "price_change_pct", ZERO)
+        change = getattr(form, "price_change", ZERO)
         main = plan_copy(actor, self.sheet_name, *days, resource=form.resource, price_change_pct=change)
         if not main.rows:
             raise Refused(f"there is nothing to copy on {form.from_date}", "from_date")
@@ -72,7 +72,7 @@ class _Copier:
         rows = " and ".join(counted(len(copy.rows), _NOUNS[copy.sheet_name]) for copy in copies)
         resources = counted(len({row.resource for copy in copies for row in copy.rows}), "resource")
         text = f"{rows} of {resources} from {form.from_date} to {form.to_date}"
-        if change := getattr(form, "price_change_pct", ZERO):
+        if change := getattr(form, "price_change", ZERO):
             text += f", {shown(abs(change))}% {'dearer' if change > 0 else 'cheaper'}"
         return text
 

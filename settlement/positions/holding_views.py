@@ -23,7 +23,7 @@ from portal.refusals import Refused
 from portal.web.declarations import Button, Values
 from portal.web.drawing import Part
 from portal.web.matrix import Line, Matrix
-from portal.web.parts import Cell, Figures, Note
+from portal.web.parts import Cell, Note
 from portal.web.worked_pages import Content, Page
 from portal.wording import moment, money, number
 from settlement.positions.holdings import Holding, Key, add_money, holdings_of
@@ -123,7 +123,9 @@ def my_schedule(actor: Actor, form: Row) -> Content:
         parts.append(Note(f"The Day-Ahead market of {form.date} is not published yet. It is due by {due}.", "warn"))
     if form.with_money:
         total = sum((holding.amount or ZERO for holding in held.values()), ZERO)
-        parts.append(Figures([("Owed to you for capacity, less buy-backs, before any no-pay", money(total))]))
+        parts.append(
+            Note(f"Owed to you for this capacity, less buy-backs and before any no-pay: {money(total)}.", "good")
+        )
     parts.append(
         Matrix(
             f"Held on {form.date:%A} {form.date}, all markets, MW",
@@ -131,6 +133,7 @@ def my_schedule(actor: Actor, form: Row) -> Content:
             labels=["resource", "service"],
             lines=list(_lines(held, form)),
             legend={"*": "Changed since Day-Ahead", "good": "Self-provided"},
+            groups=[*AUCTIONED, "$"],
             empty="Nothing is held on this day.",
         )
     )

@@ -71,13 +71,23 @@ def _lines(rows: Sequence[Obligation], day: date, largest: Obligation | None, ha
         own = by_line[region, service]
         cells = {row.hour: Cell(row.open_mw, tone="warn") if row is largest else row.open_mw for row in own}
         link = _cover_link(day, region, service) if has_links else ""
-        yield Line([service, region, "Open"], cells, hour_link=link, style="strong", group="open")
+        yield Line(
+            [service if region == SYSTEM else f"{service} {region}"],
+            cells,
+            hour_link=link,
+            style="strong",
+            group="open",
+        )
         if any(row.self_provided_mw or row.traded_mw for row in own):
-            for label, name in (("Share", "share_mw"), ("Own", "self_provided_mw"), ("Bought", "traded_mw")):
+            for label, name in (
+                ("Share", "share_mw"),
+                ("Self-provided", "self_provided_mw"),
+                ("Bought, net", "traded_mw"),
+            ):
                 if figures := {row.hour: getattr(row, name) for row in own if getattr(row, name)}:
-                    yield Line(["", "", label], figures, in_total=False, style="minor")
+                    yield Line([label], figures, in_total=False, style="minor")
         if costs := {row.hour: row.likely_cost for row in own if row.likely_cost is not None}:
-            yield Line(["", "", "$"], costs, style="minor", group="$", places=2)
+            yield Line(["Cost, $"], costs, style="minor", group="$", places=2)
 
 
 def my_obligation(actor: Actor, form: Row) -> Content:
@@ -100,7 +110,7 @@ def my_obligation(actor: Actor, form: Row) -> Content:
     matrix = Matrix(
         f"Obligation of {sc} on {form.date:%A} {form.date}, Day-Ahead plus Hour-Ahead, MW",
         hour_columns(form.date, actor.now, day.settings.time_zone),
-        labels=["service", "region", "figure"],
+        labels=["open"],
         lines=list(_lines(day.rows, form.date, largest=largest, has_links=bool(actor.sc))),
         legend={"warn": "The largest"},
         empty="There is no obligation on this day. It comes with scheduled demand, exports or trades.",
@@ -191,7 +201,8 @@ OBLIGATION_PAGE = Page(
     fields=[columns.DATE, SC_FIELD],
     defaults=_tomorrow,
     intro="What is open is your share of the requirement, less your own provision and what you bought from other SCs. "
-    "The ISO charges you for it; below 0 it is a credit. Open a figure to cover it.",
+    "The ISO charges you for it; below 0 it is a credit. Open a figure to cover it. A zone is named where an hour is "
+    "congested.",
 )
 COVER_PAGE = Page(
     "cover",

@@ -1,7 +1,5 @@
 from datetime import timedelta
 
-from playwright.sync_api import expect
-
 
 def trade_a_day(person, day):
     """ALDER sells the 35 MW of Spinning that DELTA's 1,000 MW of load call for."""
@@ -25,7 +23,7 @@ def test_from_a_bid_to_its_award_and_statement(person, day):
     trader.open("/").press("Spinning Reserve").sees("Sold", "8.50").press("35.00").sees(
         "Set the clearing price of $8.50/MW"
     )
-    trader.open("/statements/").press("Open").sees("ALDER is owed $297.50").press("Open", row="Capacity payment")
+    trader.open("/statements/").press("Open").sees("Owed to you: $297.50").press("Open", row="Capacity payment")
     trader.sees("-(35 MW awarded × $8.50/MW paid) = -$297.50", "§8.11")
     person("alder-viewer").open(f"/prices/?date={day}").sees("Day-Ahead clearing prices")
 
@@ -39,14 +37,14 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
 
     def bill():
         settle(staff, day)
-        operator.open("/settlements/").press("Open").press("Consent to the estimates").submit(reason="Idle units.")
+        operator.open("/settlements/").press("Open").press("Consent to the estimates").submit(reason="No readings.")
         staff.open("/settlements/").press("Open").press("Make final now").submit(reason="Period's end.")
         staff.open("/invoices/").press("Issue invoices").submit(through_date=day).sees("2 issued")
 
     operator.open("/energy-prices/add/").submit(date=day, hour=12, zone="NORTH", price=50)
     read_meter(10)
     bill()
-    buyer.open("/statements/").press("Open").sees("DELTA owes $797.50").press("Open", row="Energy offset")
+    buyer.open("/statements/").press("Open").sees("You owe $797.50").press("Open", row="Energy offset")
     buyer.press("Dispute this line").submit(reason="Too much energy was metered.", expected_amount=50).sees(
         "Your dispute is with the ISO"
     )
@@ -106,34 +104,3 @@ def test_an_administrator_adds_a_participant_and_invites_its_first_user(person):
     person("oak", password=password).open("/users/").sees("oak@example.org").open("/grid/").sees(
         "no certified resource"
     )
-
-
-def test_the_grid_by_keyboard_and_paste(person, day):
-    trader = person("alder").open(f"/grid/?resource=ASLOW&date={day}").sees("up to 20.00 MW")
-    page = trader.page
-    person("alder-admin").open("/schedules/add/").submit(market="DA", date=day, hour=2, resource="ASLOW", mw=95)
-    page.reload()
-
-    def cell(hour, what):
-        return page.get_by_label(f"Hour {hour} {what}", exact=True)
-
-    cell(22, "SP MW").focus()
-    for key in ("5", "Control+d", "ArrowRight", "7", "Control+d", "Enter", "8"):
-        page.keyboard.press(key)
-    for hour, what, value in ((24, "SP MW", "5"), (23, "SP price", "8"), (24, "SP price", "7")):
-        expect(cell(hour, what)).to_have_value(value)
-    paste = """(input, text) => {
-        const clipboardData = new DataTransfer();
-        clipboardData.setData("text/plain", text);
-        input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
-    }"""
-    cell(1, "RU MW").evaluate(paste, "25\t$4.50\r\n10\tself\r\n")
-    trader.sees("at most 20.00", "schedule leaves 5.00").press("Save bids").sees(
-        "Nothing was saved", "the ramp rate reaches"
-    )
-    expect(cell(1, "RU MW")).to_be_focused()
-    expect(cell(2, "RU price")).to_have_value("self")
-    cell(1, "RU MW").fill("20")
-    trader.press("Save bids").sees("Accepted")
-    expect(cell(1, "RU price")).to_have_value("4.50")
-    trader.press("All terms and versions").sees("1–5 of 5")

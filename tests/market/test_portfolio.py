@@ -79,7 +79,7 @@ def test_a_copy_is_previewed_and_changes_every_price_as_far_as_the_cap():
     bid("alder", f"DA,{DAY},1,AGEN,SP,30,10.05,no", f"DA,{DAY},1,ASLOW,SP,5,240,no", columns=columns)
     bid("alder", f"DA,{DAY},2,AGEN,RU,8,,yes", f"DA,{NEXT},1,AGEN,SP,1,1,no", columns=columns)
     send("alder", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},1,AGEN,100")
-    fields = {"from_date": DAY, "to_date": NEXT, "price_change_pct": 10, "with_energy": "yes"}
+    fields = {"from_date": DAY, "to_date": NEXT, "price_change": 10, "with_energy": "yes"}
     page = browser("alder").get("/bids/copy/", fields).content.decode()
     assert "This copies 1 energy schedule and 3 bids of 2 resources from 2006-07-24 to 2006-07-25, 10% dearer." in page
     assert "It replaces 1 bid of 2006-07-25." in page

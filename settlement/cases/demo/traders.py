@@ -1,32 +1,41 @@
-"""Made-up SCs that bid, and a made-up grid that dispatches and meters them. Each day is seeded by its date."""
+"""Made-up SCs that bid. Each day is seeded by its date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from random import Random
-from typing import Any
 
 from django.db import transaction
 
-from market.bidding.models import Bid, Schedule
+from market.bidding.models import Bid, CurvePoint, Schedule
 from market.clearing.queries import holdings
 from market.compliance.queries import eligibility
-from market.operations.models import EnergyPrice
-from market.registry.queries import time_zone
-from market.rules.numbers import from_steps
-from market.rules.terms import Service
-from market.rules.trading_time import hour_end, hours_of
+from market.operations.models import DemandForecast, EnergyPrice
+from market.registry.queries import time_zone, today
+from market.rules.numbers import ZERO, from_steps
+from market.rules.terms import Market, Service
+from market.rules.trading_time import DAY, days_between, hour_end, hours_of
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.db.locks import lock
 from portal.intake.models import Submission
-from portal.refusals import Refused
-from settlement.cases.demo.world import LEFT_TO_THE_VISITOR, PARTICIPANTS, PLANTS, ZONES, Plant, bot_name, send
+from portal.intake.sheets import grouped_by
+from settlement.cases.demo.grid import operate
+from settlement.cases.demo.world import (
+    HOME_SC,
+    LEFT_TO_THE_VISITOR,
+    PARTICIPANTS,
+    PLANTS,
+    Plant,
+    Record,
+    bot_name,
+    load_percent,
+    send_what_is_allowed,
+)
 
-_LOAD_PERCENT = (58, 55, 53, 52, 54, 59, 67, 74, 77, 79, 81, 83, 85, 87, 89, 91, 94, 96, 93, 88, 82, 75, 68, 62, 55)
 _BID_CENTS = {"RU": 900, "RD": 600, "SP": 520, "NS": 380, "RR": 260}
+_HOUR_AHEAD_HOURS = range(14, 21)
 DAYS_BID_AHEAD = 2
 
 
@@ -34,135 +43,138 @@ def as_trader(actor: Actor, sc: str) -> Actor:
     return replace(actor, user=User.objects.get(username=bot_name(sc)))
 
 
-def _load(day: date, hour: int) -> int:
-    return _LOAD_PERCENT[hour - 1] - 7 * (day.weekday() >= 5)
+def _plants_of(sc: str) -> list[Plant]:
+    return [plant for plant in PLANTS if plant.sc == sc]
 
 
-def _schedule(plant: Plant, day: date, hour: int) -> int:
-    share = 0 if "PEAK" in plant.code or plant.kind == "NON_GENERATOR" else 100 if plant.kind == "LOAD" else 62
-    return plant.max_mw * _load(day, hour) * share // 10_000
+def scheduled_mw(plant: Plant, day: date, hour: int) -> int:
+    if "PEAK" in plant.code or plant.kind == "NON_GENERATOR":
+        return 0
+    percent_of_load = 100 if plant.kind == "LOAD" else 62
+    return plant.max_mw * load_percent(day, hour) * percent_of_load // 10_000
 
 
-def _bids(plant: Plant, day: date, hour: int, chance: Random) -> Iterator[dict[str, Any]]:
-    room = _schedule(plant, day, hour) if plant.kind == "LOAD" else plant.max_mw - _schedule(plant, day, hour)
+def _bids(plant: Plant, day: date, hour: int, chance: Random) -> Iterator[tuple[str, int, int]]:
+    """The service, MW and price in cents of each. Prices rise with the plant's cost and with the hour's demand."""
+    schedule = scheduled_mw(plant, day, hour)
+    room = schedule if plant.kind == "LOAD" else plant.max_mw - schedule
     for service in plant.services:
-        mw = (
-            min(room * 2 // 3, 10 * (plant.ramp or 6), 25 if service in ("RU", "RD") else 70)
-            * chance.randint(70, 100)
-            // 100
-        )
-        cents = _BID_CENTS[service] * (plant.cost + 10) * _load(day, hour) ** 2 * chance.randint(80, 125) // 30_000_000
-        is_own = plant.code == "DELTA_HYDRO" and service == "SP"
-        yield {"service": service, "mw": mw, "price": None if is_own else from_steps(cents), "self_provided": is_own}
+        usual_mw = min(room * 2 // 3, 10 * (plant.ramp or 6), 25 if service in ("RU", "RD") else 70)
+        usual_cents = _BID_CENTS[service] * (plant.cost + 10) * load_percent(day, hour) ** 2 // 300_000
+        yield service, usual_mw * chance.randint(70, 100) // 100, usual_cents * chance.randint(80, 125) // 100
+
+
+def _day_ahead_bids(plant: Plant, day: date, hour: int, chance: Random) -> Iterator[Record]:
+    place = {"market": Market.DA, "date": day, "hour": hour, "resource": plant.code}
+    for service, mw, cents in _bids(plant, day, hour, chance):
+        if plant.code == "DELTA_HYDRO" and service == Service.SP:
+            yield place | {"service": service, "mw": mw // 4, "price": None, "self_provided": True}
+        else:
+            yield place | {"service": service, "mw": mw, "price": from_steps(cents), "self_provided": False}
+
+
+def _curve(plant: Plant, day: date, hour: int) -> list[Record]:
+    place = {"date": day, "hour": hour, "resource": plant.code}
+    upper_price = plant.cost - 15 if plant.kind == "LOAD" else plant.cost + 15
+    return [place | {"mw": 0, "price": plant.cost}, place | {"mw": plant.max_mw // 2, "price": upper_price}]
 
 
 def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
-    """A row that a visitor has entered stays."""
-    chance, certificates, hours = Random(f"bids {day}"), eligibility(), hours_of(day, time_zone())
-    taken = set(Bid.objects.current().filter(date=day).values_list("resource", flat=True))
-    scheduled = set(Schedule.objects.current().filter(date=day).values_list("resource", flat=True))
+    """A resource for which a visitor has entered rows keeps them, and gets no others of that kind."""
+    chance = Random(f"bids {day}")
+    certificates = eligibility()
+    hours = hours_of(day, time_zone())
+    with_bids, with_schedules, with_curves = (
+        set(model.objects.current().filter(date=day).values_list("resource", flat=True))
+        for model in (Bid, Schedule, CurvePoint)
+    )
     for sc in PARTICIPANTS:
-        rows: dict[str, list[dict[str, Any]]] = {"schedules": [], "bids": [], "energy_bids": []}
-        for plant in (plant for plant in PLANTS if plant.sc == sc):
-            good = {
-                each
-                for each in plant.services
-                if not certificates.standing(plant.code, Service(each), day, actor.now).reason
+        schedules: list[Record] = []
+        bids: list[Record] = []
+        curves: list[Record] = []
+        for plant in _plants_of(sc):
+            standings = {
+                each: certificates.standing(plant.code, Service(each), day, actor.now) for each in plant.services
             }
+            certified = {service for service, standing in standings.items() if not standing.reason}
             for hour in hours:
-                place = {"date": day, "hour": hour, "resource": plant.code}
-                if plant.code not in scheduled:
-                    rows["schedules"].append(place | {"market": "DA", "mw": _schedule(plant, day, hour)})
-                if plant.code not in (*taken, skip):
-                    rows["bids"] += [
-                        place | bid | {"market": "DA"}
-                        for bid in _bids(plant, day, hour, chance)
-                        if bid["service"] in good
-                    ]
-                if plant.services:
-                    step = -15 if plant.kind == "LOAD" else 15
-                    rows["energy_bids"] += [
-                        place | {"mw": plant.max_mw * half // 2, "price": plant.cost + step * half} for half in (0, 1)
-                    ]
-        for sheet, records in rows.items():
-            _try(as_trader(actor, sc), sheet, records)
-
-
-def _try(actor: Actor, sheet: str, rows: list[dict[str, Any]]) -> None:
-    """A visitor may have changed a limit or a setting; the rows that it rules out are dropped."""
-    try:
-        send(actor, sheet, rows)
-    except Refused as refusal:
-        bad = {fault.row for fault in refusal.faults}
-        if len(rest := [row for number, row in enumerate(rows, 1) if number not in bad]) < len(rows):
-            _try(actor, sheet, rest)
+                if plant.code not in with_schedules:
+                    place = {"market": Market.DA, "date": day, "hour": hour, "resource": plant.code}
+                    schedules.append(place | {"mw": scheduled_mw(plant, day, hour)})
+                if plant.code not in with_bids and plant.code != skip:
+                    bids += [bid for bid in _day_ahead_bids(plant, day, hour, chance) if bid["service"] in certified]
+                if plant.services and plant.code not in with_curves:
+                    curves += _curve(plant, day, hour)
+        trader = as_trader(actor, sc)
+        for sheet, records in (("schedules", schedules), ("bids", bids), ("energy_bids", curves)):
+            send_what_is_allowed(trader, sheet, records)
 
 
 def bid_hour_ahead(actor: Actor, day: date) -> None:
-    """Demand rises in the afternoon, some units offer more, and one buys back."""
-    chance, held = Random(f"hour-ahead {day}"), holdings(day)
-    for sc in list(PARTICIPANTS)[1:]:
-        schedules, bids = [], []
-        for plant, hour in ((plant, hour) for plant in PLANTS if plant.sc == sc for hour in range(14, 21)):
-            place = {"market": "HA", "date": day, "hour": hour, "resource": plant.code}
-            if plant.kind == "LOAD":
-                schedules.append(place | {"mw": min(plant.max_mw, _schedule(plant, day, hour) * 104 // 100)})
-            elif "GAS1" in plant.code:
-                for bid in _bids(plant, day, hour, chance):
-                    holding = held.get((hour, plant.code, bid["service"]), Decimal(0))
-                    total = holding // 2 if chance.randrange(40) == 0 else max(holding, bid["mw"])
-                    bids.append(place | bid | {"mw": total, "price": bid["price"] + 1})
-        _try(as_trader(actor, sc), "schedules", schedules)
-        _try(as_trader(actor, sc), "bids", bids)
+    """Demand rises in the afternoon, some units offer more, and a few buy back."""
+    chance = Random(f"hour-ahead {day}")
+    held = holdings(day, hour__in=_HOUR_AHEAD_HOURS)
+    for sc in PARTICIPANTS:
+        if sc == HOME_SC:
+            continue
+        schedules: list[Record] = []
+        bids: list[Record] = []
+        for plant in _plants_of(sc):
+            for hour in _HOUR_AHEAD_HOURS:
+                place = {"market": Market.HA, "date": day, "hour": hour, "resource": plant.code}
+                if plant.kind == "LOAD":
+                    schedules.append(place | {"mw": min(plant.max_mw, scheduled_mw(plant, day, hour) * 104 // 100)})
+                elif "GAS1" in plant.code:
+                    for service, mw, cents in _bids(plant, day, hour, chance):
+                        holding = held.get((hour, plant.code, Service(service)), ZERO)
+                        total = holding // 2 if chance.randrange(40) == 0 else max(holding, mw)
+                        bids.append(place | {"service": service, "mw": total, "price": from_steps(cents + 100)})
+        trader = as_trader(actor, sc)
+        send_what_is_allowed(trader, "schedules", schedules)
+        send_what_is_allowed(trader, "bids", bids)
 
 
-def operate(actor: Actor, day: date, hours: Sequence[int]) -> None:
-    """Prices, a few calls on reserve, and what the meters then read."""
-    held = holdings(day)
-    rows = Schedule.objects.current().filter(date=day).order_by("market").values_list("hour", "resource", "mw")
-    schedules = {(hour, code): mw for hour, code, mw in rows}
-    prices, instructions, readings = [], [], []
-    for hour in hours:
-        chance, when = Random(f"grid {day} {hour}"), {"date": day, "hour": hour}
-        prices += [
-            when | {"zone": zone, "price": from_steps(_load(day, hour) ** 2 * chance.randint(62, 70) // 100)}
-            for zone in ZONES
-        ]
-        for plant in (plant for plant in PLANTS if plant.kind not in ("IMPORT", "EXPORT")):
-            mwh = schedules.get((hour, plant.code), Decimal(0))
-            mwh += round(mwh * chance.randint(-12, 12) / 1000, 2)
-            if (
-                hour in (18, 19)
-                and (called := held.get((hour, plant.code, Service.SP), Decimal(0)) // 2)
-                and chance.randrange(3) == 0
-            ):
-                instructions.append(when | {"resource": plant.code, "service": "SP", "mw": called})
-                mwh += called // 2 if chance.randrange(5) == 0 else called + 3
-            readings.append(when | {"resource": plant.code, "mwh": mwh})
-    for sheet, records in (("energy_prices", prices), ("dispatch", instructions), ("meter", readings)):
-        _try(actor, sheet, records)
+def _forecast_demand(actor: Actor) -> None:
+    """The ISO's forecast for today and the next two days, a little above what the SCs schedule."""
+    first = today(actor.now)
+    given = set(DemandForecast.objects.filter(date__gte=first).values_list("date", flat=True).distinct())
+    loads = grouped_by((plant for plant in PLANTS if plant.kind == "LOAD"), lambda plant: plant.zone)
+    rows = [
+        {"date": day, "hour": hour, "zone": zone, "mw": sum(scheduled_mw(load, day, hour) for load in own) * 102 // 100}
+        for day in days_between(first, first + DAYS_BID_AHEAD * DAY)
+        if day not in given
+        for hour in hours_of(day, time_zone())
+        for zone, own in loads.items()
+    ]
+    send_what_is_allowed(actor, "demand_forecast", rows)
+
+
+def _hours_to_operate(actor: Actor, day: date) -> list[int]:
+    """Those that have ended. A later day whose markets were all closed early is run at once, so it can be settled."""
+    zone = time_zone()
+    priced = set(EnergyPrice.objects.filter(date=day).values_list("hour", flat=True))
+    unpriced = [hour for hour in hours_of(day, zone) if hour not in priced]
+    if day > today(actor.now) and not Gate.objects.filter(date=day, published_at=None).exists():
+        return unpriced
+    return [hour for hour in unpriced if hour_end(day, hour, zone) <= actor.now]
 
 
 @transaction.atomic
 def keep_trading(actor: Actor) -> None:
     lock("demo")
-    actor, zone = replace(actor, sends_mail=False), time_zone()
+    actor = replace(actor, sends_mail=False)
     days = Gate.objects.filter(hour=None, is_automatic=True).order_by("date")
+    published = days.exclude(published_at=None)
     last_bot = bot_name(list(PARTICIPANTS)[-1])
     by_bots = Schedule.objects.filter(receipt__in=Submission.objects.filter(who=last_bot, sheet="schedules"))
     for gate in days.filter(closed_at=None, closes_at__gt=actor.now)[:DAYS_BID_AHEAD]:
         if not by_bots.filter(date=gate.date).exists():
             bid_day_ahead(actor, gate.date, skip=LEFT_TO_THE_VISITOR)
-    for gate in Gate.objects.filter(
-        hour=20, closed_at=None, closes_at__gt=actor.now, date__in=days.exclude(published_at=None).values("date")
-    ):
-        if not by_bots.filter(date=gate.date, market="HA").exists():
+    _forecast_demand(actor)
+    still_open = Gate.objects.filter(hour=_HOUR_AHEAD_HOURS[-1], closed_at=None, closes_at__gt=actor.now)
+    for gate in still_open.filter(date__in=published.values("date")):
+        if not by_bots.filter(date=gate.date, market=Market.HA).exists():
             bid_hour_ahead(actor, gate.date)
-    for gate in days.exclude(published_at=None).exclude(date__in=EnergyPrice.objects.filter(hour=24).values("date")):
-        priced = set(EnergyPrice.objects.filter(date=gate.date).values_list("hour", flat=True))
-        if hours := [
-            hour
-            for hour in hours_of(gate.date, zone)
-            if hour not in priced and hour_end(gate.date, hour, zone) <= actor.now
-        ]:
+    for gate in published.exclude(date__in=EnergyPrice.objects.filter(hour=24).values("date")):
+        if hours := _hours_to_operate(actor, gate.date):
             operate(actor, gate.date, hours)

@@ -1,0 +1,96 @@
+"""Fills a scratch PostgreSQL installation from its one cleared and settled day: `python -m benchmarks.days COUNT`.
+
+The day's rows are copied in SQL, with their dates and keys shifted. One more copy, of the inputs alone, is a day that
+is open for bids. Its date is printed.
+"""
+
+import sys
+from datetime import date, timedelta
+
+import django
+
+django.setup()
+
+from django.apps import apps  # noqa: E402
+from django.core.management.color import no_style  # noqa: E402
+from django.db import connection, models  # noqa: E402
+
+from benchmarks.common import REFERENCE_DAY  # noqa: E402
+from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade  # noqa: E402
+from market.clearing.forecasts import publish_forecasts  # noqa: E402
+from market.compliance.models import Check  # noqa: E402
+from market.registry.queries import time_zone, today  # noqa: E402
+from market.rules.trading_time import hours_of  # noqa: E402
+from market.timetable.operations import ensure_gates  # noqa: E402
+from portal.accounts.actors import Actor  # noqa: E402
+
+Table = type[models.Model]
+
+INPUTS: tuple[Table, ...] = (Bid, Schedule, Requirement, Congestion, Trade)
+PLAIN_INDEXES = """
+    SELECT indexname, indexdef FROM pg_indexes
+    WHERE tablename = ANY(%s) AND indexname NOT IN (SELECT conname FROM pg_constraint)"""
+
+
+def tables_of_a_day() -> list[Table]:
+    """Those with a Trading Day, and those that hang from them. Tests are left out: they would disqualify the units."""
+    filled = [model for model in apps.get_models() if model._base_manager.exists()]
+    candidates = [model for model in filled if Check not in (model, *parents_of(model))]
+    tables = [model for model in candidates if "date" in {field.name for field in model._meta.fields}]
+    while children := [model for model in candidates if model not in tables and parents_of(model) & set(tables)]:
+        tables += children
+    return tables
+
+
+def parents_of(model: Table) -> set[Table]:
+    return {field.related_model for field in model._meta.fields if field.is_relation}
+
+
+def copy_statement(model: Table, last_keys: dict[Table, int], copy: int, days: int) -> str:
+    """Copy number `copy` takes the keys that follow those of the copy before it."""
+    names, values = [], []
+    for field in model._meta.fields:
+        name = connection.ops.quote_name(field.column)
+        keyed_table = model if field.primary_key else field.related_model
+        names.append(name)
+        if keyed_table in last_keys:
+            values.append(f"{name} + {copy * last_keys[keyed_table]}")
+        elif isinstance(field, models.DateField):
+            values.append(f"{name} + interval '{days} days'")
+        else:
+            values.append(name)
+    table = model._meta.db_table
+    originals = f"SELECT {', '.join(values)} FROM {table} WHERE id <= {last_keys[model]}"
+    return f"INSERT INTO {table} ({', '.join(names)}) {originals}"
+
+
+def fill(count: int) -> date:
+    actor = Actor.system("benchmark")
+    zone = time_zone()
+    if any(len(hours_of(REFERENCE_DAY + timedelta(days), zone)) != 24 for days in range(count)):
+        sys.exit(f"{count} days from {REFERENCE_DAY} would reach a clock change.")
+    soon = (today(actor.now) + timedelta(days) for days in (3, 4))
+    open_day = next(day for day in soon if len(hours_of(day, zone)) == 24)
+    last_keys = {model: model._base_manager.latest("pk").pk for model in tables_of_a_day()}
+    with connection.cursor() as cursor:
+        cursor.execute("SET session_replication_role = replica")  # The copies' references are right by construction.
+        cursor.execute("SET maintenance_work_mem = '256MB'")
+        cursor.execute(PLAIN_INDEXES, [[model._meta.db_table for model in last_keys]])
+        indexes = cursor.fetchall()
+        for name, _ in indexes:
+            cursor.execute(f"DROP INDEX {connection.ops.quote_name(name)}")
+        for model in last_keys:
+            for days in range(1, count):
+                cursor.execute(copy_statement(model, last_keys, copy=days, days=days))
+            if model in INPUTS:
+                cursor.execute(copy_statement(model, last_keys, copy=count, days=(open_day - REFERENCE_DAY).days))
+        for statement in (*(sql for _, sql in indexes), *connection.ops.sequence_reset_sql(no_style(), last_keys)):
+            cursor.execute(statement)
+        cursor.execute("VACUUM ANALYZE")
+    ensure_gates([open_day], zone, actor.now, automatic=True)
+    publish_forecasts(actor)
+    return open_day
+
+
+if __name__ == "__main__":
+    print(fill(int(sys.argv[1])))
