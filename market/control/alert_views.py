@@ -109,7 +109,7 @@ def _decisions(actor: Actor) -> Card:
         Item(str(correction), detail_url("corrections", correction.pk), "Correcting")
         for correction in open_corrections().order_by("date")
     ]
-    return _card("Open reviews and corrections", items, more="")
+    return _card("Open reviews or corrections", items, more="")
 
 
 def _plans(actor: Actor) -> Card:

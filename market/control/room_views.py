@@ -14,8 +14,8 @@ from market.menus import OPERATIONS
 from market.registry import columns
 from market.registry.queries import time_zone, today
 from market.rules.calls import slot_at
-from market.rules.terms import AUCTIONED, SERVICE_NAMES, Service
-from market.rules.trading_time import DAY, hour_end, hours_of
+from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, Service
+from market.rules.trading_time import DAY, hour_end, hour_start, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
 from portal.files.reader import Row
@@ -27,7 +27,8 @@ from portal.web.parts import Cards, Cell, Note, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import counted, number
 
-GAPS_SHOWN = 8
+GAPS_SHOWN = 5
+HOURS_AHEAD = 18
 _PAGES = {
     Way.AMENDMENT: ("remedies/amend", "Amend by"),
     Way.REQUIREMENT: ("remedies/raise-requirement", "Raise the requirement by"),
@@ -61,9 +62,11 @@ def _cause(cover: Cover) -> str:
     return " ".join(causes)
 
 
-def _remedies(cover: Cover, actor: Actor) -> str:
+def _remedies(cover: Cover, actor: Actor, zone: str) -> str:
     if not cover.ways:
-        return "None is open now."
+        if actor.now < hour_start(cover.date, cover.hour, zone):
+            return "A purchase opens once its Hour-Ahead market is published."
+        return "Its hour has begun, so no more can be bought."
     texts = [
         (remedy_url(cover, way, actor.now), f"{_PAGES[way][1]} {number(cover.mw_for(way))} MW") for way in cover.ways
     ]
@@ -72,13 +75,23 @@ def _remedies(cover: Cover, actor: Actor) -> str:
     return format_html_join(" ", '<a class="button small" href="{}">{}</a>', texts)
 
 
-def _gap_table(gaps: Sequence[Cover], actor: Actor) -> Table:
+def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
+    zone = time_zone()
     rows = [
-        (gap.date, gap.hour, gap.region, gap.service, Cell(gap.gap_mw, tone="bad"), _cause(gap), _remedies(gap, actor))
+        (
+            gap.date,
+            gap.hour,
+            gap.region,
+            gap.service,
+            Cell(gap.gap_mw, tone="bad"),
+            _cause(gap),
+            _remedies(gap, actor, zone),
+        )
         for gap in gaps
     ]
     header = ("date", "hour", "region", "service", "gap_mw", "cause", "remedy")
-    return Table(header, rows, title="Gaps, the soonest first", most=GAPS_SHOWN)
+    more = list_url("control-room", date=gaps[most].date) if len(gaps) > most else ""
+    return Table(header, rows, title="Gaps, the soonest first", most=most, more=more)
 
 
 def _verdict(covers: Sequence[Cover], gaps: Sequence[Cover]) -> Note:
@@ -101,7 +114,7 @@ def _gap_cell(cover: Cover, actor: Actor) -> Cell:
     return Cell(cover.gap_mw, link=link, tone="bad", note=_cause(cover))
 
 
-def _lines(covers: Sequence[Cover], actor: Actor) -> list[Line]:
+def _lines(covers: Sequence[Cover], actor: Actor, names_regions: bool) -> list[Line]:
     places: dict[tuple[str, Service], list[Cover]] = defaultdict(list)
     for cover in sorted(covers, key=lambda each: (each.region, AUCTIONED.index(each.service))):
         places[cover.region, cover.service].append(cover)
@@ -109,7 +122,8 @@ def _lines(covers: Sequence[Cover], actor: Actor) -> list[Line]:
     for (region, service), row in places.items():
         if not any(each.required_mw or each.held_mw for each in row):
             continue
-        labels = [region, Cell(service, note=SERVICE_NAMES[service])]
+        name = Cell(service, note=SERVICE_NAMES[service])
+        labels = [region, name] if names_regions else [name]
         held = {
             each.hour: Cell(each.held_mw, list_url("awards", date=each.date, hour=each.hour, service=service))
             for each in row
@@ -127,26 +141,23 @@ def _lines(covers: Sequence[Cover], actor: Actor) -> list[Line]:
 
 
 def _coming_hours(now: datetime) -> list[tuple[date, HourColumn]]:
-    """From this hour on, for as long as no hour's number comes round again."""
+    """This hour and the next ones, across midnight. They are too few for an hour's number to come round again."""
     zone = time_zone()
-    coming: list[tuple[date, HourColumn]] = []
-    for day in (today(now), today(now) + DAY):
-        for column in hour_columns(day, now, zone):
-            if any(column.number == shown.number for _, shown in coming):
-                return coming
-            if hour_end(day, column.number, zone) > now:
-                coming.append((day, column))
-    return coming
+    days = (today(now), today(now) + DAY)
+    hours = [(day, column) for day in days for column in hour_columns(day, now, zone)]
+    return [(day, column) for day, column in hours if hour_end(day, column.number, zone) > now][:HOURS_AHEAD]
 
 
 def _matrix(covers: Sequence[Cover], hours: Sequence[tuple[date, HourColumn]], actor: Actor) -> Matrix:
     wanted = {(day, column.number) for day, column in hours}
     days = " and ".join(str(day) for day in sorted({day for day, _ in hours}))
+    shown = [cover for cover in covers if (cover.date, cover.hour) in wanted]
+    names_regions = any(cover.region != SYSTEM for cover in shown)
     return Matrix(
         f"Cover on {days}, in MW",
         [column for _, column in hours],
-        labels=["region", "service", "figure"],
-        lines=_lines([cover for cover in covers if (cover.date, cover.hour) in wanted], actor),
+        labels=["region", "service", "figure"] if names_regions else ["service", "figure"],
+        lines=_lines(shown, actor, names_regions),
         hour_totals=False,
         line_totals=False,
         legend={"bad": "A gap, which leads to its remedy", "warn": "Less than is held, after outages and calls"},
@@ -181,10 +192,10 @@ def _content(actor: Actor, form: Row) -> Content:
 
     parts: list[Part] = [_verdict(covers, gaps)]
     if gaps:
-        parts.append(_gap_table(gaps, actor))
+        parts.append(_gap_table(gaps, actor, most=len(gaps) if form.date else GAPS_SHOWN))
     matrix = _matrix(covers, shown_hours, actor)
     parts += [matrix, Cards([card for card in cards.values() if card.items])]
-    if quiet := [card.title.lower() for card in cards.values() if not card.items]:
+    if quiet := [card.title[0].lower() + card.title[1:] for card in cards.values() if not card.items]:
         parts.append(Note(f"There are no {', no '.join(quiet)}."))
     return Content(
         parts,

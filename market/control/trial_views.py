@@ -69,6 +69,8 @@ def _short(auctions: Sequence[Likely]) -> list[Likely]:
 
 
 def _verdict(auctions: Sequence[Likely]) -> Note:
+    if not any(each.requirement_mw for each in auctions):
+        return Note("Nothing is required yet: no demand is scheduled, and no requirement is given.", "warn")
     if not (short := _short(auctions)):
         return Note("Every need would be met.", "good")
     worst = short[0]

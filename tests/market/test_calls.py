@@ -1,9 +1,12 @@
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 
+from market.operations.models import CalledReserve, Label
 from market.operations.queries import call_starts
-from tests.world import DAY, bid, browser, close, inbox, pacific, post, refusal, rows, send, usual_day
+from tests.world import DAY, START, bid, browser, close, inbox, pacific, post, refusal, rows, send, usual_day
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -122,3 +125,22 @@ def test_mw_sold_day_ahead_stay_contingency_only_whatever_the_hour_ahead_row_say
     close(hour=12)
     post("operator", "calls/make", **CALL, mw=99, first_interval=5)
     assert instructed("AGEN")[-1] == 8
+
+
+def test_the_upgrade_works_out_what_earlier_calls_added_and_who_lifted_a_label():
+    slow_and_fast(12)
+    send("operator", "dispatch", f"date,hour,resource,service,mw\n{DAY},12,BGEN,RR,2")
+    for mw in (20, 7):
+        post("operator", "calls/make", **CALL, mw=mw, first_interval=2, last_interval=3)
+    for hour in (1, 2):
+        label = post("operator", "labels/add", resource="AGEN", date=DAY + timedelta(hour), hour=hour, reason="Late.")
+    post("operator", f"labels/{label['id']}/lift", reason="It was not.")
+    Label.objects.update(is_overruled=False, lifted_at=START)
+    shares = CalledReserve.objects.values_list("call", "interval", "resource", "mw", "started_at")
+    before = sorted(shares.all())
+    CalledReserve.objects.all().delete()
+    upgrade = import_module("market.operations.migrations.0004_fill_in_earlier_calls_and_labels")
+    upgrade.fill_in_calls(apps, None)
+    upgrade.mark_labels_that_the_operator_lifted(apps, None)
+    assert sorted(shares.all()) == before != []
+    assert list(Label.objects.order_by("pk").values_list("is_overruled", flat=True)) == [False, True]

@@ -1,0 +1,25 @@
+import re
+
+
+def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(person, day):
+    hour = {"date": day, "hour": 12}
+    offer = {"market": "DA", "service": "SP", "mw": 50, **hour}
+    alder = person("alder").open("/bids/add/").submit(resource="AGEN", price="8.50", **offer)
+    birch = person("birch").open("/bids/add/").submit(resource="BGEN", price="16", **offer)
+    operator = person("operator").open("/rules/add/").submit(name="substitution", value="no")
+    operator.open("/schedules/add/").submit(market="DA", resource="DLOAD", mw=1000, **hour)
+    operator.open("/markets/close-day/").submit(date=day, reason="A rehearsal.").waits_for_the_job()
+
+    operator.open("/")
+    alder.open("/outage-reports/").press("Report an outage").fill(resource="AGEN", starts_at=f"{day}T11:00").send()
+    alder.sees("In 1 hour it cannot deliver all that it holds, by up to 35.00 MW").send()
+    alder.sees("until further notice: fully out", "The operator has been told.")
+
+    operator.sees("AGEN cannot deliver 35.00 MW", "New outages")  # The room has refreshed by itself.
+    operator.press("Buy 35.00 MW", row="AGEN cannot deliver").sees("35 of 35 MW", "$16.00", "$560.00").send()
+    operator.sees("Cover on", re.compile(r"^(?!.*AGEN cannot deliver)", re.DOTALL))
+
+    operator.open("/settlements/settle/").submit(date=day).waits_for_the_job()
+    birch.open(f"/lines/?date={day}").press("Open", row="Capacity payment").sees("BGEN", "35 MW", "-$560.00")
+    alder.open(f"/lines/?date={day}").press("Open", row="navailable").sees("AGEN", "$297.50")
+    alder.open("/outage-reports/").press("End now").sees("The outage of AGEN is withdrawn.")
