@@ -54,7 +54,9 @@ def reopen(actor: Actor, gate: Gate, reason: str) -> Reopened:
         raise Refused(f"Only a market that was closed early can be reopened, and only before {moment(gate.closes_at)}.")
     if open_corrections().filter(date=gate.date).exists():
         raise Refused(f"A correction of {gate.date} is under way. Finish or abandon it first.")
-    where = {"date": gate.date, "hour": gate.hour} if gate.hour else {"date": gate.date}
+    where: dict[str, object] = {"date": gate.date}
+    if gate.hour:
+        where["hour"] = gate.hour
     gates = list(Gate.objects.filter(**where).exclude(closed_at=None))
     _call_off_jobs(actor, gate)
 

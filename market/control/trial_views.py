@@ -145,7 +145,11 @@ site.add(
         empty="No trial clearing has been run.",
         columns=[
             Col("market", path="gate__market"),
-            Col("date", path="gate__date", link=lambda row: row.job.link),
+            Col(
+                "date",
+                path="gate__date",
+                link=lambda row: list_url("trial-clearing", date=row.gate.date, hour=row.gate.hour),
+            ),
             Col("hour", path="gate__hour"),
             Col("status", path="job__status", badge=True),
             Col("requested_by", path="job__requested_by"),
@@ -167,7 +171,7 @@ def likely_outcome(actor: Actor) -> Card | None:
     title = f"Trial clearing of {day}"
     page = list_url("trial-clearing", date=day)
     trial = Trial.objects.filter(gate=gate).exclude(cleared_at=None).order_by("pk").last()
-    if trial is None:
+    if trial is None or trial.cleared_at is None:
         return Card(title, [Item("Run a trial, to see likely prices and shortfalls", _run_url(gate))], more=page)
     auctions = trials.auctions_of(trial)
     short = _short(auctions)

@@ -41,7 +41,7 @@ def real_time_listing(name: str, add_title: str, more: Sequence[Col] = (), **opt
         "default_filters": this_day,
         "order": ("date", "hour", "resource", "pk"),
     }
-    sheet_listing(name, add_title, more=[SC_OF_RESOURCE, *more], **usual | options)
+    sheet_listing(name, add_title, hidden=(), more=[SC_OF_RESOURCE, *more], **usual | options)
 
 
 real_time_listing(

@@ -1,4 +1,4 @@
-import re
+from playwright.sync_api import expect
 
 
 def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(person, day):
@@ -17,7 +17,8 @@ def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(p
 
     operator.sees("AGEN cannot deliver 35.00 MW", "New outages")  # The room has refreshed by itself.
     operator.press("Buy 35.00 MW", row="AGEN cannot deliver").sees("35 of 35 MW", "$16.00", "$560.00").send()
-    operator.sees("Cover on", re.compile(r"^(?!.*AGEN cannot deliver)", re.DOTALL))
+    operator.sees("Bought 35 of 35 MW", "Gaps, the soonest first")
+    expect(operator.page.locator("main tr", has_text="AGEN cannot deliver")).to_have_count(0)
 
     operator.open("/settlements/settle/").submit(date=day).waits_for_the_job()
     birch.open(f"/lines/?date={day}").press("Open", row="Capacity payment").sees("BGEN", "35 MW", "-$560.00")

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from django.db import migrations
+from django.db.migrations.state import StateApps
 
 from market.rules.settings import Settings, parse_setting
 from market.rules.trading_time import hour_start
@@ -10,7 +11,7 @@ from market.rules.trading_time import hour_start
 INTERVAL = timedelta(minutes=10)
 
 
-def fill_in_calls(apps, schema_editor):
+def fill_in_calls(apps: StateApps, schema_editor: object) -> None:
     instructions = apps.get_model("operations", "Instruction").objects
     shares = apps.get_model("operations", "CalledReserve").objects
     setting = apps.get_model("registry", "Setting").objects.filter(name="time_zone").first()
@@ -39,7 +40,7 @@ def fill_in_calls(apps, schema_editor):
             )
 
 
-def mark_labels_that_the_operator_lifted(apps, schema_editor):
+def mark_labels_that_the_operator_lifted(apps: StateApps, schema_editor: object) -> None:
     entries = apps.get_model("accounts", "AuditEntry").objects.filter(action="Lifted a non-conforming label")
     lifted = set(entries.values_list("subject", "at"))
     for label in apps.get_model("operations", "Label").objects.exclude(lifted_at=None):
