@@ -4,9 +4,11 @@ from market.clearing.previews import preview_amendment, preview_hour_ahead
 from market.control import remedies
 from market.control.coverage import Cover, covers_of
 from market.control.models import Remedy
+from market.outages.models import Outage
 from market.realtime.announcements import bought
 from market.registry import columns
 from market.rules.additions import Bought
+from market.rules.numbers import round_half_away
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
@@ -28,7 +30,14 @@ def _sentence(result: Bought, verb: str) -> str:
 
 
 def _figures(result: Bought) -> dict[str, object]:
-    return {"mw": result.mw, "price": result.price, "cost": result.cost}
+    return {"mw": result.mw, "price": result.price, "cost": round_half_away(result.cost)}
+
+
+def _winners_out(form: Row, result: Bought) -> list[str]:
+    """An amendment sees only the outages known to the Day-Ahead market, and without `check_room` no market sees any."""
+    outages = Outage.objects.current().filter(date=form.date, hour=form.hour)
+    codes = set(outages.values_list("resource", flat=True)) & {award.resource for award in result.awards}
+    return [f"{code} would win, although it has an outage in this hour." for code in sorted(codes)]
 
 
 def _amendment(actor: Actor, form: Row) -> tuple[Remedy, Bought]:
@@ -40,7 +49,7 @@ def _amendment(actor: Actor, form: Row) -> tuple[Remedy, Bought]:
 
 def _preview_amendment(actor: Actor, _: None, form: Row) -> Preview:
     remedy, result = _amendment(actor, form)
-    warnings = []
+    warnings = _winners_out(form, result)
     if (still_sought := _cover(actor, remedy).sought_mw - result.mw) > 0:
         warnings.append(f"The Hour-Ahead market will also try to buy {number(still_sought)} MW.")
     return Preview(
@@ -73,7 +82,7 @@ def _preview_raise(actor: Actor, _: None, form: Row) -> Preview:
     remedy = remedies.raise_requirement(actor, form)
     cover = _cover(actor, remedy)
     result = preview_hour_ahead(form.date, form.hour, form.zone, service=form.service, mw=cover.sought_mw)
-    warnings = []
+    warnings = _winners_out(form, result)
     if cover.sought_mw > cover.gap_mw:
         warnings.append(f"That is more than the gap, which is {number(cover.gap_mw)} MW.")
     return Preview(

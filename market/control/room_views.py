@@ -14,8 +14,8 @@ from market.menus import OPERATIONS
 from market.registry import columns
 from market.registry.queries import time_zone, today
 from market.rules.calls import slot_at
-from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, Service
-from market.rules.trading_time import DAY, hour_end, hour_start, hours_of
+from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, Market, Service
+from market.rules.trading_time import DAY, gate, hour_end, hour_start, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
 from portal.files.reader import Row
@@ -27,7 +27,7 @@ from portal.web.parts import Cards, Cell, Note, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import counted, number
 
-GAPS_SHOWN = 5
+GAPS_SHOWN = 4
 HOURS_AHEAD = 18
 _PAGES = {
     Way.AMENDMENT: ("remedies/amend", "Amend by"),
@@ -76,7 +76,9 @@ def _remedies(cover: Cover, actor: Actor, zone: str) -> str:
 
 
 def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
+    """The worst are those whose Hour-Ahead gate has passed, because least time is left for them; then the largest."""
     zone = time_zone()
+    gaps = sorted(gaps, key=lambda gap: (actor.now < gate(Market.HA, gap.date, gap.hour, zone), -gap.gap_mw))
     rows = [
         (
             gap.date,
@@ -91,7 +93,7 @@ def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
     ]
     header = ("date", "hour", "region", "service", "gap_mw", "cause", "remedy")
     more = list_url("control-room", date=gaps[most].date) if len(gaps) > most else ""
-    return Table(header, rows, title="Gaps, the soonest first", most=most, more=more)
+    return Table(header, rows, title="Gaps, the worst first", most=most, more=more)
 
 
 def _verdict(covers: Sequence[Cover], gaps: Sequence[Cover]) -> Note:
@@ -116,7 +118,7 @@ def _gap_cell(cover: Cover, actor: Actor) -> Cell:
 
 def _lines(covers: Sequence[Cover], actor: Actor, names_regions: bool) -> list[Line]:
     places: dict[tuple[str, Service], list[Cover]] = defaultdict(list)
-    for cover in sorted(covers, key=lambda each: (each.region, AUCTIONED.index(each.service))):
+    for cover in sorted(covers, key=lambda each: (each.region != SYSTEM, each.region, AUCTIONED.index(each.service))):
         places[cover.region, cover.service].append(cover)
     lines = []
     for (region, service), row in places.items():

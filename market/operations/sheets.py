@@ -12,7 +12,7 @@ from market.registry.notices import tell_owners
 from market.rules.terms import InstructionKind, Service
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, SETTLEMENTS
-from portal.files.columns import Flag, Number
+from portal.files.columns import Choice, Flag, Number
 from portal.files.reader import Row
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
@@ -20,6 +20,11 @@ from portal.moved import keep
 
 HOUR = (columns.DATE, columns.HOUR)
 INTERVAL = (*HOUR, columns.INTERVAL)
+ORDER_NAMES: dict[str, str] = {
+    InstructionKind.SUPP: "Supplemental energy",
+    InstructionKind.ADJ: "Adjustment",
+    InstructionKind.TEST: "Test",
+}
 
 
 class Dispatch(DaySheet[Instruction]):
@@ -35,8 +40,11 @@ class Dispatch(DaySheet[Instruction]):
     columns = (
         *INTERVAL,
         columns.RESOURCE,
-        columns.service_column(
-            tuple(InstructionKind), "SUPP is supplemental energy; ADJ is ordered for congestion or the like."
+        Choice(
+            "service",
+            "ADJ is ordered for congestion or the like.",
+            choices=tuple(InstructionKind),
+            spellings=columns.SERVICE_SPELLINGS | {name: code for code, name in ORDER_NAMES.items()},
         ),
         columns.mw_column(help="The average over the interval. Only SUPP and ADJ may be negative.", least=-1_000_000),
     )

@@ -8,6 +8,7 @@ from market.menus import OPERATIONS
 from market.operations import back_downs, operations, queries
 from market.operations.call_views import CALL_FIELDS, next_interval
 from market.operations.models import Label
+from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
 from market.registry.queries import today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
@@ -72,6 +73,7 @@ real_time_listing(
         )
     ],
 )
+site.listings["dispatch"].by_name["service"].words = ORDER_NAMES
 
 
 def _label(actor: Actor, _: None, form: Row) -> Done:

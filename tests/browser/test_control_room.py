@@ -7,6 +7,7 @@ def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(p
     alder = person("alder").open("/bids/add/").submit(resource="AGEN", price="8.50", **offer)
     birch = person("birch").open("/bids/add/").submit(resource="BGEN", price="16", **offer)
     operator = person("operator").open("/rules/add/").submit(name="substitution", value="no")
+    operator.open("/rules/add/").submit(name="check_room", value="yes")
     operator.open("/schedules/add/").submit(market="DA", resource="DLOAD", mw=1000, **hour)
     operator.open("/markets/close-day/").submit(date=day, reason="A rehearsal.").waits_for_the_job()
 
@@ -17,10 +18,10 @@ def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(p
 
     operator.sees("AGEN cannot deliver 35.00 MW", "New outages")  # The room has refreshed by itself.
     operator.press("Buy 35.00 MW", row="AGEN cannot deliver").sees("35 of 35 MW", "$16.00", "$560.00").send()
-    operator.sees("Bought 35 of 35 MW", "Gaps, the soonest first")
+    operator.sees("Bought 35 of 35 MW", "Gaps, the worst first")
     expect(operator.page.locator("main tr", has_text="AGEN cannot deliver")).to_have_count(0)
 
     operator.open("/settlements/settle/").submit(date=day).waits_for_the_job()
-    birch.open(f"/lines/?date={day}").press("Open", row="Capacity payment").sees("BGEN", "35 MW", "-$560.00")
-    alder.open(f"/lines/?date={day}").press("Open", row="navailable").sees("AGEN", "$297.50")
+    birch.open("/statements/").press("Open").press("Capacity payment").press("Open").sees("BGEN", "35 MW", "-$560.00")
+    alder.open("/statements/").press("Open").press("No pay: unavailable").press("Open").sees("AGEN", "$297.50")
     alder.open("/outage-reports/").press("End now").sees("The outage of AGEN is withdrawn.")

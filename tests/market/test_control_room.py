@@ -70,6 +70,14 @@ def test_a_gap_is_covered_by_an_amendment_while_its_window_is_open():
     assert figures(cover()) == (50, 80, 50, 0)
 
 
+def test_an_amendments_preview_warns_of_a_winner_that_is_out():
+    usual_day()
+    close()
+    agen_trips()
+    post("birch", "outage-reports/report", resource="BGEN", max_mw=20, starts_at=f"{DAY}T11:00")
+    assert "BGEN would win, although it has an outage" in follow(cover()["remedies"][0], preview=True)
+
+
 def test_after_the_first_hour_ahead_gate_a_gap_is_covered_by_a_larger_requirement():
     usual_day()
     close()
