@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
-from django.db.models import Model, QuerySet
+from django.db.models import Count, Min, Model, Q, QuerySet
 
 from market.registry.queries import dated_settings, today
 from market.rules.settings import settings_on
 from market.rules.trading_time import days_between
 from market.timetable.models import Gate
 from market.timetable.queries import open_corrections
+from portal.db.bulk import batches
+from portal.intake.sheets import grouped_by
 from portal.jobs.models import Job
 from portal.jobs.operations import UNFINISHED
 from portal.links import detail_url, list_url
@@ -50,6 +53,30 @@ class Standing:
         return [(stage, place <= reached) for place, stage in enumerate(STAGES)]
 
 
+class _Markets(NamedTuple):
+    """A day's markets, counted."""
+
+    total: int
+    closed: int
+    published: int
+    late: int
+    automatic: int
+    first_gate: datetime
+
+
+def _markets(first: date, last: date, now: datetime) -> dict[date, _Markets]:
+    counts = {
+        "total": Count("pk"),
+        "closed": Count("closed_at"),
+        "published": Count("published_at"),
+        "late": Count("pk", filter=Q(published_at=None, due_at__lt=now)),
+        "automatic": Count("pk", filter=Q(hour=None, is_automatic=True)),
+        "first_gate": Min("closes_at"),
+    }
+    rows = Gate.objects.filter(date__range=(first, last)).values("date").annotate(**counts)
+    return {row["date"]: _Markets(**{name: row[name] for name in counts}) for row in rows}
+
+
 class _Period:
     """Everything about a range of days, read in a number of queries that does not grow with it."""
 
@@ -57,9 +84,7 @@ class _Period:
         self.dates = (first, last)
         self.now = now
         self.settings = dated_settings()
-        self.gates: dict[date, list[Gate]] = defaultdict(list)
-        for gate in Gate.objects.filter(date__range=self.dates).order_by("closes_at"):
-            self.gates[gate.date].append(gate)
+        self.markets = _markets(first, last, now)
         settlements = queries.latest_settlements().filter(date__range=self.dates)
         self.settlements = {each.date: each for each in settlements.select_related("finalisation", "consent")}
         drafts = Draft.objects.filter(date__range=self.dates).defer("moves", "largest_lines").order_by("pk")
@@ -83,9 +108,10 @@ class _Period:
         statuses = dict(invoices.values_list("pk", "status"))
         items = InvoiceItem.objects.filter(statement__date__range=self.dates)
         found: dict[date, Counter[str]] = defaultdict(Counter)
-        for day, number in items.values_list("statement__date", "invoice"):
-            if number in statuses:
-                found[day][statuses[number]] += 1
+        for status, numbers in grouped_by(statuses, statuses.__getitem__).items():
+            for some in batches(numbers, 900):
+                for day, count in items.filter(invoice__in=some).values_list("statement__date").annotate(Count("pk")):
+                    found[day][status] += count
         return found
 
     def standing(self, day: date) -> Standing:
@@ -95,18 +121,18 @@ class _Period:
         return Standing(day, stage, settlement.version if settlement else None, blockers, next_step)
 
     def _market_stage(self, day: date) -> tuple[str, Note | None]:
-        gates = self.gates[day]
+        gates = self.markets.get(day)
         markets = list_url("markets", date=day)
-        if not gates:
+        if gates is None:
             return NO_MARKET, None
-        if not any(gate.closed_at for gate in gates):
-            return "Bidding", Note(f"The Day-Ahead gate is at {moment(gates[0].closes_at)}", markets)
-        if unpublished := sum(not gate.published_at for gate in gates):
-            return "Clearing", Note(f"{counted(unpublished, 'market')} of {len(gates)} still to be published", markets)
+        if not gates.closed:
+            return "Bidding", Note(f"The Day-Ahead gate is at {moment(gates.first_gate)}", markets)
+        if unpublished := gates.total - gates.published:
+            return "Clearing", Note(f"{counted(unpublished, 'market')} of {gates.total} still to be published", markets)
         if job := self.jobs.get(job_key(day)):
             return "Cleared", Note("It is being settled", detail_url("jobs", job.pk))
         settle = list_url("settlements/settle", date=day)
-        if not gates[0].is_automatic:
+        if not gates.automatic:
             return "Cleared", Note("It was loaded after its gates, so it is settled by hand", settle)
         due = day + timedelta(settings_on(day, self.settings).statement_delay_days + 1)
         return "Cleared", Note(f"It is due to be settled on {due}", settle)
@@ -126,7 +152,7 @@ class _Period:
         return "Paid", None
 
     def _market_blockers(self, day: date) -> Iterator[Note]:
-        if late := sum(not gate.published_at and gate.due_at < self.now for gate in self.gates[day]):
+        if day in self.markets and (late := self.markets[day].late):
             yield Note(f"{counted(late, 'market')} not published in time", list_url("markets", date=day))
         if day in self.corrections:
             yield Note("A correction is under way", detail_url("corrections", self.corrections[day]))

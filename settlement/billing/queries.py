@@ -108,6 +108,10 @@ def _all_accounts(rows: Sequence[Reconciled]) -> Reconciled:
 def unbilled(through: date, first: date = date.min) -> list[tuple[Statement, Decimal]]:
     """The final statements whose totals differ from what is billed for their days, each with what is billed."""
     amounts = billed(first, through)
-    statements = final_statements(first, through).exclude(sc=ISO).only("sc", "date", "version", "total")
-    pairs = ((each, amounts.get((each.sc_id, each.date), ZERO)) for each in statements.order_by("sc", "date"))
-    return [(statement, before) for statement, before in pairs if statement.total != before]
+    statements = final_statements(first, through).exclude(sc=ISO).order_by("sc", "date")
+    found = []
+    for key, sc, day, version, total in statements.values_list("pk", "sc", "date", "version", "total"):
+        before = amounts.get((sc, day), ZERO)
+        if total != before:
+            found.append((Statement(pk=key, sc_id=sc, date=day, version=version, total=total), before))
+    return found
