@@ -156,7 +156,8 @@ site.add(
         MEMBERS,
         menu=SETTLEMENT,
         intro="Final statements, and differences from their later versions, netted for each participant. An invoice "
-        "has a positive total, owed to the ISO; a payment advice has a negative one, owed by it.",
+        "has a positive total, owed to the ISO; a payment advice has a negative one, owed by it. "
+        "Paid and open amounts have no sign, so choose a kind to total one direction.",
         empty="No invoices match.",
         rows=lambda rows: queries.with_balance(rows, today(timezone.now())),
         columns=[
@@ -166,8 +167,8 @@ site.add(
             Col("issue_date", "Issued"),
             Col("due_date", "Due"),
             Col("total", unit="$", total=True),
-            Col("paid", unit="$"),
-            Col("open_amount", "Open", unit="$"),
+            Col("paid", unit="$", total=True),
+            Col("open_amount", "Open", unit="$", total=True),
             Col("status", badge=True),
             Col("through_date", "Trading Days through", in_table=False),
             Col("reverses", link=lambda row: detail_url("invoices", row.reverses_id), in_table=False),

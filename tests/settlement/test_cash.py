@@ -76,7 +76,7 @@ def test_a_fee_that_a_case_left_on_a_day_with_no_market_unbalances_the_reconcili
 def test_an_invoice_is_written_off_in_part_or_whole_and_a_mistake_taken_back(market):
     billed_day()
     before = cash()
-    assert "owed to the ISO" in page("settlements", "invoices")
+    assert "800.00" in page("settlements", "invoices", kind="INVOICE").partition("<tfoot>")[2]
     assert "does not apply" in refusal("settlements", "invoices/1/write-off", amount=1, reason="It is the ISO's debt.")
     assert "$800.00 open" in refusal("settlements", "invoices/3/write-off", amount="800.01", reason="Too much.")
     assert "$500.00 of Invoice 000003 is then open" in preview("settlements", "invoices/3/write-off", amount=300)

@@ -77,7 +77,8 @@ def test_the_lines_of_a_resettled_day_count_once_unless_every_version_is_asked_f
     )
     exported = parse_csv(browser("alder").get("/lines/", {"date": DAY, "export": "csv"}).content)
     assert [row["amount"] for row in exported] == ["-480.00"]
-    assert "-960.00" not in page("alder", "lines", date=DAY)
+    for listing in ("lines", "statements"):
+        assert "-480.00" in page("alder", listing, date=DAY).partition("<tfoot>")[2]
     assert rows("alder", "lines", "version", versions="all") == [(1,), (2,)]
     ((line, version),) = rows("alder", "lines", "id", "version", statement=old)
     assert version == 1
