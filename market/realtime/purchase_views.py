@@ -5,6 +5,7 @@ from django.db.models import Prefetch, QuerySet
 
 from market.clearing.models import Purchase, PurchaseResult
 from market.menus import OPERATIONS
+from market.outages.models import Outage
 from market.realtime import announcements, operations
 from market.registry import columns
 from market.registry.queries import time_zone
@@ -56,14 +57,17 @@ def _figures(bought: Bought) -> dict[str, object]:
 
 def _preview(actor: Actor, _: None, form: Row) -> Preview:
     bought = operations.buy(actor, form)[1]
-    button = "Record that nothing could be bought"
+    button = "Record the attempt"
     if bought.mw:
         button = f"Buy {shown(bought.mw)} MW for {money(round_half_away(bought.cost))}"
+    out = set(Outage.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", flat=True))
+    doubtful = sorted(out & {award.resource for award in bought.awards})
     return Preview(
         sentences=[_sentence(bought, "This buys")],
         header=["Resource", "MW", "Price paid ($/MW)"],
         rows=[[award.resource, award.mw, award.price] for award in bought.awards],
         button=button,
+        warnings=[f"{code} would win, although it has an outage in this hour." for code in doubtful],
         figures=_figures(bought),
     )
 

@@ -107,7 +107,7 @@ def _preview_approval(actor: Actor, transfer: Transfer, _: Row) -> Preview:
     when = "at the Hour-Ahead gate, before its buy-backs" if transfer.market == Market.DA else "now"
     return Preview(
         sentences=[_would_move(move), f"It is carried out {when}."],
-        button=f"Approve {transfer}",
+        button=f"Approve up to {shown(transfer.mw)} MW",
         figures={"would_move_mw": move.mw},
     )
 
@@ -197,6 +197,7 @@ _LISTING = add_sheet(
         detail_template="market/transfer.html",
         detail_context=_forecast,
         detail_json=_forecast,
+        refresh_while=lambda row: row.market == Market.HA and not _result(row),
         row_actions=[
             Action(
                 "approve", "Approve", OPERATORS, _approve, when=has_status(_Status.REQUESTED), preview=_preview_approval

@@ -207,7 +207,9 @@ def test_a_purchase_shows_its_price_first_and_says_what_it_bought(day, clock):
     close()
     assert "not published yet" in refusal("operator", "purchases/buy", mw=5, **SPIN)
     close(hour=12)
+    report("birch", "BGEN", 200)
     page = browser("operator").get("/purchases/buy/", {**SPIN, "mw": 20}).content.decode()
+    assert "BGEN would win, although it has an outage in this hour." in page
     assert "This buys 20 of 20 MW at $16.00/MW, for $320.00." in page
     assert post("operator", "purchases/buy", mw=20, **SPIN)["message"].startswith("Bought 20 of 20 MW at $16.00/MW")
     assert buy(20).startswith("Bought 10 of 20 MW at $16.00/MW, for $160.00: no more bids were left.")
