@@ -151,10 +151,10 @@ def test_a_bid_that_races_the_gate_is_in_the_market_with_its_receipt(committed_m
     checked, closed = threading.Event(), threading.Event()
     make_receipt = intake._receipt
 
-    def pause_after_the_checks(*arguments):
+    def pause_after_the_checks(*arguments, **named):
         checked.set()
         closed.wait(1.5)  # Without the lock, the market would clear during this wait.
-        return make_receipt(*arguments)
+        return make_receipt(*arguments, **named)
 
     def submit():
         bid("alder", f"DA,{DAY},13,AGEN,SP,5,5")
