@@ -50,7 +50,7 @@ def effects_of(change: Callable[[], object]) -> Effects:
     for check in Check.objects.filter(pk__in=[pk for pk, _, _ in _results() - results_before]).order_by("pk"):
         sentences.append(f"{check}: {check.get_status_display().lower()}. {findings.in_words(check)}")
         if check.status == Check.Status.FAILED:
-            amount = sum((answer for _, answer in penalty_asked.send(Check, check=check)), ZERO)
+            amount = sum((Decimal(answer or 0) for _, answer in penalty_asked.send(Check, check=check)), ZERO)
             sentences.append(f"The penalty is {money(amount)}, on today's data." if amount else "There is no penalty.")
             penalty += amount
     lost: list[LostAward] = []

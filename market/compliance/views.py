@@ -16,7 +16,6 @@ from market.rules.trading_time import hour_end, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
-from portal.db.scoping import Scoped
 from portal.files.columns import REQUIRED, Choice, Day, Flag, Number
 from portal.files.form_columns import REASON, Lookup, Prose
 from portal.files.reader import Row
@@ -221,7 +220,7 @@ def _open(kind: str) -> Callable[[Request], bool]:
 
 
 site.add(
-    Listing(
+    Listing[Request](
         "requests",
         "Requests",
         Request,
@@ -301,7 +300,7 @@ def warnings(actor: Actor) -> Card:
 
 @site.card(COMPLIANCE, order=10)
 def queues(actor: Actor) -> Card:
-    waiting: list[tuple[str, type[Scoped], str, str]] = [
+    waiting: list[tuple[str, type[Resource | Application | Check | Request], str, str]] = [
         ("Resources to approve", Resource, "resources", "PENDING"),
         ("Applications to review", Application, "applications", "SUBMITTED"),
         ("Qualifying tests to hold", Application, "applications", "IN_REVIEW"),

@@ -66,7 +66,7 @@ def put_back(actor: Actor, receipts: Mapping[str, int], source: str) -> tuple[in
 def shorten_standing_bids(standing_bids: QuerySet[StandingBid], last: date) -> dict[str, str | None]:
     """Returns the former last date of each, by its key."""
     longer = standing_bids.filter(ended_at=None).exclude(last_date__lte=last)
-    former = {str(key): day and day.isoformat() for key, day in longer.values_list("pk", "last_date")}
+    former = {str(key): day.isoformat() if day else None for key, day in longer.values_list("pk", "last_date")}
     longer.update(last_date=last)
     return former
 

@@ -23,8 +23,8 @@ from portal.web.reports import Report
 from portal.web.site import site
 from portal.wording import counted, shown
 
-RESOURCE = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
-SC_OF_RESOURCE = Col("sc", path="resource__sc")
+RESOURCE: Col = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
+SC_OF_RESOURCE: Col = Col("sc", path="resource__sc")
 CERTIFICATE_FIELDS = (columns.mw_column(), columns.VALID_FROM, columns.VALID_TO, columns.RATE_CAP)
 
 

@@ -90,7 +90,7 @@ def _with_chunked_body(request: HttpRequest, get_response: Handler) -> HttpRespo
         length = body.tell()
         body.seek(0)
         request.META["CONTENT_LENGTH"] = str(length)
-        request._stream = LimitedStream(body, length)  # type: ignore[assignment]
+        request._stream = LimitedStream(body, length)  # type: ignore[assignment, arg-type]
         return get_response(request)
 
 

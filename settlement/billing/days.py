@@ -74,7 +74,9 @@ def _markets(first: date, last: date, now: datetime) -> dict[date, _Markets]:
         "first_gate": Min("closes_at"),
     }
     rows = Gate.objects.filter(date__range=(first, last)).values("date").annotate(**counts)
-    return {row["date"]: _Markets(**{name: row[name] for name in counts}) for row in rows}
+    return {
+        day: _Markets(**dict(zip(counts, figures, strict=True))) for day, *figures in rows.values_list("date", *counts)
+    }
 
 
 class _Period:

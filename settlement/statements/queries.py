@@ -105,7 +105,13 @@ def differences(statement: Statement) -> list[Difference]:
     # A line that has gone is linked in the earlier version.
     links = {row[:-1]: row[-1] for lines in (earlier, statement.lines) for row in lines.values_list(*LINE_KEY, "pk")}
     found = [
-        Difference(*key, before=before[key], after=after[key], change=after[key] - before[key], line=line)
+        Difference(
+            **dict(zip(LINE_KEY, key, strict=True)),
+            before=before[key],
+            after=after[key],
+            change=after[key] - before[key],
+            line=line,
+        )
         for key, line in links.items()
         if before[key] != after[key]
     ]
