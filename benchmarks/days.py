@@ -18,11 +18,14 @@ from django.db import connection, models  # noqa: E402
 from benchmarks.common import REFERENCE_DAY  # noqa: E402
 from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade  # noqa: E402
 from market.clearing.forecasts import publish_forecasts  # noqa: E402
-from market.compliance.models import Check  # noqa: E402
+from market.compliance.models import Check, Sanction  # noqa: E402
 from market.registry.queries import time_zone, today  # noqa: E402
 from market.rules.trading_time import hours_of  # noqa: E402
 from market.timetable.operations import ensure_gates  # noqa: E402
 from portal.accounts.actors import Actor  # noqa: E402
+from portal.db.bulk import insert_rows  # noqa: E402
+from settlement.performance.models import DayTotal, WeekTotal  # noqa: E402
+from settlement.performance.totals import FIGURES, SUBJECT, monday_of, week_totals  # noqa: E402
 
 Table = type[models.Model]
 
@@ -35,7 +38,9 @@ PLAIN_INDEXES = """
 def tables_of_a_day() -> list[Table]:
     """Those with a Trading Day, and those that hang from them. Tests are left out: they would disqualify the units."""
     filled = [model for model in apps.get_models() if model._base_manager.exists()]
-    candidates = [model for model in filled if Check not in (model, *parents_of(model))]
+    candidates = [
+        model for model in filled if model not in (Check, Sanction, WeekTotal) and Check not in parents_of(model)
+    ]
     tables = [model for model in candidates if "date" in {field.name for field in model._meta.fields}]
     while children := [model for model in candidates if model not in tables and parents_of(model) & set(tables)]:
         tables += children
@@ -64,6 +69,13 @@ def copy_statement(model: Table, last_keys: dict[Table, int], copy: int, days: i
     return f"INSERT INTO {table} ({', '.join(names)}) {originals}"
 
 
+def sum_up_weeks(count: int) -> None:
+    WeekTotal.objects.all().delete()
+    for monday in {monday_of(REFERENCE_DAY + timedelta(days)) for days in range(count)}:
+        rows = [(monday, *row) for row in week_totals(DayTotal.objects.all(), monday)]
+        insert_rows(WeekTotal, ["date", *SUBJECT, *FIGURES], rows)
+
+
 def fill(count: int) -> date:
     actor = Actor.system("benchmark")
     zone = time_zone()
@@ -86,6 +98,7 @@ def fill(count: int) -> date:
                 cursor.execute(copy_statement(model, last_keys, copy=count, days=(open_day - REFERENCE_DAY).days))
         for statement in (*(sql for _, sql in indexes), *connection.ops.sequence_reset_sql(no_style(), last_keys)):
             cursor.execute(statement)
+        sum_up_weeks(count)
         cursor.execute("VACUUM ANALYZE")
     ensure_gates([open_day], zone, actor.now, automatic=True)
     publish_forecasts(actor)

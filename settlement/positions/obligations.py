@@ -54,7 +54,7 @@ class _Region:
         self._weights = {
             sc: self._weigh(use.basis(), non_spin.get(sc, ZERO), spin_share)
             for sc, use in uses.items()
-            if use.levels or use.on_demand_mw
+            if use.levels or use.on_demand
         }
 
     @staticmethod
