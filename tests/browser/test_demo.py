@@ -160,7 +160,7 @@ def test_yesterdays_bids_are_copied_ten_percent_dearer_in_five_clicks(person):
 
 def test_last_weeks_largest_no_pay_is_disputed_whole_within_five_clicks(person):
     trader = person("trader")
-    lines = api(trader, "lines", date="2030-10-31", charge="NO_PAY_UNAVAILABLE", resource="ALDER_HYDRO", service="SP")
+    lines = api(trader, "lines", date="2030-10-31", charge="NO_PAY_UNAVAILABLE", service="SP")
     clicks = Clicks(trader)
     clicks.link("Performance")
     clicks.on(trader.page.locator(".card", has_text="Largest no-pay").locator("li a").first)
@@ -168,8 +168,8 @@ def test_last_weeks_largest_no_pay_is_disputed_whole_within_five_clicks(person):
     clicks.enter("Reason", "The unit was available; the derate was entered for the wrong day.")
     clicks.button(f"Dispute {len(lines)} lines")
     assert clicks.count <= 5
-    assert len(lines) == 9
-    trader.sees("Your dispute is with the ISO", f"{sum(Decimal(line['amount']) for line in lines):,.2f}")
+    assert len(lines) == 8
+    trader.sees(f"Your dispute of 8 lines of ${sum(Decimal(line['amount']) for line in lines):,.2f} is with the ISO")
 
 
 def test_every_role_has_something_in_its_queue(person):

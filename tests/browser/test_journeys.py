@@ -46,7 +46,7 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
     bill()
     buyer.open("/statements/").press("Open").sees("You owe $797.50").press("Open", row="Energy offset")
     buyer.press("Dispute this line").submit(reason="Too much energy was metered.", expected_amount=50).sees(
-        "Your dispute is with the ISO"
+        "is with the ISO"
     )
     staff.open("/").press("DELTA: Energy offset, hour 12").press("Accept").submit(reason="The meter was misread.")
     read_meter(1)
