@@ -4,7 +4,7 @@ from datetime import timedelta
 def trade_a_day(person, day):
     """ALDER sells the 35 MW of Spinning that DELTA's 1,000 MW of load call for."""
     bid = {"market": "DA", "date": day, "hour": 12, "resource": "AGEN", "service": "SP", "mw": 50, "price": "8.50"}
-    trader = person("alder").open("/bids/").press("Add bids").submit(**bid).sees("Accepted. Your receipt")
+    trader = person("alder").open("/bids/").press("Add bids").submit(**bid).sees("Bids saved: 1 new")
     buyer = person("delta").open("/schedules/add/").submit(market="DA", date=day, hour=12, resource="DLOAD", mw=1000)
     operator = person("operator").open("/rules/add/").submit(name="substitution", value="no")
     operator.open("/markets/").press("Close and clear a whole day").submit(
@@ -33,7 +33,7 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
     staff = person("settlements")
 
     def read_meter(mwh):
-        operator.open("/meter/add/").submit(date=day, hour=12, resource="AGEN", mwh=mwh).sees("Accepted")
+        operator.open("/meter/add/").submit(date=day, hour=12, resource="AGEN", mwh=mwh).sees("Receipt")
 
     def bill():
         settle(staff, day)
@@ -78,12 +78,12 @@ def test_from_application_through_two_failures_to_recertification(person, today,
         staff.open("/").press("Applications to review").press("Start the review")
         staff.press("Record the qualifying test").submit(tested_date=today, tested_mw=40)
         staff.press("Issue the certificate").submit(valid_from=valid_from).sees("The certificate is issued")
-        trader.open("/bids/add/").submit(**bid).sees("Accepted")
+        trader.open("/bids/add/").submit(**bid).sees("Bids saved")
 
     certify(today - timedelta(9))
     for days_ago, status in ((3, "Warned"), (2, "Disqualified")):
         result = {"date": today - timedelta(days_ago), "hour": 15, "resource": "DLOAD", "service": "NS", "kind": "TEST"}
-        staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=5).sees("Accepted")
+        staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=5).sees("Receipt")
         trader.open("/standing/").sees(status)
     trader.open("/bids/add/").submit(**bid).sees("DLOAD was disqualified from NS")
     certify(today)
