@@ -31,12 +31,20 @@ def day(today):
     return today + timedelta(3)
 
 
-@pytest.fixture
-def portal(tmp_path):
+@pytest.fixture(scope="session")
+def small_world(tmp_path_factory):
+    """An installation's folder, made once, of which each test gets a copy."""
     chromium()
+    home = tmp_path_factory.mktemp("world")
+    manage(environment(home), "migrate")
+    manage(environment(home), "shell", "-c", "from tests import world; world.set_up()")
+    return home
+
+
+@pytest.fixture
+def portal(small_world, tmp_path):
+    shutil.copytree(small_world, tmp_path, dirs_exist_ok=True)
     env = environment(tmp_path, HEADROOM_TICK_SECONDS="2")
-    manage(env, "migrate")
-    manage(env, "shell", "-c", "from tests import world; world.set_up()")
     with Portal([sys.executable, "manage.py", "serve"], env) as running:
         yield running
     assert '"ERROR"' not in (tmp_path / "headroom.log").read_text()

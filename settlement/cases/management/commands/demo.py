@@ -8,10 +8,9 @@ from django.db import connection
 from django.utils import timezone
 
 from portal.accounts.models import User
-from portal.accounts.roles import SC_USERS
 from portal.management.commands import serve
 from settlement.cases.demo import history
-from settlement.cases.demo.world import ACCOUNTS, HOME_SC
+from settlement.cases.demo.world import ACCOUNTS, add_account, sc_of_account
 
 
 class Command(serve.Command):
@@ -29,14 +28,19 @@ class Command(serve.Command):
 
     def prepare(self) -> str:
         stored = settings.HOME / "passwords.json"
-        if not User.objects.exists():
+        is_new = not User.objects.exists()
+        passwords = {name: secrets.token_hex(8) for name in ACCOUNTS}
+        if not is_new:
+            passwords |= json.loads(stored.read_text())
+        stored.touch(mode=0o600)
+        stored.write_text(json.dumps(passwords))
+        if is_new:
             self.report("Building a week of history")
-            stored.touch(mode=0o600)
-            stored.write_text(json.dumps({name: secrets.token_hex(8) for name in ACCOUNTS}))
-            history.build(timezone.now(), json.loads(stored.read_text()), self.report)
-        passwords = json.loads(stored.read_text())
-        rows = [
-            f"  {name:<12} {passwords[name]}  {role.label}{f' of {HOME_SC}' if role in SC_USERS else ''}"
-            for name, role in ACCOUNTS.items()
-        ]
-        return "\n".join(["Sign in as:", *rows, f"To start afresh, delete {settings.HOME}"])
+            history.build(timezone.now(), passwords, self.report)
+        for name in set(ACCOUNTS) - set(User.objects.values_list("username", flat=True)):
+            add_account(name, passwords[name])  # An earlier release made this demo, with fewer accounts.
+        lines = ["Sign in as:"]
+        for name, role in ACCOUNTS.items():
+            sc = sc_of_account(name)
+            lines.append(f"  {name:<12} {passwords[name]}  {role.label}" + (f" of {sc}" if sc else ""))
+        return "\n".join([*lines, f"To start afresh, delete {settings.HOME}"])
