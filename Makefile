@@ -5,8 +5,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-com
 MANAGE := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python manage.py
 CHECK_PYTHON := $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headroom needs Python 3.11 or later; set PYTHON.")'
 
-# What `make quick` leaves to `make test`: browsers, real servers, and the walks over every route.
-SLOW := tests/browser tests/production tests/portal/test_api_fuzz.py tests/portal/test_permissions.py
+# What `make quick` runs: the pure rules and charges, the reader, and one file for each main workflow.
+QUICK := tests/market/rules tests/settlement/charges tests/portal/files/test_times.py tests/portal/files/test_uploads.py \
+	tests/market/test_bidding.py tests/market/test_calls.py tests/settlement/test_days.py tests/settlement/test_disputes.py
 
 .PHONY: demo serve quick test lint install
 
@@ -17,7 +18,7 @@ serve: .venv/runs
 	@exec $(MANAGE) serve
 
 quick: install
-	$(BIN)/pytest --quiet --exitfirst --nomigrations --numprocesses=auto --maxprocesses=4 $(addprefix --ignore=,$(SLOW))
+	$(BIN)/pytest --quiet --exitfirst --nomigrations --numprocesses=auto --maxprocesses=4 $(QUICK)
 
 test: install
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4

@@ -45,7 +45,8 @@ class EnergyBids(DaySheet[CurvePoint]):
         for points in grouped_by(rows, resource_hour).values():
             resource = checking.resource(points[0])
             _refuse_begun_hour(checking, points[0])
-            if fault := curve_fault(sorted(points, key=attrgetter("mw")), resource.kind == ResourceKind.LOAD):
+            rising = sorted(points, key=attrgetter("mw"))
+            if fault := curve_fault(rising, resource.kind == ResourceKind.LOAD):  # type: ignore[arg-type]
                 checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
 
     def check_removal(self, intake: Intake, table: Table) -> None:

@@ -57,7 +57,7 @@ class Unmatched:
         side = (trade.date, trade.awaits_id, other_side(trade, trade.awaits_id))
         values_of = attrgetter(*terms)
         if (side, terms) not in self._indexes:
-            index = defaultdict(list)
+            index: dict[object, list[Trade]] = defaultdict(list)
             for theirs in self._by_side[side]:
                 index[values_of(theirs)].append(theirs)
             self._indexes[side, terms] = index

@@ -35,6 +35,7 @@ def check_before_the_gate(actor: Actor, form: Row) -> Content:
     ]
     table = Table(["finding", "resource", "service", "hours", "problem"], rows)
     scope = f"{named_hours(hours)} of {name}"
+    parts: list[Note | Table]
     if findings:
         parts = [Note(f"{counted(len(findings), 'thing')} to look at in {scope}.", "warn"), table]
     else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from django.db.models import Count, Max, Min, QuerySet
+from django.db.models import Count, F, Max, Min, QuerySet
 
 from market.operations import operations
 from market.operations.models import Instruction
@@ -19,7 +19,7 @@ from portal.wording import counted, number
 
 MOST_BANNERS = 3
 _KIND_NAMES: dict[str, str] = {
-    **SERVICE_NAMES,
+    **{str(service): name for service, name in SERVICE_NAMES.items()},
     InstructionKind.TEST: "Test",
     InstructionKind.SUPP: "Supplemental energy",
     InstructionKind.ADJ: "Adjustment",
@@ -37,7 +37,7 @@ def _orders(actor: Actor, first_date: date) -> QuerySet[Instruction, Row]:
         "first": Min("interval"),
         "last": Max("interval"),
     }
-    return waiting.annotate(**figures).values_list(*_ORDER, *figures, named=True).order_by("-newest")
+    return waiting.annotate(**figures).values_list(*_ORDER, *figures, named=True).order_by(F("newest").desc())
 
 
 def _in_words(order: Row, this_day: date) -> str:

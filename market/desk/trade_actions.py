@@ -56,14 +56,15 @@ def _outcome(offered: offering.Offered) -> Done:
 
 
 def _offer(actor: Actor, _: None, form: Row) -> Done:
+    own = str(actor.sc)
     terms = offering.Terms(
         market=form.market,
         date=form.date,
         hours=form.hours,
         zone=form.zone,
         service=form.service,
-        seller=actor.sc if form.side == "SELL" else form.other_sc,
-        buyer=form.other_sc if form.side == "SELL" else actor.sc,
+        seller=own if form.side == "SELL" else form.other_sc,
+        buyer=form.other_sc if form.side == "SELL" else own,
         mw=form.mw,
     )
     return _outcome(offering.offer(actor, terms))

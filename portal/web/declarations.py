@@ -26,6 +26,7 @@ from portal.wording import in_words, shown
 M = TypeVar("M", bound=Scoped)
 """A list's model."""
 R = TypeVar("R")
+R_contra = TypeVar("R_contra", contravariant=True)
 """The row that a column shows or an action changes. It is None for an action on a whole list."""
 
 Rows = Any
@@ -175,12 +176,12 @@ class Action(Generic[R]):
 
 
 @dataclass(frozen=True)
-class Panel(Generic[R]):
+class Panel(Generic[R_contra]):
     """Rows of another list, shown on a detail page."""
 
     title: str
     listing: str
-    where: Callable[[R], Values]
+    where: Callable[[R_contra], Values]
     hide_empty: bool = False
     without: Sequence[str] = ()
 

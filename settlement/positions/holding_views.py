@@ -28,7 +28,7 @@ from portal.web.worked_pages import Content, Page
 from portal.wording import moment, money, number
 from settlement.positions.holdings import Holding, Key, add_money, holdings_of
 
-_KIND_WORDS = {
+_KIND_WORDS: dict[str, str] = {
     AwardKind.SOLD: "sold Hour-Ahead",
     AwardKind.SELF: "self-provided Hour-Ahead",
     AwardKind.AMENDED: "in an amended schedule",

@@ -1,5 +1,4 @@
 from decimal import Decimal
-from typing import cast
 
 from django.utils import timezone
 
@@ -260,7 +259,7 @@ def add_listing() -> None:
             detail_json=_dispute_json,
             panels=[
                 Panel("Disputed lines", "lines", lambda row: {"covering_disputes": row}, without=("date", "sc")),
-                cast(Panel[Dispute], ATTACHMENTS_PANEL),
+                ATTACHMENTS_PANEL,
             ],
             row_actions=_ACTIONS,
         )
