@@ -27,6 +27,11 @@ def _apply(service: Service, actor: Actor, _: None, form: Row) -> Done:
     return Done("Your application is with the ISO.", detail_url("applications", application.pk), application.pk)
 
 
+def _review(actor: Actor, application: Application, _: Row) -> Done:
+    applications.review(actor, application)
+    return Done("The review has started.", detail_url("applications", application.pk), application.pk)
+
+
 def _stated_facts(actor: Actor, application: Application) -> dict[str, object]:
     stated = (
         (label_of(column), application.facts.get(column.name)) for column in FACTS[Service(application.service)][1:]
@@ -76,7 +81,7 @@ site.add(
                 "review",
                 "Start the review",
                 COMPLIANCE,
-                lambda actor, row, _: applications.review(actor, row),
+                _review,
                 when=has_status(Status.SUBMITTED),
                 one_click=True,
             ),
