@@ -33,7 +33,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         [sys.executable, tmp_path / "site" / "bin" / "headroom"],
         environment(tmp_path, PYTHONPATH=str(tmp_path / "site")),
     )
-    assert "1 day(s)" in run(*headroom, "replay", CASES / "no-pay", "--out", "out", cwd=tmp_path, env=env)
+    assert "1 day cleared" in run(*headroom, "replay", CASES / "no-pay", "--out", "out", cwd=tmp_path, env=env)
     with Portal([*headroom, "serve"], env, cwd=tmp_path) as portal:
         assert "headroom invite_admin" in portal.log.read_text()
         assert b"Sign in" in urlopen(f"{portal.url}/sign-in/").read()
@@ -71,7 +71,10 @@ TOO_MUCH = {
     "more than 12,000,000 cells": lambda: b"zone\n" + b"," * (4 * limits.CELLS),
     "field larger than": lambda: b"zone\n" + b"A" * 40 * limits.MIB,
     "unpacks to more than": lambda: _workbook_with(lambda xml: xml + b" " * limits.UNPACKED_WORKBOOK_BYTES),
-    "the sheet has more than": lambda: _workbook_with(
+    "the workbook has more than": lambda: _workbook_with(
+        lambda xml: xml.replace(b"</sheetData>", b'<row r="1048576"><c r="Z1048576"><v>1</v></c></row></sheetData>')
+    ),
+    "too large to open": lambda: _workbook_with(
         lambda xml: xml.replace(b"</sheetData>", b'<row r="999999999"/></sheetData>')
     ),
     "not a readable .xlsx": lambda: _workbook_with(_entities),

@@ -78,5 +78,5 @@ def finish(tokens_file):
     work()
     assert list(Job.objects.exclude(status="DONE").values_list("title", "message")) == []
     assert rows("alder", "meter", "mwh", date=OPEN_DAY.replace(day=1)) == [("7.00",)]
-    assert rows("birch", "awards", "service", "mw", "price", date=OPEN_DAY) == [("SP", "50.00", "16.00")]
+    assert rows("auditor", "awards", "resource", "mw", "price", date=OPEN_DAY) == [("BGEN", "50.00", "16.00")]
     assert rows("delta", "statements", "version", date=SETTLED_DAY) == [(2,)]

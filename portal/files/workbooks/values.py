@@ -16,6 +16,7 @@ from portal.refusals import Refused
 _ONE_DAY = (date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 2))
 """The time 24:00 is the number 1, which is one of these dates in a spreadsheet's calendars."""
 _HALF_SECOND = timedelta(milliseconds=500)
+_BEYOND_CALAMINE = ("limit exceeded", "number overflow")
 
 
 def read_worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]:
@@ -24,7 +25,7 @@ def read_worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksh
     except Refused:
         raise
     except BaseException as error:  # A damaged file can fail in any layer, and a panic in calamine is no Exception.
-        if isinstance(error, MemoryError) or "limit exceeded" in str(error):
+        if isinstance(error, MemoryError) or any(words in str(error) for words in _BEYOND_CALAMINE):
             raise Refused(TOO_LARGE) from None
         raise Refused(
             f"the file is not a readable .{extension} workbook; save it again as .xlsx or .csv, without a password"
