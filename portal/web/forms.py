@@ -41,7 +41,7 @@ def _name_of(column: Choice, choice: str) -> str:
 
 def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Flag):
-        unanswered = [("", "—")] if column.is_required else []
+        unanswered = [("", "—")] if column.is_required or column.default is None else []
         return forms.Select(choices=[*unanswered, ("no", "No"), ("yes", "Yes")])
     if isinstance(column, Choice):
         return forms.Select(choices=[("", "—"), *((choice, _name_of(column, choice)) for choice in column.choices)])

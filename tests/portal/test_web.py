@@ -164,3 +164,8 @@ def test_health_readiness_and_metrics(settings):
 def test_a_form_does_not_answer_a_required_yes_or_no_for_its_user():
     field = browser("operator").get("/black-starts/add/").context["form"]["succeeded"]
     assert [value for value, _ in field.field.widget.choices] == ["", "no", "yes"]
+
+
+def test_a_question_that_may_be_left_open_does_not_start_at_no(market):
+    form = browser("compliance").get("/tests/add/").content.decode()
+    assert '<option value="" selected>' in form.partition('name="started"')[2].partition("</select>")[0]
