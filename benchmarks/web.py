@@ -56,7 +56,8 @@ SC_PAGES = [
 STAFF_PAGES = [
     "/auctions/?date={day}",
     "/jobs/",
-    "/control-room/",
+    "/control-room/?date={day}",
+    "/performance/",
     "/days/?from_date={first}&to_date={last}",
     "/cash/",
     "/ageing/",

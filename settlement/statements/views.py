@@ -173,7 +173,7 @@ site.add(
         MEMBERS,
         intro="A positive amount is owed by the SC, a negative one to it. Open a line to see its tariff section, its "
         "formula with the real numbers, and the data behind it.",
-        order=("pk",),
+        order=("statement__settlement_id",),  # By the key alone, PostgreSQL would walk all earlier days' lines.
         columns=[
             Col("statement", in_table=False),
             Col("date", path="statement__date", link=lambda line: detail_url("statements", line.statement_id)),
