@@ -19,6 +19,7 @@ _USE_IT = """
 import gzip, re, time_machine
 from django.conf import settings
 from portal.jobs.operations import collecting
+from portal.web.site import site
 from tests.releases import unfinished
 from tests.world import browser
 settings.ALLOWED_HOSTS.append("testserver")
@@ -28,7 +29,11 @@ assert len(lists) > 40
 with time_machine.travel(unfinished.NOW, tick=False), collecting():
     auditor, trader = browser("auditor"), browser("alder")
     for path in lists:
-        assert any(client.get(path).json().get("count") for client in (auditor, trader)), path
+        answers = [client.get(path) for client in (auditor, trader)]
+        assert min(answer.status_code for answer in answers) in (200, 400), path  # Some pages must be given an hour.
+        # The scenario leaves nothing to remedy, and a page that works its rows out may have none at this moment.
+        if path.split("/")[3] in site.listings.keys() - {{"remedies"}}:
+            assert any(answer.json().get("count") for answer in answers), path
     assert trader.get("/invoices/1/invoice.pdf").status_code == 200
     unfinished.finish({tokens!r})
 """

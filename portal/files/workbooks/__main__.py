@@ -30,4 +30,5 @@ def _lower(limit: int, value: int) -> None:
         resource.setrlimit(limit, (value, hard))
 
 
-main()
+if __name__ == "__main__":
+    main()
