@@ -13,16 +13,15 @@ import time
 from pathlib import Path
 from urllib.request import urlopen
 
-ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "d8a12ec"
+from benchmarks.replay import RELEASE_COMMIT, unpack
+
 MOMENTS = ("the address answers", "one can sign in")
 
 
 def first_demo(commit: str) -> tuple[list[float], float, int]:
     """The seconds until each of `MOMENTS`, the seconds of processor time in all, and the MB installed."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = unpack(commit, Path(scratch, "clone"))
         env = {name: value for name, value in os.environ.items() if not name.startswith(("HEADROOM_", "DJANGO_"))}
         started = time.perf_counter()
         used_before = _processor_seconds()
@@ -58,7 +57,7 @@ def _processor_seconds() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default=RELEASE, help="The commit to compare with.")
+    parser.add_argument("--against", default=RELEASE_COMMIT, help="The commit to compare with.")
     old_seconds, old_processor, old_size = first_demo(parser.parse_args().against)
     new_seconds, new_processor, new_size = first_demo("HEAD")
     for moment, old, new in zip(MOMENTS, old_seconds, new_seconds, strict=True):
