@@ -39,11 +39,15 @@ SHARED_PAGES = [
 SC_PAGES = [
     "/holdings/?date={day}&with_money=yes",
     "/obligations/?date={day}",
+    "/obligations/?date={cleared_day}",
     "/obligations/?date={open_day}",
+    "/cover/?date={cleared_day}&hour=4&service=SP",
     "/cover/?date={open_day}&hour=4&service=SP",
     "/grid/?resource={unit}&date={open_day}",
     "/grid/?resource={unit}&date={day}&market=HA",
+    "/grid/?resource={unit}&date={cleared_day}&market=HA",
     "/gate-check/?date={open_day}",
+    "/gate-check/?date={cleared_day}&market=HA",
     "/curves/?resource={unit}&date={open_day}",
     "/trade-blocks/?from_date={first}&to_date={last}",
     "/performance/",
@@ -57,6 +61,7 @@ STAFF_PAGES = [
     "/auctions/?date={day}",
     "/jobs/",
     "/control-room/?date={day}",
+    "/control-room/?date={cleared_day}",
     "/performance/",
     "/days/?from_date={first}&to_date={last}",
     "/cash/",
@@ -135,12 +140,12 @@ def rush(postgres: str) -> None:
         print(f"rush: {acknowledged} rows acknowledged and {stored} stored in {seconds:.1f} s", flush=True)
 
 
-def store_days(env: dict[str, str], reference: Path, days: int) -> str:
-    """Clears and settles the reference day, and copies it. It returns a further day, which is open for bids."""
+def store_days(env: dict[str, str], reference: Path, days: int) -> dict[str, str]:
+    """Clears and settles the reference day, and copies it. It returns the two days that are still ahead."""
     measure(env, "manage.py", "load", reference, "--run")
-    seconds, _, open_day = measure(env, "-m", "benchmarks.days", days)
+    seconds, _, printed = measure(env, "-m", "benchmarks.days", days)
     print(f"{days} days stored in {seconds:.0f} s", flush=True)
-    return open_day.strip()
+    return dict(zip(("cleared_day", "open_day"), printed.split(), strict=True))
 
 
 def time_page(address: str, session: str) -> float:
@@ -153,7 +158,7 @@ def time_page(address: str, session: str) -> float:
     return 1000 * (time.perf_counter() - started)
 
 
-def time_pages(env: dict[str, str], days: int, open_day: str, samples: int) -> None:
+def time_pages(env: dict[str, str], days: int, days_ahead: dict[str, str], samples: int) -> None:
     """As a trader of the SC with the most resources among those that serve load, and as the operator."""
     credentials = json.loads(step(env, "users")[2])
     database = env["DATABASE_URL"]
@@ -161,7 +166,7 @@ def time_pages(env: dict[str, str], days: int, open_day: str, samples: int) -> N
     own = f"SELECT id FROM statements_statement WHERE sc_id = '{sc}' ORDER BY date"
     statements = sql(database, own)
     lines = sql(database, f"SELECT max(id) FROM statements_line WHERE statement_id IN ({own}) GROUP BY statement_id")
-    known = {"unit": unit, "open_day": open_day, "first": REFERENCE_DAY, "last": REFERENCE_DAY + timedelta(days - 1)}
+    known = {"unit": unit, "first": REFERENCE_DAY, "last": REFERENCE_DAY + timedelta(days - 1), **days_ahead}
     with web_server(env) as url:
         for user, pages in ((sc, SHARED_PAGES + SC_PAGES), ("operator", SHARED_PAGES + STAFF_PAGES)):
             for page in pages:
@@ -187,5 +192,5 @@ if __name__ == "__main__":
     if not chosen.no_rush:
         rush(chosen.postgres)
     with installation(chosen.postgres) as environment:
-        day_for_bids = store_days(environment, chosen.cases.resolve() / "fleet-300", chosen.days)
-        time_pages(environment, chosen.days, open_day=day_for_bids, samples=chosen.samples)
+        ahead = store_days(environment, chosen.cases.resolve() / "fleet-300", chosen.days)
+        time_pages(environment, chosen.days, days_ahead=ahead, samples=chosen.samples)

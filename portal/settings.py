@@ -95,6 +95,7 @@ MIDDLEWARE = [
     "django_otp.middleware.OTPMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "portal.web.middleware.input_limits",
+    "portal.db.remembering.remember_reads",
     "portal.web.middleware.market_time",
     "portal.accounts.two_factor.require_second_factor",
     "axes.middleware.AxesMiddleware",

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cache, cached_property
 from typing import TypeVar
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from market.bidding.models import Bid, Requirement, Ruling, Schedule
 from market.bidding.offers import OFFER_FIELDS
@@ -18,7 +18,7 @@ from market.clearing import queries
 from market.clearing.models import Amendment, Award, IntertieLimit, Result, Transfer, Withdrawal, ZoneLimit
 from market.compliance.queries import eligibility
 from market.outages.queries import known_outages, known_outages_by_hour
-from market.registry.queries import by_hour, resources_on, settings_for, zone_codes
+from market.registry.queries import as_records, by_hour, resources_on, settings_for, zone_codes
 from market.rules import outcomes, records
 from market.rules.book import Book
 from market.rules.eligibility import Eligibility, Standing
@@ -27,19 +27,23 @@ from market.rules.offer_checks import Problem, certificate_problems, form_proble
 from market.rules.outcomes import Verdict
 from market.rules.terms import AwardKind, Market, Service
 from market.rules.trading_time import hours_of
+from portal.db.reading import decoded_rows
 from portal.intake.models import Versioned
 
 Key = tuple[str, Service]
 Record = TypeVar("Record")
 
+EVERY_ROW = Q()
+
 
 class Shelf:
     """Reads once what all the books of a day share, or only one hour's part of it, and makes books from that.
 
-    Its books have the settings, resources, schedules and requirements, but no bids, awards or outages.
+    Its books have the settings, resources, schedules and requirements, but no bids, awards or outages. Most of the
+    time goes on the schedules, so a caller that needs only some says which.
     """
 
-    def __init__(self, day: date, hour: int | None = None) -> None:
+    def __init__(self, day: date, hour: int | None = None, schedules: Q = EVERY_ROW) -> None:
         self.day = day
         self.settings = settings_for(day)
         self.hours = hours_of(day, self.settings.time_zone)
@@ -47,7 +51,7 @@ class Shelf:
         self._zones = zone_codes()
         self._resources = resources_on(day)
         self._congestion = queries.congestion(day)
-        self._schedules = self.rows(records.Schedule, Schedule)
+        self._schedules = by_hour(records.Schedule, Schedule.objects.current().filter(schedules, **self.where))
         self._requirements = self.rows(records.Requirement, Requirement)
         self._amendments = self.rows(records.Amendment, Amendment)
 
@@ -79,6 +83,11 @@ class Shelf:
         return replace(self.book(hour), zone_limits=of_zones[hour], intertie_limits=of_interties[hour])
 
 
+def _from_day_ahead_runs(day: date) -> QuerySet[Award]:
+    """Without the run's date, PostgreSQL may walk the awards of every day's Day-Ahead run."""
+    return Award.objects.current().filter(date=day, run__date=day, run__market=Market.DA)
+
+
 @dataclass
 class Screened:
     """A book ready to clear, and what is needed to record each row's outcome."""
@@ -95,7 +104,7 @@ class MarketShelf:
     """Reads all that one market needs, for a day or for one hour, and makes the books that it clears.
 
     With `resources`, the books hold only the rows, holdings and transfers of those resources. If they all belong to
-    one SC, naming it spares reading the others' certificates.
+    one SC, naming it spares reading the others' certificates. `schedules` is as for `Shelf`.
     """
 
     def __init__(
@@ -105,16 +114,17 @@ class MarketShelf:
         hour: int | None = None,
         resources: Collection[str] | None = None,
         sc: str | None = None,
+        schedules: Q = EVERY_ROW,
     ) -> None:
         self.market, self.day = market, day
-        self._shelf = Shelf(day, hour)
+        self._shelf = Shelf(day, hour, schedules)
         self._certificates = eligibility(sc)
         self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
         own = {} if resources is None else {"resource__in": resources}
         where = {**self._shelf.where, **own}
         self._bids = defaultdict(list)
         bids = Bid.objects.current().filter(market=market, **where).order_by("resource", "service")
-        for row in bids.values_list("hour", "pk", "contract_ref", "curtailment_hours", *OFFER_FIELDS):
+        for row in decoded_rows(bids.values_list("hour", "pk", "contract_ref", "curtailment_hours", *OFFER_FIELDS)):
             self._bids[row[0]].append(row)
         rulings = Ruling.objects.current().filter(market=market, **where)
         self._rulings = {(row.hour, row.resource_id, row.service): row for row in rulings}
@@ -127,8 +137,8 @@ class MarketShelf:
 
     def _read_holdings(self, resources: Collection[str] | None) -> None:
         where = self._shelf.where
-        own: dict[str, object] = {"hour": where["hour"]} if "hour" in where else {}
-        awards = Award.objects.current().filter(run__market=Market.DA, **where)
+        own: dict[str, object] = {"hour__in": [where["hour"]] if "hour" in where else self._shelf.hours}
+        awards = _from_day_ahead_runs(self.day).filter(**where)
         transfers = Transfer.objects.filter(market=Market.DA, status=Transfer.Status.APPROVED, **where)
         if resources is not None:
             # Everyone's self-provided Non-Spinning bears on the requirement.
@@ -246,7 +256,7 @@ def amendment_book(amendment: Amendment) -> Book:
     return replace(
         shelf.limited_book(hour),
         offers=[offer for _, offer in queries.entered_offers(day, hour=hour, market=Market.DA)],
-        awards=shelf.rows(records.Award, Award, run__market=Market.DA)[hour],
+        awards=as_records(records.Award, _from_day_ahead_runs(day).filter(hour=hour)),
         withdrawn=frozenset(withdrawn.values_list("resource", "service")),
         outages=known_outages(day, hour, Market.DA),
     )

@@ -6,7 +6,7 @@ from datetime import date
 from hashlib import sha256
 
 from django.db import transaction
-from django.db.models import Count, Max, QuerySet
+from django.db.models import QuerySet
 
 from market.bidding.models import Bid, Congestion, Forecast, Requirement, Schedule
 from market.clearing.books import Shelf
@@ -20,6 +20,7 @@ from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.db.bulk import insert_rows
 from portal.db.locks import lock
+from portal.db.reading import state_of
 
 
 def _own_non_spin(day: date, is_published: bool) -> QuerySet[Award] | QuerySet[Bid]:
@@ -50,7 +51,7 @@ def _publish(actor: Actor, day: date) -> None:
         _own_non_spin(day, bool(gate.published_at)),
         *(model.objects.current().filter(date=day) for model in (Schedule, Requirement, Congestion, Amendment)),
     ]
-    state = [market, queries.settings_for(day), *(rows.aggregate(Count("pk"), Max("pk")) for rows in sources)]
+    state = [market, queries.settings_for(day), *map(state_of, sources)]
     inputs = sha256(repr(state).encode()).hexdigest()
     published = Forecast.objects.filter(date=day, market=market)
     if published.filter(inputs=inputs).exists():

@@ -5,18 +5,22 @@ from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 
+from django.db.models import Q
+
+from market.bidding.models import Bid, Schedule
 from market.clearing import queries
-from market.clearing.books import MarketShelf, Shelf, amendment_book, market_book
+from market.clearing.books import EVERY_ROW, MarketShelf, Shelf, amendment_book, market_book
 from market.clearing.models import Amendment, Award
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
-from market.registry.queries import approved, by_hour, time_zone
+from market.registry.queries import approved, by_hour, settings_for, time_zone
 from market.rules import real_time, records, trading_time
 from market.rules.additions import Bought, amended, purchased
 from market.rules.deliverable import Deliverable, deliverable
 from market.rules.opening import Opening
 from market.rules.outcomes import Outcome, Verdict
-from market.rules.terms import Market, Service
+from market.rules.terms import Market, ResourceKind, Service
+from portal.db.scoping import NOTHING
 
 LOSSES = (Verdict.FORCED_BACK, Verdict.CUT, Verdict.LEFT_OUT)
 
@@ -45,13 +49,29 @@ def preview_hour_ahead(day: date, hour: int, zone: str, service: Service, mw: De
 
 def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[str] | None = None) -> list[Outcome]:
     """What a market that has not been cleared yet would buy back by force, cut or leave out, as things stand."""
-    return _losses(MarketShelf(market, day, hour, resources), [hour], resources)[hour]
+    schedules = EVERY_ROW if resources is None else _schedules_that_bear_on(market, day, resources)
+    return _losses(MarketShelf(market, day, hour, resources, schedules=schedules), [hour], resources)[hour]
 
 
 def losses_of_day(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, list[Outcome]]:
     """The same for several hours of one SC, from one read of the day."""
     own = set(approved().filter(sc=sc).values_list("pk", flat=True))
-    return _losses(MarketShelf(market, day, resources=own, sc=sc), hours, own)
+    schedules = _schedules_that_bear_on(market, day, own)
+    return _losses(MarketShelf(market, day, resources=own, sc=sc, schedules=schedules), hours, own)
+
+
+def _schedules_that_bear_on(market: Market, day: date, resources: Collection[str]) -> Q:
+    """Day-Ahead cuts ignore schedules. Later, the whole market's set the limit on more self-provision (§8.6.4.2)."""
+    if market == Market.DA:
+        return NOTHING
+    offered = Bid.objects.current().filter(date=day, market=market, resource__in=resources, self_provided=True)
+    owners = approved().filter(pk__in=resources).values("sc")
+    # The limit is 0, whatever the others do, unless the SC has scheduled a load anew.
+    changed = Schedule.objects.current().filter(
+        date=day, market=market, resource__sc__in=owners, resource__kind=ResourceKind.LOAD
+    )
+    hours = set(offered.values_list("hour", flat=True)) & set(changed.values_list("hour", flat=True))
+    return Q(resource__in=resources) | Q(hour__in=hours)
 
 
 def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str] | None) -> dict[int, list[Outcome]]:
@@ -68,7 +88,7 @@ def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str]
 
 def deliverable_holdings(day: date, hours: Iterable[int] | None = None, sc: str | None = None) -> list[Deliverable]:
     """Every holding of these hours, with what can be delivered of it after all the outages reported so far."""
-    shelf = Shelf(day)
+    shelf = Shelf(day, schedules=EVERY_ROW if settings_for(day).check_room else NOTHING)
     wanted = shelf.hours if hours is None else list(hours)
     where = {"hour__in": wanted, "resource__sc": sc} if sc else {"hour__in": wanted}
     awards = shelf.rows(records.Award, Award, **where)

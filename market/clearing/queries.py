@@ -25,6 +25,7 @@ from market.rules.outcomes import Cause, Verdict
 from market.rules.terms import MOVES, REDUCTIONS, RESERVES, AwardKind, Market, Service
 from market.timetable.models import Gate
 from market.timetable.queries import open_corrections
+from portal.db.reading import decoded_rows
 
 
 def current_runs(day: date) -> QuerySet[MarketRun]:
@@ -38,7 +39,9 @@ def holdings(day: date, **where: object) -> dict[tuple[int, str, Service], Decim
 
 def net_holdings(awards: QuerySet[Award]) -> dict[tuple[int, str, Service], Decimal]:
     held: dict[tuple[int, str, Service], Decimal] = defaultdict(Decimal)
-    for hour, resource, service, kind, mw in awards.values_list("hour", "resource", "service", "kind", "mw"):
+    for hour, resource, service, kind, mw in decoded_rows(
+        awards.values_list("hour", "resource", "service", "kind", "mw")
+    ):
         held[hour, resource, service] += -mw if kind in REDUCTIONS else mw
     return {key: mw for key, mw in held.items() if mw}
 
@@ -49,7 +52,7 @@ def entered_offers(day: date, **where: object) -> list[tuple[int, records.Offer]
     rows = entered.order_by("market", "pk").values_list(
         "hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"
     )
-    return [(hour, records.Offer(*values)) for hour, *values in rows]
+    return [(row[0], records.Offer(*row[1:])) for row in decoded_rows(rows)]
 
 
 def day_ahead_forms(days: Iterable[date]) -> dict[tuple[date, int, str, str], bool]:

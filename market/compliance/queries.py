@@ -11,12 +11,14 @@ from market.rules import records, sanctions
 from market.rules.eligibility import Eligibility, Status
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind, Service
+from portal.db.remembering import once_per_page
 
 
 def standing_sanctions(sc: str | None = None) -> QuerySet[Sanction]:
     return Sanction.objects.filter(voided_at=None, **({"resource__sc": sc} if sc else {}))
 
 
+@once_per_page
 def eligibility(sc: str | None = None) -> Eligibility:
     """A successor is under the sanctions of the resources that it follows."""
     imposed = registry.as_records(sanctions.Sanction, standing_sanctions().filter(kind=SanctionKind.DISQUALIFIED))

@@ -8,6 +8,8 @@ from decimal import Decimal
 from enum import StrEnum
 from operator import attrgetter
 
+from django.db.models import Q
+
 from market.bidding.models import Requirement
 from market.clearing.books import Shelf
 from market.clearing.forecasts import requirements_by_hour
@@ -120,16 +122,17 @@ class _Day:
     def __init__(self, day: date, hours: Sequence[int], now: datetime) -> None:
         self.day = day
         self.now = now
-        shelf = Shelf(day)
+        self.gates = {gate.hour: gate for gate in Gate.objects.filter(date=day)}
+        unpublished = [hour for hour in hours if not self.gates[hour].published_at]
+        shelf = Shelf(day, schedules=Q(hour__in=unpublished))  # Only their requirements are still to be worked out.
         self.time_zone = shelf.settings.time_zone
         self.books = [shelf.book(hour) for hour in hours]
-        self.gates = {gate.hour: gate for gate in Gate.objects.filter(date=day)}
         self.added = _added_by_remedies(day)
 
         cleared = Auction.objects.current().filter(date=day, market=Market.HA)
         rows = cleared.values_list("hour", "region", "service", "requirement_mw")
         self.required = {(hour, region, service): mw for hour, region, service, mw in rows}
-        ahead = [book for book in self.books if not self.gates[book.hour].published_at]
+        ahead = [book for book in self.books if book.hour in unpublished]
         for hour, needed in requirements_by_hour(day, Market.HA, ahead).items():
             self.required |= {(hour, region, service): mw for (region, service), mw in needed.items()}
 

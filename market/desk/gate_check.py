@@ -16,6 +16,7 @@ from market.desk.queries import room_for
 from market.rules.outcomes import Verdict, describe
 from market.rules.terms import RESERVES, Market, ResourceKind
 from portal.accounts.actors import Actor
+from portal.db.reading import decoded_rows
 from portal.links import list_url
 
 _LOSS_KINDS = {Verdict.FORCED_BACK: "Bought back", Verdict.CUT: "Cut", Verdict.LEFT_OUT: "Left out"}
@@ -43,7 +44,7 @@ class GateCheck:
         self.portfolio = Portfolio(actor, market, day)
         self._own = {"date": day, "hour__in": hours, "resource__in": list(self.portfolio.resources)}
         bids = Bid.objects.current().filter(market=market, **self._own).values_list("hour", "resource", "service", "mw")
-        self._offered = {(hour, code, service): mw for hour, code, service, mw in bids}
+        self._offered = {(hour, code, service): mw for hour, code, service, mw in decoded_rows(bids)}
         schedules = Schedule.objects.current().filter(market__in={Market.DA, market}, **self._own).order_by("market")
         self._schedules = {(hour, code): mw for hour, code, mw in schedules.values_list("hour", "resource", "mw")}
 

@@ -16,6 +16,7 @@ from market.rules.trading_time import DAY, REPEATED_HOUR, hours_of
 from market.timetable.models import Gate
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
+from portal.db.reading import decoded_rows
 from portal.files.reader import Table
 from portal.intake.sheets import Intake
 
@@ -42,7 +43,8 @@ def recent_prices(through: date) -> dict[tuple[int, Service], RecentPrice]:
     days = list(published.order_by("-date").values_list("date", flat=True)[:RECENT_DAYS])
     auctions = Auction.objects.current().filter(market=Market.DA, date__in=days, price__isnull=False)
     sales: dict[tuple[int, Service], dict[date, list[tuple[Decimal, Decimal]]]] = defaultdict(dict)
-    for day, hour, service, price, mw in auctions.values_list("date", "hour", "service", "price", "bought_mw"):
+    rows = auctions.values_list("date", "hour", "service", "price", "bought_mw")
+    for day, hour, service, price, mw in decoded_rows(rows):
         sales[hour, service].setdefault(day, []).append((price, mw))
     recent = {}
     for key, by_day in sales.items():

@@ -11,6 +11,7 @@ from market.operations.models import BlackStart, CalledReserve, Instruction, Rea
 from market.registry.queries import out_of_service, resources_on, time_zone
 from market.rules import real_time
 from market.rules.trading_time import hours_of
+from portal.db.reading import decoded_rows
 from portal.intake.sheets import grouped_by
 from portal.moved import keep
 
@@ -18,8 +19,8 @@ from portal.moved import keep
 def instructions_by_hour(day: date, **where: object) -> dict[int, list[real_time.Instruction]]:
     hours = defaultdict(list)
     rows = Instruction.objects.current().filter(date=day, **where)
-    for hour, *values in rows.values_list("hour", "interval", "resource", "service", "mw"):
-        hours[hour].append(real_time.Instruction(*values))
+    for row in decoded_rows(rows.values_list("hour", "interval", "resource", "service", "mw")):
+        hours[row[0]].append(real_time.Instruction(*row[1:]))
     return hours
 
 

@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
 from typing import Any, TypeVar
 
@@ -18,6 +18,8 @@ from market.registry.models import (
 from market.rules import eligibility, records
 from market.rules.settings import DatedSetting, Settings, parse_setting, settings_on
 from market.rules.trading_time import trading_day
+from portal.db.reading import decoded_rows
+from portal.db.remembering import once_per_page
 from portal.db.scoping import ScopedQuerySet
 
 Record = TypeVar("Record")
@@ -29,16 +31,17 @@ def names_of(kind: Any) -> list[str]:
 
 def as_records(kind: Callable[..., Record], rows: Any) -> list[Record]:
     """One bulk read into the rules' dataclasses, whose fields are named as the model's."""
-    return [kind(*row) for row in rows.values_list(*names_of(kind))]
+    return [kind(*row) for row in decoded_rows(rows.values_list(*names_of(kind)))]
 
 
 def by_hour(kind: Callable[..., Record], rows: Any) -> dict[int, list[Record]]:
     hours = defaultdict(list)
-    for hour, *values in rows.values_list("hour", *names_of(kind)):
-        hours[hour].append(kind(*values))
+    for row in decoded_rows(rows.values_list("hour", *names_of(kind))):
+        hours[row[0]].append(kind(*row[1:]))
     return hours
 
 
+@once_per_page
 def dated_settings() -> list[DatedSetting]:
     return as_records(DatedSetting, Setting.objects.all())
 
@@ -47,6 +50,7 @@ def settings_for(day: date) -> Settings:
     return settings_on(day, dated_settings())
 
 
+@once_per_page
 def time_zone() -> str:
     value = Setting.objects.filter(name="time_zone").values_list("value", flat=True).first()
     return str(parse_setting("time_zone", value)) if value else Settings().time_zone
@@ -64,14 +68,15 @@ def approved() -> ScopedQuerySet:
     return Resource.objects.filter(status=Resource.Status.APPROVED)
 
 
+@once_per_page
 def resources_on(day: date, sc: str | None = None) -> dict[str, records.Resource]:
     """As they stood for that Trading Day."""
     rows = approved().filter(sc=sc) if sc else approved()
     former = FormerTerms.objects.filter(through_date__gte=day).order_by("-through_date")
     terms = {row.pop("resource"): row for row in former.values("resource", *TERMS)}
     return {
-        row["code"]: records.Resource(**row | terms.get(row["code"], {}))
-        for row in rows.values(*names_of(records.Resource))
+        each.code: replace(each, **terms[each.code]) if each.code in terms else each
+        for each in as_records(records.Resource, rows)
     }
 
 
@@ -97,6 +102,7 @@ def predecessors() -> dict[str, list[str]]:
     return lines
 
 
+@once_per_page
 def service_periods() -> dict[str, tuple[date, date]]:
     """The first and last Trading Day of each resource that retires or that took over from another."""
     periods: dict[str, tuple[date, date]] = {}

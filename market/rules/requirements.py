@@ -16,9 +16,9 @@ Requirements = dict[tuple[str, Service], Decimal]
 
 def schedules_of(schedules: Sequence[Schedule], market: Market) -> dict[str, Schedule]:
     """The Hour-Ahead, or final, schedule is the Hour-Ahead row if there is one."""
-    standing = {row.resource: row for row in schedules if row.market == Market.DA}
+    standing = {row.resource: row for row in schedules if row.market == "DA"}  # Text compares faster.
     if market != Market.DA:
-        standing |= {row.resource: row for row in schedules if row.market == Market.HA}
+        standing |= {row.resource: row for row in schedules if row.market == "HA"}
     return standing
 
 
@@ -59,8 +59,9 @@ def _basis(book: Book, schedules: Sequence[Schedule]) -> ReserveBasis:
 def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
     settings = book.settings
     in_region: dict[str, list[Schedule]] = {region: [] for region in book.regions(market)}
-    for row in schedules_of(book.schedules, market).values():
-        in_region[book.region(row.resource, market)].append(row)
+    regions = {zone: book.region_of_zone(zone, market) for zone in book.zones}
+    for code, row in schedules_of(book.schedules, market).items():
+        in_region[regions[book.resources[code].zone]].append(row)
     own_non_spin: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
     for award in day_ahead_awards:
         if award.kind == AwardKind.SELF and award.service == Service.NS:

@@ -22,7 +22,10 @@ def reserve_basis(levels: Iterable[tuple[Resource, Exact]], on_demand_mw: Exact)
     """`levels` pairs each resource with its scheduled or metered MW."""
     demand = firm_net_exports = hydro_output = interruptible_imports = Ratio(0)
     for resource, mw in levels:
-        if resource.kind == ResourceKind.LOAD:
+        if resource.kind in UNITS:  # Most resources are, so it is asked first.
+            if resource.hydro:
+                hydro_output += Ratio(mw)
+        elif resource.kind == ResourceKind.LOAD:
             demand += Ratio(mw)
         elif resource.kind == ResourceKind.EXPORT and resource.firm:
             firm_net_exports += Ratio(mw)
@@ -30,8 +33,6 @@ def reserve_basis(levels: Iterable[tuple[Resource, Exact]], on_demand_mw: Exact)
             firm_net_exports -= Ratio(mw)
         elif resource.kind == ResourceKind.IMPORT:
             interruptible_imports += Ratio(mw)
-        elif resource.kind in UNITS and resource.hydro:
-            hydro_output += Ratio(mw)
     base = max(Ratio(0), demand + firm_net_exports)
     hydro = min(base, hydro_output)
     percent = HYDRO_RATE * hydro + OTHER_RATE * (base - hydro)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 from xml.etree import ElementTree
 
@@ -14,6 +15,7 @@ from pygal.etree import etree
 from portal.web.declarations import Chart
 
 Series = Mapping[Any, Sequence[Decimal | None]]
+Points = tuple[tuple[Any, tuple[Decimal | None, ...]], ...]
 
 MOST_LABELS = 13
 
@@ -55,14 +57,19 @@ def _drawn(title: str, chart: pygal.Graph, names: Iterable[object], axes: str) -
 def _by_label(
     kind: type[pygal.Graph], title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
 ) -> Chart:
-    texts = [str(label) for label in labels]
+    points = tuple((name, tuple(values)) for name, values in series.items())
+    return _plotted(kind, title, tuple(map(str, labels)), points, axes=f"Up: {unit}. Across: {x_title}.")
+
+
+@lru_cache(maxsize=32)  # Everyone's home page has the same prices, and drawing them is its slowest part.
+def _plotted(kind: type[pygal.Graph], title: str, texts: tuple[str, ...], points: Points, axes: str) -> Chart:
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
     chart = _blank(kind, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
-    chart.x_labels = texts
+    chart.x_labels = list(texts)
     chart.x_labels_major = texts[:: max(1, math.ceil(len(texts) / room))]
-    for name, values in series.items():
+    for name, values in points:
         chart.add(name, [None if value is None else float(value) for value in values])  # Only for drawing.
-    return _drawn(title, chart, series, f"Up: {unit}. Across: {x_title}.")
+    return _drawn(title, chart, (name for name, _ in points), axes)
 
 
 def line_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:

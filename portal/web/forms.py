@@ -1,8 +1,12 @@
 """A Django form that draws an action's fields. The reader, not the form, judges what is typed."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from django import forms
+from django.forms.utils import flatatt
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 
 from portal.accounts.models import User
 from portal.files.columns import Choice, Column, Day, Flag, Number
@@ -33,6 +37,20 @@ class _SeveralFiles(forms.FileInput):
     allow_multiple_selected = True
 
 
+class _LongSelect(forms.Select):
+    """Django draws each option with a template, which takes as long as the rest of a page for 300 resources."""
+
+    def render(self, name: str, value: object, attrs: dict[str, Any] | None = None, renderer: Any = None) -> SafeString:
+        chosen = self.format_value(value)
+        options = ((key, " selected" if str(key) in chosen else "", label) for key, label in self.choices)
+        return format_html(
+            '<select name="{}"{}>{}</select>',
+            name,
+            flatatt(self.build_attrs(self.attrs, attrs)),
+            format_html_join("", '<option value="{}"{}>{}</option>', options),
+        )
+
+
 def _name_of(column: Choice, choice: str) -> str:
     label = column.label(choice)
     code, _, name = label.partition(": ")
@@ -46,7 +64,7 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
     if isinstance(column, Choice):
         return forms.Select(choices=[("", "—"), *((choice, _name_of(column, choice)) for choice in column.choices)])
     if isinstance(column, Lookup):
-        return forms.Select(choices=[("", "—"), *column.options(user)])
+        return _LongSelect(choices=[("", "—"), *column.options(user)])
     if isinstance(column, Prose):
         return forms.Textarea({"rows": 3})
     if isinstance(column, Files):

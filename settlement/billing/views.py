@@ -229,4 +229,4 @@ def open_invoices(actor: Actor) -> Card:
         else:
             who = f"{row.sc_id} owes" if row.total > 0 else f"owed to {row.sc_id}"
         items.append(Item(f"{row}: {who}", detail_url("invoices", row.pk), row.status, money(row.open_amount)))
-    return Card("Open invoices", items, "None.", "/invoices/", total=rows.count())
+    return Card("Open invoices", items, "None.", "/invoices/", total=rows.count() if len(items) == 8 else len(items))

@@ -12,6 +12,7 @@ from market.rules.numbers import Ratio, round_half_away
 from market.rules.terms import SUPPLY
 from market.rules.trading_time import DAY
 from portal.accounts.models import User
+from portal.db.reading import decoded_rows
 from settlement.charges.hour import Hour
 from settlement.performance.models import DayTotal, WeekTotal
 from settlement.performance.totals import DEDUCTIONS, FIGURES, LOSS_COLUMNS, SUBJECT, monday_of
@@ -62,7 +63,8 @@ def totals(days: QuerySet[DayTotal], weeks: QuerySet[WeekTotal], first: date, la
     )
     sums: dict[tuple[str, str, str], Sequence[Decimal]] = {}
     for part in parts:
-        for sc, resource, service, *figures in part.values_list(*SUBJECT).annotate(*(Sum(name) for name in FIGURES)):
+        rows = part.values_list(*SUBJECT).annotate(*(Sum(name) for name in FIGURES))
+        for sc, resource, service, *figures in decoded_rows(rows):
             if earlier := sums.get((sc, resource, service)):
                 figures = list(map(add, earlier, figures))
             sums[sc, resource, service] = figures

@@ -12,7 +12,8 @@ from market.clearing.models import Auction, Award
 from market.registry.queries import by_hour, resources_on, settings_for
 from market.rules import records
 from market.rules.numbers import ZERO, round_half_away
-from market.rules.terms import REDUCTIONS, AwardKind, Market, Service
+from market.rules.terms import REDUCTIONS, Service
+from portal.db.reading import decoded_rows
 from settlement.charges.capacity import capacity_lines
 from settlement.charges.facts import DayFacts, HourFacts
 from settlement.charges.hour import Hour
@@ -40,12 +41,12 @@ def holdings_of(awards: QuerySet[Award]) -> dict[Key, Holding]:
     """`awards` are of one day. A holding that was wholly bought back or moved stays, with 0 MW."""
     held: dict[Key, Holding] = defaultdict(Holding)
     rows = awards.order_by("pk").values_list("hour", "resource", "service", "market", "kind", "mw", "of_self_provision")
-    for hour, code, service, market, kind, mw, of_self_provision in rows:
+    for hour, code, service, market, kind, mw, of_self_provision in decoded_rows(rows):
         holding = held[hour, code, service]
         change = -mw if kind in REDUCTIONS else mw
         holding.mw += change
-        holding.is_self_provided = of_self_provision or kind == AwardKind.SELF
-        if market == Market.DA and kind in (AwardKind.SOLD, AwardKind.SELF):
+        holding.is_self_provided = of_self_provision or kind == "SELF"  # Text compares faster than a member.
+        if market == "DA" and kind in ("SOLD", "SELF"):
             holding.day_ahead_mw += change
         else:
             holding.changes += ((market, kind, change),)

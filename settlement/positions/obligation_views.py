@@ -48,12 +48,12 @@ def _basis(day: DayObligations) -> tuple[str, Note]:
         markets = "The requirements are the published ones."
     if day.settings.obligation_basis == "SCHEDULED":
         return "SCHEDULED", Note(f"Under this day's rules your share goes by final schedules. {markets}")
-    if not day.use.read_hours:
+    if not day.summary.read_hours:
         return "SCHEDULED", Note(
             f"An estimate: your share goes by schedules until there are readings. {markets}", "warn"
         )
-    if day.use.estimated_hours:
-        hours = named_hours(day.use.estimated_hours)
+    if day.summary.estimated_hours:
+        hours = named_hours(day.summary.estimated_hours)
         text = f"Your share goes by meter readings, and by schedules where they are missing, in {hours}. {markets}"
         return "PARTLY_METERED", Note(text, "warn")
     return "METERED", Note(f"Your share goes by meter readings. {markets}")

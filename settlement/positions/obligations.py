@@ -7,16 +7,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
-from market.desk.queries import recent_prices
+from market.desk.queries import RecentPrice, recent_prices
 from market.registry.queries import resources_on, settings_for
 from market.rules.numbers import ZERO, Ratio, round_half_away
 from market.rules.real_time import NIL
-from market.rules.reserve import ReserveBasis
 from market.rules.terms import AUCTIONED, Market, Service
 from market.rules.trading_time import hours_of
 from settlement.positions.pools import DayPools, Pool
-from settlement.positions.use import DayUse, Use
+from settlement.positions.summaries import DayTerms, Sums
+from settlement.positions.use import DayUse
 
 PLACES = 8
 """As many decimals as a statement line gives its quantity."""
@@ -49,24 +50,21 @@ class _Working:
 class _Region:
     """Every SC's use in one hour and Day-Ahead region, from which one SC's shares follow."""
 
-    def __init__(self, uses: Mapping[str, Use], non_spin: Mapping[str, Decimal], spin_share: Ratio) -> None:
-        self.deviations = {sc: use.deviation() for sc, use in uses.items()}
-        self._weights = {
-            sc: self._weigh(use.basis(), non_spin.get(sc, ZERO), spin_share)
-            for sc, use in uses.items()
-            if use.levels or use.on_demand
-        }
-
-    @staticmethod
-    def _weigh(basis: ReserveBasis, own_non_spin: Decimal, spin_share: Ratio) -> dict[Service, Ratio]:
-        covered = min(basis.extra, Ratio(own_non_spin))
-        spin = spin_share * (basis.percent + basis.extra - covered)
-        reserves = {Service.SP: spin, Service.NS: basis.percent + basis.extra - spin}
-        return dict.fromkeys(AUCTIONED, basis.demand) | reserves
+    def __init__(self, uses: Mapping[str, Sums], non_spin: Mapping[str, Decimal], spin_share: Ratio) -> None:
+        self.deviations = {sc: use.deviation for sc, use in uses.items()}
+        self._demand = {sc: use.demand for sc, use in uses.items()}
+        self._spin: dict[str, Ratio] = {}
+        self._non_spin: dict[str, Ratio] = {}
+        for sc, use in uses.items():
+            reserve = use.percent + use.extra
+            covered = min(use.extra, Ratio(non_spin[sc])) if use.extra and sc in non_spin else NIL
+            self._spin[sc] = spin_share * (reserve - covered)
+            self._non_spin[sc] = reserve - self._spin[sc]
 
     def share(self, sc: str, service: Service) -> Ratio:
-        total = sum(weights[service] for weights in self._weights.values())
-        return self._weights[sc][service] / total if total and sc in self._weights else NIL
+        weights = {Service.SP: self._spin, Service.NS: self._non_spin}.get(service, self._demand)
+        total = sum(weights.values())
+        return weights.get(sc, NIL) / total if total else NIL
 
 
 class DayObligations:
@@ -76,17 +74,26 @@ class DayObligations:
         self.hours = hours_of(day, self.settings.time_zone)
         resources = resources_on(day)
         self.pools = DayPools(day, sc, hours=self.hours, resources=resources)
-        self.use = DayUse(day, self.settings, resources=resources, congestion=self.pools.congestion)
-        self._recent_prices = recent_prices(day)
+        self._terms = DayTerms(day, self.settings, resources=resources, congestion=self.pools.congestion)
+        self.summary = self._terms.summary()
         self.rows = list(self._obligations())
         """In time order, without those in which the SC has no part."""
+
+    @cached_property
+    def use(self) -> DayUse:
+        """The summary in more detail."""
+        return self._terms.use()
+
+    @cached_property
+    def _recent_prices(self) -> dict[tuple[int, Service], RecentPrice]:
+        return recent_prices(self.pools.day)
 
     def _obligations(self) -> Iterator[Obligation]:
         places = {(hour, region) for hour, region, _ in self.pools.by_place}
         spin_share = Ratio(self.settings.spin_share_pct) / 100
         for hour, name in sorted(places, key=lambda place: (self.hours.index(place[0]), place[1])):
             non_spin = self.pools.by_place[hour, name, Service.NS].provided[Market.DA]
-            region = _Region(self.use.by_place[hour, name], non_spin, spin_share)
+            region = _Region(self.summary.by_place.get((hour, name), {}), non_spin, spin_share)
             for service in AUCTIONED:
                 pool = self.pools.by_place[hour, name, service]
                 if service == Service.RR:

@@ -5,6 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cache
+
+from django.db.models import Q
 
 from market.bidding.models import Bid, Forecast, Schedule, Trade
 from market.clearing import queries as clearing
@@ -16,6 +19,7 @@ from market.rules.book import region_of
 from market.rules.numbers import ZERO, Ratio, round_down
 from market.rules.requirements import requirements
 from market.rules.terms import MARKETS, AwardKind, Market, ResourceKind, Service
+from portal.db.reading import decoded_rows
 
 Place = tuple[int, str, Service]
 """An hour, a Day-Ahead region and a service."""
@@ -53,6 +57,7 @@ class DayPools:
         self.hours = hours
         self.resources = resources
         self.congestion = clearing.congestion(day)
+        self._region = cache(self._region_of)
         self.by_place: dict[Place, Pool] = defaultdict(Pool)
         self.published: dict[Market, set[int]] = {market: set() for market in MARKETS}
         """The hours for which each market has results."""
@@ -67,7 +72,7 @@ class DayPools:
             self._add_offered_increases()
         self._add_trades()
 
-    def _region(self, hour: int, zone: str) -> str:
+    def _region_of(self, hour: int, zone: str) -> str:
         return region_of(zone, self.congestion.get(hour), Market.DA)
 
     def _at(self, hour: int, zone: str, service: Service) -> Pool:
@@ -78,21 +83,23 @@ class DayPools:
 
     def _add_auctions(self) -> None:
         columns = ("market", "hour", "region", "service", "requirement_mw", "need_mw", "bought_mw", "price")
-        for row in Auction.objects.current().filter(date=self.day).values_list(*columns, named=True):
-            self.published[row.market].add(row.hour)
-            pool = self._at(row.hour, row.region, row.service)
-            self._require(row.market, pool, row.requirement_mw)
-            pool.has_hour_ahead_need |= row.market == Market.HA and row.need_mw > 0
-            if row.price is not None:
-                pool.bought_mw[row.market] += row.bought_mw
-                pool.cost[row.market] += row.bought_mw * row.price
+        auctions = Auction.objects.current().filter(date=self.day).values_list(*columns)
+        for market, hour, region, service, required_mw, need_mw, bought_mw, price in decoded_rows(auctions):
+            self.published[market].add(hour)
+            pool = self._at(hour, region, service)
+            self._require(market, pool, required_mw)
+            pool.has_hour_ahead_need |= market == Market.HA and need_mw > 0
+            if price is not None:
+                pool.bought_mw[market] += bought_mw
+                pool.cost[market] += bought_mw * price
         amendments = Amendment.objects.current().filter(date=self.day)
         for hour, zone, service, mw in amendments.values_list("hour", "zone", "service", "mw"):
             self._require(Market.DA, self._at(hour, zone, service), mw)
 
     def _add_accepted_self_provision(self) -> None:
         awards = Award.objects.current().filter(date=self.day, kind=AwardKind.SELF)
-        for market, hour, code, service, mw in awards.values_list("market", "hour", "resource", "service", "mw"):
+        rows = awards.values_list("market", "hour", "resource", "service", "mw")
+        for market, hour, code, service, mw in decoded_rows(rows):
             resource = self.resources[code]
             self._at(hour, resource.zone, service).provide(market, resource.sc, mw)
 
@@ -121,23 +128,26 @@ class DayPools:
         offered = self._offered_self_provision(Market.HA)
         if not offered:
             return
-        held = clearing.holdings(self.day, resource__sc=self.sc)
+        hours = {hour for hour, _, _ in offered}
+        held = clearing.holdings(self.day, hour__in=hours, resource__in={code for _, code, _ in offered})
         increases: dict[Place, Decimal] = defaultdict(Decimal)
         for (hour, code, service), mw in offered.items():
             region = self._region(hour, self.resources[code].zone)
             increases[hour, region, service] += max(ZERO, mw - held.get((hour, code, service), ZERO))
-        rises = self._rises_in_demand()
+        rises = self._rises_in_demand(hours)
         for (hour, region, service), mw in increases.items():
             pool = self.by_place[hour, region, service]
             limit = round_down(rises.get((hour, region), 0) * Ratio(pool.required.get(Market.HA, ZERO)))
             pool.provide(Market.HA, self.sc, min(mw, limit))
 
-    def _rises_in_demand(self) -> dict[tuple[int, str], Ratio]:
+    def _rises_in_demand(self, hours: set[int]) -> dict[tuple[int, str], Ratio]:
         """The rise of the SC's scheduled demand since Day-Ahead, as a part of its region's final demand."""
-        schedules = Schedule.objects.current().filter(date=self.day, resource__kind=ResourceKind.LOAD)
+        loads = [code for code, resource in self.resources.items() if resource.kind == ResourceKind.LOAD]
+        schedules = Schedule.objects.current().filter(date=self.day, hour__in=hours, resource__in=loads)
+        rows = schedules.order_by("market").values_list("market", "hour", "resource", "mw")
         first = {}
         final = {}
-        for market, hour, code, mw in schedules.order_by("market").values_list("market", "hour", "resource", "mw"):
+        for market, hour, code, mw in decoded_rows(rows):
             final[hour, code] = mw
             if market == Market.DA:
                 first[hour, code] = mw
@@ -151,9 +161,8 @@ class DayPools:
         return {place: Ratio(mw) / Ratio(demand[place]) for place, mw in rise.items() if mw > 0}
 
     def _add_trades(self) -> None:
-        matched = Trade.objects.filter(date=self.day, status=Trade.Status.MATCHED)
-        columns = ("market", "hour", "zone", "service", "mw")
-        for market, hour, zone, service, mw in matched.filter(buyer=self.sc).values_list(*columns):
-            self._at(hour, zone, service).net_bought[market] += mw
-        for market, hour, zone, service, mw in matched.filter(seller=self.sc).values_list(*columns):
-            self._at(hour, zone, service).net_bought[market] -= mw
+        own = Q(buyer=self.sc) | Q(seller=self.sc)
+        matched = Trade.objects.filter(own, date=self.day, status=Trade.Status.MATCHED)
+        rows = matched.values_list("market", "hour", "zone", "service", "buyer", "mw")
+        for market, hour, zone, service, buyer, mw in rows:
+            self._at(hour, zone, service).net_bought[market] += mw if buyer == self.sc else -mw

@@ -6,35 +6,40 @@ an hour, so this module gets the same figures from hourly sums, in the time that
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from django.db.models import BigIntegerField, Expression, F, IntegerField, Sum, Value
+from django.db.models import BigIntegerField, F, IntegerField, Sum, Value
 from django.db.models.functions import Cast
 
 from market.bidding.models import Schedule
 from market.operations.models import BackDown, BlackStart, Instruction, Reading
-from market.rules.book import region_of
+from market.rules.book import is_congested
 from market.rules.numbers import Ratio
+from market.rules.real_time import NIL
 from market.rules.records import Resource
 from market.rules.reserve import ReserveBasis, reserve_basis
 from market.rules.settings import Settings
-from market.rules.terms import INTERVALS, SUPPLY, UNITS, InstructionKind, Market, ResourceKind
+from market.rules.terms import INTERVALS, SUPPLY, SYSTEM, UNITS, InstructionKind, Market, ResourceKind
+from portal.db.reading import stored_rows
 from settlement.charges.hour import Hour
 from settlement.charges.standings import standings
 from settlement.statements.inputs import day_facts
 
-ResourceHour = tuple[int, str]
 ONE = 10**6
 """A loss factor of 1, as it is stored."""
 MW_FOR_AN_HOUR = 6 * 10**4
 EVERY_INTERVAL = sum(1 << interval for interval in INTERVALS)
 
-
-def _stored(figure: str | Expression) -> Cast:
-    """A figure as the whole number that is stored, which is much quicker to read than a decimal."""
-    return Cast(figure, BigIntegerField())
+_Schedule = tuple[int, int, int, int]
+"""The final MW and on-demand MW, then the Day-Ahead and the Hour-Ahead loss factor."""
+_Metered = tuple[int, int]
+"""An hour's MWh, and a bit for each interval that was read."""
+_NO_SCHEDULE = (0, 0, ONE, ONE)
+_NOT_READ = (0, 0)
+_ADJUSTMENTS = frozenset((InstructionKind.ADJ, "back-down", "black start"))
+_DOWNWARD = frozenset((InstructionKind.RD, "back-down"))
 
 
 @dataclass(slots=True)
@@ -56,7 +61,7 @@ class Use:
     def deviation(self) -> Ratio:
         of_units = Ratio(self.units_short, MW_FOR_AN_HOUR * ONE) + self.unavailable_mwh.get(False, 0)
         of_loads = Ratio(self.loads_short, MW_FOR_AN_HOUR) + self.unavailable_mwh.get(True, 0)
-        return max(Ratio(0), of_units) + max(Ratio(0), of_loads)
+        return max(NIL, of_units) + max(NIL, of_loads)
 
 
 @dataclass(slots=True)
@@ -72,56 +77,69 @@ class _Orders:
         return sum((self.adjustment[place] + self.instructed[place] for place in unread), 0)
 
 
-def _orders(day: date, settings: Settings) -> dict[ResourceHour, _Orders]:
-    given: dict[tuple[int, str, str], dict[int | None, int]] = defaultdict(dict)
+def _orders(day: date, settings: Settings) -> dict[str, dict[int, _Orders]]:
+    """By resource and hour."""
+    given: dict[tuple[str, int, str], dict[int | None, int]] = defaultdict(dict)
     instructions = Instruction.objects.current().filter(date=day)
-    for hour, code, kind, interval, mw in instructions.values_list(
-        "hour", "resource", "service", "interval", _stored("mw")
+    for code, hour, kind, interval, mw in stored_rows(
+        instructions.values_list("resource", "hour", "service", "interval", "mw")
     ):
-        given[hour, code, kind][interval] = -mw if kind == InstructionKind.RD else mw
+        given[code, hour, kind][interval] = mw
     if settings.settle_orders:
         back_downs = BackDown.objects.current().filter(date=day)
-        for hour, code, interval, mw in back_downs.values_list("hour", "resource", "interval", _stored("mw")):
-            given[hour, code, "back-down"][interval] = -mw
-    for hour, code, mwh in (
-        BlackStart.objects.current().filter(date=day).values_list("hour", "resource", _stored("mwh"))
-    ):
-        given[hour, code, "black start"][None] = mwh
-    orders: dict[ResourceHour, _Orders] = defaultdict(_Orders)
-    for (hour, code, kind), rows in given.items():
-        own = orders[hour, code]
-        series = own.adjustment if kind in (InstructionKind.ADJ, "back-down", "black start") else own.instructed
+        for code, hour, interval, mw in stored_rows(back_downs.values_list("resource", "hour", "interval", "mw")):
+            given[code, hour, "back-down"][interval] = mw
+    starts = BlackStart.objects.current().filter(date=day)
+    for code, hour, mwh in stored_rows(starts.values_list("resource", "hour", "mwh")):
+        given[code, hour, "black start"][None] = mwh
+    orders: dict[str, dict[int, _Orders]] = defaultdict(lambda: defaultdict(_Orders))
+    for (code, hour, kind), rows in given.items():
+        own = orders[code][hour]
+        series = own.adjustment if kind in _ADJUSTMENTS else own.instructed
+        sign = -1 if kind in _DOWNWARD else 1
+        whole_hour = rows.get(None, 0)
         for interval in INTERVALS:
-            series[interval - 1] += rows.get(interval, rows.get(None, 0))
+            series[interval - 1] += sign * rows.get(interval, whole_hour)
     return orders
 
 
-def _readings(day: date) -> dict[ResourceHour, tuple[int, int]]:
-    """Each hour's MWh, and a bit for each interval that was read. A whole hour's reading covers them all."""
-    bits = Sum(Value(1).bitleftshift(F("interval")), output_field=IntegerField())
+def _readings(day: date) -> dict[str, dict[int, _Metered]]:
+    """By resource and hour. A whole hour's reading covers all its intervals."""
     sums = (
         Reading.objects.current()
         .filter(date=day)
-        .values_list("hour", "resource")
-        .annotate(total=_stored(Sum("mwh")), bits=bits)
+        .values_list("resource", "hour")
+        .annotate(
+            total=Cast(Sum("mwh"), BigIntegerField()),  # PostgreSQL would give the sum as a decimal.
+            bits=Sum(Value(1).bitleftshift(F("interval")), output_field=IntegerField()),
+        )
     )
-    return {(hour, code): (mwh, read or EVERY_INTERVAL) for hour, code, mwh, read in sums}
+    readings: dict[str, dict[int, _Metered]] = defaultdict(dict)
+    for code, hour, mwh, read in stored_rows(sums):
+        readings[code][hour] = (mwh, read or EVERY_INTERVAL)
+    return readings
 
 
-def _schedules(day: date) -> dict[ResourceHour, tuple[int, int, int, int]]:
-    """The final MW and on-demand MW, then the Day-Ahead and the Hour-Ahead loss factor."""
+def _schedules(day: date, quiet: Collection[str]) -> dict[str, dict[int, _Schedule]]:
+    """By resource and hour. A Day-Ahead row of a `quiet` resource is left out if it can change no figure."""
     rows = Schedule.objects.current().filter(date=day)
-    columns = ("hour", "resource", _stored("mw"), _stored("on_demand_mw"), _stored("gmm"))
-    final = {}
-    day_ahead_gmms = {}
-    for hour, code, mw, on_demand_mw, gmm in rows.filter(market=Market.DA).values_list(*columns):
-        final[hour, code] = (mw, on_demand_mw, gmm or ONE, gmm or ONE)
-        if gmm:
-            day_ahead_gmms[hour, code] = gmm
-    for hour, code, mw, on_demand_mw, gmm in rows.filter(market=Market.HA).values_list(*columns):
-        first_gmm = day_ahead_gmms.get((hour, code))
-        final[hour, code] = (mw, on_demand_mw, first_gmm or gmm or ONE, gmm or first_gmm or ONE)
+    columns = ("resource", "hour", "mw", "on_demand_mw", "gmm")
+    hour_ahead = list(stored_rows(rows.filter(market=Market.HA).values_list(*columns)))
+    unchanged = set(quiet) - {row[0] for row in hour_ahead}
+    day_ahead = rows.filter(market=Market.DA).exclude(resource__in=unchanged, on_demand_mw=0)
+    final: dict[str, dict[int, _Schedule]] = defaultdict(dict)
+    first_gmms: dict[str, dict[int, int | None]] = defaultdict(dict)
+    for code, hour, mw, on_demand_mw, gmm in stored_rows(day_ahead.values_list(*columns)):
+        final[code][hour] = (mw, on_demand_mw, gmm or ONE, gmm or ONE)
+        first_gmms[code][hour] = gmm
+    for code, hour, mw, on_demand_mw, gmm in hour_ahead:
+        first_gmm = first_gmms[code].get(hour)
+        final[code][hour] = (mw, on_demand_mw, first_gmm or gmm or ONE, gmm or first_gmm or ONE)
     return final
+
+
+def _counts_in_shares(resource: Resource) -> bool:
+    return resource.hydro or resource.kind not in UNITS
 
 
 class DayUse:
@@ -134,26 +152,35 @@ class DayUse:
         """The hours in which some load has a reading."""
         self.estimated_hours: set[int] = set()
         """The hours in which some scheduled load lacks one."""
-        self._resources = resources
-        self._congestion = congestion
+        self._congested = {hour for hour, market in congestion.items() if is_congested(market, Market.DA)}
         self._is_metered = settings.obligation_basis == "METERED"
-        self._add_resources(day, settings)
+        readings = _readings(day) if self._is_metered else {}
+        orders = _orders(day, settings) if self._is_metered else {}
+        # A unit with no reading and no order followed its schedule, so it has no deviation.
+        others = {code for code, resource in resources.items() if not _counts_in_shares(resource)}
+        schedules = _schedules(day, quiet=others - readings.keys() - orders.keys())
+        for code in schedules.keys() | readings.keys() | orders.keys():
+            self._add(resources[code], schedules.get(code, {}), readings.get(code, {}), orders.get(code, {}))
         if self._is_metered and settings.rescind_energy:
             self._add_unavailable(day)
 
     def _use_of(self, hour: int, resource: Resource) -> Use:
-        return self.by_place[hour, region_of(resource.zone, self._congestion.get(hour), Market.DA)][resource.sc]
+        return self.by_place[hour, resource.zone if hour in self._congested else SYSTEM][resource.sc]
 
-    def _add_resources(self, day: date, settings: Settings) -> None:
-        schedules = _schedules(day)
-        readings = _readings(day) if self._is_metered else {}
-        orders = _orders(day, settings) if self._is_metered else {}
-        for key in schedules.keys() | readings.keys() | orders.keys():
-            hour, code = key
-            resource = self._resources[code]
-            scheduled, on_demand_mw, day_ahead_gmm, hour_ahead_gmm = schedules.get(key, (0, 0, ONE, ONE))
-            mwh, read = readings.get(key, (0, 0))
-            ordered = orders.get(key)
+    def _add(
+        self,
+        resource: Resource,
+        schedules: Mapping[int, _Schedule],
+        readings: Mapping[int, _Metered],
+        orders: Mapping[int, _Orders],
+    ) -> None:
+        counts_in_shares = _counts_in_shares(resource)
+        deviates_as_unit = self._is_metered and resource.kind in UNITS
+        deviates_as_load = self._is_metered and resource.kind == ResourceKind.LOAD
+        for hour in schedules.keys() | readings.keys() | orders.keys():
+            scheduled, on_demand_mw, day_ahead_gmm, hour_ahead_gmm = schedules.get(hour, _NO_SCHEDULE)
+            mwh, read = readings.get(hour, _NOT_READ)
+            ordered = orders.get(hour)
             metered = 6 * mwh
             if read != EVERY_INTERVAL:  # An interval with no reading followed its schedule and its orders.
                 metered += scheduled * (6 - read.bit_count())
@@ -163,15 +190,12 @@ class DayUse:
             instructed = sum(ordered.instructed) if ordered else 0
             use = self._use_of(hour, resource)
             use.on_demand += on_demand_mw
-            is_unit = resource.kind in UNITS
-            if metered > 0 and (resource.hydro or not is_unit):  # No other unit counts in a share.
+            if counts_in_shares and metered > 0:
                 use.levels.append((resource, metered))
-            if not self._is_metered:
-                continue
-            if is_unit:
+            if deviates_as_unit:
                 output = (metered - adjustment) * hour_ahead_gmm - instructed * ONE
                 use.units_short += 6 * scheduled * day_ahead_gmm - output
-            elif resource.kind == ResourceKind.LOAD:
+            elif deviates_as_load:
                 use.loads_short += metered - 6 * scheduled + adjustment + instructed
                 if read:
                     self.read_hours.add(hour)
