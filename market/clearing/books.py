@@ -25,6 +25,7 @@ from market.rules.eligibility import Eligibility, Standing
 from market.rules.numbers import ZERO
 from market.rules.offer_checks import Problem, certificate_problems, form_problem, offer_problems
 from market.rules.outcomes import Verdict
+from market.rules.reserve import counts_in_basis
 from market.rules.terms import AwardKind, Market, Service
 from market.rules.trading_time import hours_of
 from portal.db.reading import decoded_rows
@@ -83,6 +84,13 @@ class Shelf:
         return replace(self.book(hour), zone_limits=of_zones[hour], intertie_limits=of_interties[hour])
 
 
+def bearing_on_requirements(day: date) -> Q:
+    """Picks the schedules for a shelf whose books serve only to work out requirements. That is about one in three."""
+    counted = [code for code, resource in resources_on(day).items() if counts_in_basis(resource)]
+    # An Hour-Ahead row may take back an on-demand obligation.
+    return Q(resource__in=counted) | ~Q(on_demand_mw=0) | Q(market=Market.HA)
+
+
 def _from_day_ahead_runs(day: date) -> QuerySet[Award]:
     """Without the run's date, PostgreSQL may walk the awards of every day's Day-Ahead run."""
     return Award.objects.current().filter(date=day, run__date=day, run__market=Market.DA)
@@ -100,11 +108,23 @@ class Screened:
     """The stored key of each of the book's transfers."""
 
 
+@dataclass(frozen=True)
+class Extract:
+    """The part of a market's bulkiest inputs that a preview needs. Clearing needs all of them."""
+
+    schedules: Q = EVERY_ROW
+    day_ahead_rows_of: Collection[str] | None = None
+    """The resources whose Day-Ahead rows are read for the Hour-Ahead market, if not all on the shelf."""
+
+
+EVERYTHING = Extract()
+
+
 class MarketShelf:
     """Reads all that one market needs, for a day or for one hour, and makes the books that it clears.
 
     With `resources`, the books hold only the rows, holdings and transfers of those resources. If they all belong to
-    one SC, naming it spares reading the others' certificates. `schedules` is as for `Shelf`.
+    one SC, naming it spares reading the others' certificates.
     """
 
     def __init__(
@@ -114,10 +134,10 @@ class MarketShelf:
         hour: int | None = None,
         resources: Collection[str] | None = None,
         sc: str | None = None,
-        schedules: Q = EVERY_ROW,
+        extract: Extract = EVERYTHING,
     ) -> None:
         self.market, self.day = market, day
-        self._shelf = Shelf(day, hour, schedules)
+        self._shelf = Shelf(day, hour, extract.schedules)
         self._certificates = eligibility(sc)
         self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
         own = {} if resources is None else {"resource__in": resources}
@@ -134,22 +154,26 @@ class MarketShelf:
         self._transfers: dict[int, list[Transfer]] = defaultdict(list)
         if market == Market.HA:
             self._read_holdings(resources)
+            self._read_day_ahead_rows(resources if extract.day_ahead_rows_of is None else extract.day_ahead_rows_of)
 
     def _read_holdings(self, resources: Collection[str] | None) -> None:
         where = self._shelf.where
-        own: dict[str, object] = {"hour__in": [where["hour"]] if "hour" in where else self._shelf.hours}
         awards = _from_day_ahead_runs(self.day).filter(**where)
         transfers = Transfer.objects.filter(market=Market.DA, status=Transfer.Status.APPROVED, **where)
         if resources is not None:
             # Everyone's self-provided Non-Spinning bears on the requirement.
             awards = awards.filter(Q(resource__in=resources) | Q(kind=AwardKind.SELF, service=Service.NS))
             transfers = transfers.filter(from_resource__in=resources)
-            own["resource__in"] = resources
         self._awards = by_hour(records.Award, awards)
-        for hour, offer in queries.entered_offers(self.day, market=Market.DA, **own):
-            self._day_ahead_offers[hour].append(offer)
         for transfer in transfers.order_by("pk"):
             self._transfers[transfer.hour].append(transfer)
+
+    def _read_day_ahead_rows(self, resources: Collection[str] | None) -> None:
+        where = self._shelf.where
+        hours = [where["hour"]] if "hour" in where else self._shelf.hours  # The index has the hour before the resource.
+        own = {} if resources is None else {"resource__in": resources}
+        for hour, offer in queries.entered_offers(self.day, market=Market.DA, hour__in=hours, **own):
+            self._day_ahead_offers[hour].append(offer)
 
     def screened(self, hour: int, closed_at: datetime) -> Screened:
         """Certificates are judged as they stood at `closed_at`."""

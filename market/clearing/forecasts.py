@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from market.bidding.models import Bid, Congestion, Forecast, Requirement, Schedule
-from market.clearing.books import Shelf
+from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.models import Amendment, Award
 from market.registry import queries
 from market.rules import records
@@ -56,7 +56,7 @@ def _publish(actor: Actor, day: date) -> None:
     published = Forecast.objects.filter(date=day, market=market)
     if published.filter(inputs=inputs).exists():
         return
-    shelf = Shelf(day)
+    shelf = Shelf(day, schedules=bearing_on_requirements(day))
     rows = [
         (market, day, hour, region, service, mw, actor.now, inputs)
         for hour, needed in requirements_by_hour(day, market, map(shelf.book, shelf.hours)).items()

@@ -9,8 +9,17 @@ from django.db.models import Q
 
 from market.bidding.models import Bid, Schedule
 from market.clearing import queries
-from market.clearing.books import EVERY_ROW, MarketShelf, Shelf, amendment_book, market_book
-from market.clearing.models import Amendment, Award
+from market.clearing.books import (
+    EVERY_ROW,
+    EVERYTHING,
+    Extract,
+    MarketShelf,
+    Shelf,
+    amendment_book,
+    bearing_on_requirements,
+    market_book,
+)
+from market.clearing.models import Amendment, Award, Transfer
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
 from market.registry.queries import approved, by_hour, settings_for, time_zone
@@ -49,29 +58,42 @@ def preview_hour_ahead(day: date, hour: int, zone: str, service: Service, mw: De
 
 def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[str] | None = None) -> list[Outcome]:
     """What a market that has not been cleared yet would buy back by force, cut or leave out, as things stand."""
-    schedules = EVERY_ROW if resources is None else _schedules_that_bear_on(market, day, resources)
-    return _losses(MarketShelf(market, day, hour, resources, schedules=schedules), [hour], resources)[hour]
+    extract = EVERYTHING if resources is None else _extract_for_losses(market, day, resources)
+    return _losses(MarketShelf(market, day, hour, resources, extract=extract), [hour], resources)[hour]
 
 
 def losses_of_day(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, list[Outcome]]:
     """The same for several hours of one SC, from one read of the day."""
     own = set(approved().filter(sc=sc).values_list("pk", flat=True))
-    schedules = _schedules_that_bear_on(market, day, own)
-    return _losses(MarketShelf(market, day, resources=own, sc=sc, schedules=schedules), hours, own)
+    extract = _extract_for_losses(market, day, own)
+    return _losses(MarketShelf(market, day, resources=own, sc=sc, extract=extract), hours, own)
 
 
-def _schedules_that_bear_on(market: Market, day: date, resources: Collection[str]) -> Q:
-    """Day-Ahead cuts ignore schedules. Later, the whole market's set the limit on more self-provision (§8.6.4.2)."""
-    if market == Market.DA:
-        return NOTHING
-    offered = Bid.objects.current().filter(date=day, market=market, resource__in=resources, self_provided=True)
+def _extract_for_losses(market: Market, day: date, resources: Collection[str]) -> Extract:
+    if market == Market.DA:  # It ignores energy schedules.
+        return Extract(schedules=NOTHING)
+    rows = Bid.objects.current().filter(date=day, market=market, resource__in=resources, self_provided=True)
+    self_provided = list(rows.values_list("hour", "resource"))
+    schedules = Q(resource__in=resources)
+    if self_provided:
+        # The whole market's schedules set the limit on an increase, but it is 0 where the SC's demand has not risen.
+        hours = {hour for hour, _ in self_provided} & _hours_of_more_demand(day, resources)
+        schedules |= Q(hour__in=hours) & bearing_on_requirements(day)
+    if settings_for(day).check_room:
+        return Extract(schedules)
+    # Otherwise a resource's range and reach matter only where it takes on more.
+    targets = Transfer.objects.filter(date=day, to_resource__in=resources).values_list("to_resource", flat=True)
+    return Extract(schedules, day_ahead_rows_of={*targets, *(code for _, code in self_provided)})
+
+
+def _hours_of_more_demand(day: date, resources: Collection[str]) -> set[int]:
+    """The hours in which some load of these resources' SCs is scheduled higher than it was Day-Ahead."""
     owners = approved().filter(pk__in=resources).values("sc")
-    # The limit is 0, whatever the others do, unless the SC has scheduled a load anew.
-    changed = Schedule.objects.current().filter(
-        date=day, market=market, resource__sc__in=owners, resource__kind=ResourceKind.LOAD
-    )
-    hours = set(offered.values_list("hour", flat=True)) & set(changed.values_list("hour", flat=True))
-    return Q(resource__in=resources) | Q(hour__in=hours)
+    rows = Schedule.objects.current().filter(date=day, resource__sc__in=owners, resource__kind=ResourceKind.LOAD)
+    levels = {
+        (market, hour, code): mw for market, hour, code, mw in rows.values_list("market", "hour", "resource", "mw")
+    }
+    return {hour for (_, hour, code), mw in levels.items() if mw > levels.get((Market.DA, hour, code), 0)}
 
 
 def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str] | None) -> dict[int, list[Outcome]]:

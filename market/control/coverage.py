@@ -11,7 +11,7 @@ from operator import attrgetter
 from django.db.models import Q
 
 from market.bidding.models import Requirement
-from market.clearing.books import Shelf
+from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.forecasts import requirements_by_hour
 from market.clearing.models import Amendment, Auction
 from market.clearing.previews import deliverable_holdings
@@ -124,7 +124,7 @@ class _Day:
         self.now = now
         self.gates = {gate.hour: gate for gate in Gate.objects.filter(date=day)}
         unpublished = [hour for hour in hours if not self.gates[hour].published_at]
-        shelf = Shelf(day, schedules=Q(hour__in=unpublished))  # Only their requirements are still to be worked out.
+        shelf = Shelf(day, schedules=Q(hour__in=unpublished) & bearing_on_requirements(day))
         self.time_zone = shelf.settings.time_zone
         self.books = [shelf.book(hour) for hour in hours]
         self.added = _added_by_remedies(day)

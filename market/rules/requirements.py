@@ -71,10 +71,11 @@ def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> 
     top_ups = _top_ups(bases, settings.largest_contingency_mw)
     result: Requirements = {}
     for region, basis in bases.items():
+        by_sc = _by_sc(book, in_region[region])
         covered = sum(
-            min(Ratio(mw), _basis(book, _of_sc(book, in_region[region], sc)).extra)
+            min(Ratio(mw), _basis(book, by_sc[sc]).extra)
             for (place, sc), mw in own_non_spin.items()
-            if place == region
+            if place == region and sc in by_sc
         )
         reserve = round_up(basis.percent + top_ups[region] + basis.extra)
         spin = _percentage(settings.spin_share_pct, Ratio(reserve) - covered)
@@ -86,8 +87,11 @@ def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> 
     return result
 
 
-def _of_sc(book: Book, schedules: Sequence[Schedule], sc: str) -> list[Schedule]:
-    return [row for row in schedules if book.resources[row.resource].sc == sc]
+def _by_sc(book: Book, schedules: Sequence[Schedule]) -> dict[str, list[Schedule]]:
+    by_sc = defaultdict(list)
+    for row in schedules:
+        by_sc[book.resources[row.resource].sc].append(row)
+    return by_sc
 
 
 def _percentage(percent: Decimal, mw: Ratio) -> Decimal:

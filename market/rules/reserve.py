@@ -18,6 +18,11 @@ class ReserveBasis:
     extra: Ratio
 
 
+def counts_in_basis(resource: Resource) -> bool:
+    """The output of a unit that is not hydro changes no figure of a `ReserveBasis`."""
+    return resource.hydro or resource.kind not in UNITS
+
+
 def reserve_basis(levels: Iterable[tuple[Resource, Exact]], on_demand_mw: Exact) -> ReserveBasis:
     """`levels` pairs each resource with its scheduled or metered MW."""
     demand = firm_net_exports = hydro_output = interruptible_imports = Ratio(0)

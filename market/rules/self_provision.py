@@ -86,10 +86,11 @@ def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
             before = day_ahead[code].mw if code in day_ahead else ZERO
             growth[region, book.resources[code].sc] += final.mw - before
             final_demand[region] += final.mw
+    required = {key: Ratio(mw) for key, mw in requirements.items()}
+    parts = {(region, sc): Ratio(mw) / Ratio(final_demand[region]) for (region, sc), mw in growth.items() if mw > 0}
     return {
-        (region, sc, service): round_down(Ratio(mw * requirements[region, service]) / Ratio(final_demand[region]))
-        for (region, sc), mw in growth.items()
-        if mw > 0
+        (region, sc, service): round_down(part * required[region, service])
+        for (region, sc), part in parts.items()
         for service in AUCTIONED
     }
 

@@ -1,10 +1,10 @@
 """Charts as inline SVG. The stylesheet colours them, so they follow the theme."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 from xml.etree import ElementTree
 
 import pygal
@@ -58,11 +58,13 @@ def _by_label(
     kind: type[pygal.Graph], title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
 ) -> Chart:
     points = tuple((name, tuple(values)) for name, values in series.items())
-    return _plotted(kind, title, tuple(map(str, labels)), points, axes=f"Up: {unit}. Across: {x_title}.")
+    return _plotted(
+        cast(Hashable, kind), title, tuple(map(str, labels)), points, axes=f"Up: {unit}. Across: {x_title}."
+    )
 
 
 @lru_cache(maxsize=32)  # Everyone's home page has the same prices, and drawing them is its slowest part.
-def _plotted(kind: type[pygal.Graph], title: str, texts: tuple[str, ...], points: Points, axes: str) -> Chart:
+def _plotted(kind: Any, title: str, texts: tuple[str, ...], points: Points, axes: str) -> Chart:
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
     chart = _blank(kind, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
     chart.x_labels = list(texts)

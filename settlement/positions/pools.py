@@ -11,7 +11,7 @@ from django.db.models import Q
 
 from market.bidding.models import Bid, Forecast, Schedule, Trade
 from market.clearing import queries as clearing
-from market.clearing.books import Shelf
+from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.models import Amendment, Auction, Award
 from market.registry.queries import by_hour
 from market.rules import records
@@ -111,7 +111,7 @@ class DayPools:
 
     def _unpublished_forecast(self, market: Market) -> Iterator[tuple[int, str, Service, Decimal]]:
         """The scheduler publishes no forecast for a day that was loaded from files."""
-        shelf = Shelf(self.day)
+        shelf = Shelf(self.day, schedules=bearing_on_requirements(self.day))
         accepted = Award.objects.current().filter(date=self.day, market=Market.DA, kind=AwardKind.SELF)
         awards = by_hour(records.Award, accepted)
         for hour in self.hours:

@@ -19,7 +19,7 @@ from market.rules.book import is_congested
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.records import Resource
-from market.rules.reserve import ReserveBasis, reserve_basis
+from market.rules.reserve import ReserveBasis, counts_in_basis, reserve_basis
 from market.rules.settings import Settings
 from market.rules.terms import INTERVALS, SUPPLY, SYSTEM, UNITS, InstructionKind, Market, ResourceKind
 from portal.db.reading import stored_rows
@@ -138,10 +138,6 @@ def _schedules(day: date, quiet: Collection[str]) -> dict[str, dict[int, _Schedu
     return final
 
 
-def _counts_in_shares(resource: Resource) -> bool:
-    return resource.hydro or resource.kind not in UNITS
-
-
 class DayUse:
     def __init__(
         self, day: date, settings: Settings, resources: Mapping[str, Resource], congestion: Mapping[int, Market]
@@ -157,7 +153,7 @@ class DayUse:
         readings = _readings(day) if self._is_metered else {}
         orders = _orders(day, settings) if self._is_metered else {}
         # A unit with no reading and no order followed its schedule, so it has no deviation.
-        others = {code for code, resource in resources.items() if not _counts_in_shares(resource)}
+        others = {code for code, resource in resources.items() if not counts_in_basis(resource)}
         schedules = _schedules(day, quiet=others - readings.keys() - orders.keys())
         for code in schedules.keys() | readings.keys() | orders.keys():
             self._add(resources[code], schedules.get(code, {}), readings.get(code, {}), orders.get(code, {}))
@@ -174,7 +170,7 @@ class DayUse:
         readings: Mapping[int, _Metered],
         orders: Mapping[int, _Orders],
     ) -> None:
-        counts_in_shares = _counts_in_shares(resource)
+        counts_in_shares = counts_in_basis(resource)
         deviates_as_unit = self._is_metered and resource.kind in UNITS
         deviates_as_load = self._is_metered and resource.kind == ResourceKind.LOAD
         for hour in schedules.keys() | readings.keys() | orders.keys():

@@ -4,12 +4,15 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.forms import Select
+from pytest_django.asserts import assertHTMLEqual
 
 from market.hours import hour_columns
 from portal import urls
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Day
-from portal.web import matrix
+from portal.files.form_columns import Lookup
+from portal.web import forms, matrix
 from portal.web.declarations import Banner, Card, Item
 from portal.web.drawing import draw
 from portal.web.matrix import Line, Matrix
@@ -98,3 +101,11 @@ def test_a_role_can_have_its_own_home_page(monkeypatch):
     PAGE.add(home_of=OPERATORS)
     assert b"MW on 2006-10-29" in browser("operator").get("/").content
     assert b"MW on" not in browser("alder").get("/").content
+
+
+def test_a_long_list_of_choices_is_drawn_as_django_would_draw_it():
+    choices = [("A&B", '<b>"One"</b>'), (7, "Seven")]
+    column = Lookup("thing", options=lambda user: choices)
+    drawn = str(forms.draw([column], None, {"thing": 7})["thing"])
+    expected = Select(choices=[("", "—"), *choices]).render("thing", "7", {"id": "id_thing", "required": True})
+    assertHTMLEqual(drawn, expected)
