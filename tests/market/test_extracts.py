@@ -6,15 +6,17 @@ import pytest
 
 from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.forecasts import requirements_by_hour
-from market.clearing.previews import losses_at_gate, losses_of_day
+from market.clearing.previews import deliverable_holdings, losses_at_gate, losses_of_day
 from market.registry.queries import resources_on
 from market.rules.terms import AUCTIONED, MARKETS, Market
 from tests.settlement.eventful import CODES, RESOURCES, WITH_FORM, case
-from tests.world import DAY, close, post, rows
+from tests.world import DAY, close, post, rows, usual_day
 
 pytestmark = pytest.mark.usefixtures("market")
 
 HOURS = range(1, 25)
+BIDDERS = [("AGEN", 150, ("RU", "NS", "RR")), ("ASLOW", 18, ()), ("AHYDRO", 150, ()), ("BGEN", 150, ("NS",))]
+"""The most that each offers, and the services that it self-provides."""
 
 
 def schedule_at_random(chance, market, share):
@@ -29,9 +31,10 @@ def schedule_at_random(chance, market, share):
 
 def bid_at_random(chance, market, share):
     """Each resource keeps to one form of a service, as an Hour-Ahead row must."""
+    case("certificates", "resource,service,mw,valid_from", [f"AHYDRO,{each},200,2006-01-01" for each in AUCTIONED])
     lines = []
     for hour in HOURS:
-        for code, most, self_provided in (("AGEN", 150, ("RU", "NS", "RR")), ("ASLOW", 18, ()), ("BGEN", 150, ("NS",))):
+        for code, most, self_provided in BIDDERS:
             for service in AUCTIONED:
                 form = ",yes" if service in self_provided else f"{chance.randint(1, 9)},no"
                 if chance.random() < share:
@@ -59,7 +62,7 @@ def test_one_scs_losses_are_its_part_of_the_whole_markets(check_room):
     assert len(losses_compared(Market.DA)) > 5
     close()
     schedule_at_random(chance, Market.HA, share=0.5)
-    bid_at_random(chance, Market.HA, share=0.4)
+    bid_at_random(chance, Market.HA, share=0.7)
     move = {"date": DAY, "service": "SP", "from_resource": "AGEN", "to_resource": "ASLOW", "mw": 50}
     for hour, _ in rows("alder", "awards", "hour", "mw", date=DAY, resource="AGEN", service="SP"):
         post("alder", "transfers", 201, rows=[move | {"hour": hour}])
@@ -81,3 +84,14 @@ def test_the_schedules_that_bear_on_requirements_give_the_same_ones_as_all(which
     assert requirements_by_hour(DAY, which, map(some.book, HOURS)) == requirements_by_hour(
         DAY, which, map(whole.book, HOURS)
     )
+
+
+@pytest.mark.parametrize(("check_room", "deliverable_mw"), [("no", 30), ("yes", 20)])
+def test_a_schedule_limits_what_can_be_delivered_only_with_check_room(check_room, deliverable_mw):
+    case("rules", "name,value", [f"check_room,{check_room}"])
+    usual_day()
+    case("schedules", "market,date,hour,resource,mw", [f"DA,{DAY},12,AGEN,280"])
+    close()
+    assert [(each.held_mw, each.deliverable_mw) for each in deliverable_holdings(DAY, sc="ALDER")] == [
+        (30, deliverable_mw)
+    ]

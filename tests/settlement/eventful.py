@@ -22,6 +22,19 @@ def case(sheet, header, lines):
     send(None, sheet, "\n".join([header, *lines]), is_case=True)
 
 
+def schedule_units_with_one_event_each():
+    """Each belongs to an SC that has no other resource, so that no surplus hides its deviation."""
+    names = ("READ", "ORDERED", "RESCHEDULED", "ON_DEMAND")
+    case("participants", "sc", [f"OF_{name}" for name in names])
+    case(
+        "resources",
+        "resource,sc,zone,kind,max_mw,ramp_mw_min",
+        [f"{name},OF_{name},NORTH,GENERATOR,300,9" for name in names],
+    )
+    terms = ["DA,READ,0,", "DA,ORDERED,0,0.9", "DA,RESCHEDULED,0,1.1", "HA,RESCHEDULED,0,0.9", "DA,ON_DEMAND,9,"]
+    case("schedules", "date,hour,mw,market,resource,on_demand_mw,gmm", [f"{DAY},11,200,{each}" for each in terms])
+
+
 def eventful_day(rules):
     """`rules` is one setting and its value, and also the seed."""
     chance = Random(rules)
@@ -32,6 +45,7 @@ def eventful_day(rules):
     case("rules", "name,value", [rules])
     places = [(hour, code) for hour in HOURS for code in CODES]
     case("congestion", "date,hour,market", [f"{DAY},12,DA", f"{DAY},13,HA"])
+    schedule_units_with_one_event_each()
     schedules, bids, trades = [], [], []
     for market, least in (("DA", 50), ("HA", 120)):
         for hour, code in chance.sample(places, 34 if market == "DA" else 16):
@@ -50,7 +64,8 @@ def eventful_day(rules):
     post("operator", "amendments", 201, rows=[{"date": DAY, "hour": 11, "zone": "SYSTEM", "service": "RR", "mw": 2}])
     work()
     clear_day()
-    readings, instructions = [], []
+    readings = [f"{DAY},11,,READ,150"]
+    instructions = [f"{DAY},11,,ORDERED,SUPP,50"]
     for hour, code in places:
         for interval in chance.choice([[], [""], [1, 2, 3, 4, 5, 6], [2, 5]]):
             readings.append(f"{DAY},{hour},{interval},{code},{chance.randint(-20, 290) / (8 if interval else 1)}")

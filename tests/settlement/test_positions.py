@@ -140,7 +140,7 @@ def test_my_obligation_is_the_one_that_settlement_charges(rules):
             charged[line.sc, line.hour, line.region, line.service] += line.quantity
     shown = {
         (sc, hour, region, service): Ratio(mw)
-        for sc in ("ALDER", "BIRCH", "DELTA", "ZULU")
+        for (sc,) in rows("auditor", "participants", "sc")
         for hour, region, service, mw in rows(
             "auditor", "obligations", "hour", "region", "service", "open_mw", date=DAY, sc=sc
         )
