@@ -6,7 +6,8 @@ MANAGE := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python manage.py
 CHECK_PYTHON := $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headroom needs Python 3.11 or later; set PYTHON.")'
 
 # What `make quick` runs: the pure rules and charges, the reader, and one file for each main workflow.
-QUICK := tests/market/rules tests/settlement/charges tests/portal/files/test_times.py tests/portal/files/test_uploads.py \
+QUICK := tests/market/rules tests/settlement/charges \
+	$(addprefix tests/portal/files/test_,times.py units.py other_operators.py questions.py uploads.py) \
 	tests/market/test_bidding.py tests/market/test_calls.py tests/settlement/test_days.py tests/settlement/test_disputes.py
 
 .PHONY: demo serve quick test lint install

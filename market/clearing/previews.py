@@ -1,5 +1,6 @@
 """What the markets would do as things stand. Nothing here stores anything or needs the solver."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date, datetime
@@ -10,7 +11,6 @@ from django.db.models import Q
 from market.bidding.models import Bid, Schedule
 from market.clearing import queries
 from market.clearing.books import (
-    EVERY_ROW,
     EVERYTHING,
     Extract,
     MarketShelf,
@@ -22,7 +22,7 @@ from market.clearing.books import (
 from market.clearing.models import Amendment, Award, Transfer
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
-from market.registry.queries import approved, by_hour, settings_for, time_zone
+from market.registry.queries import approved, settings_for, time_zone
 from market.rules import real_time, records, trading_time
 from market.rules.additions import Bought, amended, purchased
 from market.rules.deliverable import Deliverable, deliverable
@@ -108,19 +108,26 @@ def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str]
     return losses
 
 
-def deliverable_holdings(day: date, hours: Iterable[int] | None = None, sc: str | None = None) -> list[Deliverable]:
+def deliverable_holdings(
+    day: date, hours: Iterable[int] | None = None, sc: str | None = None, resources: Collection[str] | None = None
+) -> list[Deliverable]:
     """Every holding of these hours, with what can be delivered of it after all the outages reported so far."""
-    shelf = Shelf(day, schedules=EVERY_ROW if settings_for(day).check_room else NOTHING)
+    has_room_checked = settings_for(day).check_room
+    own: dict[str, object] = {"resource__sc": sc} if sc else {}
+    if resources is not None:
+        own["resource__in"] = resources
+    shelf = Shelf(day, schedules=Q(**own) if has_room_checked else NOTHING)
     wanted = shelf.hours if hours is None else list(hours)
-    where = {"hour__in": wanted, "resource__sc": sc} if sc else {"hour__in": wanted}
-    awards = shelf.rows(records.Award, Award, **where)
-    outages = by_hour(real_time.Outage, Outage.objects.current().filter(date=day, **where))
-    in_doubt = {award.resource for of_hour in awards.values() for award in of_hour}
-    if not shelf.settings.check_room:
-        in_doubt &= {outage.resource for of_hour in outages.values() for outage in of_hour}
-    offers: dict[int, list[records.Offer]] = {hour: [] for hour in wanted}
-    for hour, offer in queries.entered_offers(day, hour__in=wanted, resource__in=in_doubt):
-        offers[hour].append(offer)
+    awards = shelf.rows(records.Award, Award, hour__in=wanted, **own)
+    outages = shelf.rows(real_time.Outage, Outage, hour__in=wanted, **own)
+    in_doubt = {(hour, award.resource) for hour, of_hour in awards.items() for award in of_hour}
+    if not has_room_checked:
+        in_doubt &= {(hour, outage.resource) for hour, of_hour in outages.items() for outage in of_hour}
+    offers: dict[int, list[records.Offer]] = defaultdict(list)
+    places = {"hour__in": {hour for hour, _ in in_doubt}, "resource__in": {code for _, code in in_doubt}}
+    for hour, offer in queries.entered_offers(day, **places):
+        if (hour, offer.resource) in in_doubt:
+            offers[hour].append(offer)
     holdings: list[Deliverable] = []
     for hour in wanted:
         book = replace(shelf.book(hour), offers=offers[hour], awards=awards[hour], outages=outages[hour])

@@ -8,20 +8,21 @@ from decimal import Decimal
 from enum import StrEnum
 from operator import attrgetter
 
-from django.db.models import Q
+from django.db.models import Q, Sum
 
 from market.bidding.models import Requirement
 from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.forecasts import requirements_by_hour
-from market.clearing.models import Amendment, Auction
+from market.clearing.models import Amendment, Auction, Award
 from market.clearing.previews import deliverable_holdings
 from market.control.models import Remedy
 from market.operations.queries import instructions_by_hour
+from market.outages.models import Outage
 from market.rules.book import Book, is_congested
 from market.rules.calls import INTERVAL
 from market.rules.numbers import ZERO, round_up
 from market.rules.real_time import by_interval
-from market.rules.terms import AUCTIONED, RESERVES, UPWARD, Market, Service
+from market.rules.terms import AUCTIONED, REDUCTIONS, RESERVES, UPWARD, Market, Service
 from market.rules.trading_time import HOUR, hour_start
 from market.timetable.models import Gate
 from portal.intake.sheets import grouped_by
@@ -107,10 +108,20 @@ def _added_by_remedies(day: date) -> dict[Place, Decimal]:
     return added
 
 
-def _called(day: date, now: datetime, time_zone: str) -> dict[tuple[int, str, str], Decimal]:
+def _held(day: date, books: Mapping[int, Book]) -> dict[Place, Decimal]:
+    awards = Award.objects.current().filter(date=day, hour__in=list(books))
+    sums = awards.values_list("hour", "resource__zone", "service", "kind").annotate(Sum("mw"))
+    held: dict[Place, Decimal] = defaultdict(Decimal)
+    for hour, zone, service, kind, mw in sums:
+        held[hour, books[hour].region_of_zone(zone, Market.HA), service] += -mw if kind in REDUCTIONS else mw
+    return held
+
+
+def _called(day: date, hours: Sequence[int], now: datetime, time_zone: str) -> dict[tuple[int, str, str], Decimal]:
     """By hour, resource and service: the most that is called in an interval that has not ended."""
     called = {}
-    for hour, instructions in instructions_by_hour(day, service__in=RESERVES).items():
+    running = [hour for hour in hours if now < hour_start(day, hour, time_zone) + HOUR]
+    for hour, instructions in instructions_by_hour(day, hour__in=running, service__in=RESERVES).items():
         intervals_over = max(0, (now - hour_start(day, hour, time_zone)) // INTERVAL)
         for (code, service), rows in grouped_by(instructions, attrgetter("resource", "kind")).items():
             ahead = [row.mw for row in by_interval(rows)[intervals_over:] if row]
@@ -136,14 +147,17 @@ class _Day:
         for hour, needed in requirements_by_hour(day, Market.HA, ahead).items():
             self.required |= {(hour, region, service): mw for (region, service), mw in needed.items()}
 
-        self.held: dict[Place, Decimal] = defaultdict(Decimal)
-        self.out: dict[Place, Decimal] = defaultdict(Decimal)
-        self.called: dict[Place, Decimal] = defaultdict(Decimal)
+        self.held = _held(day, {book.hour: book for book in self.books})
+        self.out: dict[Place, Decimal] = defaultdict(lambda: ZERO)
+        self.called: dict[Place, Decimal] = defaultdict(lambda: ZERO)
         self.resources_out: dict[Place, list[str]] = defaultdict(list)
-        called = _called(day, now, self.time_zone)
-        for each in deliverable_holdings(day, hours):
+        called = _called(day, hours, now, time_zone=self.time_zone)
+        affected = None
+        if not shelf.settings.check_room:  # Every other resource can then deliver all that it holds.
+            outages = Outage.objects.current().filter(date=day, hour__in=hours)
+            affected = {*outages.values_list("resource", flat=True), *(code for _, code, _ in called)}
+        for each in deliverable_holdings(day, hours, resources=affected):
             place = (each.hour, each.region, each.service)
-            self.held[place] += each.held_mw
             self.out[place] += each.held_mw - each.deliverable_mw
             self.called[place] += min(each.deliverable_mw, called.get((each.hour, each.resource, each.service), ZERO))
             if each.deliverable_mw < each.held_mw:

@@ -36,7 +36,7 @@ def as_pdf(actor: Actor, statement: Statement) -> HttpResponse:
     pdf.paragraph(settings.ISO_NAME, muted=True)
     pdf.paragraph(f"Settlement statement, Trading Day {statement.date}", 17, bold=True)
     pdf.paragraph(f"{party.name} ({party.code})" if party.name else party.code, 11)
-    status = queries.status_of(settlement, statement.superseded_by)  # type: ignore[attr-defined]
+    status = queries.status_of(settlement, queries.successor_of(statement))
     pdf.paragraph(f"Version {statement.version}, issued {moment(settlement.issued_at)}. {status}.", muted=True)
     pdf.ln(3)
     pdf.paragraph(owed(statement.total), 12, bold=True)

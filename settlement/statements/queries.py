@@ -24,6 +24,12 @@ def with_successor(rows: QuerySet[Version]) -> QuerySet[Version]:
     return rows.annotate(superseded_by=Subquery(later.values("version")[:1]))
 
 
+def successor_of(row: Settlement | Statement) -> int | None:
+    """The row must come from `with_successor`."""
+    version: int | None = vars(row)["superseded_by"]
+    return version
+
+
 def latest_settlements() -> QuerySet[Settlement]:
     return Settlement.objects.exclude(
         Exists(Settlement.objects.filter(date=OuterRef("date"), version__gt=OuterRef("version")))

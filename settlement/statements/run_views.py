@@ -117,7 +117,7 @@ RANGE_ACTIONS = [
 
 
 def _is_latest(settlement: Settlement) -> bool:
-    return not vars(settlement)["superseded_by"]
+    return not queries.successor_of(settlement)
 
 
 def _is_outdated(settlement: Settlement) -> bool:
@@ -167,7 +167,7 @@ _RUNS = Listing[Settlement](
     columns=[
         Col("date"),
         Col("version"),
-        Col("status", value=lambda row: queries.status_of(row, vars(row)["superseded_by"]), badge=True),
+        Col("status", value=lambda row: queries.status_of(row, queries.successor_of(row)), badge=True),
         Col("inputs_changed", value=_is_outdated),
         Col("estimated_intervals", link=lambda row: list_url("missing-readings", date=row.date)),
         Col("issued_at", "Issued"),

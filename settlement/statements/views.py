@@ -93,7 +93,7 @@ site.add(
             Col("date"),
             Col("sc"),
             Col("version"),
-            Col("status", value=lambda row: queries.status_of(row.settlement, vars(row)["superseded_by"]), badge=True),
+            Col("status", value=lambda row: queries.status_of(row.settlement, queries.successor_of(row)), badge=True),
             Col("total", unit="$", total=True),
             Col("change", unit="$"),
             Col("estimated", "Has estimates", value=lambda row: bool(row.estimates)),

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from xml.sax.saxutils import escape
 from zoneinfo import ZoneInfo
@@ -15,6 +16,7 @@ from portal.intake.sheets import SHEETS
 
 PACIFIC = ZoneInfo("America/Los_Angeles")
 SUMMER, SPRING, AUTUMN = date(2006, 7, 24), date(2006, 4, 2), date(2006, 10, 29)
+DAYS = [SUMMER, SPRING, AUTUMN]
 HOURS = {
     SUMMER: list(range(1, 25)),
     SPRING: [1, 2, *range(4, 25)],
@@ -127,3 +129,46 @@ def repacked(data, change):
     """The archive with `change(name, content)` applied to each member."""
     source = zipfile.ZipFile(io.BytesIO(data))
     return zipped({name: change(name, source.read(name)) for name in source.namelist()})
+
+
+def by_hour(table, name="mwh"):
+    totals = Counter()
+    for day, hour, value in cells(table, "date", "hour", name):
+        totals[day, hour] += value
+    return dict(totals)
+
+
+def sixty_times_the_hour(*days):
+    return {(day, hour): 60 * hour for day in days for hour in HOURS[day]}
+
+
+def wall(instant):
+    return instant.astimezone(PACIFIC).replace(tzinfo=None)
+
+
+STAMPS = {
+    "Interval Start": lambda start, end: start.astimezone(PACIFIC).isoformat(),
+    "Start time": lambda start, end: f"{wall(start):%m/%d/%Y %I:%M %p}",
+    "Period beginning (local)": lambda start, end: f"{start.astimezone(PACIFIC):%Y-%m-%d %H:%M %Z}",
+    "datetime_beginning_utc": lambda start, end: f"{start:%Y-%m-%d %H:%M:%S}",
+    "Start (UTC+01:00)": lambda start, end: f"{start + timedelta(hours=1):%Y%m%d%H%M}",
+    "Interval End (UTC)": lambda start, end: f"{end:%Y-%m-%dT%H:%M}",
+    "INTERVALENDTIME": lambda start, end: f"{end:%Y-%m-%dT%H:%M:%SZ}",
+    "Interval End": lambda start, end: wall(end),
+    "Period ending": lambda start, end: wall(start) + (end - start),
+    "End time": lambda start, end: wall(start) + (end - start) - timedelta(seconds=1),
+    "Start,End": lambda start, end: f"{wall(start)},{wall(end)}",
+    "Date,Start time": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M}",
+    "Date,From,To": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M},{wall(start) + (end - start):%H:%M}",
+    "Date,Hour": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M}-{wall(start) + (end - start):%H:%M}",
+}
+
+
+def metered(header, minutes, days=DAYS):
+    """Each minute has as many MWh as its hour's number."""
+    step = timedelta(minutes=minutes)
+    return [
+        ("L1", STAMPS[header](start, start + step), hour * minutes)
+        for day in days
+        for start, hour in starts(day, minutes)
+    ]

@@ -1,5 +1,7 @@
+"""Ranges of hours and time stamps, and the hours and intervals that they stand for."""
+
 from collections import Counter
-from datetime import UTC, timedelta
+from datetime import UTC
 from decimal import Decimal
 
 import pytest
@@ -11,37 +13,31 @@ from portal.intake.layouts import options_by_sheet
 from settlement.cases.reading import read_case
 from tests.portal.files.saved import (
     AUTUMN,
+    DAYS,
     HOURS,
     PACIFIC,
     SPRING,
+    STAMPS,
     SUMMER,
+    by_hour,
     cells,
     faults,
+    metered,
     read,
+    sixty_times_the_hour,
     starts,
     text,
+    wall,
     warnings,
     xlsx,
     zipped,
 )
 
-DAYS = [SUMMER, SPRING, AUTUMN]
 BIDS = "market,date,hour,resource,service,mw,price"
 
 
 def hours_of_bid(label, day=SUMMER):
     return [hour for (hour,) in cells(read("bids", f'{BIDS}\nDA,{day},"{label}",G1,SP,20,5'), "hour")]
-
-
-def by_hour(table, name="mwh"):
-    totals = Counter()
-    for day, hour, value in cells(table, "date", "hour", name):
-        totals[day, hour] += value
-    return dict(totals)
-
-
-def sixty_times_the_hour(*days):
-    return {(day, hour): 60 * hour for day in days for hour in HOURS[day]}
 
 
 @pytest.mark.parametrize(
@@ -93,38 +89,6 @@ def test_power_may_be_given_for_a_range_of_metered_hours():
         (SUMMER, 1): 1.5,
         (SUMMER, 2): 1.5,
     }
-
-
-def wall(instant):
-    return instant.astimezone(PACIFIC).replace(tzinfo=None)
-
-
-STAMPS = {
-    "Interval Start": lambda start, end: start.astimezone(PACIFIC).isoformat(),
-    "Start time": lambda start, end: f"{wall(start):%m/%d/%Y %I:%M %p}",
-    "Period beginning (local)": lambda start, end: f"{start.astimezone(PACIFIC):%Y-%m-%d %H:%M %Z}",
-    "datetime_beginning_utc": lambda start, end: f"{start:%Y-%m-%d %H:%M:%S}",
-    "Start (UTC+01:00)": lambda start, end: f"{start + timedelta(hours=1):%Y%m%d%H%M}",
-    "Interval End (UTC)": lambda start, end: f"{end:%Y-%m-%dT%H:%M}",
-    "INTERVALENDTIME": lambda start, end: f"{end:%Y-%m-%dT%H:%M:%SZ}",
-    "Interval End": lambda start, end: wall(end),
-    "Period ending": lambda start, end: wall(start) + (end - start),
-    "End time": lambda start, end: wall(start) + (end - start) - timedelta(seconds=1),
-    "Start,End": lambda start, end: f"{wall(start)},{wall(end)}",
-    "Date,Start time": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M}",
-    "Date,From,To": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M},{wall(start) + (end - start):%H:%M}",
-    "Date,Hour": lambda start, end: f"{wall(start):%Y-%m-%d,%H:%M}-{wall(start) + (end - start):%H:%M}",
-}
-
-
-def metered(header, minutes, days=DAYS):
-    """Each minute has as many MWh as its hour's number."""
-    step = timedelta(minutes=minutes)
-    return [
-        ("L1", STAMPS[header](start, start + step), hour * minutes)
-        for day in days
-        for start, hour in starts(day, minutes)
-    ]
 
 
 @pytest.mark.parametrize("minutes", [5, 10, 15, 30, 60])
@@ -232,178 +196,6 @@ def test_converted_readings_keep_the_days_total(minutes, day, random):
     stored = [mwh for (mwh,) in cells(read("meter", text("resource,Start,kWh", rows)), "mwh")]
     assert all(mwh == round(mwh, 4) and mwh >= 0 for mwh in stored)
     assert abs(sum(stored) - sum(kwh for _, kwh in readings) / 1000) <= Decimal("0.00005")
-
-
-@pytest.mark.parametrize(
-    ("sheet", "name", "header", "expected"),
-    [("meter", "mwh", "resource,mwh", "1.2346"), ("energy_prices", "price", "zone,price", "1.23457")],
-)
-def test_readings_and_prices_with_too_many_decimals_are_rounded_with_a_warning(sheet, name, header, expected):
-    table = read(sheet, f"date,hour,{header}\n{SUMMER},1,X,1.234567")
-    assert cells(table, name) == [(Decimal(expected),)]
-    assert "rounded to" in warnings(table)
-
-
-@pytest.mark.parametrize("header", ["kWh", "mwh (kWh)", "Net energy [kWh]", "usage_kwh", "kW", "Avg Load (kW)"])
-def test_a_unit_in_a_header_is_believed(header):
-    assert cells(read("meter", f"date,hour,resource,{header}\n{SUMMER},1,L1,1500"), "mwh") == [(Decimal("1.5"),)]
-
-
-def test_a_unit_may_stand_in_a_column_or_over_each_hour():
-    assert by_hour(read("meter", f"date,hour,resource,Value,UOM\n{SUMMER},1,L1,1500,KWH")) == {(SUMMER, 1): 1.5}
-    assert by_hour(read("meter", f"date,resource,HE1 kWh\n{SUMMER},L1,1500")) == {(SUMMER, 1): 1.5}
-    assert by_hour(read("meter", f"date,hour,interval,resource,MW\n{SUMMER},1,3,L1,12")) == {(SUMMER, 1): 2}
-
-
-@pytest.mark.parametrize(
-    "header",
-    [
-        "Market,Delivery Date,Hour Ending,DSTFlag,Resource,AS Type,MW,Price",
-        "MARKET_RUN_ID,OPR_DT,OPR_HR,Repeated Hour Flag,RESOURCE_ID,ANC_TYPE,MW,PRICE",
-    ],
-)
-def test_other_operators_headers_codes_and_flags_are_understood(header):
-    rows = [
-        ("DAM", "10/29/2006", "02:00", "N", "G1", "SR", 1, 1),
-        ("HASP", "10/29/2006", "02:00", "Y", "G1", "NR", 1, 1),
-    ]
-    table = read("bids", text(header, rows))
-    assert cells(table, "market", "date", "hour", "service") == [("DA", AUTUMN, 2, "SP"), ("HA", AUTUMN, 25, "NS")]
-    assert table.warnings == []
-
-
-@pytest.mark.parametrize("minutes", [5, 60])
-def test_an_oasis_price_file_is_read_as_downloaded(minutes):
-    header = (
-        "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,OPR_DT,OPR_HR,OPR_INTERVAL,NODE_ID,NODE,MARKET_RUN_ID,LMP_TYPE,MW"
-    )
-    step = timedelta(minutes=minutes)
-    rows = [
-        (start.isoformat(), (start + step).isoformat(), AUTUMN, hour, 0, "TH_N", "TH_N", "DAM", kind, price)
-        for start, hour in starts(AUTUMN, minutes)
-        for kind, price in (("MCC", 1), ("LMP", hour))
-    ]
-    table = read(
-        "energy_prices", zipped({"PRC_LMP.csv": text(header, rows[1::4] + rows[::2] + rows[3::4])}), name__th_n="NORTH"
-    )
-    assert set(cells(table, "zone", "hour", "price")) == {("NORTH", hour, hour) for hour in HOURS[AUTUMN]}
-    assert table.warnings == []
-    assert "no row is LMP, only 'MCC'" in faults(read("energy_prices", text(header, rows[::2])))
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        f"market,date,hour,resource,mw,DSTFlag\nDA,{SUMMER},1,G1,5,Y\nDA,{SUMMER},2,G1,6,Y",
-        f"market,date,hour,resource,mw,Interval\nDA,{SUMMER},1,G1,5,7\nDA,{SUMMER},2,G1,6,8",
-        f"market,date,hour,resource,mw,kW,Start\nDA,{SUMMER},1,G1,5,1,soon\nDA,{SUMMER},2,G1,6,1,soon",
-        f"market,date,resource,Unit,Timestamp,1,2,MWh\nDA,{SUMMER},G1,Gas 1,2006-07-23 08:03,5,6,11",
-    ],
-    ids=["summer time", "interval", "unit and time", "across"],
-)
-def test_extra_columns_never_change_a_file_that_is_complete_without_them(data):
-    assert cells(read("schedules", data), "date", "hour", "mw") == [(SUMMER, 1, 5), (SUMMER, 2, 6)]
-
-
-@pytest.mark.parametrize(
-    "flag",
-    [lambda start, hour: hour == 25, lambda start, hour: bool(start.astimezone(PACIFIC).dst())],
-    ids=["repeat", "summer"],
-)
-def test_stamps_may_be_flagged_for_the_repeated_hour_or_for_all_of_summer_time(flag):
-    rows = [("L1", wall(start), flag(start, hour), 15 * hour) for start, hour in starts(AUTUMN, 15)]
-    assert by_hour(read("meter", text("resource,Start,DSTFlag,mwh", rows))) == sixty_times_the_hour(AUTUMN)
-
-
-def test_quarter_hours_of_an_hourly_sheet_are_averaged():
-    data = text("market,date,hour,interval,resource,mw", [("DA", SUMMER, 1, part, "G1", part) for part in range(1, 5)])
-    assert asked(read("schedules", data)) == {"interval_minutes"}
-    assert cells(read("schedules", data, interval_minutes="15"), "hour", "mw") == [(1, Decimal("2.5"))]
-
-
-def asked(table):
-    assert table.faults
-    assert not table.rows
-    return set(table.questions)
-
-
-@pytest.mark.parametrize("label", ["{:%I:%M %p}", "{:%H:%M}", "{0.hour}"])
-def test_hours_labelled_by_their_start_are_asked_about_and_never_guessed(label):
-    rows = [(day, label.format(wall(start)), "L1", 60 * hour) for day in DAYS for start, hour in starts(day)]
-    data = text("date,hour,resource,mwh", rows)
-    assert asked(read("meter", data)) == {"labels"}
-    assert "give the option labels=start or end" in faults(read("meter", data))
-    assert by_hour(read("meter", data, labels="start")) == sixty_times_the_hour(*DAYS)
-    assert by_hour(read("meter", data.replace("hour", "Hour Beginning"))) == sixty_times_the_hour(*DAYS)
-
-
-def test_hours_across_the_top_may_be_labelled_by_their_start():
-    data = f"date,resource,12:00 AM,1:00 AM\n{SUMMER},L1,1,2"
-    assert asked(read("meter", data)) == {"labels"}
-    assert by_hour(read("meter", data, labels="start")) == {(SUMMER, 1): 1, (SUMMER, 2): 2}
-    assert by_hour(read("meter", data, labels="end")) == {(SUMMER - timedelta(1), 24): 1, (SUMMER, 1): 2}
-
-
-def test_a_midnight_that_closes_the_day_is_hour_24():
-    data = f"date,hour,resource,mwh\n{SUMMER},1 AM,L1,1\n{SUMMER},11 PM,L1,2\n{SUMMER},12 AM,L1,3"
-    assert cells(read("meter", data), "hour") == [(1,), (23,), (24,)]
-
-
-def numbered(parts, hours=(1, 2)):
-    return text("date,hour,interval,resource,mwh", [(SUMMER, hour, part, "L1", 6) for hour in hours for part in parts])
-
-
-def test_intervals_that_stop_at_four_are_asked_about_and_never_guessed():
-    data = numbered(range(1, 5))
-    assert asked(read("meter", data)) == {"interval_minutes"}
-    assert cells(read("meter", data, interval_minutes="15"), "mwh") == [(4,)] * 12
-    assert cells(read("meter", data, interval_minutes="10"), "mwh") == [(6,)] * 8
-    said = data.replace("mwh", "mwh,interval_minutes").replace(",6", ",6,10")
-    assert len(cells(read("meter", said))) == 8
-    assert len(cells(read("meter", numbered(range(1, 5), hours=[1])))) == 4
-    assert cells(read("meter", numbered(range(1, 13))), "mwh") == [(12,)] * 12
-
-
-def test_each_open_point_is_a_question_whose_answer_reads_the_file():
-    data = "Channel;Read at;Reading\nM-7;03/04/2006 16:15;1,500"
-    answers = {}
-    for expected, answer in [
-        ({"column.resource", "value.resource"}, {"column__resource": "Channel", "name__M-7": "L1"}),
-        ({"column.time"}, {"column__time": "Read at"}),
-        ({"unit", "labels"}, {"unit": "kWh", "labels": "end"}),
-        ({"date_order", "decimal_mark"}, {"date_order": "day", "decimal_mark": "point"}),
-        ({"interval_minutes"}, {"interval_minutes": "5"}),
-    ]:
-        assert expected <= asked(read("meter", data, **answers))
-        answers |= answer
-    data += "\nM-7;03/04/2006 16:20;1,500"
-    assert cells(read("meter", data, **answers), "resource", "date", "hour", "interval", "mwh") == [
-        ("L1", SPRING + timedelta(1), 17, 2, 3)
-    ]
-
-
-def test_a_file_may_take_its_market_date_and_resource_from_the_form():
-    table = read("schedules", "hour,mw\n1,5", value__market="DA", value__date=str(SUMMER), value__resource="g1")
-    assert cells(table, "market", "date", "resource") == [("DA", SUMMER, "G1")]
-
-
-@pytest.mark.parametrize("day", DAYS)
-def test_hours_may_be_counted_in_order(day):
-    rows = [(day, place, "L1", 60 * hour) for place, hour in enumerate(HOURS[day], 1)]
-    assert by_hour(read("meter", text("date,hour,resource,mwh", rows), hour_count="order")) == sixty_times_the_hour(day)
-
-
-def test_the_account_says_how_the_file_was_read():
-    rows = [(*row, "x") for row in metered("Interval End (UTC)", 15, [SUMMER])]
-    assert read("meter", text("Meter,Interval End (UTC),kWh,Note", rows)).account == [
-        "The header is in row 1: 'Meter' is resource; 'Interval End (UTC)' is the time stamp of the end; 'kWh' is mwh.",
-        "These columns were passed over: 'Note'.",
-        "The figures for mwh are in kWh, and became MWh.",
-        "The times mark the end of periods of 15 minutes.",
-        "The times are in UTC.",
-        "The rows are placed in market time, which is America/Los_Angeles.",
-        "The periods became ten-minute intervals: energy was shared out by time, and MW and prices averaged.",
-    ]
 
 
 @pytest.mark.parametrize(
