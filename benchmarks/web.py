@@ -56,6 +56,11 @@ SC_PAGES = [
     "/ledger/?from_date={first}&to_date=2099-01-01",
     "/ledger-month/?month={day:%Y-%m}",
     "/journal/",
+    "/statements/{statement}/dispute/?charge=CAPACITY",
+    "/trades/offer/",
+    "/mail-choices/",
+    "/search/?q={unit}",
+    "/bids/copy/?from_date={day}&to_date={open_day}&price_change=10",
 ]
 STAFF_PAGES = [
     "/auctions/?date={day}",

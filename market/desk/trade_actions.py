@@ -27,7 +27,7 @@ def _other_scs(user: User) -> list[tuple[str, str]]:
 HOURS = Column("hours", HOURS_HELP)
 MW = columns.mw_column(help="In each of the hours.")
 OFFER_FIELDS = (
-    Choice("side", "The seller takes on the buyer's obligation.", choices=("BUY", "SELL")),
+    Choice("side", "The seller takes on the buyer's obligation.", choices=("BUY", "SELL"), spellings={"Buy": "BUY"}),
     Lookup("other_sc", options=_other_scs),
     HOURS,
     MW,

@@ -54,7 +54,9 @@ class _LongSelect(forms.Select):
 def _name_of(column: Choice, choice: str) -> str:
     label = column.label(choice)
     code, _, name = label.partition(": ")
-    return name[0].upper() + name[1:] if name and len(code) > 3 else in_words(label)
+    if name and (len(code) > 3 or name.upper() == code):  # Only a short code that is not the word itself is shown.
+        return name[0].upper() + name[1:]
+    return in_words(label)
 
 
 def _widget(column: Column, user: User | None) -> forms.Widget:

@@ -124,6 +124,7 @@ def test_an_open_cell_leads_to_a_block_trade_and_to_self_provision():
     response = browser("alder").get(link.replace("&amp;", "&"))
     offer = response.context["offer"]
     assert (offer["side"].value(), offer["hours"].value(), offer["mw"].value()) == ("BUY", "7-9", "28")
+    assert '<option value="BUY" selected>Buy</option>' in response.content.decode()
     assert [code for code, _ in response.context["providers"]] == ["AGEN", "ASLOW"]
     assert b"Offer the trade" not in browser("alder-viewer").get(link.replace("&amp;", "&")).content
 
