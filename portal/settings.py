@@ -82,6 +82,7 @@ if not env.bool("HEADROOM_WITHOUT_PAGES", False):  # `replay` sets it, and start
     INSTALLED_APPS += _APPS_OF_PAGES
 MIDDLEWARE = [
     "portal.monitoring.accept_probes_at_any_address",
+    "portal.web.middleware.finish_reading",
     "portal.db.deadlines.bound_queries",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter
 
 from django.db import transaction
 
@@ -13,6 +14,7 @@ from market.rules import trading_time
 from market.rules.numbers import ZERO, round_down, round_half_away
 from market.rules.terms import Market
 from portal.accounts.actors import Actor
+from portal.db.reading import decoded_rows
 from portal.files.reader import Row, read_records
 from portal.intake.operations import Accepted, submit
 from portal.intake.sheets import SHEETS, Intake, grouped_by
@@ -57,7 +59,8 @@ def plan_copy(
     if resource:
         stored = stored.filter(resource=resource)
     stored = stored.exclude(resource__in=queries.out_of_service(target))
-    by_hour = grouped_by(stored.order_by("pk").values(*sheet.stored), lambda values: values["hour"])
+    found = decoded_rows(stored.order_by("pk").values_list(*sheet.stored))
+    by_hour = grouped_by((dict(zip(sheet.stored, row, strict=True)) for row in found), itemgetter("hour"))
     time_zone = queries.time_zone()
     source_hours = trading_time.hours_of(source, time_zone)
     rows = [

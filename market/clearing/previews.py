@@ -120,14 +120,13 @@ def deliverable_holdings(
     wanted = shelf.hours if hours is None else list(hours)
     awards = shelf.rows(records.Award, Award, hour__in=wanted, **own)
     outages = shelf.rows(real_time.Outage, Outage, hour__in=wanted, **own)
-    in_doubt = {(hour, award.resource) for hour, of_hour in awards.items() for award in of_hour}
-    if not has_room_checked:
-        in_doubt &= {(hour, outage.resource) for hour, of_hour in outages.items() for outage in of_hour}
+    in_doubt = NOTHING
+    for hour in wanted:
+        codes = {each.resource for each in (awards[hour] if has_room_checked else outages[hour])}
+        in_doubt |= Q(hour=hour, resource__in=codes)
     offers: dict[int, list[records.Offer]] = defaultdict(list)
-    places = {"hour__in": {hour for hour, _ in in_doubt}, "resource__in": {code for _, code in in_doubt}}
-    for hour, offer in queries.entered_offers(day, **places):
-        if (hour, offer.resource) in in_doubt:
-            offers[hour].append(offer)
+    for hour, offer in queries.entered_offers(day, in_doubt):
+        offers[hour].append(offer)
     holdings: list[Deliverable] = []
     for hour in wanted:
         book = replace(shelf.book(hour), offers=offers[hour], awards=awards[hour], outages=outages[hour])

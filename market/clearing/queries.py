@@ -3,7 +3,7 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from market.bidding.models import Congestion, CurvePoint
 from market.bidding.offers import OFFER_FIELDS
@@ -46,9 +46,13 @@ def net_holdings(awards: QuerySet[Award]) -> dict[tuple[int, str, Service], Deci
     return {key: mw for key, mw in held.items() if mw}
 
 
-def entered_offers(day: date, **where: object) -> list[tuple[int, records.Offer]]:
+def entered_offers(day: date, *conditions: Q, **where: object) -> list[tuple[int, records.Offer]]:
     """The very rows that the markets cleared, each with its hour, Day-Ahead ones first."""
-    entered = Outcome.objects.current().filter(date=day, bid__isnull=False, **where).exclude(verdict=Verdict.LEFT_OUT)
+    entered = (
+        Outcome.objects.current()
+        .filter(*conditions, date=day, bid__isnull=False, **where)
+        .exclude(verdict=Verdict.LEFT_OUT)
+    )
     rows = entered.order_by("market", "pk").values_list(
         "hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"
     )

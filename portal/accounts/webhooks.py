@@ -107,7 +107,9 @@ def in_use() -> QuerySet[Webhook]:
 def add(actor: Actor, url: str, kinds: Collection[str]) -> Webhook:
     destination = destination_of(url)
     if not destination.is_listed():
-        raise Refused(f"the ISO has not listed {destination.host}, port {destination.port}; ask it to", "url")
+        raise Refused(
+            f"the ISO has not listed {destination.host}, port {destination.port}; ask it to list the host", "url"
+        )
     if not kinds:
         raise Refused("Choose at least one kind of notice.")
     lock(f"webhooks {actor.sc}")

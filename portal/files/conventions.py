@@ -21,6 +21,7 @@ class AmbiguousCell(BadCell):
         self.option = option
 
 
+_LIKE_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
 _SPACED_GROUPS = re.compile(r"[1-9]\d{0,2}([ '’]\d{3})+([.,]\d*)?")
 _SIGNED = re.compile(
     r"([-+]?) ?(?:US\$|\$|USD)? ?([-+]?)([\d.,][\d.,'’ ]*?)((?:[eE][-+]?\d{1,2})?) ?(?:\$|USD)?(-?)", re.ASCII
@@ -188,9 +189,9 @@ def as_text(value: object) -> str:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float | Decimal):
+    if isinstance(value, (float, Decimal)):
         text = str(value).removesuffix(".0")
-        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text
+        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
     if isinstance(value, datetime):
         return value.isoformat(" ") if value.time() != time() else value.date().isoformat()
     if isinstance(value, date | time):

@@ -24,6 +24,8 @@ from portal.refusals import Fault, Refused, quoted
 
 __all__ = ["Row", "Table", "read_file", "read_one", "read_records"]
 
+_SEVERAL_VALUES = (list, dict)
+
 
 def read_file(data: bytes, source: str, layout: Layout, options: Options = NO_OPTIONS, time_zone: str = "") -> Table:
     """`time_zone` is the market's, for a caller that knows better than the layout's calendar."""
@@ -87,7 +89,9 @@ def _records_frame(reading: Reading, records: Sequence[Mapping[str, object]]) ->
                 place_of[key] = places.get(names.get(squashed(key), ""))
                 if place_of[key] is None and squashed(key) not in ignored:
                     table.faults.append(Fault("unknown column", quoted(key)[1:-1], number))
-            if isinstance(value, list | dict):
+            if value is None:
+                continue
+            if isinstance(value, _SEVERAL_VALUES):
                 table.faults.append(Fault("must be a single value", quoted(key)[1:-1], number))
             elif (place := place_of[key]) is not None:
                 cells[place] = value if isinstance(value, str) else as_text(value)

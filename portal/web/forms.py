@@ -15,7 +15,17 @@ from portal.refusals import Fault
 from portal.web.access import may
 from portal.wording import in_words, shown
 
-_WORDS = {"mw": "MW", "mwh": "MWh", "sc": "SC", "iso": "ISO", "agc": "AGC", "mss": "MSS", "gmm": "GMM", "nerc": "NERC"}
+_WORDS = {
+    "mw": "MW",
+    "mwh": "MWh",
+    "sc": "SC",
+    "iso": "ISO",
+    "agc": "AGC",
+    "mss": "MSS",
+    "gmm": "GMM",
+    "nerc": "NERC",
+    "url": "URL",
+}
 
 
 def label_of(column: Column) -> str:

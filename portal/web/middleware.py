@@ -1,8 +1,10 @@
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from tempfile import SpooledTemporaryFile
 
+from django.conf import settings
 from django.core.handlers.wsgi import LimitedStream
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
@@ -47,6 +49,24 @@ def request_log(get_response: Handler) -> Handler:
                 "user": getattr(getattr(request, "user", None), "pk", None),
             }
             log.info("request", extra=details)
+        return response
+
+    return middleware
+
+
+def finish_reading(get_response: Handler) -> Handler:
+    """A proxy that is cut off while it sends a body answers 502, and the refusal that cut it off is lost.
+
+    With no proxy to collect the body first, a slow client could hold a thread by this.
+    """
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        body = getattr(request, "_stream", None)
+        response = get_response(request)
+        if settings.TRUSTED_PROXIES and body:
+            with suppress(OSError):
+                while body.read(limits.MIB):
+                    pass
         return response
 
     return middleware

@@ -162,3 +162,13 @@ def test_probes_answer_to_any_host_and_pages_do_not(settings):
     headers = {"Host": "192.0.2.5:8000", "Authorization": "Bearer scraper"}
     statuses = [browser().get(url, headers=headers).status_code for url in (*middleware.PROBES, "/zones/")]
     assert statuses == [200, 200, 200, 400]
+
+
+@pytest.mark.parametrize(
+    ("proxies", "limit", "status", "unread"), [(1, 10**7, 401, 0), (1, 9, 413, 0), (0, 10**7, 401, 3 * 10**6)]
+)
+def test_behind_a_proxy_a_refused_body_is_read_to_its_end(settings, monkeypatch, proxies, limit, status, unread):
+    settings.TRUSTED_PROXIES = proxies
+    monkeypatch.setattr(middleware, "REQUEST_BYTES", limit)
+    response = browser().post("/api/v1/bids/", b" " * 3 * 10**6, content_type="application/json")
+    assert (response.status_code, len(response.wsgi_request.META["wsgi.input"])) == (status, unread)
