@@ -1,6 +1,6 @@
 """Copying one Trading Day's Day-Ahead rows to another, fitted to a clock-change day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -8,14 +8,14 @@ from operator import itemgetter
 
 from django.db import transaction
 
-from market.compliance.queries import eligibility
 from market.registry import queries
 from market.rules import trading_time
+from market.rules.eligibility import Eligibility
 from market.rules.numbers import ZERO, round_down, round_half_away
 from market.rules.terms import Market
 from portal.accounts.actors import Actor
 from portal.db.reading import decoded_rows
-from portal.files.reader import Row, read_records
+from portal.files.reader import Row, read_again
 from portal.intake.operations import Accepted, submit
 from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.refusals import Fault, Refused
@@ -33,9 +33,8 @@ class Copy:
 
     def submit(self, actor: Actor, preview: bool = False) -> Accepted:
         sheet = SHEETS[self.sheet_name]
-        records = [{name: getattr(row, name) for name in sheet.stored} for row in self.rows]
         try:
-            table = read_records(records, f"copy of {self.source}", sheet.layout)
+            table = read_again(self.rows, sheet.stored, f"copy of {self.source}", sheet.layout)
             return submit(sheet, Intake(actor), table, preview=preview)
         except Refused as refusal:
             raise Refused(dict.fromkeys(map(self._without_row_number, refusal.faults))) from None
@@ -60,11 +59,11 @@ def plan_copy(
         stored = stored.filter(resource=resource)
     stored = stored.exclude(resource__in=queries.out_of_service(target))
     found = decoded_rows(stored.order_by("pk").values_list(*sheet.stored))
-    by_hour = grouped_by((dict(zip(sheet.stored, row, strict=True)) for row in found), itemgetter("hour"))
+    by_hour = grouped_by(found, itemgetter(sheet.stored.index("hour")))
     time_zone = queries.time_zone()
     source_hours = trading_time.hours_of(source, time_zone)
     rows = [
-        Row(**values | {"date": target, "hour": hour, "old_price": values.get("price")})
+        _moved(zip(sheet.stored, values, strict=True), target, hour)
         for hour in trading_time.hours_of(target, time_zone)
         for values in by_hour.get(hour if hour in source_hours else 2, ())
     ]
@@ -72,20 +71,28 @@ def plan_copy(
     return Copy(name, source, rows, held_to_limits=held_to_limits)
 
 
+def _moved(values: Iterable[tuple[str, object]], day: date, hour: int) -> Row:
+    row = Row()
+    vars(row).update(values)
+    row.date, row.hour, row.old_price = day, hour, getattr(row, "price", None)
+    return row
+
+
 def _change_prices(actor: Actor, bids: Sequence[Row], day: date, percent: Decimal) -> int:
     """Returns the number of prices that stopped at a limit. Dearer means higher, for a negative price too."""
     settings = queries.settings_for(day)
-    certificates = eligibility(actor.sc)
+    certificates = Eligibility(queries.certificates(actor.sc))  # Sanctions change no rate cap.
     stopped = 0
     for (code, service), own in grouped_by(bids, lambda bid: (bid.resource, bid.service)).items():
         certificate = certificates.standing(code, service, day, actor.now).certificate
         highest = settings.price_cap
         if certificate and certificate.rate_cap is not None:
             highest = min(highest, certificate.rate_cap)
+        highest = round_down(highest)
         for bid in own:
             if bid.price is not None:
                 wanted = round_half_away(bid.price + abs(bid.price) * percent / 100)
-                bid.price = max(settings.price_floor, min(wanted, round_down(highest)))
+                bid.price = max(settings.price_floor, min(wanted, highest))
                 stopped += bid.price != wanted
     return stopped
 

@@ -104,6 +104,7 @@ class Bids(GatedSheet):
     model = Bid
     roles = TRADERS | OPERATORS
     key = ("market", "date", "hour", "resource", "service")
+    scope = ("market", "date", "resource")
     across = "mw"
     only_read = ("preferred_bid_flag",)
     columns = (

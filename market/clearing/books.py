@@ -138,6 +138,7 @@ class MarketShelf:
     ) -> None:
         self.market, self.day = market, day
         self._shelf = Shelf(day, hour, extract.schedules)
+        self.time_zone = self._shelf.settings.time_zone
         self._certificates = eligibility(sc)
         self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
         own = {} if resources is None else {"resource__in": resources}
@@ -210,7 +211,7 @@ class MarketShelf:
             held[award.resource, award.service] += award.mw
         for key, mw in held.items():
             ruling = self._rulings.get((hour, *key))
-            if not (ruling.eligible if ruling else self._certificates.standing(*key, self.day, closed_at).covers(mw)):
+            if not (ruling.eligible if ruling else self._standing(*key, self.day, closed_at).covers(mw)):
                 yield key
 
 

@@ -14,6 +14,7 @@ from market.clearing.books import (
     EVERYTHING,
     Extract,
     MarketShelf,
+    Screened,
     Shelf,
     amendment_book,
     bearing_on_requirements,
@@ -22,13 +23,14 @@ from market.clearing.books import (
 from market.clearing.models import Amendment, Award, Transfer
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
-from market.registry.queries import approved, settings_for, time_zone
+from market.registry.queries import approved, resources_on, settings_for, time_zone
 from market.rules import real_time, records, trading_time
 from market.rules.additions import Bought, amended, purchased
 from market.rules.deliverable import Deliverable, deliverable
 from market.rules.opening import Opening
 from market.rules.outcomes import Outcome, Verdict
 from market.rules.terms import Market, ResourceKind, Service
+from portal.db.reading import decoded_rows
 from portal.db.scoping import NOTHING
 
 LOSSES = (Verdict.FORCED_BACK, Verdict.CUT, Verdict.LEFT_OUT)
@@ -59,22 +61,38 @@ def preview_hour_ahead(day: date, hour: int, zone: str, service: Service, mw: De
 def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[str] | None = None) -> list[Outcome]:
     """What a market that has not been cleared yet would buy back by force, cut or leave out, as things stand."""
     extract = EVERYTHING if resources is None else _extract_for_losses(market, day, resources)
-    return _losses(MarketShelf(market, day, hour, resources, extract=extract), [hour], resources)[hour]
+    shelf = MarketShelf(market, day, hour, resources, extract=extract)
+    return losses_in(_at_gate(shelf, hour), market, resources)
 
 
 def losses_of_day(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, list[Outcome]]:
     """The same for several hours of one SC, from one read of the day."""
-    own = set(approved().filter(sc=sc).values_list("pk", flat=True))
-    extract = _extract_for_losses(market, day, own)
-    return _losses(MarketShelf(market, day, resources=own, sc=sc, extract=extract), hours, own)
+    own = set(resources_on(day, sc))
+    return {hour: losses_in(screened, market, own) for hour, screened in books_of_sc(market, day, hours, sc).items()}
+
+
+def books_of_sc(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, Screened]:
+    """Each hour as its gate would find it: the SC's rows, schedules and awards, and what of others bears on them."""
+    own = set(resources_on(day, sc))
+    shelf = MarketShelf(market, day, resources=own, sc=sc, extract=_extract_for_losses(market, day, own))
+    return {hour: _at_gate(shelf, hour) for hour in hours}
+
+
+def losses_in(screened: Screened, market: Market, resources: Collection[str] | None) -> list[Outcome]:
+    outcomes = [*screened.left_out, *Opening(screened.book, market).cleared.outcomes]
+    return [each for each in outcomes if each.verdict in LOSSES and (resources is None or each.resource in resources)]
+
+
+def _at_gate(shelf: MarketShelf, hour: int) -> Screened:
+    return shelf.screened(hour, closed_at=trading_time.gate(shelf.market, shelf.day, hour, shelf.time_zone))
 
 
 def _extract_for_losses(market: Market, day: date, resources: Collection[str]) -> Extract:
-    if market == Market.DA:  # It ignores energy schedules.
-        return Extract(schedules=NOTHING)
+    schedules = Q(resource__in=resources)
+    if market == Market.DA:
+        return Extract(schedules & Q(market=Market.DA))
     rows = Bid.objects.current().filter(date=day, market=market, resource__in=resources, self_provided=True)
     self_provided = list(rows.values_list("hour", "resource"))
-    schedules = Q(resource__in=resources)
     if self_provided:
         # The whole market's schedules set the limit on an increase, but it is 0 where the SC's demand has not risen.
         hours = {hour for hour, _ in self_provided} & _hours_of_more_demand(day, resources)
@@ -90,22 +108,9 @@ def _hours_of_more_demand(day: date, resources: Collection[str]) -> set[int]:
     """The hours in which some load of these resources' SCs is scheduled higher than it was Day-Ahead."""
     owners = approved().filter(pk__in=resources).values("sc")
     rows = Schedule.objects.current().filter(date=day, resource__sc__in=owners, resource__kind=ResourceKind.LOAD)
-    levels = {
-        (market, hour, code): mw for market, hour, code, mw in rows.values_list("market", "hour", "resource", "mw")
-    }
+    found = decoded_rows(rows.values_list("market", "hour", "resource", "mw"))
+    levels = {(market, hour, code): mw for market, hour, code, mw in found}
     return {hour for (_, hour, code), mw in levels.items() if mw > levels.get((Market.DA, hour, code), 0)}
-
-
-def _losses(shelf: MarketShelf, hours: Iterable[int], resources: Collection[str] | None) -> dict[int, list[Outcome]]:
-    zone = time_zone()
-    losses = {}
-    for hour in hours:
-        screened = shelf.screened(hour, closed_at=trading_time.gate(shelf.market, shelf.day, hour, zone))
-        outcomes = [*screened.left_out, *Opening(screened.book, shelf.market).cleared.outcomes]
-        losses[hour] = [
-            each for each in outcomes if each.verdict in LOSSES and (resources is None or each.resource in resources)
-        ]
-    return losses
 
 
 def deliverable_holdings(
@@ -122,8 +127,8 @@ def deliverable_holdings(
     outages = shelf.rows(real_time.Outage, Outage, hour__in=wanted, **own)
     in_doubt = NOTHING
     for hour in wanted:
-        codes = {each.resource for each in (awards[hour] if has_room_checked else outages[hour])}
-        in_doubt |= Q(hour=hour, resource__in=codes)
+        if codes := {each.resource for each in (awards[hour] if has_room_checked else outages[hour])}:
+            in_doubt |= Q(hour=hour, resource__in=codes)
     offers: dict[int, list[records.Offer]] = defaultdict(list)
     for hour, offer in queries.entered_offers(day, in_doubt):
         offers[hour].append(offer)

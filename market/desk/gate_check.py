@@ -4,19 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 from django.db.models import Q
 
 from market.bidding.blocks import blocks_of
-from market.bidding.models import Bid, CurvePoint, Schedule, Trade
-from market.clearing.previews import losses_of_day
-from market.clearing.queries import holdings
+from market.bidding.models import CurvePoint, Trade
+from market.clearing.books import Screened
+from market.clearing.previews import books_of_sc, losses_in
 from market.desk.portfolio import Portfolio
 from market.desk.queries import room_for
+from market.registry.queries import resources_on
 from market.rules.outcomes import Verdict, describe
-from market.rules.terms import RESERVES, Market, ResourceKind
+from market.rules.requirements import schedules_of
+from market.rules.terms import RESERVES, Market, ResourceKind, Service
 from portal.accounts.actors import Actor
-from portal.db.reading import decoded_rows
 from portal.links import list_url
 
 _LOSS_KINDS = {Verdict.FORCED_BACK: "Bought back", Verdict.CUT: "Cut", Verdict.LEFT_OUT: "Left out"}
@@ -42,11 +44,19 @@ class GateCheck:
         self.day = day
         self.hours = hours
         self.portfolio = Portfolio(actor, market, day)
-        self._own = {"date": day, "hour__in": hours, "resource__in": list(self.portfolio.resources)}
-        bids = Bid.objects.current().filter(market=market, **self._own).values_list("hour", "resource", "service", "mw")
-        self._offered = {(hour, code, service): mw for hour, code, service, mw in decoded_rows(bids)}
-        schedules = Schedule.objects.current().filter(market__in={Market.DA, market}, **self._own).order_by("market")
-        self._schedules = {(hour, code): mw for hour, code, mw in schedules.values_list("hour", "resource", "mw")}
+        self._books = books_of_sc(market, day, hours, self.sc)
+        self._offered: dict[tuple[int, str, Service], Decimal] = {}
+        self._schedules: dict[tuple[int, str], Decimal] = {}
+        for hour, screened in self._books.items():
+            self._note_rows(hour, screened)
+
+    def _note_rows(self, hour: int, screened: Screened) -> None:
+        own = self.portfolio.resources
+        rows = [(row.resource, row.service, row.mw) for row in screened.book.offers if row.market == self.market]
+        rows += [(row.resource, row.service, row.offered_mw) for row in screened.left_out]
+        self._offered |= {(hour, code, service): mw for code, service, mw in rows if code in own}
+        schedules = schedules_of(screened.book.schedules, self.market)
+        self._schedules |= {(hour, code): schedules[code].mw for code in own if code in schedules}
 
     def findings(self) -> list[Finding]:
         """The costliest kinds come first."""
@@ -62,8 +72,9 @@ class GateCheck:
 
     def _losses(self) -> Iterator[Finding]:
         alike = defaultdict(list)
-        for hour, outcomes in losses_of_day(self.market, self.day, self.hours, self.sc).items():
-            for outcome in outcomes:
+        own = set(resources_on(self.day, self.sc))
+        for hour, screened in self._books.items():
+            for outcome in losses_in(screened, self.market, own):
                 alike[outcome.resource, outcome.service, outcome.verdict].append((hour, outcome))
         for (code, service, verdict), losses in sorted(alike.items()):
             sentences = {describe(outcome): hour for hour, outcome in reversed(losses)}
@@ -125,11 +136,14 @@ class GateCheck:
                 yield self._in_grid("No schedule", code, unscheduled, problem=problem)
 
     def _missing_curves(self) -> Iterator[Finding]:
-        at_stake = self._offered
-        if self.market == Market.HA:
-            at_stake = holdings(self.day, resource__sc=self.sc) | self._offered
+        held: dict[tuple[int, str, Service], Decimal] = defaultdict(Decimal)
+        for hour, screened in self._books.items():
+            for award in screened.book.awards:
+                held[hour, award.resource, award.service] += award.change
+        at_stake = held | self._offered
         with_reserve = {(hour, code) for (hour, code, service), mw in at_stake.items() if mw and service in RESERVES}
-        lacking = with_reserve - set(CurvePoint.objects.current().filter(**self._own).values_list("hour", "resource"))
+        points = CurvePoint.objects.current().filter(date=self.day, resource__in=list(self.portfolio.resources))
+        lacking = with_reserve - set(points.values_list("hour", "resource").distinct())
         for code in self.portfolio.resources:
             if hours := [hour for hour in self.hours if (hour, code) in lacking]:
                 yield Finding(

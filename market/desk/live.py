@@ -28,8 +28,12 @@ _ORDER = ("date", "hour", "resource", "service")
 """The intervals of one resource, hour and kind are one order."""
 
 
+def _waiting(actor: Actor, first_date: date) -> QuerySet[Instruction]:
+    return operations.unacknowledged(actor.sc).filter(date__gte=first_date)
+
+
 def _orders(actor: Actor, first_date: date) -> QuerySet[Instruction, Row]:
-    waiting = operations.unacknowledged(actor.sc).filter(date__gte=first_date).values_list(*_ORDER)
+    waiting = _waiting(actor, first_date).values_list(*_ORDER)
     figures = {
         "newest": Max("pk"),
         "least_mw": Min("mw"),
@@ -58,6 +62,8 @@ def _in_words(order: Row, this_day: date) -> str:
 def instruction_banners(actor: Actor) -> Iterator[Banner]:
     """The newest come first, so that one that was left unanswered never hides a new one."""
     this_day = today(actor.now)
+    if not _waiting(actor, this_day).exists():  # Every page asks, and this is much the quicker question.
+        return
     orders = list(_orders(actor, this_day))
     for order in orders[:MOST_BANNERS]:
         acknowledge = f"{detail_url('dispatch', order.newest)}acknowledge-order/"

@@ -9,7 +9,7 @@ from market.bidding.gates import Doorkeeper
 from market.clearing.models import Auction
 from market.registry.day_sheets import Checking
 from market.registry.queries import today
-from market.rules.numbers import ZERO, Ratio, round_half_away
+from market.rules.numbers import ZERO, ratio_of, round_half_away
 from market.rules.records import Resource
 from market.rules.terms import MARKETS, Market, ResourceKind, Service
 from market.rules.trading_time import DAY, REPEATED_HOUR, hours_of
@@ -60,7 +60,7 @@ def recent_prices(through: date) -> dict[tuple[int, Service], RecentPrice]:
 def _average(sales: list[tuple[Decimal, Decimal]]) -> Decimal:
     if len(sales) == 1:
         return sales[0][0]
-    return round_half_away(Ratio(sum(price * mw for price, mw in sales)) / Ratio(sum(mw for _, mw in sales)))
+    return round_half_away(ratio_of(sum(price * mw for price, mw in sales)) / ratio_of(sum(mw for _, mw in sales)))
 
 
 def room_for(resource: Resource, service: Service, schedule_mw: Decimal) -> Decimal | None:

@@ -52,7 +52,7 @@ def settings_for(day: date) -> Settings:
 
 @once_per_page
 def time_zone() -> str:
-    value = Setting.objects.filter(name="time_zone").values_list("value", flat=True).first()
+    value = next((each.value for each in dated_settings() if each.name == "time_zone"), None)
     return str(parse_setting("time_zone", value)) if value else Settings().time_zone
 
 
@@ -69,11 +69,16 @@ def approved() -> ScopedQuerySet:
 
 
 @once_per_page
+def _former_terms(day: date) -> dict[str, dict[str, Any]]:
+    former = FormerTerms.objects.filter(through_date__gte=day).order_by("-through_date")
+    return {row.pop("resource"): row for row in former.values("resource", *TERMS)}
+
+
+@once_per_page
 def resources_on(day: date, sc: str | None = None) -> dict[str, records.Resource]:
     """As they stood for that Trading Day."""
     rows = approved().filter(sc=sc) if sc else approved()
-    former = FormerTerms.objects.filter(through_date__gte=day).order_by("-through_date")
-    terms = {row.pop("resource"): row for row in former.values("resource", *TERMS)}
+    terms = _former_terms(day)
     return {
         each.code: replace(each, **terms[each.code]) if each.code in terms else each
         for each in as_records(records.Resource, rows)
@@ -86,9 +91,8 @@ def certificates(sc: str | None = None) -> Iterable[eligibility.Certificate]:
         suspensions[key].append((start, end))
     rows = Certificate.objects.filter(resource__sc=sc) if sc else Certificate.objects.all()
     names = [name for name in names_of(eligibility.Certificate) if name != "suspensions"]
-    for row in rows.order_by("pk").values("pk", *names):
-        key = row.pop("pk")
-        yield eligibility.Certificate(**row, suspensions=suspensions.get(key, ()))
+    for key, *values in decoded_rows(rows.order_by("pk").values_list("pk", *names)):
+        yield eligibility.Certificate(**dict(zip(names, values, strict=True)), suspensions=suspensions.get(key, ()))
 
 
 def predecessors() -> dict[str, list[str]]:

@@ -13,6 +13,11 @@ ZERO = Decimal("0.00")
 STEP = Decimal("0.01")
 
 
+def ratio_of(value: Exact) -> Ratio:
+    """For loops: `Ratio(value)` takes several times as long with a `Decimal`."""
+    return Ratio(*value.as_integer_ratio())
+
+
 def from_steps(steps: int) -> Decimal:
     return STEP * steps
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from market.rules.numbers import Exact, Ratio
+from market.rules.numbers import Exact, Ratio, ratio_of
 from market.rules.records import Resource
 from market.rules.terms import UNITS, ResourceKind
 
 HYDRO_RATE = Ratio(5, 100)
 OTHER_RATE = Ratio(7, 100)
+_NONE = Ratio(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,20 +26,20 @@ def counts_in_basis(resource: Resource) -> bool:
 
 def reserve_basis(levels: Iterable[tuple[Resource, Exact]], on_demand_mw: Exact) -> ReserveBasis:
     """`levels` pairs each resource with its scheduled or metered MW."""
-    demand = firm_net_exports = hydro_output = interruptible_imports = Ratio(0)
+    demand = firm_net_exports = hydro_output = interruptible_imports = _NONE
     for resource, mw in levels:
         if resource.kind in UNITS:  # Most resources are, so it is asked first.
             if resource.hydro:
-                hydro_output += Ratio(mw)
+                hydro_output += ratio_of(mw)
         elif resource.kind == ResourceKind.LOAD:
-            demand += Ratio(mw)
+            demand += ratio_of(mw)
         elif resource.kind == ResourceKind.EXPORT and resource.firm:
-            firm_net_exports += Ratio(mw)
+            firm_net_exports += ratio_of(mw)
         elif resource.kind == ResourceKind.IMPORT and resource.firm:
-            firm_net_exports -= Ratio(mw)
+            firm_net_exports -= ratio_of(mw)
         elif resource.kind == ResourceKind.IMPORT:
-            interruptible_imports += Ratio(mw)
-    base = max(Ratio(0), demand + firm_net_exports)
+            interruptible_imports += ratio_of(mw)
+    base = max(_NONE, demand + firm_net_exports)
     hydro = min(base, hydro_output)
     percent = HYDRO_RATE * hydro + OTHER_RATE * (base - hydro)
-    return ReserveBasis(demand, percent, interruptible_imports + Ratio(on_demand_mw))
+    return ReserveBasis(demand, percent, interruptible_imports + ratio_of(on_demand_mw))

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from market.rules.book import Book
 from market.rules.holdings import Holdings
-from market.rules.numbers import ZERO, Ratio, round_down, split
+from market.rules.numbers import ZERO, ratio_of, round_down, split
 from market.rules.outcomes import Cause, Outcome, Verdict, outcome_of
 from market.rules.records import Award, Offer
 from market.rules.requirements import Requirements, schedules_of
@@ -86,8 +86,10 @@ def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
             before = day_ahead[code].mw if code in day_ahead else ZERO
             growth[region, book.resources[code].sc] += final.mw - before
             final_demand[region] += final.mw
-    required = {key: Ratio(mw) for key, mw in requirements.items()}
-    parts = {(region, sc): Ratio(mw) / Ratio(final_demand[region]) for (region, sc), mw in growth.items() if mw > 0}
+    required = {key: ratio_of(mw) for key, mw in requirements.items()}
+    parts = {
+        (region, sc): ratio_of(mw) / ratio_of(final_demand[region]) for (region, sc), mw in growth.items() if mw > 0
+    }
     return {
         (region, sc, service): round_down(part * required[region, service])
         for (region, sc), part in parts.items()

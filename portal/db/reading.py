@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import Count, JSONField, QuerySet, Sum
 from django.db.models.sql.compiler import SQLCompiler
+from django.db.models.utils import create_namedtuple_class
 
 Values = tuple[Any, ...]
 
@@ -43,6 +44,11 @@ def decoded_rows(rows: QuerySet[Any, Any]) -> Iterator[Values]:
         for place, decode in decoders.items():
             columns[place] = map(decode, columns[place])
         yield from zip(*columns, strict=True)
+
+
+def named_rows(rows: QuerySet[Any, Any], *names: str) -> Iterator[Any]:
+    """The same as `values_list(*names, named=True)`."""
+    return map(create_namedtuple_class(*names)._make, decoded_rows(rows.values_list(*names)))
 
 
 def state_of(rows: QuerySet[Any, Any]) -> tuple[int, int]:

@@ -7,9 +7,10 @@ below the header), `cells` (text to values), and `shape`, which applies `hours`,
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from operator import attrgetter
 
 from portal.files import hours, units
-from portal.files.body import Frame, frame_of
+from portal.files.body import Frame, cleaned, frame_of
 from portal.files.cells import conventions_of, rows_of
 from portal.files.choosing import parts_to_read
 from portal.files.columns import Layout, parse_hour, squashed
@@ -22,7 +23,7 @@ from portal.files.shape import Shape
 from portal.files.table import Reading, Row, Table
 from portal.refusals import Fault, Refused, quoted
 
-__all__ = ["Row", "Table", "read_file", "read_one", "read_records"]
+__all__ = ["Row", "Table", "read_again", "read_file", "read_one", "read_records"]
 
 _SEVERAL_VALUES = (list, dict)
 
@@ -100,6 +101,19 @@ def _records_frame(reading: Reading, records: Sequence[Mapping[str, object]]) ->
     frame = Frame()
     frame.extend(places, lines)
     return frame
+
+
+def read_again(rows: Sequence[Row], names: Sequence[str], source: str, layout: Layout) -> Table:
+    """The same as `read_records` of these columns, for rows that were once read. Each distinct value is read once."""
+    table = Table(source)
+    reading = Reading(table, layout, NO_OPTIONS, is_file=False)
+    frame = Frame(lines=list(range(1, len(rows) + 1)))
+    for name in names:
+        values = list(map(attrgetter(name), rows))
+        texts = {value: cleaned(as_text(value)) for value in set(values)}
+        frame.cells[name] = list(map(texts.__getitem__, values))
+    table.rows = rows_of(reading, frame, layout.columns, conventions_of(reading, frame, ","))
+    return _sourced(table)
 
 
 def read_one(values: Mapping[str, object], layout: Layout) -> Row:

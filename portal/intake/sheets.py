@@ -11,6 +11,7 @@ from django.db.models import F, Model, ProtectedError, QuerySet
 
 from portal.accounts.roles import Roles
 from portal.db.bulk import batches, insert_records
+from portal.db.reading import named_rows
 from portal.db.scoping import Scoped
 from portal.files.columns import Column, Layout
 from portal.files.reader import Row, Table
@@ -222,7 +223,7 @@ class Sheet(Generic[M]):
         return []
 
     def compare(self, rows: Sequence[Row]) -> Changes:
-        found = self.existing(rows).values_list("pk", *self.stored, named=True) if self.key else ()
+        found = named_rows(self.existing(rows), "pk", *self.stored) if self.key else ()
         stored = {self.key_of(row): row for row in found}
         if not stored:
             return Changes(added=list(rows))

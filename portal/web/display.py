@@ -30,10 +30,11 @@ def part(context: template.Context, piece: drawing.Part) -> str:
 
 @register.filter
 def table_row(row: BoundRow) -> str:
-    """This is many times faster than a loop over the cells in a template."""
+    """This is many times faster than a loop over the cells in a template, or than `row.items()`."""
+    columns = (bound.column for bound in row.table.columns)
     cells = format_html_join(
         "",
         '<td class="{}" data-label="{}">{}</td>',
-        ((column.column.style, column.column.verbose_name, text) for column, text in row.items()),
+        ((column.style, column.verbose_name, column.render(row.record)) for column in columns),
     )
     return format_html("<tr {}>{}</tr>", row.attrs.as_html(), cells)

@@ -1,11 +1,12 @@
 """What surrounds every page: the menu, messages, banners, the inbox count and the market's clock."""
 
+from functools import cache
 from itertools import groupby
 
 from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest
-from django.urls import reverse
+from django.urls import get_script_prefix, reverse
 from django.utils import timezone
 
 from portal.accounts.notices import unread
@@ -32,8 +33,14 @@ def _banners(request: HttpRequest) -> list[Banner]:
     return [banner for roles, source in site.banners if may(actor.user, roles) for banner in source(actor)]
 
 
+@cache
+def _address(route_name: str, script_prefix: str) -> str:
+    """A menu has some sixty. The prefix is all that could change one."""
+    return reverse(route_name)
+
+
 def _link(request: HttpRequest, title: str, route_name: str) -> Link:
-    url = reverse(route_name)
+    url = _address(route_name, get_script_prefix())
     return title, url, request.path.startswith(url)
 
 

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from market.desk.queries import RecentPrice, recent_prices
 from market.registry.queries import resources_on, settings_for
-from market.rules.numbers import ZERO, Ratio, round_half_away
+from market.rules.numbers import ZERO, Ratio, ratio_of, round_half_away
 from market.rules.real_time import NIL
 from market.rules.terms import AUCTIONED, Market, Service
 from market.rules.trading_time import hours_of
@@ -57,7 +57,7 @@ class _Region:
         self._non_spin: dict[str, Ratio] = {}
         for sc, use in uses.items():
             reserve = use.percent + use.extra
-            covered = min(use.extra, Ratio(non_spin[sc])) if use.extra and sc in non_spin else NIL
+            covered = min(use.extra, ratio_of(non_spin[sc])) if use.extra and sc in non_spin else NIL
             self._spin[sc] = spin_share * (reserve - covered)
             self._non_spin[sc] = reserve - self._spin[sc]
 
@@ -90,7 +90,7 @@ class DayObligations:
 
     def _obligations(self) -> Iterator[Obligation]:
         places = {(hour, region) for hour, region, _ in self.pools.by_place}
-        spin_share = Ratio(self.settings.spin_share_pct) / 100
+        spin_share = ratio_of(self.settings.spin_share_pct) / 100
         for hour, name in sorted(places, key=lambda place: (self.hours.index(place[0]), place[1])):
             non_spin = self.pools.by_place[hour, name, Service.NS].provided[Market.DA]
             region = _Region(self.summary.by_place.get((hour, name), {}), non_spin, spin_share)
@@ -108,7 +108,7 @@ class DayObligations:
                         region=name,
                         service=service,
                         share_mw=round_half_away(working.gross, PLACES),
-                        self_provided_mw=round_half_away(working.gross - Ratio(traded) - open_mw, PLACES),
+                        self_provided_mw=round_half_away(working.gross - ratio_of(traded) - open_mw, PLACES),
                         traded_mw=traded,
                         open_mw=round_half_away(open_mw, PLACES),
                         likely_cost=self._likely_cost(hour, service, pool=pool, working=working),
@@ -116,20 +116,20 @@ class DayObligations:
 
     def _requirements(self, pool: Pool) -> tuple[Ratio, Ratio]:
         day_ahead = pool.required.get(Market.DA, ZERO)
-        return Ratio(day_ahead), Ratio(pool.required.get(Market.HA, day_ahead))
+        return ratio_of(day_ahead), ratio_of(pool.required.get(Market.HA, day_ahead))
 
     def _counted_self_provision(self, pool: Pool) -> tuple[Ratio, Ratio]:
         """The SC's and everyone's Day-Ahead self-provision, scaled down where it exceeds the requirement."""
         required, _ = self._requirements(pool)
-        own = Ratio(pool.provided[Market.DA].get(self.sc, ZERO))
-        total = Ratio(sum(pool.provided[Market.DA].values()))
+        own = ratio_of(pool.provided[Market.DA].get(self.sc, ZERO))
+        total = ratio_of(sum(pool.provided[Market.DA].values()))
         if total > required:
             return own * required / total, required
         return own, total
 
     def _without_unneeded_credit(self, hour: int, pool: Pool, obligation: Ratio) -> Ratio:
         """Hour-Ahead self-provision that the ISO did not need earns no credit (§8.12(a))."""
-        increase = Ratio(pool.provided[Market.HA].get(self.sc, ZERO))
+        increase = ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
         has_need = pool.has_hour_ahead_need
         if hour not in self.pools.published[Market.HA]:
             day_ahead_required, hour_ahead_required = self._requirements(pool)
@@ -144,11 +144,11 @@ class DayObligations:
         if not self.settings.sell_back:
             growth = max(NIL, growth)
         own, _ = self._counted_self_provision(pool)
-        increase = Ratio(pool.provided[Market.HA].get(self.sc, ZERO))
-        hour_ahead = share * growth - increase - Ratio(pool.net_bought[Market.HA])
+        increase = ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
+        hour_ahead = share * growth - increase - ratio_of(pool.net_bought[Market.HA])
         return _Working(
             gross=share * (day_ahead_required + growth),
-            day_ahead=share * day_ahead_required - own - Ratio(pool.net_bought[Market.DA]),
+            day_ahead=share * day_ahead_required - own - ratio_of(pool.net_bought[Market.DA]),
             hour_ahead=self._without_unneeded_credit(hour, pool, hour_ahead),
         )
 
@@ -156,8 +156,8 @@ class DayObligations:
         """Those who deviated pay first, and the rest goes by demand (§8.12.3A)."""
         day_ahead_required, hour_ahead_required = self._requirements(pool)
         own, all_day_ahead = self._counted_self_provision(pool)
-        own += Ratio(pool.provided[Market.HA].get(self.sc, ZERO))
-        all_provided = all_day_ahead + Ratio(sum(pool.provided[Market.HA].values()))
+        own += ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
+        all_provided = all_day_ahead + ratio_of(sum(pool.provided[Market.HA].values()))
         net_day_ahead = day_ahead_required - all_day_ahead
         net_hour_ahead = max(NIL, hour_ahead_required - all_provided - net_day_ahead)
         net_required = net_day_ahead + net_hour_ahead
@@ -165,7 +165,7 @@ class DayObligations:
         scale = net_required / all_deviations if all_deviations > net_required else 1
         left_for_demand = net_required + all_provided - all_deviations * scale
         gross = region.deviations.get(self.sc, NIL) * scale + region.share(self.sc, Service.RR) * left_for_demand
-        obligation = self._without_unneeded_credit(hour, pool, gross - own - Ratio(sum(pool.net_bought.values())))
+        obligation = self._without_unneeded_credit(hour, pool, gross - own - ratio_of(sum(pool.net_bought.values())))
         # It is one obligation. Its rate weighs each market's price by what that market had left to buy.
         hour_ahead = obligation * net_hour_ahead / net_required if net_required else NIL
         return _Working(gross, day_ahead=obligation - hour_ahead, hour_ahead=hour_ahead)
@@ -173,7 +173,7 @@ class DayObligations:
     def _likely_cost(self, hour: int, service: Service, *, pool: Pool, working: _Working) -> Decimal | None:
         day_ahead_price = pool.clearing_price(Market.DA)
         if day_ahead_price is None and (recent := self._recent_prices.get((hour, service))):
-            day_ahead_price = Ratio(recent.last)
+            day_ahead_price = ratio_of(recent.last)
         if day_ahead_price is None:
             return None
         hour_ahead_price = pool.clearing_price(Market.HA)

@@ -1,5 +1,6 @@
 import pytest
 
+from market.bidding.models import Schedule
 from tests.world import DAY, post, refusal, rows, send
 
 pytestmark = pytest.mark.usefixtures("market")
@@ -38,3 +39,19 @@ def test_another_scs_rows_cannot_be_copied(listing):
     send("alder", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},7,AGEN,120")
     send("alder", "energy_bids", f"date,hour,resource,mw,price\n{DAY},7,AGEN,0,20")
     assert "nothing to copy" in refusal("birch", f"{listing}/copy", from_date=DAY, to_date=NEXT, resource="AGEN")
+
+
+def test_a_bid_is_copied_with_all_its_terms():
+    terms = ("mw", "price", "contingency_only", "same_capacity", "delay_min", "ramp_mw_min", "min_mw", "max_mw")
+    lines = f"DA,{DAY},7,AGEN,NS,1.25,1.5,yes,no,2,1.125,1,200\nDA,{DAY},8,AGEN,NS,1,0,no,yes,0,,,"
+    send("alder", "bids", f"market,date,hour,resource,service,{','.join(terms)}\n{lines}")
+    post("alder", "bids/copy", from_date=DAY, to_date=NEXT)
+    assert rows("alder", "bids", "hour", *terms, date=NEXT) == rows("alder", "bids", "hour", *terms, date=DAY)
+    assert rows("alder", "bids", "ramp_mw_min", date=NEXT) == [("1.125",), (None,)]
+
+
+def test_a_stored_value_that_its_column_would_refuse_is_not_copied():
+    receipt = send("alder", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},7,AGEN,120").receipt
+    Schedule.objects.create(market="DA", date=DAY, hour=8, resource_id="ASLOW", mw=-1, on_demand_mw=0, receipt=receipt)
+    assert refusal("alder", "schedules/copy", from_date=DAY, to_date=NEXT) == "ASLOW: -1.0000 is below the limit of 0"
+    assert rows("alder", "schedules", date=NEXT) == []

@@ -7,6 +7,7 @@ import pytest
 from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.forecasts import requirements_by_hour
 from market.clearing.previews import deliverable_holdings, losses_at_gate, losses_of_day
+from market.registry.models import Resource
 from market.registry.queries import resources_on
 from market.rules.terms import AUCTIONED, MARKETS, Market
 from tests.settlement.eventful import CODES, RESOURCES, WITH_FORM, case
@@ -95,3 +96,12 @@ def test_a_schedule_limits_what_can_be_delivered_only_with_check_room(check_room
     assert [(each.held_mw, each.deliverable_mw) for each in deliverable_holdings(DAY, sc="ALDER")] == [
         (30, deliverable_mw)
     ]
+
+
+def test_an_outage_bears_only_on_its_own_hour():
+    usual_day()
+    usual_day(hour=13)
+    close()
+    Resource.objects.filter(pk="AGEN").update(max_mw=25)
+    case("outages", "date,hour,resource,max_mw", [f"{DAY},13,AGEN,10"])
+    assert [(each.hour, each.deliverable_mw) for each in deliverable_holdings(DAY, sc="ALDER")] == [(12, 30), (13, 10)]

@@ -135,6 +135,23 @@ def test_the_check_before_the_hour_ahead_gate_lists_forced_buy_backs_of_open_hou
     assert get("alder", "gate-check", date=DAY)["open_hours"] == []
 
 
+def test_a_bid_that_would_be_left_out_is_not_also_called_missing():
+    bid("alder", f"DA,{DAY},1,AGEN,RU,30,200")
+    send("operator", "rules", f"name,value,effective_from\nprice_cap,150,{DAY}")
+    assert findings("alder")[:2] == [("Left out", "AGEN", "RU", "1"), ("No bids", "AGEN", "", "2-24")]
+
+
+def test_in_hour_ahead_only_reserve_that_stays_held_or_is_offered_needs_a_curve():
+    send("operator", "rules", "name,value\ncheck_room,yes")
+    usual_day()
+    usual_day(hour=13)
+    bid("alder", f"DA,{DAY},12,ASLOW,SP,5,200")
+    close()
+    assert findings("alder", market="HA") == [("No curve", "AGEN", "", "12-13")]
+    bid("alder", f"HA,{DAY},12,AGEN,SP,0,10", f"HA,{DAY},15,ASLOW,SP,5,10")
+    assert findings("alder", market="HA") == [("No curve", "AGEN", "", "13"), ("No curve", "ASLOW", "", "15")]
+
+
 def test_the_curve_editor_groups_the_hours_that_share_a_curve(clock):
     form = {"date": DAY, "resource": "AGEN", "hour": "7-22", "curve": "0 20\n150 35.5"}
     browser("alder").post("/energy-bids/add/", form)

@@ -9,7 +9,7 @@ from django.test import RequestFactory
 
 from market.registry.models import Resource
 from market.registry.queries import resources_on
-from portal.db.reading import decoded_rows, state_of, stored_rows
+from portal.db.reading import decoded_rows, named_rows, state_of, stored_rows
 from portal.db.remembering import remember_reads
 from portal.jobs.models import Job
 from tests.world import DAY, START, close, usual_day
@@ -29,6 +29,9 @@ def test_decoded_rows_are_those_of_the_queryset_and_stored_rows_keep_whole_numbe
         .values_list("created_at", "params"),
     ):
         assert repr(list(decoded_rows(rows))) == repr(list(rows)) != "[]"
+    assert repr(list(named_rows(resources, "pk", "max_mw"))) == repr(
+        list(resources.values_list("pk", "max_mw", named=True))
+    )
     assert list(decoded_rows(resources.filter(pk__in=[]).values_list("max_mw"))) == []
     assert list(stored_rows(resources.filter(pk="AGEN").values_list("pk", "max_mw"))) == [("AGEN", 3_000_000)]
 
