@@ -222,11 +222,13 @@ cash_views.add_pages()
 def open_invoices(actor: Actor) -> Card:
     invoices = queries.with_balance(Invoice.objects.visible_to(actor.user), today(actor.now))
     rows = invoices.exclude(status__in=queries.CLOSED).defer("issuer", "party").order_by("due_date", "pk")
+    most = 8
     items = []
-    for row in rows[:8]:
+    for row in rows[:most]:
         if actor.sc:
             who = "you owe" if row.total > 0 else "owed to you"
         else:
             who = f"{row.sc_id} owes" if row.total > 0 else f"owed to {row.sc_id}"
         items.append(Item(f"{row}: {who}", detail_url("invoices", row.pk), row.status, money(row.open_amount)))
-    return Card("Open invoices", items, "None.", "/invoices/", total=rows.count() if len(items) == 8 else len(items))
+    total = rows.count() if len(items) == most else len(items)
+    return Card("Open invoices", items, "None.", "/invoices/", total=total)

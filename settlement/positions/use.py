@@ -15,13 +15,13 @@ from django.db.models.functions import Cast
 
 from market.bidding.models import Schedule
 from market.operations.models import BackDown, BlackStart, Instruction, Reading
-from market.rules.book import is_congested
+from market.rules.book import region_of
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.records import Resource
 from market.rules.reserve import ReserveBasis, counts_in_basis, reserve_basis
 from market.rules.settings import Settings
-from market.rules.terms import INTERVALS, SUPPLY, SYSTEM, UNITS, InstructionKind, Market, ResourceKind
+from market.rules.terms import INTERVALS, SUPPLY, UNITS, InstructionKind, Market, ResourceKind
 from portal.db.reading import stored_rows
 from settlement.charges.hour import Hour
 from settlement.charges.standings import standings
@@ -148,7 +148,7 @@ class DayUse:
         """The hours in which some load has a reading."""
         self.estimated_hours: set[int] = set()
         """The hours in which some scheduled load lacks one."""
-        self._congested = {hour for hour, market in congestion.items() if is_congested(market, Market.DA)}
+        self._congestion = congestion
         self._is_metered = settings.obligation_basis == "METERED"
         readings = _readings(day) if self._is_metered else {}
         orders = _orders(day, settings) if self._is_metered else {}
@@ -161,7 +161,7 @@ class DayUse:
             self._add_unavailable(day)
 
     def _use_of(self, hour: int, resource: Resource) -> Use:
-        return self.by_place[hour, resource.zone if hour in self._congested else SYSTEM][resource.sc]
+        return self.by_place[hour, region_of(resource.zone, self._congestion.get(hour), Market.DA)][resource.sc]
 
     def _add(
         self,
