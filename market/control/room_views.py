@@ -79,7 +79,7 @@ def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
     """The worst are those whose Hour-Ahead gate has passed, because least time is left for them; then the largest."""
     zone = time_zone()
     gaps = sorted(gaps, key=lambda gap: (actor.now < gate(Market.HA, gap.date, gap.hour, zone), -gap.gap_mw))
-    rows: list[Sequence[object]] = [
+    rows = [
         (
             gap.date,
             gap.hour,
@@ -91,10 +91,9 @@ def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
         )
         for gap in gaps[:most]
     ]
-    rows += [() for _ in gaps[most:]]  # These are only counted.
     header = ("date", "hour", "region", "service", "gap_mw", "cause", "remedy")
     more = list_url("control-room", date=gaps[most].date) if len(gaps) > most else ""
-    return Table(header, rows, title="Gaps, the worst first", most=most, more=more)
+    return Table(header, rows, title="Gaps, the worst first", more=more, count=len(gaps))
 
 
 def _verdict(covers: Sequence[Cover], gaps: Sequence[Cover]) -> Note:

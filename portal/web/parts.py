@@ -47,10 +47,12 @@ class Table:
     """If given, only so many rows are drawn, followed by the number of the others."""
     more: str = ""
     """The address at which the others are."""
+    count: int = 0
+    """How many there are in all, where `rows` holds only the first few."""
 
     @property
     def left_out(self) -> int:
-        return 0 if self.most is None else max(0, len(self.rows) - self.most)
+        return max(self.count, len(self.rows)) - len(self.rows[: self.most])
 
     def exported(self) -> tuple[Sequence[str], Iterator[list[object]]]:
         return self.header, ([value_of(cell) for cell in row] for row in self.rows)

@@ -70,6 +70,14 @@ def test_a_gap_is_covered_by_an_amendment_while_its_window_is_open():
     assert figures(cover()) == (50, 80, 50, 0)
 
 
+def test_the_room_lists_the_worst_gaps_and_counts_the_others():
+    send("operator", "requirements", NEED + "".join(f"DA,{DAY},{hour},SYSTEM,SP,{hour}\n" for hour in range(11, 17)))
+    close()
+    page = browser("operator").get("/control-room/").content.decode()
+    assert page.count('data-label="Cause"') == 4
+    assert f'<a href="/control-room/?date={DAY}">and 2 more</a>' in page
+
+
 def test_an_amendments_preview_warns_of_a_winner_that_is_out():
     usual_day()
     close()
