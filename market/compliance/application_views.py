@@ -1,4 +1,7 @@
+from datetime import date
+from decimal import Decimal
 from functools import partial
+from typing import Protocol
 
 from market.compliance import applications
 from market.compliance.facts import FACTS
@@ -11,7 +14,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
 from portal.files.columns import Day
 from portal.files.form_columns import REASON, Prose
-from portal.files.reader import Row
+from portal.files.reader import Row, TypedRow
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
 from portal.links import detail_url
@@ -30,6 +33,16 @@ def _apply(service: Service, actor: Actor, _: None, form: Row) -> Done:
 def _review(actor: Actor, application: Application, _: Row) -> Done:
     applications.review(actor, application)
     return Done("The review has started.", detail_url("applications", application.pk), application.pk)
+
+
+class _QualifyingTest(TypedRow, Protocol):
+    tested_date: date
+    tested_mw: Decimal
+    notes: str
+
+
+def _record_test(actor: Actor, application: Application, form: _QualifyingTest) -> None:
+    applications.record_qualifying_test(actor, application, form.tested_date, form.tested_mw, form.notes)
 
 
 def _stated_facts(actor: Actor, application: Application) -> dict[str, object]:
@@ -89,9 +102,7 @@ site.add(
                 "record-test",
                 "Record the qualifying test",
                 COMPLIANCE,
-                lambda actor, row, form: applications.record_qualifying_test(
-                    actor, row, form.tested_date, form.tested_mw, form.notes
-                ),
+                _record_test,
                 [Day("tested_date"), columns.mw_column("tested_mw", "What it showed."), Prose("notes", default="")],
                 when=has_status(Status.IN_REVIEW, Status.TESTED),
             ),

@@ -21,9 +21,10 @@ from portal.files.instants import split_stamp
 from portal.files.options import NO_OPTIONS, Options
 from portal.files.shape import Shape
 from portal.files.table import Reading, Row, Table
+from portal.files.typed_rows import TypedRow
 from portal.refusals import Fault, Refused, quoted
 
-__all__ = ["Row", "Table", "read_again", "read_file", "read_one", "read_records"]
+__all__ = ["Row", "Table", "TypedRow", "read_again", "read_file", "read_one", "read_records"]
 
 _SEVERAL_VALUES = (list, dict)
 

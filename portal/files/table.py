@@ -5,19 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from operator import attrgetter
-from types import SimpleNamespace
 from typing import NoReturn
 
 from portal import limits
 from portal.files.columns import Layout
 from portal.files.options import Options, Question, how_to_answer, question_about
+from portal.files.typed_rows import Row, TypedRow
 from portal.refusals import Fault, Refused, quoted
 
 TIME_COLUMNS = ("date", "hour", "interval")
-
-
-class Row(SimpleNamespace):
-    """An attribute for each column, and `line`, the row's number in its file."""
 
 
 class SheetLine(int):
@@ -57,10 +53,10 @@ class Table:
     questions: dict[str, Question] = field(default_factory=dict)
     """By option, the answers that could mend a fault."""
 
-    def refuse(self, row: Row, column: str, message: str) -> None:
+    def refuse(self, row: TypedRow, column: str, message: str) -> None:
         self.faults.append(fault_at(row.line, column, message, self.source))
 
-    def warn(self, row: Row, column: str, message: str) -> None:
+    def warn(self, row: TypedRow, column: str, message: str) -> None:
         self.warnings.append(fault_at(row.line, column, message, self.source))
 
     def ask(self, question: Question) -> None:
