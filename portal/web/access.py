@@ -30,7 +30,7 @@ def actor_of(request: HttpRequest) -> Actor:
 
 
 def role_of(request: HttpRequest) -> str:
-    """The user's main role. Access is decided by `may`, because a user can hold several."""
+    """The user's main role. Kept for older programs: use `roles_of` or `may`, because a user can hold several."""
     user = user_of(request)
     return user.role if user else VISITOR
 

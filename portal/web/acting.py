@@ -15,6 +15,7 @@ from portal.files.columns import Column, Layout
 from portal.files.form_columns import Files, Prose
 from portal.files.reader import Row, read_one
 from portal.refusals import Conflict, Refused
+from portal.web import terms
 from portal.web.declarations import Action, Done, Listing, M, Preview
 
 Key = int | str | None
@@ -44,9 +45,12 @@ def perform(
     values: Typed,
     files: Uploads,
     previewed: str | None = None,
+    seen: str = "",
 ) -> Done:
-    """With `previewed`, the digest of the preview that the user saw, it acts only if the effect is still that one."""
+    """It acts only if the effect is still the one `previewed` (a digest), and the row's terms are those `seen`."""
     row = _applicable_row(listing, action, actor, pk)
+    if seen:
+        terms.refuse_if_changed(action, row, seen)
     form = _parsed(action, action.fields, values, files)
     if previewed is not None:
         effect = _try_out(listing, action, actor, pk, form)
@@ -62,7 +66,7 @@ def perform(
 @transaction.atomic
 def preview(listing: Listing, action: Action, actor: Actor, pk: Key, values: Typed) -> Preview | None:
     """The effect does not depend on a reason, so it can be shown before one is typed."""
-    if action.preview is None:
+    if action.preview is None and action.terms is None:
         raise Refused("this action has no preview", "preview")
     _applicable_row(listing, action, actor, pk)
     fields = [
@@ -78,6 +82,8 @@ def _applicable_row(listing: Listing, action: Action, actor: Actor, pk: Key) -> 
         lock(f"{listing.model._meta.label} {pk}")
     elif action.preview:  # Two users must not both act on the strength of the same preview.
         lock(f"action {listing.name} {action.verb} {actor.sc}")
+    if action.terms and pk is not None:  # A sheet edits the row under another lock, so the row itself is held.
+        list(listing.model._default_manager.select_for_update().filter(pk=pk).values_list("pk"))
     row = find(listing, actor, pk)
     if not action.when(row):
         raise Refused(f"“{action.title}” does not apply to this any more.")
@@ -86,12 +92,17 @@ def _applicable_row(listing: Listing, action: Action, actor: Actor, pk: Key) -> 
 
 def _try_out(listing: Listing, action: Action, actor: Actor, pk: Key, form: Row) -> Preview | None:
     """Whatever the preview writes is rolled back, and it gets a copy of the row that it may change."""
-    if action.preview is None:
-        return None
-    with transaction.atomic():
-        effect = action.preview(actor, find(listing, actor, pk), form)
-        transaction.set_rollback(True)
-    return effect
+    row = find(listing, actor, pk)
+    current_terms = terms.terms_of(action, row)
+    effect = None
+    if action.preview:
+        with transaction.atomic():
+            effect = action.preview(actor, row, form)
+            transaction.set_rollback(True)
+    if not current_terms:
+        return effect
+    effect = effect or Preview([f"“{action.title}” applies to these terms."])
+    return replace(effect, figures={**effect.figures, "terms": current_terms})
 
 
 def _parsed(action: Action, fields: Sequence[Column], values: Typed, files: Uploads) -> Any:

@@ -9,16 +9,26 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from portal.accounts.actors import Actor
+from portal.files.form_columns import Prose
 from portal.links import detail_url, list_url
 from portal.refusals import Fault, Refused
-from portal.web import acting, forms, holding
+from portal.web import acting, forms, holding, terms
 from portal.web.declarations import Action, Done, Listing, Preview
 from portal.web.once import CSRF_FIELD, HELD_FIELD, KEY_FIELD, SecretResponse
 from portal.web.outcomes import BACK_FIELD, came_from, finish
 from portal.web.parts import Table
 
 PREVIEWED_FIELD = "previewed"
-RESERVED_FIELDS = (CSRF_FIELD, KEY_FIELD, HELD_FIELD, BACK_FIELD, PREVIEWED_FIELD, "only_preview", "preview")
+RESERVED_FIELDS = (
+    CSRF_FIELD,
+    KEY_FIELD,
+    HELD_FIELD,
+    BACK_FIELD,
+    PREVIEWED_FIELD,
+    terms.SEEN_FIELD,
+    "only_preview",
+    "preview",
+)
 PREVIEW_ROWS = 50
 MOST_OPTIONAL_FIELDS = 7
 OPTIONAL_FIELDS_IN_SIGHT = 4
@@ -48,13 +58,24 @@ class _ActionPage:
         action = self.action
         if not action.when(self.row):
             return self._draw(faults=[Fault(f"“{action.title}” does not apply to this now.")], is_possible=False)
+        is_asked_for = bool(self.values)
         known = {} if self.row else self._known_from_the_list()
         known = {**known, **action.defaults(self.actor), **action.initial(self.row), **self.values}
         self.values = {each.name: known[each.name] for each in action.fields if each.name in known}
-        if action.preview:
-            with suppress(Refused):  # The form is not filled in yet.
-                return self._draw(preview=self._preview())
-        return self._draw()
+        if action.preview is None:
+            return self._draw()
+        try:
+            return self._draw(preview=self._preview())
+        except Refused as refusal:
+            # A form that is not filled in yet, or only with guesses, has made no mistake.
+            is_at_fault = self._is_filled_in() and (is_asked_for or not self._needed_fields())
+            return self._draw(faults=refusal.faults if is_at_fault else None)
+
+    def _needed_fields(self) -> list[str]:
+        return [each.name for each in self.action.fields if each.is_required and not isinstance(each, Prose)]
+
+    def _is_filled_in(self) -> bool:
+        return all(self.values.get(name) not in (None, "") for name in self._needed_fields())
 
     def _known_from_the_list(self) -> dict[str, object]:
         """Today, then the list's usual filters, then those that the user had chosen."""
@@ -79,6 +100,7 @@ class _ActionPage:
                 values=self.values,
                 files=self.request.FILES,
                 previewed=self.request.POST.get(PREVIEWED_FIELD),
+                seen=self.request.POST.get(terms.SEEN_FIELD, ""),
             )
         except acting.EffectChanged as change:
             return self._draw(preview=change.preview, has_changed=bool(self.request.POST[PREVIEWED_FIELD]))
@@ -110,6 +132,9 @@ class _ActionPage:
         has_changed: bool = False,
         is_possible: bool = True,
     ) -> HttpResponse:
+        if self.action.terms and self.request.method == "POST":
+            self.row = acting.find(self.listing, self.actor, self.pk)  # What is sealed must be what is shown.
+            is_possible = is_possible and bool(self.action.when(self.row))
         form = forms.draw(self.action.fields, self.actor.user, self.values, faults or ())
         optional = [field for field in form if not field.field.required]
         folded = optional[OPTIONAL_FIELDS_IN_SIGHT:] if len(optional) > MOST_OPTIONAL_FIELDS else []
@@ -129,5 +154,7 @@ class _ActionPage:
             "is_possible": is_possible,
             "held": holding.hold(self.request) if self.request.FILES else None,
             "has_changed": has_changed,
+            "terms": terms.terms_of(self.action, self.row) if is_possible else {},
+            "seen": terms.seal(self.action, self.row) if is_possible else "",
         }
         return render(self.request, "portal/action.html", context)

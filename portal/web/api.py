@@ -141,7 +141,7 @@ class ListingApi:
             action.title,
             description=action.intro,
             request=body,
-            parameters=[IDEMPOTENCY_KEY, PREVIEW, PREVIEWED] if action.preview else [IDEMPOTENCY_KEY],
+            parameters=[IDEMPOTENCY_KEY, PREVIEW, PREVIEWED] if action.preview or action.terms else [IDEMPOTENCY_KEY],
             responses={200: DONE_SCHEMA, **ERRORS},
         )
         def post(view: ApiView, request: Request, pk: acting.Key = None) -> Response:

@@ -130,6 +130,8 @@ class Preview:
     warnings: Sequence[str] = ()
     figures: Values = field(default_factory=dict)
     """The sentences' numbers by name, for the API. A change in one also counts as a change of the effect."""
+    does_nothing: bool = False
+    """Whether there is nothing to do, so that the page offers no button for it."""
 
     @property
     def digest(self) -> str:
@@ -173,6 +175,8 @@ class Action(Generic[R]):
     """Whether it closes, replaces, disqualifies or destroys. Such a button is never a page's primary one."""
     defaults: Callable[[Actor], Values] = lambda actor: {}
     """What the form starts from apart from the row, such as today or this hour."""
+    terms: Callable[[R], Values] | None = None
+    """What the user decides on, by its label. If one has changed since their page was drawn, the act is refused."""
 
 
 @dataclass(frozen=True)
@@ -231,6 +235,8 @@ class Listing(Generic[M]):
     """Responses for a row, by the last part of their path."""
     panels: Sequence[Panel[M]] = ()
     refresh_while: Callable[[M], object] = lambda row: False
+    extended_in: Sequence[str] = ()
+    """The modules that add to this list with `site.extend`, because what they add belongs to a higher app."""
 
     def __post_init__(self) -> None:
         for column in self.columns:
@@ -256,6 +262,39 @@ class Listing(Generic[M]):
                 values = (column.of(row) for row in rows.iterator(2000))
                 totals[column.name] = sum((each for each in values if isinstance(each, Decimal | int)), Decimal(0))
         return totals
+
+
+@dataclass(frozen=True)
+class Extension(Generic[M]):
+    """What a higher app adds to a list. The list names that module in `extended_in`."""
+
+    listing: str
+    module: str
+    """The `__name__` of the module that declares this."""
+    actions: Sequence[Action[None]] = ()
+    first_row_actions: Sequence[Action[M]] = ()
+    """They come before the list's own."""
+    row_actions: Sequence[Action[M]] = ()
+    buttons: Sequence[Button] = ()
+    """They come before the list's own, as the panels do."""
+    panels: Sequence[Panel[M]] = ()
+    detail_context: Callable[[Actor, M], Values] | None = None
+    previews: Mapping[str, Callable[[Actor, Any, Row], Preview | None]] = field(default_factory=dict)
+    """For the list's own actions, by verb, where only the higher app knows what they destroy."""
+
+    def apply_to(self, listing: Listing[M]) -> None:
+        own_actions: dict[str, Action[Any]] = {each.verb: each for each in listing.actions}
+        own_actions |= {each.verb: each for each in listing.row_actions}
+        for verb, preview in self.previews.items():
+            own_actions[verb].preview = preview
+            own_actions[verb].dangerous = True
+        listing.actions = [*listing.actions, *self.actions]
+        listing.row_actions = [*self.first_row_actions, *listing.row_actions, *self.row_actions]
+        listing.buttons = [*self.buttons, *listing.buttons]
+        listing.panels = [*self.panels, *listing.panels]
+        if added := self.detail_context:
+            own = listing.detail_context
+            listing.detail_context = lambda actor, row: {**own(actor, row), **added(actor, row)}
 
 
 @dataclass(frozen=True)

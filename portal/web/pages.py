@@ -114,7 +114,9 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: acting
         "listing": listing,
         "row": row,
         "facts": [(column.heading, text) for column in listing.columns if (text := cell(column, row, is_exact=True))],
-        "buttons": [action_button(request, action, url) for action in allowed(request, listing.row_actions, row)],
+        "buttons": [
+            action_button(request, action, url, row=row) for action in allowed(request, listing.row_actions, row)
+        ],
         "downloads": [(name.rpartition(".")[2].upper(), url + name) for name in listing.downloads],
         "panels": panels,
         "refreshes": listing.refresh_while(row),

@@ -12,7 +12,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
 from portal.files.columns import Column
 from portal.web.access import guarded
-from portal.web.declarations import Banner, Card, Listing, M
+from portal.web.declarations import Banner, Card, Extension, Listing, M
 from portal.web.menus import Menu
 
 View = TypeVar("View", bound=Callable[..., HttpResponse])
@@ -62,6 +62,7 @@ class Site:
     reports: list[WorkedOut] = field(default_factory=list)
     banners: list[tuple[Roles, BannerSource]] = field(default_factory=list)
     homes: list[tuple[Roles, HomeView]] = field(default_factory=list)
+    extensions: list[Extension] = field(default_factory=list)
 
     def add(self, listing: Listing[M]) -> Listing[M]:
         if listing.name in self.listings:
@@ -71,6 +72,11 @@ class Site:
         if listing.menu:
             self.link(listing.menu, listing.title, listing.name, listing.menu_roles or listing.roles)
         return listing
+
+    def extend(self, extension: Extension[M]) -> None:
+        """The one way to add to a list that another module has declared."""
+        self.extensions.append(extension)
+        extension.apply_to(self.listings[extension.listing])
 
     def link(self, menu: Menu, title: str, route_name: str, roles: Roles) -> None:
         self.entries.append(MenuEntry(menu, title, route_name, roles))

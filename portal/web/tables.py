@@ -12,6 +12,7 @@ from django.utils.safestring import SafeString
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
 from portal.links import detail_url
+from portal.web import terms
 from portal.web.access import may, user_of
 from portal.web.declarations import Action, Col, Listing, R
 from portal.web.once import form_keys
@@ -54,19 +55,22 @@ def _style(column: Col) -> str:
     return "prose" if is_prose else ""
 
 
-def post_button(request: HttpRequest, url: str, title: str, style: str = "") -> SafeString:
-    """A button that acts in one click, and comes back to the page that it is on."""
+def post_button(request: HttpRequest, url: str, title: str, style: str = "", seen: str = "") -> SafeString:
+    """A button that acts in one click, and comes back to the page that it is on. `seen` is from `terms.seal`."""
+    keys = form_keys(request)
+    if seen:
+        keys += format_html('<input type="hidden" name="{}" value="{}">', terms.SEEN_FIELD, seen)
     return format_html(
-        '<form method="post" action="{}">{}<button class="{}">{}</button></form>', url, form_keys(request), style, title
+        '<form method="post" action="{}">{}<button class="{}">{}</button></form>', url, keys, style, title
     )
 
 
-def action_button(request: HttpRequest, action: Action, base_url: str, style: str = "") -> str:
+def action_button(request: HttpRequest, action: Action, base_url: str, style: str = "", row: object = None) -> str:
     url = f"{base_url}{action.verb}/"
     if action.dangerous:
         style += " danger"
     if action.one_click and not action.preview:
-        return post_button(request, url, action.title, style)
+        return post_button(request, url, action.title, style, seen=terms.seal(action, row) if row else "")
     return format_html('<a class="button {}" href="{}">{}</a>', style, url, action.title)
 
 
@@ -80,7 +84,7 @@ def allowed(request: HttpRequest, actions: Sequence[Action[R]], row: R) -> list[
 def _row_buttons(request: HttpRequest, listing: Listing, row: Scoped) -> str:
     url = detail_url(listing.name, row.pk)
     actions = [action for action in listing.row_actions if action.one_click or not listing.has_detail]
-    buttons = [action_button(request, action, url, "small") for action in allowed(request, actions, row)]
+    buttons = [action_button(request, action, url, "small", row) for action in allowed(request, actions, row)]
     if listing.has_detail:
         buttons.append(format_html('<a class="button small" href="{}">Open</a>', url))
     else:
