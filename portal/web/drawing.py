@@ -1,20 +1,26 @@
 """Draws the parts of a page."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
 from django.core.paginator import Paginator
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 from django.template.loader import render_to_string
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
+from portal.files.columns import Number
 from portal.web import matrix as matrices
 from portal.web.declarations import Card, Chart
-from portal.web.forms import heading_of
+from portal.web.forms import heading_of, label_of
 from portal.web.parts import Cards, Cell, Figures, Note, Table, is_figure, value_of
-from portal.web.values import badge, value_text
+from portal.web.values import badge, price_text, value_text
 
 Part = matrices.Matrix | Table | Note | Figures | Cards | Card | Chart | SafeString
 
 PROSE_LENGTH = 40
+ROWS_PER_PAGE = 100
 
 
 def draw(part: Part, request: HttpRequest | None) -> SafeString:
@@ -22,7 +28,7 @@ def draw(part: Part, request: HttpRequest | None) -> SafeString:
     if isinstance(part, matrices.Matrix):
         return _matrix(part, request)
     if isinstance(part, Table):
-        return _table(part)
+        return _table(part, request)
     if isinstance(part, Card | Chart):
         part = Cards([part])
     if isinstance(part, Cards):
@@ -53,20 +59,36 @@ def style_of(values: list[object]) -> str:
     return "prose" if is_prose else ""
 
 
-def _table(table: Table) -> SafeString:
-    rows = table.rows[: table.most]
-    labels = [heading_of(name) for name in table.header]
-    styles = [style_of([value_of(row[place]) for row in rows]) for place in range(len(labels))]
+def _text_in_unit(cell: object, unit: str) -> str:
+    value = value_of(cell)
+    if isinstance(value, Decimal) and unit.startswith("$"):
+        cell = replace(cell, value=price_text(value)) if isinstance(cell, Cell) else price_text(value)
+    return cell_text(cell)
 
-    def row_html(row: list[object]) -> SafeString:
-        cells = zip(styles, labels, map(cell_text, row), strict=True)
+
+def _table(table: Table, request: HttpRequest | None) -> SafeString:
+    query = request.GET if request else QueryDict()
+    page = Paginator(table.rows, ROWS_PER_PAGE).get_page(query.get("page")) if table.is_paged else None
+    rows = table.rows[: table.most] if page is None else list(page)
+    units = [table.units.get(name, "") for name in table.header]
+    labels = [
+        label_of(Number(name, unit=table.units[name])) if name in table.units else heading_of(name)
+        for name in table.header
+    ]
+    styles = [style_of([value_of(row[place]) for row in rows]) for place in range(len(labels))]
+    next_sorts = [f"-{name}" if query.get("sort") == name else name for name in table.header]
+
+    def row_html(row: Sequence[object]) -> SafeString:
+        cells = zip(styles, labels, map(_text_in_unit, row, units), strict=True)
         return format_html("<tr>{}</tr>", format_html_join("", '<td class="{}" data-label="{}">{}</td>', cells))
 
     context = {
         "table": table,
-        "header": list(zip(styles, labels, strict=True)),
-        "rows": [row_html(list(row)) for row in rows],
-        "totals": row_html(list(table.totals)) if table.totals else "",
+        "header": list(zip(styles, labels, next_sorts, strict=True)),
+        "rows": [row_html(row) for row in rows],
+        "totals": row_html(table.totals) if table.totals else "",
+        "page": page,
+        "query": query,
     }
     return render_to_string("portal/worked_table.html", context)
 

@@ -1,7 +1,7 @@
 """The pieces of which a page is put together. A template draws any of them with `{% part piece %}`."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeGuard
 
@@ -49,6 +49,10 @@ class Table:
     """The address at which the others are."""
     count: int = 0
     """How many there are in all, where `rows` holds only the first few."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of a column, for its heading. A price is drawn with two decimals."""
+    is_paged: bool = False
+    """Whether it is drawn a hundred rows at a time, under headings that sort it. Only a page's main table can be."""
 
     @property
     def left_out(self) -> int:

@@ -1,34 +1,20 @@
-"""A table that is worked out on request, not stored: its page, export and API."""
+"""A short way to declare a `Page` that is one worked-out table."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
-
-from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import render
-from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework.request import Request
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
-from portal.files.columns import Column, Layout, Number
-from portal.files.reader import Row, read_one
-from portal.refusals import Refused
-from portal.web import forms, pages
-from portal.web.api_base import ERRORS, ApiView
-from portal.web.api_schema import EXPORT, PAGE, PAGE_SIZE, RESULTS_SCHEMA, SORT
+from portal.files.columns import Column
+from portal.files.reader import Row
+from portal.moved import keep
 from portal.web.declarations import Values
-from portal.web.downloads import sheet_download
-from portal.web.drawing import cell_text, style_of
 from portal.web.menus import Menu
-from portal.web.paging import records_response, sorted_records
-from portal.web.parts import Cell, is_figure, value_of
-from portal.web.site import site
-from portal.web.values import price_text
+from portal.web.parts import Cell, Table, is_figure, value_of
+from portal.web.worked_pages import Content, Page
 
-ROWS_PER_PAGE = 100
+keep(__name__, "portal.web.drawing", "ROWS_PER_PAGE")
 
 
 @dataclass(frozen=True)
@@ -48,80 +34,39 @@ class Report:
     """The columns that are added up, over all rows."""
 
     def add(self, menu: Menu | None = None) -> None:
-        site.reports.append(self)
-        site.page(f"{self.name}/", self.name, self.roles, menu, self.title)(self._page)
-        site.endpoint(f"{self.name}/", self.name, self._api_view())
-
-    def _asked(self, actor: Actor, query: QueryDict) -> Values:
-        return {**self.defaults(actor), **{each.name: query[each.name] for each in self.fields if query.get(each.name)}}
-
-    def _parsed(self, actor: Actor, query: QueryDict) -> Row:
-        return read_one(self._asked(actor, query), Layout(self.name, self.fields))
-
-    def _records(self, actor: Actor, form: Row, query: QueryDict) -> Sequence[Values]:
-        records = [dict(zip(self.header, row, strict=True)) for row in self.rows(actor, form)]
-        return sorted_records(records, query.get("sort"), self.header)
-
-    def _totals(self, records: Sequence[Values]) -> dict[str, object]:
-        columns = {name: [value_of(record[name]) for record in records] for name in self.totals}
-        return {name: sum(filter(is_figure, values)) for name, values in columns.items()}
-
-    def _export(self, records: Sequence[Values], extension: str) -> HttpResponse:
-        rows = ([value_of(cell) for cell in record.values()] for record in records)
-        return sheet_download(extension, self.name, self.header, rows)
-
-    def _page(self, request: HttpRequest, actor: Actor) -> HttpResponse:
-        context: dict[str, object] = {"title": self.title, "report": self}
-        faults = []
-        try:
-            form = self._parsed(actor, request.GET)
-            records = self._records(actor, form, request.GET)
-            if extension := request.GET.get("export"):
-                return self._export(records, extension)
-            context |= pages.day_steps(getattr(form, "date", None))
-            context |= self._table(records, request.GET)
-        except Refused as refusal:
-            faults = refusal.faults
-        context["form"] = forms.draw(self.fields, actor.user, self._asked(actor, request.GET), faults)
-        return render(request, "portal/plain_table.html", context)
-
-    def _table(self, records: Sequence[Values], query: QueryDict) -> dict[str, object]:
-        page = Paginator(records, ROWS_PER_PAGE).get_page(query.get("page"))
-        styles = {name: style_of([value_of(record[name]) for record in page]) for name in self.header}
-        labels = {name: forms.label_of(Number(name, unit=self.units.get(name, ""))) for name in self.header}
-        next_sorts = {name: f"-{name}" if query.get("sort") == name else name for name in self.header}
-        sums = {self.header[0]: "Total", **self._totals(records)}
-        return {
-            "page": page,
-            "header": [(styles[name], labels[name], next_sorts[name]) for name in self.header],
-            "rows": [[(labels[name], styles[name], self._text(name, row)) for name in self.header] for row in page],
-            "totals": [(labels[name], styles[name], cell_text(sums.get(name))) for name in self.header],
-        }
-
-    def _text(self, name: str, record: Values) -> str:
-        if isinstance(record[name], Cell):
-            return cell_text(record[name])
-        link = self.links[name](list(record.values())) if name in self.links else ""
-        value = record[name]
-        if isinstance(value, Decimal) and self.units.get(name, "").startswith("$"):
-            value = price_text(value)
-        return cell_text(Cell(value, link, is_badge=name == "status"))
-
-    def _api_view(self) -> type[ApiView]:
-        parameters = [OpenApiParameter(column.name, description=column.help) for column in self.fields]
-
-        @extend_schema(
-            summary=self.title,
-            description=self.intro,
-            tags=["Reports"],
-            parameters=[*parameters, SORT, PAGE, PAGE_SIZE, EXPORT],
-            responses={200: RESULTS_SCHEMA, **ERRORS},
+        page = Page(
+            self.name,
+            self.title,
+            self.roles,
+            self._content,
+            fields=self.fields,
+            defaults=self.defaults,
+            intro=self.intro,
         )
-        def get(view: ApiView, request: Request) -> HttpResponse:
-            query = request.query_params
-            records = self._records(view.actor, self._parsed(view.actor, query), query)
-            if extension := query.get("export"):
-                return self._export(records, extension)
-            return records_response(request, records, {"totals": self._totals(records)} if self.totals else {})
+        page.add(menu, declared_as=self)
 
-        return type("ReportView", (ApiView,), {"get": get, "roles": self.roles})
+    def _content(self, actor: Actor, form: Row) -> Content:
+        rows = [[self._cell(name, value, row) for name, value in self._named(row)] for row in self.rows(actor, form)]
+        sums = {name: self._sum(name, rows) for name in self.totals}
+        last_row = {self.header[0]: "Total", **sums}
+        table = Table(
+            self.header,
+            rows,
+            empty=self.empty,
+            totals=[last_row.get(name) for name in self.header] if sums else (),
+            units=self.units,
+            is_paged=True,
+        )
+        return Content([table], summary={"totals": sums} if sums else {})
+
+    def _named(self, row: Sequence[object]) -> Iterable[tuple[str, object]]:
+        return zip(self.header, row, strict=True)
+
+    def _cell(self, name: str, value: object, row: Sequence[object]) -> object:
+        if isinstance(value, Cell) or not (name in self.links or name == "status"):
+            return value
+        return Cell(value, link=self.links[name](row) if name in self.links else "", is_badge=name == "status")
+
+    def _sum(self, name: str, rows: Sequence[Sequence[object]]) -> object:
+        place = self.header.index(name)
+        return sum(filter(is_figure, (value_of(row[place]) for row in rows)))

@@ -1,7 +1,7 @@
 """A page for one job, worked out on request: its filters, parts, export and API twin."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import render
@@ -24,7 +24,7 @@ from portal.web.matrix import Matrix
 from portal.web.menus import Menu
 from portal.web.paging import records_response, sorted_records
 from portal.web.parts import Table
-from portal.web.site import site
+from portal.web.site import WorkedOut, site
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,13 @@ class Content:
         return table.results() if table else []
 
 
+def _sorted(part: Part, sort: str | None) -> Part:
+    if not (sort and isinstance(part, Table) and part.is_paged):
+        return part
+    records = sorted_records([dict(zip(part.header, row, strict=True)) for row in part.rows], sort, part.header)
+    return replace(part, rows=[list(record.values()) for record in records])
+
+
 @dataclass(frozen=True)
 class Page:
     name: str
@@ -70,9 +77,9 @@ class Page:
     """A template of its own extends this one, and fills the block `parts`."""
     refresh_seconds: int = 0
 
-    def add(self, menu: Menu | None = None, home_of: Roles = frozenset()) -> None:
+    def add(self, menu: Menu | None = None, home_of: Roles = frozenset(), declared_as: WorkedOut | None = None) -> None:
         """For the roles in `home_of` it is also the home page, followed by their cards."""
-        site.reports.append(self)
+        site.reports.append(declared_as or self)
         site.page(f"{self.name}/", self.name, self.roles, menu, self.title)(self._page)
         site.endpoint(f"{self.name}/", self.name, self._api_view())
         if home_of:
@@ -80,14 +87,17 @@ class Page:
 
     def _asked(self, actor: Actor, query: QueryDict) -> dict[str, str]:
         typed = {each.name: query[each.name] for each in self.fields if query.get(each.name)}
-        return forms.as_typed({**self.defaults(actor), **typed})
+        known = {**self.defaults(actor), **typed}
+        return forms.as_typed({each.name: known[each.name] for each in self.fields if each.name in known})
 
     def _parsed(self, asked: Mapping[str, str]) -> Row:
         return read_one(asked, Layout(self.name, self.fields)) if self.fields else Row()
 
-    def _content(self, actor: Actor, form: Row) -> Content:
+    def _content(self, actor: Actor, form: Row, query: QueryDict) -> Content:
         content = self.work_out(actor, form)
-        return Content([content]) if isinstance(content, Matrix) else content
+        if isinstance(content, Matrix):
+            return Content([content])
+        return replace(content, parts=[_sorted(part, query.get("sort")) for part in content.parts])
 
     def _export(self, content: Content, form: Row, extension: str) -> HttpResponse:
         if content.main_table is None:
@@ -105,7 +115,7 @@ class Page:
         try:
             form = self._parsed(asked)
             context |= pages.day_steps(getattr(form, "date", None))
-            content = self._content(actor, form)
+            content = self._content(actor, form, request.GET)
             if extension := request.GET.get("export"):
                 return self._export(content, form, extension)
         except Refused as refusal:
@@ -132,7 +142,7 @@ class Page:
         )
         def get(view: ApiView, request: Request) -> HttpResponse:
             form = self._parsed(self._asked(view.actor, request.query_params))
-            content = self._content(view.actor, form)
+            content = self._content(view.actor, form, request.query_params)
             if extension := request.query_params.get("export"):
                 return self._export(content, form, extension)
             records = sorted_records(content.records(), request.query_params.get("sort"))
