@@ -65,5 +65,8 @@ document.addEventListener("DOMContentLoaded", () => {
     target.ariaExpanded = document.getElementById("menu").classList.toggle("open");
   });
   document.querySelector(".print")?.addEventListener("click", () => print());
+  document.querySelector(".tabs [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
+  // A preview answers a POST. Going back to it should open the form again, not ask the browser to send it again.
+  if ("posted" in document.body.dataset) history.replaceState(null, "", location.href);
   startCountdowns();
 });

@@ -195,6 +195,9 @@ def _menu_mistakes(catalogue: Site) -> Iterator[str]:
     known = {*catalogue.pages, *(entry.route_name for entry in catalogue.entries)}
     for name in sorted(navigation.BLACK_START_PAGES - known):
         yield f"The Black Start Generator's page `{name}` does not exist."
+    tabs = [name for names in navigation.TABS.values() for name in names]
+    yield from (f"The tab `{name}` is not a page." for name in tabs if name not in known)
+    yield from (f"The page `{name}` is a tab twice." for name in _repeated(tabs))
     for name, paths in navigation.SEARCHED.items():
         yield from _search_mistakes(catalogue, name, paths)
 

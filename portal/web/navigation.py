@@ -1,14 +1,55 @@
-"""Which pages each role meets first, and what the search box looks through. Pages are named by their routes."""
+"""Which pages belong together, which each role meets first, and what the search box looks through.
+
+Pages are named by their routes.
+"""
 
 from portal.accounts.roles import VISITOR, Role
 
 MOST_JOBS = 8
 """The entries on which a menu opens, counting Home."""
+MOST_ENTRIES = 30
+"""All the entries of a role's menu, counting Home."""
+
+TABS: dict[str, tuple[str, ...]] = {
+    "Bids": ("grid", "gate-check", "bids", "standing-bids", "withdrawals"),
+    "Energy schedules and curves": ("schedules", "curves", "energy-bids"),
+    "Trades": ("trade-blocks", "trades"),
+    "My schedule": ("holdings", "obligations", "awards", "outcomes", "disclosures", "undisclosed"),
+    "Markets and gates": ("markets", "trial-clearing", "reviews", "amendments", "corrections"),
+    "Prices": ("prices", "auctions", "savings", "energy-prices"),
+    "Requirements and limits": (
+        "demand-outlook",
+        "forecast",
+        "requirements",
+        "demand-forecast",
+        "congestion",
+        "zone-limits",
+        "intertie-limits",
+    ),
+    "Control room": ("control-room", "remedies"),
+    "Instructions": ("calls", "dispatch", "labels"),
+    "Outages": ("outage-reports", "outages"),
+    "Transfers and purchases": ("transfers", "purchases"),
+    "Meter data": ("meter", "missing-readings", "held-readings"),
+    "Voltage and Black Start": ("voltage-day", "voltage", "voltage-merit-order", "black-starts", "black-start-cover"),
+    "Certificates": ("standing", "applications", "certificates", "sanctions"),
+    "Tests and audits": ("tests", "judgements", "untested", "requests", "regulation"),
+    "Statements": ("statements", "disputes", "fees"),
+    "Settling days": ("days", "drafts", "settlements", "changes", "what-ifs"),
+    "Ledger and invoices": ("ledger", "invoices", "ledger-month", "ageing", "journal"),
+    "Cash": ("bank-payments", "reconciliation", "cash"),
+    "Resources": ("resources", "contracts", "retirements", "participants", "restrictions", "zones"),
+    "Settings": ("rules", "rules-in-force"),
+    "Receipts and logs": ("receipts", "layouts", "jobs", "audit"),
+    "Users and webhooks": ("users", "webhooks", "webhook-deliveries", "webhook-hosts"),
+    "My account": ("mail-choices", "tokens", "two-factor", "password", "api-docs"),
+}
+"""One thing has one entry in the menu. It leads to the first of its pages that the user is offered."""
 
 JOBS: dict[str, tuple[str, ...]] = {
-    Role.TRADER: ("holdings", "obligations", "grid", "trade-blocks", "outage-reports", "performance", "ledger"),
-    Role.SC_ADMIN: ("holdings", "obligations", "grid", "trade-blocks", "performance", "ledger", "users"),
-    Role.VIEWER: ("holdings", "obligations", "performance", "ledger", "statements", "disputes", "prices"),
+    Role.TRADER: ("holdings", "obligations", "grid", "trade-blocks", "outage-reports", "statements", "performance"),
+    Role.SC_ADMIN: ("holdings", "obligations", "grid", "trade-blocks", "statements", "ledger", "users"),
+    Role.VIEWER: ("holdings", "obligations", "performance", "statements", "ledger", "prices"),
     Role.OPERATOR: (
         "markets",
         "trial-clearing",
@@ -18,11 +59,11 @@ JOBS: dict[str, tuple[str, ...]] = {
         "demand-outlook",
         "voltage-day",
     ),
-    Role.COMPLIANCE: ("judgements", "applications", "tests", "untested", "standing", "requests", "certificates"),
-    Role.SETTLEMENTS: ("days", "held-readings", "drafts", "disputes", "invoices", "bank-payments", "reconciliation"),
-    Role.AUDITOR: ("audit", "days", "markets", "prices", "statements", "reconciliation", "sanctions"),
-    Role.ISO_ADMIN: ("users", "participants", "resources", "zones", "rules", "jobs", "audit"),
-    VISITOR: ("prices", "forecast", "markets", "bulletins", "energy-prices", "savings", "rules"),
+    Role.COMPLIANCE: ("judgements", "applications", "tests", "standing", "requests", "resources"),
+    Role.SETTLEMENTS: ("days", "held-readings", "statements", "disputes", "ledger", "bank-payments"),
+    Role.AUDITOR: ("audit", "days", "markets", "prices", "statements", "bank-payments", "standing"),
+    Role.ISO_ADMIN: ("users", "resources", "participants", "rules", "jobs"),
+    VISITOR: ("prices", "forecast", "markets", "bulletins", "rules"),
 }
 
 BLACK_START_JOBS = ("black-starts", "contracts", "tests", "statements", "ledger", "resources", "users")

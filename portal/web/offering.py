@@ -1,5 +1,6 @@
-"""What a user is offered: the jobs on which their menu opens, and the pages one step down."""
+"""What a user is offered: the jobs on which their menu opens, the entries one step down, and their tabs."""
 
+from dataclasses import dataclass
 from itertools import zip_longest
 
 from portal.accounts.models import Participant, User
@@ -39,3 +40,35 @@ def jobs_of(user: User | None) -> list[str]:
     in_turn = dict.fromkeys(name for names in zip_longest(*tables) for name in names if name)
     allowed = [name for name in in_turn if may(user, site.pages[name].roles)]
     return allowed[: navigation.MOST_JOBS - 1]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One entry of a user's menu, and the pages that are its tabs."""
+
+    title: str
+    menu_name: str
+    tabs: dict[str, str]
+    """The title of each page, by its route name. The entry leads to the first."""
+
+    @property
+    def route_name(self) -> str:
+        return next(iter(self.tabs))
+
+
+def subjects_of(user: User | None) -> list[Subject]:
+    """In the menu's order. A page that the user is offered without its neighbours keeps its own title."""
+    entries = {entry.route_name: entry for entry in entries_of(user)}
+    in_some_menu = {entry.route_name for entry in site.entries}
+    titles = {name: entry.title for name, entry in entries.items()}
+    for name, page in site.pages.items():
+        if name not in in_some_menu and may(user, page.roles) and concerns(user, name):
+            titles[name] = page.title
+    groups = {name: title for title, names in navigation.TABS.items() for name in names}
+    subjects: dict[str, Subject] = {}
+    for name, entry in entries.items():
+        group = groups.get(name, name)
+        if group not in subjects:
+            tabs = {each: titles[each] for each in navigation.TABS.get(group, (name,)) if each in titles}
+            subjects[group] = Subject(group if len(tabs) > 1 else entry.title, entry.menu.name, tabs)
+    return list(subjects.values())

@@ -1,5 +1,7 @@
 """The page on which a user sends a held form again."""
 
+import json
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -20,8 +22,17 @@ def resume(request: HttpRequest, actor: Actor) -> HttpResponse:
     return resume_page(request, held)
 
 
+def _is_packed(value: str) -> bool:
+    """Whether a page's script packed what was typed into one field, as the grid does."""
+    try:
+        return isinstance(json.loads(value), dict | list)
+    except (ValueError, RecursionError):
+        return False
+
+
 def resume_page(request: HttpRequest, held: holding.Held, status: int = 200) -> HttpResponse:
-    typed = [(heading_of(name), value) for name, value in held.fields if value and name not in RESERVED_FIELDS]
+    fields = [(name, value) for name, value in held.fields if value and name not in RESERVED_FIELDS]
+    typed = [(heading_of(name), "Kept as you entered it" if _is_packed(value) else value) for name, value in fields]
     context = {
         "title": "Not saved yet",
         "held": held,

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from portal.accounts.models import Participant, User
+from portal.web.offering import entries_of, subjects_of
 from tests.world import DAY, USERS, bid, browser, get
 
 pytestmark = pytest.mark.usefixtures("market")
@@ -21,16 +22,40 @@ def found(name, words):
     return [each["url"] for each in get(name, "search", q=words)["results"]]
 
 
+def tabs_of(name, path):
+    tabs = browser(name).get(path).content.decode().partition('class="tabs"')[2].partition("</div>")[0]
+    return re.findall(r'href="([^"]+)"', tabs)
+
+
 @pytest.mark.parametrize("name", ["alder", "alder-viewer", "alder-admin", *list(USERS)[6:]])
-def test_a_menu_opens_on_at_most_eight_jobs_with_the_lists_one_step_down(name):
+def test_a_menu_opens_on_at_most_eight_jobs_and_has_at_most_thirty_entries(name):
     in_sight, everything = menu_of(name)
     assert 4 <= len(in_sight) <= 8
-    assert "/bids/" in everything
+    assert len(everything) == len(set(everything)) <= 30
 
 
-def test_the_menu_is_open_at_the_list_that_the_user_is_on():
-    assert "/bids/" not in menu_of("alder")[0]
-    assert "/bids/" in menu_of("alder", "/bids/")[0]
+@pytest.mark.parametrize("name", ["alder", "alder-viewer", "auditor"])
+def test_every_page_of_the_menu_is_an_entry_or_a_tab_of_one(name):
+    user = User.objects.get(username=name)
+    reached = {tab for subject in subjects_of(user) for tab in subject.tabs}
+    assert {entry.route_name for entry in entries_of(user)} <= reached
+    assert "bids" in reached
+
+
+def test_statements_are_among_an_scs_jobs():
+    assert all("/statements/" in menu_of(name)[0] for name in ("alder", "alder-viewer", "alder-admin"))
+
+
+def test_the_menu_is_open_at_the_entry_whose_tab_the_user_is_on():
+    assert "/prices/" not in menu_of("alder")[0]
+    assert "/prices/" in menu_of("alder", "/savings/")[0]
+
+
+def test_tabs_are_the_pages_that_the_user_may_open_and_keep_the_day():
+    assert tabs_of("alder", "/trades/") == ["/trade-blocks/", "/trades/"]
+    assert tabs_of("operator", "/trades/") == []
+    assert f"/outcomes/?date={DAY}" in tabs_of("alder", f"/awards/?date={DAY}")
+    assert not any(url.startswith("/auctions/") for url in tabs_of("alder", "/prices/"))
 
 
 def test_someone_with_two_roles_gets_the_first_jobs_of_both():
