@@ -16,7 +16,7 @@ from market.clearing.models import Auction
 from market.public.oasis_xml import ReportItem, error_xml, report_xml, stamp
 from market.registry.queries import time_zone, zone_codes
 from market.rules.numbers import ZERO, round_half_away
-from market.rules.terms import SYSTEM, Market, Service
+from market.rules.terms import DECLARED, SYSTEM, Market
 from market.rules.trading_time import DAY, HOUR, day_start, hour_start, trading_day
 from portal import limits
 from portal.files.writer import write_csv
@@ -30,7 +30,7 @@ UNKNOWN_REPORT = 1005
 XML = "5"
 CSV = "6"
 MARKETS = {"DAM": Market.DA, "HASP": Market.HA, "RTM": Market.HA}
-TYPES = {Service.RU: "RU", Service.RD: "RD", Service.SP: "SR", Service.NS: "NR", Service.RR: "RR"}
+TYPES = {service: declared.oasis for service, declared in DECLARED.items()}
 REPORTS = ("PRC_AS", "AS_REQ", "AS_RESULTS")
 WHOLE_SYSTEM = "AS_CAISO_EXP"
 

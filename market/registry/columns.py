@@ -4,20 +4,30 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from market.registry.queries import approved, zone_codes
-from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, SERVICE_NAMES, SYSTEM, Market, Service
+from market.rules.terms import (
+    AUCTIONED,
+    DECLARED,
+    ENERGY,
+    MARKET_NAMES,
+    MARKETS,
+    SERVICE_NAMES,
+    SYSTEM,
+    TRADED,
+    Market,
+    Service,
+)
 from portal.accounts.models import Participant, User
 from portal.files.columns import REQUIRED, Choice, Day, Hour, Number, Report
 from portal.files.form_columns import Lookup
 
 SERVICE_SPELLINGS: dict[str, str] = {
     **{name: code for code, name in SERVICE_NAMES.items()},
+    **{declared.oasis: code for code, declared in DECLARED.items() if declared.oasis != code},
     "ARGU": Service.RU,
     "ARGD": Service.RD,
     "ASPN": Service.SP,
     "ANSP": Service.NS,
     "AREP": Service.RR,
-    "SR": Service.SP,
-    "NR": Service.NS,
     "REGDN": Service.RD,
     "NSPIN": Service.NS,
     "Reg Up": Service.RU,
@@ -100,6 +110,9 @@ REGION = Lookup(
     "zone", "SYSTEM, unless the hour is congested.", options=lambda user: _as_options([SYSTEM, *zone_codes()])
 )
 SERVICE = service_column()
+TRADED_SERVICE = Choice(
+    "service", "A service, or EN for energy.", choices=TRADED, spellings=SERVICE_SPELLINGS | {"Energy": ENERGY}
+)
 VALID_FROM = Day("valid_from")
 VALID_TO = Day("valid_to", "Inclusive; empty for no end.", None, latest=date.max)
 RATE_CAP = Number("rate_cap", "A cost-based seller bids no higher, and is paid its bid.", None, unit="$/MW")

@@ -13,6 +13,7 @@ from market.rules.merit import Auctioneer, Lot, Result, by_price, run_by_merit
 from market.rules.numbers import ZERO
 from market.rules.records import Amendment, Award, Offer, Purchase
 from market.rules.terms import AwardKind, Market
+from market.rules.totals import verify_totals
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,7 @@ def amended(book: Book, amendment: Amendment, auctioneer: Auctioneer = run_by_me
     """Buy more among the Day-Ahead bids. Winners are paid their own bids."""
     winners, result = _auction(book, Market.DA, amendment, auctioneer)
     awards = [Award(Market.DA, bid.resource, bid.service, AwardKind.AMENDED, mw, bid.price) for bid, mw in winners]
+    verify_totals(book, awards)
     return Bought(amendment.mw, awards, result.price, _is_cut(result))
 
 
@@ -55,6 +57,7 @@ def purchased(book: Book, purchase: Purchase, auctioneer: Auctioneer = run_by_me
     """Buy more among the standing bids, at one clearing price."""
     winners, result = _auction(book, Market.RT, purchase, auctioneer)
     awards = [sale(Market.RT, bid, mw, result.price) for bid, mw in winners]
+    verify_totals(book, awards)
     return Bought(purchase.mw, awards, result.price, _is_cut(result))
 
 

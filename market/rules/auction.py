@@ -10,10 +10,7 @@ from market.rules import model
 from market.rules.merit import Bounds, Lot, Result, Supply, by_merit, by_price
 from market.rules.numbers import ZERO, from_steps, split_whole, to_steps
 from market.rules.records import Offer
-
-
-class WrongResult(Exception):
-    pass
+from market.rules.totals import WrongResult as WrongResult
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,17 +5,17 @@ from decimal import ROUND_FLOOR, Decimal
 from market.rules.numbers import STEP
 from market.rules.records import Offer, Resource
 from market.rules.settings import Settings
-from market.rules.terms import Service
+from market.rules.terms import DECLARED, Service
 
 UNLIMITED = Decimal(10**9)
 
-_MINUTES = {Service.SP: Decimal(10), Service.NS: Decimal(10), Service.RR: Decimal(60)}
-_DELAYED = frozenset({Service.NS, Service.RR})
-
 
 def ramp_minutes(service: Service, delay_min: Decimal, settings: Settings) -> Decimal:
-    minutes = _MINUTES.get(service, settings.regulation_minutes)
-    return minutes - delay_min if service in _DELAYED else minutes
+    """A contracted service declares no minutes, and takes Regulation's."""
+    if (declared := DECLARED.get(service)) is None:
+        return settings.regulation_minutes
+    minutes = declared.response_minutes(settings)
+    return minutes - delay_min if declared.starts_off_line else minutes
 
 
 def reach(offer: Offer, resource: Resource, settings: Settings) -> Decimal:

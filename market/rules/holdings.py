@@ -11,9 +11,10 @@ from market.rules.capability import UNLIMITED
 from market.rules.numbers import ZERO
 from market.rules.records import Award, Offer
 from market.rules.room import Room
-from market.rules.terms import UPWARD, Market, Service
+from market.rules.terms import DOWNWARD, UPWARD, Market, Service
 
 _NOTHING: Mapping[Service, Decimal] = {}
+_DOWNWARD = frozenset(DOWNWARD)
 
 
 class Limits(NamedTuple):
@@ -83,7 +84,7 @@ class Holdings:
 
     def _limits(self, offer: Offer, room: Room) -> tuple[Decimal, Decimal, Decimal, Decimal]:
         """The fields of `Limits` as a plain tuple, which is quicker to make."""
-        if offer.service == "RD":
+        if offer.service in _DOWNWARD:
             return self._downward_limits(offer, room)
         operating_range, ramp = room.span(offer)
         held = self._held.get(offer.resource)

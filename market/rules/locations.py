@@ -7,7 +7,7 @@ from market.rules.book import Book
 from market.rules.holdings import Holdings
 from market.rules.merit import Bounds
 from market.rules.numbers import to_steps
-from market.rules.terms import UPWARD, Market, Service
+from market.rules.terms import DOWNWARD, UPWARD, Market, Service
 
 
 class Locations:
@@ -43,7 +43,7 @@ class Locations:
         for name in self._interties_in(region):
             row = self.interties[name]
             most = row.up_mw if service in UPWARD else row.down_mw
-            sharing = UPWARD if service in UPWARD else (Service.RD,)
+            sharing = UPWARD if service in UPWARD else DOWNWARD
             if most is not None:
                 held = sum(holdings.held(code, each) for code in self._imports[name] for each in sharing)
                 most_by_intertie[name] = max(0, to_steps(most - held))

@@ -20,12 +20,13 @@ from market.rules.records import Amendment, Auction, Offer, SpareBid
 from market.rules.substitution.cover import Cover, cover
 from market.rules.substitution.limited import choose_within_limits
 from market.rules.substitution.search import choose_quantities
-from market.rules.terms import AUCTIONED, SYSTEM, UPWARD, Market, Service
+from market.rules.terms import AUCTIONED, DOWNWARD, SUBSTITUTED, SYSTEM, UPWARD, Market, Service
+from market.rules.totals import verify_totals
 
 Place = tuple[str, Service]
 """A region and a service."""
 
-_ROUNDS = ((Service.RU, Service.RD), (Service.SP,), (Service.NS,), (Service.RR,))
+_ROUNDS = ((UPWARD[0], *DOWNWARD), *((service,) for service in UPWARD[1:]))
 """The auctions in their order. The first two share no capacity, so one model holds both."""
 
 
@@ -112,13 +113,13 @@ class _Hour:
         return needs
 
     def _substitute(self, region: str) -> None:
-        places = [(region, service) for service in UPWARD]
+        places = [(region, service) for service in SUBSTITUTED]
         needs = [self.needs[place] for place in places]
         if not any(needs):
             return
         bids = [self.bids[place] for place in places]
         if self.locations.limit_upward_services(region):
-            bounds = [self.locations.bounds(region, service, self.holdings) for service in UPWARD]
+            bounds = [self.locations.bounds(region, service, self.holdings) for service in SUBSTITUTED]
             choice = choose_within_limits(needs, bids, self.holdings, bounds)
         else:
             choice = choose_quantities(needs, bids, self.holdings)
@@ -145,6 +146,7 @@ class _Hour:
             self.opening.add(additions.sale(self.market, bid, result.awarded[bid.resource], result.price))
 
     def finish(self) -> Cleared:
+        verify_totals(self.book, self.cleared.awards)
         bought = {place: result.bought for place, result in self.results.items()}
         shortfalls = {place: max(ZERO, need - bought[place]) for place, need in self.needs.items()}
         for region, choice in self.cleared.choices.items():
@@ -167,7 +169,7 @@ class _Hour:
         return self.cleared
 
     def _verified_shortfalls(self, region: str, choice: Choice, bought: dict[Place, Decimal]) -> dict[Place, Decimal]:
-        places = [(region, service) for service in UPWARD]
+        places = [(region, service) for service in SUBSTITUTED]
         covered = _cover(region, self.needs, bought, {place: self._contingency_only(place) for place in places})
         cost = sum(bought[place] * (self.results[place].price or 0) for place in places)
         if self.locations.limit_upward_services(region):
@@ -184,8 +186,10 @@ class _Hour:
 
 
 def _cover(region: str, *figures: dict[Place, Decimal]) -> Cover:
-    return cover(*([to_steps(mw[region, service]) for service in UPWARD] for mw in figures))
+    return cover(*([to_steps(mw[region, service]) for service in SUBSTITUTED] for mw in figures))
 
 
 def _shortfalls(region: str, covered: Cover) -> dict[Place, Decimal]:
-    return {(region, service): from_steps(steps) for service, steps in zip(UPWARD, covered.shortfalls, strict=True)}
+    return {
+        (region, service): from_steps(steps) for service, steps in zip(SUBSTITUTED, covered.shortfalls, strict=True)
+    }

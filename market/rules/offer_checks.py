@@ -7,13 +7,12 @@ from market.rules.capability import operating_range, ramp_minutes, reach
 from market.rules.eligibility import Standing
 from market.rules.records import Offer, Resource
 from market.rules.settings import Settings
-from market.rules.terms import SUPPLY, ResourceKind, Service
+from market.rules.terms import DECLARED, REGULATION, ResourceKind, Service
 
 Problem = tuple[str, str]
 """A column, and what is wrong with it."""
 
 LEAST_CURTAILMENT_HOURS = 2
-_REGULATION = (Service.RU, Service.RD)
 
 
 def _plain(value: Decimal) -> str:
@@ -22,14 +21,9 @@ def _plain(value: Decimal) -> str:
 
 def kind_problem(resource: Resource, service: Service) -> str | None:
     """Why this kind of resource can never give the service."""
-    if service in (Service.VS, Service.BS):
-        allowed = resource.kind != ResourceKind.EXPORT
-    elif service in (Service.NS, Service.RR):
-        barred = service == Service.RR and resource.kind == ResourceKind.NON_GENERATOR
-        allowed = resource.kind != ResourceKind.EXPORT and not barred
-    else:
-        allowed = resource.kind in SUPPLY
-    return None if allowed else f"{resource.code} is of kind {resource.kind}, which cannot provide {service}"
+    if resource.kind in Service(service).declaration.kinds:
+        return None
+    return f"{resource.code} is of kind {resource.kind}, which cannot provide {service}"
 
 
 def offer_problems(
@@ -41,14 +35,14 @@ def offer_problems(
     if problem := kind_problem(resource, offer.service):
         yield "service", problem
         return
-    if resource.kind == ResourceKind.IMPORT and offer.service in _REGULATION:
+    if resource.kind == ResourceKind.IMPORT and offer.service in REGULATION:
         yield from _import_problems(offer, resource, settings, contract_ref)
     yield from _limit_problems(offer, resource, settings)
     if offer.price is not None and offer.price < settings.price_floor:
         yield "price", f"{offer.price} is below the price floor of {_plain(settings.price_floor)}"
     if offer.price is not None and offer.price > settings.price_cap:
         yield "price", f"{offer.price} is above the price cap of {_plain(settings.price_cap)}"
-    if offer.contingency_only and offer.service not in (Service.SP, Service.NS):
+    if offer.contingency_only and not DECLARED[offer.service].basis.is_operating_reserve:
         yield "contingency_only", f"only SP and NS can be contingency-only, not {offer.service}"
     if curtailment_hours is not None and curtailment_hours < LEAST_CURTAILMENT_HOURS:
         yield (
@@ -69,7 +63,7 @@ def _import_problems(offer: Offer, resource: Resource, settings: Settings, contr
 def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Iterator[Problem]:
     if offer.max_mw is not None and offer.max_mw > resource.max_mw:
         yield "max_mw", f"{_plain(offer.max_mw)} is above the resource's {_plain(resource.max_mw)} MW"
-    if offer.min_mw is not None and offer.min_mw < resource.min_mw and offer.service not in (Service.NS, Service.RR):
+    if offer.min_mw is not None and offer.min_mw < resource.min_mw and not DECLARED[offer.service].starts_off_line:
         yield "min_mw", f"{_plain(offer.min_mw)} is below the resource's {_plain(resource.min_mw)} MW"
     ramp, own_ramp = offer.ramp_mw_min, resource.ramp_mw_min
     if ramp is not None and own_ramp is not None and ramp > own_ramp:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from market.rules.numbers import ZERO
-from market.rules.terms import REDUCTIONS, AwardKind, CheckKind, Market, ResourceKind, Service
+from market.rules.terms import REDUCTIONS, AwardKind, CheckKind, Energy, Market, ResourceKind, Service
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,7 +123,7 @@ class Purchase:
 class Trade:
     market: Market
     zone: str
-    service: Service
+    service: Service | Energy
     seller: str
     buyer: str
     mw: Decimal

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from market.rules.book import Book
+from market.rules.declaration import Basis
 from market.rules.numbers import ZERO, Ratio, round_up
 from market.rules.records import Award, Schedule
 from market.rules.reserve import ReserveBasis, reserve_basis
-from market.rules.terms import AUCTIONED, AwardKind, Market, Service
+from market.rules.terms import AUCTIONED, DECLARED, AwardKind, Market, Service
 
 Requirements = dict[tuple[str, Service], Decimal]
 """MW by region and service."""
@@ -79,11 +80,12 @@ def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> 
         )
         reserve = round_up(basis.percent + top_ups[region] + basis.extra)
         spin = _percentage(settings.spin_share_pct, Ratio(reserve) - covered)
-        result[region, Service.RU] = _percentage(settings.regulation_up_pct, basis.demand)
-        result[region, Service.RD] = _percentage(settings.regulation_down_pct, basis.demand)
-        result[region, Service.SP] = spin
-        result[region, Service.NS] = reserve - spin
-        result[region, Service.RR] = _percentage(settings.replacement_pct, basis.demand)
+        operating = {Basis.SPINNING: spin, Basis.NON_SPINNING: reserve - spin}
+        for service, declared in DECLARED.items():
+            if declared.basis in operating:
+                result[region, service] = operating[declared.basis]
+            else:
+                result[region, service] = _percentage(getattr(settings, declared.percent), basis.demand)
     return result
 
 

@@ -10,7 +10,7 @@ from market.rules.numbers import STEP, ZERO
 from market.rules.real_time import Outage
 from market.rules.records import Offer, Schedule
 from market.rules.requirements import schedules_of
-from market.rules.terms import SUPPLY, Market, ResourceKind, Service
+from market.rules.terms import SUPPLY, UPWARD, Market, ResourceKind
 
 Span = tuple[Decimal, Decimal]
 """A row's operating range and its reach."""
@@ -61,7 +61,7 @@ class Room:
             scheduled = schedule.mw if schedule else ZERO
             if resource.kind not in SUPPLY:
                 top = min(top, scheduled)
-            elif row.service != Service.RD:
+            elif row.service in UPWARD:
                 bottom = max(bottom, scheduled)
             elif resource.kind != ResourceKind.NON_GENERATOR:
                 top = min(top, scheduled)

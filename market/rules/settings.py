@@ -41,6 +41,7 @@ class Settings:
     review_amount: Decimal = Decimal(1_000_000)
     review_minutes: int = 0
     energy_bid_cap: Decimal = Decimal(1000)
+    bind_schedules: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,6 +152,7 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "payment_due_days": (_days, "Days from an invoice's issue until it is due."),
     "check_room": (_flag, "Whether known outages and the final schedule limit what a resource can sell and keep."),
     "settle_orders": (_flag, "Whether energy that the ISO ordered is settled as instructed, not as a deviation."),
+    "bind_schedules": (_flag, "Whether each SC pays for the energy that its schedules and energy trades lack."),
     "energy_bid_cap": (_number(1, 1_000_000, places=2), "How far from 0 an SC may price energy, in $/MWh."),
     "review_amount": (
         _number(0, 10**12, places=2),

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from market.rules.declaration import Basis
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.reserve import reserve_basis
-from market.rules.terms import AUCTIONED, MARKETS, AwardKind, Market, Service
+from market.rules.terms import AUCTIONED, DECLARED, ENERGY, MARKETS, AwardKind, Market, Service
 from settlement.charges.hour import Hour, ResourceHour
 from settlement.charges.lines import Step, num
 
@@ -39,7 +40,7 @@ class RegionShares:
                         self.self_provided[award.market, award.service][each.resource.sc] += Ratio(award.mw)
         traders = set()
         for trade in hour.facts.trades:
-            if hour.region(trade.zone) == region:
+            if trade.service != ENERGY and hour.region(trade.zone) == region:
                 self.net_sold[trade.market, trade.service][trade.seller] += Ratio(trade.mw)
                 self.net_sold[trade.market, trade.service][trade.buyer] -= Ratio(trade.mw)
                 traders |= {trade.seller, trade.buyer}
@@ -64,10 +65,9 @@ class RegionShares:
         basis = reserve_basis(levels, sum(each.on_demand for each in members))
         covered = min(basis.extra, self.self_provided[Market.DA, Service.NS].get(sc, NIL))
         spin = self._spin_share * (basis.percent + basis.extra - covered)
-        for service in (Service.RU, Service.RD, Service.RR):
-            self._weights[service][sc] = basis.demand
-        self._weights[Service.SP][sc] = spin
-        self._weights[Service.NS][sc] = basis.percent + basis.extra - spin
+        operating = {Basis.SPINNING: spin, Basis.NON_SPINNING: basis.percent + basis.extra - spin}
+        for service, declared in DECLARED.items():
+            self._weights[service][sc] = operating.get(declared.basis, basis.demand)
         self._reserves[sc] = _Reserve(basis.percent, basis.extra, covered)
 
     def weights(self, service: Service) -> Mapping[str, Ratio]:

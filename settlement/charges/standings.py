@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, Interval, Outage, Response, by_interval, response_to_call
 from market.rules.settings import Settings
-from market.rules.terms import RESERVES, InstructionKind, ResourceKind, Service
+from market.rules.terms import DECLARED, RESERVES, InstructionKind, ResourceKind, Service
 from settlement.charges.hour import ResourceHour
 from settlement.charges.lines import num
 
@@ -72,12 +72,19 @@ def _kept(
         all_kept = sum(kept.values(), NIL)
         most = room - all_kept
         if outage and outage.ramp_mw_min is not None:
-            ramp = Ratio(outage.ramp_mw_min)
-            most = min(most, 60 * ramp - all_kept)
-            if service != Service.RR:
-                most = min(most, 10 * ramp - kept[Service.SP] - kept[Service.NS])
+            most = min(most, _left_of_reach(service, Ratio(outage.ramp_mw_min), kept, settings))
         kept[service] = max(NIL, min(left[service], most))
     return kept
+
+
+def _left_of_reach(service: Service, ramp: Ratio, kept: Mapping[Service, Ratio], settings: Settings) -> Ratio:
+    """The reserves that are due within some minutes together keep at most what the ramp reaches in them."""
+    minutes = {each: Ratio(DECLARED[each].response_minutes(settings)) for each in RESERVES}
+    return min(
+        limit * ramp - sum(kept[each] for each in RESERVES if minutes[each] <= limit)
+        for limit in minutes.values()
+        if limit >= minutes[service]
+    )
 
 
 def _room(each: ResourceHour, interval: Interval, *, outage: Outage | None, settings: Settings) -> Ratio:

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from market.rules.declaration import Basis
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
-from market.rules.terms import AUCTIONED, Market, Service
+from market.rules.terms import AUCTIONED, DECLARED, Market, Service
 from settlement.charges.hour import Hour, metered_demand
 from settlement.charges.lines import Charge, Line, share_out
 from settlement.charges.obligations import ReplacementPool, TwoMarketPool
@@ -80,7 +81,7 @@ def _charges_and_purchases(
     pool: ReplacementPool | TwoMarketPool
     for region in shares:
         for service in AUCTIONED:
-            if service == Service.RR:
+            if DECLARED[service].basis == Basis.DEVIATION:
                 pool = ReplacementPool(hour, prices, shares=shares[region], region=region, service=service)
                 lines += pool.lines(shortages)
             else:

@@ -18,7 +18,7 @@ from market.rules import records
 from market.rules.book import region_of
 from market.rules.numbers import ZERO, Ratio, round_down
 from market.rules.requirements import requirements
-from market.rules.terms import MARKETS, AwardKind, Market, ResourceKind, Service
+from market.rules.terms import ENERGY, MARKETS, AwardKind, Market, ResourceKind, Service
 from portal.db.reading import decoded_rows
 
 Place = tuple[int, str, Service]
@@ -162,7 +162,7 @@ class DayPools:
 
     def _add_trades(self) -> None:
         own = Q(buyer=self.sc) | Q(seller=self.sc)
-        matched = Trade.objects.filter(own, date=self.day, status=Trade.Status.MATCHED)
+        matched = Trade.objects.filter(own, date=self.day, status=Trade.Status.MATCHED).exclude(service=ENERGY)
         rows = matched.values_list("market", "hour", "zone", "service", "buyer", "mw")
         for market, hour, zone, service, buyer, mw in rows:
             self._at(hour, zone, service).net_bought[market] += mw if buyer == self.sc else -mw
