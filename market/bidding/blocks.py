@@ -8,7 +8,7 @@ from operator import attrgetter
 from django.db.models import QuerySet
 
 from market.bidding.models import Trade
-from market.rules.terms import MARKET_NAMES, SERVICE_NAMES
+from market.rules.terms import MARKET_NAMES, TRADED_NAMES
 from portal.intake.sheets import grouped_by
 from portal.wording import number
 
@@ -71,7 +71,7 @@ class Block:
 
     @property
     def service_name(self) -> str:
-        return SERVICE_NAMES[self.first.service]
+        return TRADED_NAMES[self.first.service]
 
     @property
     def market_name(self) -> str:

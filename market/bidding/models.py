@@ -1,6 +1,6 @@
 from django.db import models
 
-from market.fields import market_field, region_field, service_field
+from market.fields import market_field, region_field, service_field, traded_service_field
 from market.registry.models import OF_RESOURCE, Zone, resource_field
 from market.rules.terms import AUCTIONED
 from portal.accounts.models import User, participant_field
@@ -180,7 +180,7 @@ class Trade(Scoped):
     date = models.DateField(db_index=True)
     hour = models.PositiveSmallIntegerField()
     zone = models.ForeignKey(Zone, models.PROTECT, related_name="+")
-    service = service_field(AUCTIONED)
+    service = traded_service_field()
     seller = participant_field()
     buyer = participant_field()
     mw = FixedField(places=4)

@@ -15,8 +15,8 @@ from market.registry.day_sheets import fitted_to_day, hours_in
 from market.registry.queries import time_zone
 from portal.accounts.actors import Actor
 from portal.intake.models import Submission
-from portal.intake.operations import Accepted, lock_sheet, submit_records
-from portal.intake.sheets import SHEETS, Intake
+from portal.intake.operations import Accepted, submit_records
+from portal.intake.sheets import Intake
 from portal.refusals import Fault, Refused
 
 COUNTER_SOURCE = "counter to trade "
@@ -72,7 +72,6 @@ def offer(actor: Actor, terms: Terms, source: str = "form") -> Offered:
 @transaction.atomic
 def counter(actor: Actor, trade: Trade, hours: str, mw: Decimal) -> Offered:
     """Turns down the other SC's block, and offers it the same deal for these hours and MW."""
-    lock_sheet(SHEETS["trades"], Intake(actor))
     theirs = trades.waiting_for_actor(actor, list(in_block_of(trade)))
     terms = Terms(
         market=trade.market,

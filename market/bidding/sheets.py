@@ -1,35 +1,28 @@
 from collections.abc import Sequence
-from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import ClassVar, cast
+from typing import cast
 
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
-from market.bidding import bounds, curve_sheet, gates, trades  # noqa: F401
-from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule, Trade
+from market.bidding import bounds, curve_sheet  # noqa: F401
+from market.bidding.gated_sheets import WHEN, Gated, GatedSheet  # noqa: F401
+from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule
 from market.bidding.offers import problems_of
+from market.bidding.trade_sheet import Trades  # noqa: F401
 from market.compliance.queries import eligibility
 from market.registry import columns
-from market.registry.day_sheets import Checking, DaySheet, HourlyRows
-from market.registry.queries import time_zone
+from market.registry.day_sheets import Checking
 from market.rules import trading_time
 from market.rules.eligibility import Standing, Status
 from market.rules.records import Offer
 from market.rules.terms import SYSTEM, Market
-from market.timetable.operations import ensure_gates
-from portal import limits
-from portal.accounts.models import Participant
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
-from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
-from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Effect, Intake, Undoing
-from portal.wording import counted, shown
+from portal.wording import shown
 
-WHEN = (columns.MARKET, columns.DATE, columns.HOUR)
 BID_TERMS = (
     columns.SERVICE,
     columns.mw_column(help="In the Hour-Ahead market, the new total.", places=2),
@@ -47,26 +40,6 @@ BID_TERMS = (
         for name in ("scheduling_point", "interchange_id", "control_area", "nerc_tag", "contract_ref")
     ),
 )
-
-
-class Gated(HourlyRows):
-    must_have_opened: ClassVar[bool] = True
-
-    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
-        gates.refuse_outside_gates(checking, rows, self.must_have_opened, is_own_input=self.roles == OPERATORS)
-
-    def check_removal(self, intake: Intake, table: Table) -> None:
-        checking = Checking(intake, table)
-        gates.refuse_outside_gates(checking, table.rows, must_have_opened=False, is_own_input=self.roles == OPERATORS)
-
-    def open_days(self, intake: Intake, rows: Sequence[Row]) -> None:
-        ensure_gates({row.date for row in rows}, time_zone(), intake.actor.now)
-
-
-class GatedSheet(Gated, DaySheet):
-    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
-        self.open_days(intake, rows)
-        super().store(intake, receipt, rows, changes)
 
 
 class Schedules(GatedSheet):
@@ -215,73 +188,3 @@ class Congestions(GatedSheet):
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
         refuse_congestion_of_whole_system(checking.table, rows, Requirement.objects.current())
-
-
-class Trades(Gated):
-    name = "trades"
-    title = "Trades"
-    case_order = 150
-    resettles = False
-    model = Trade
-    scope = ("date",)
-    roles = TRADERS | OPERATORS
-    across = "mw"
-    is_editable = False
-    ignored = ("awaits", "mismatch")
-    columns = (
-        *WHEN,
-        columns.ZONE,
-        columns.SERVICE,
-        Lookup("seller", "It takes on the buyer's obligation.", options=columns.sc_options),
-        Lookup("buyer", options=columns.sc_options),
-        columns.mw_column(),
-        Column("status", default=""),
-    )
-    only_read = ("status",)
-
-    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
-        return Trade.objects.filter(status=Trade.Status.MATCHED, date__range=(first, last))
-
-    def is_history(self, row: Row) -> bool:
-        return row.status in (Trade.Status.CANCELLED, Trade.Status.LAPSED)
-
-    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
-        super().check_rows(checking, rows)
-        standing = Trade.objects.visible_to(checking.actor.user).filter(status__in=trades.STANDING)
-        self.warn_of_twins(checking, rows, standing.exclude(awaits=checking.actor.sc or ""))
-        if checking.actor.sc and rows:
-            waiting = standing.filter(date__in={row.date for row in rows}, status__in=Trade.UNMATCHED)
-            if len(rows) + waiting.exclude(awaits=checking.actor.sc).count() > limits.TRADE_ROWS:
-                checking.refuse(rows[-1], "row", f"at most {limits.TRADE_ROWS:,} of your trades may wait on these days")
-        scs = set(Participant.objects.filter(kind=Participant.Kind.SC).values_list("pk", flat=True))
-        for row in rows:
-            for side in ("seller", "buyer"):
-                if getattr(row, side) not in scs:
-                    checking.refuse(row, side, f"{getattr(row, side)} is not a Scheduling Coordinator")
-            if row.seller == row.buyer:
-                checking.refuse(row, "buyer", "must differ from the seller")
-            if checking.actor.sc not in (None, row.seller, row.buyer):
-                checking.refuse(row, "seller", f"{checking.actor.sc} must be the seller or the buyer")
-
-    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
-        self.open_days(intake, rows)
-        trades.enter(intake.actor, [Trade(receipt=receipt, **self.field_values(row)) for row in rows])
-
-    def outcome(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect:
-        if intake.reverts:
-            return Effect([f"Took back {counted(len(changes.removed), 'hour')} of trades."])
-        waiting = Trade.objects.filter(receipt=receipt, status__in=Trade.UNMATCHED).count()
-        agreed = len(changes.added) - waiting
-        sentences = [f"Accepted {counted(len(changes.added), 'hour')} of trades."]
-        if agreed:
-            sentences.append(f"Agreed by both sides: {agreed:,}.")
-        if waiting:
-            sentences.append(f"Waiting for the other side to agree before the gate: {waiting:,}.")
-        return Effect(sentences, figures={"matched_hours": agreed, "waiting_hours": waiting})
-
-    def undoing(self, receipt: Submission) -> Undoing:
-        return Undoing(removed=list(trades.entered_or_matched_by(receipt).filter(status__in=trades.STANDING)))
-
-    def revert(self, intake: Intake, receipt: Submission, added: Sequence[Trade]) -> None:
-        if intake.reverts:
-            trades.take_back(intake.reverts, added)

@@ -10,11 +10,13 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from market.bidding.blocks import Block, blocks_of, deal_of, in_block_of
+from market.bidding.bounds import EnergySales
 from market.bidding.gates import Doorkeeper
 from market.bidding.matching import MOST_DIFFERENCES, Unmatched, differences, mismatch_of, other_side  # noqa: F401
 from market.bidding.models import Trade
 from market.registry.day_sheets import Checking
 from market.registry.queries import restriction_problem
+from market.rules.terms import ENERGY
 from market.timetable.models import Gate
 from market.timetable.operations import lock_day
 from portal.accounts.actors import Actor
@@ -24,7 +26,8 @@ from portal.db.bulk import batches
 from portal.db.locks import lock
 from portal.files.reader import Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Intake, grouped_by
+from portal.intake.operations import lock_sheet
+from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.links import list_url
 from portal.refusals import Refused
 from portal.wording import counted
@@ -121,6 +124,7 @@ def _still_open(actor: Actor, trades: Sequence[Trade]) -> list[Trade]:
 
 def waiting_for_actor(actor: Actor, trades: Sequence[Trade]) -> Block:
     """Those of one block's trades that the actor can still agree to. They stay locked."""
+    lock_sheet(SHEETS["trades"], Intake(actor))
     waiting = [trade for trade in _still_open(actor, trades) if trade.awaits_id and trade.awaits_id == actor.sc]
     if not waiting:
         raise Refused("This trade does not wait for you.")
@@ -142,6 +146,16 @@ def withdraw_own_versions(block: Block) -> None:
         _end_waiting(version.trades, Trade.Status.CANCELLED)
 
 
+def _agree_to(actor: Actor, block: Block) -> None:
+    first = block.first
+    if first.service == ENERGY and first.seller_id == actor.sc:
+        sold = EnergySales(first.seller_id, [first.date])
+        for trade in block.trades:
+            if problem := sold.add(trade.date, trade.hour, trade.mw):
+                raise Refused(f"{problem}.")
+    conclude(actor, block, Trade.Status.MATCHED, verb="accepted")
+
+
 @transaction.atomic
 def accept(actor: Actor, trade: Trade) -> None:
     """Agrees to one hour. Their figure replaces one of ours that differs only in its MW."""
@@ -149,7 +163,7 @@ def accept(actor: Actor, trade: Trade) -> None:
     own = unmatched_beside(block.trades).closest(block.first)
     if own and differences(block.first, own) == ["mw"]:
         _end_waiting([own], Trade.Status.CANCELLED)
-    conclude(actor, block, Trade.Status.MATCHED, verb="accepted")
+    _agree_to(actor, block)
 
 
 @transaction.atomic
@@ -157,7 +171,7 @@ def accept_block(actor: Actor, trade: Trade) -> Block:
     """Agrees to every hour of the trade's block that is still open. Their terms replace our own version."""
     block = waiting_for_actor(actor, list(in_block_of(trade)))
     withdraw_own_versions(block)
-    conclude(actor, block, Trade.Status.MATCHED, verb="accepted")
+    _agree_to(actor, block)
     return block
 
 
