@@ -31,7 +31,7 @@ OFFER_FIELDS = (
     Lookup("other_sc", options=_other_scs),
     HOURS,
     MW,
-    columns.SERVICE,
+    columns.TRADED_SERVICE,
     replace(columns.ZONE, help="It matters only in a congested hour."),
     columns.DATE,
     columns.MARKET,
