@@ -15,6 +15,7 @@ from portal.accounts.roles import TRADERS
 from portal.files.columns import Column, Day, Flag, Number
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row
+from portal.intake.acts import one_act
 from portal.intake.sheets import grouped_by
 from portal.refusals import Refused
 from portal.web.declarations import Action, Done, Preview, Values
@@ -102,7 +103,8 @@ class _Copier:
 
     def perform(self, actor: Actor, _: None, form: Row) -> Done:
         copies = self._copies(actor, form)
-        receipts = {copy.sheet_name: copy.submit(actor).receipt.pk for copy in copies}
+        with one_act():
+            receipts = {copy.sheet_name: copy.submit(actor).receipt.pk for copy in copies}
         receipt = receipts[self.sheet_name]
         return Done(f"Copied {self._in_words(copies, form)}.", id=receipt, receipt=receipt)
 

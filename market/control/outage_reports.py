@@ -19,6 +19,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
 from portal.files.reader import Row, Table, read_records
+from portal.intake.acts import Keeper, one_act
 from portal.intake.operations import lock_sheet, submit
 from portal.intake.sheets import SHEETS, Intake
 from portal.links import list_url
@@ -26,6 +27,13 @@ from portal.refusals import Fault, Refused
 from portal.wording import moment, shown
 
 FURTHEST_BACK = timedelta(days=60)
+_REPORT = Keeper(
+    "outage report",
+    "an outage report",
+    "End or withdraw the outage instead.",
+    listing="outage-reports",
+    earlier_sources="outage report",
+)
 
 Place = tuple[date, int, int | None]
 """A day, an hour and an interval, which is None for the whole hour."""
@@ -229,6 +237,7 @@ def _wanted(
                 yield (day, hour, interval), _tightest([*whole_hour, *found])
 
 
+@one_act(_REPORT)
 def _submit(sender: Actor, report: OutageReport, records: list[dict[str, object]], removing: list[Outage]) -> None:
     sheet = SHEETS["outages"]
     try:

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 
-from django.db import transaction
-
 from market.registry import timeline
 from market.registry.models import Contract
 from portal.accounts.actors import Actor
+from portal.intake.acts import one_act
 from portal.intake.operations import submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
@@ -19,7 +18,7 @@ def save(actor: Actor, contract: Contract, source: str, **changes: object) -> No
     submit_records("contracts", Intake(actor), [SHEETS["contracts"].values_of(contract) | changes], source)
 
 
-@transaction.atomic
+@one_act()
 def end(actor: Actor, contract: Contract, last: date, reason: str) -> None:
     if not contract.valid_from <= last < (contract.valid_to or date.max):
         raise Refused(f"must be from {contract.valid_from} on, and before the contract's present end", "last_date")
@@ -27,7 +26,7 @@ def end(actor: Actor, contract: Contract, last: date, reason: str) -> None:
     timeline.record(actor, contract.resource, contract.service, "Contract ended", f"Its last day is {last}. {reason}")
 
 
-@transaction.atomic
+@one_act()
 def replace(actor: Actor, contract: Contract, first: date, terms: Mapping[str, object], reason: str) -> None:
     if not contract.valid_from < first <= (contract.valid_to or date.max):
         raise Refused(f"must be after {contract.valid_from}, and within the contract; or edit it instead", "first_date")

@@ -53,7 +53,7 @@ def put_back(actor: Actor, receipts: Mapping[str, int], source: str) -> tuple[in
         table.rows = sheet.compare(table.rows).added  # A row that was sent since then stays.
         while table.rows:
             try:
-                submit(sheet, Intake(actor), table)
+                submit(sheet, Intake(actor, puts_back=True), table)
                 break
             except Refused:
                 sound = table.sound_rows()

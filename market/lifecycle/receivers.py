@@ -6,7 +6,7 @@ from functools import partial
 
 from market.bidding.sheets import Bids, Trades
 from market.lifecycle import deleting
-from market.lifecycle.restricting import is_giving_back
+from market.lifecycle.restricting import is_giving_back, suspended_resources
 from market.registry import columns, queries
 from market.registry.models import Certificate, Resource, Zone
 from market.registry.sheets import Certificates, Participants, Resources, Zones
@@ -34,11 +34,15 @@ for _sheet in SHEETS.values():
 
 @Bids.also_check
 def refuse_bids_of_the_suspended(intake: Intake, table: Table) -> None:
-    """Staff may still correct its rows."""
-    if not intake.actor.sc or not (problem := queries.restriction_problem(intake.actor.sc, date.min)):
+    """Staff may still correct its rows, but undoing brings back none that it could not send itself."""
+    if not intake.binds_owners or not (suspended := suspended_resources()):
         return
     for row in table.sound_rows():
-        if row.market == Market.DA or not is_giving_back(row.date, row.hour, row.resource, row.service, row.mw):
+        sc = suspended.get(row.resource)
+        if sc and (
+            row.market == Market.DA or not is_giving_back(row.date, row.hour, row.resource, row.service, row.mw)
+        ):
+            problem = queries.restriction_problem(sc, date.min)
             table.refuse(row, "resource", f"{problem}; it can only lower what it holds Hour-Ahead")
 
 

@@ -3,28 +3,42 @@
 from datetime import date
 from decimal import Decimal
 
-from django.db import transaction
 from django.db.models import Q
 
 from market.bidding.models import Bid, StandingBid, Trade
 from market.clearing.queries import holdings
 from market.lifecycle import open_rows, retiring
 from market.registry import queries
-from market.registry.models import Restriction, Retirement
+from market.registry.models import Resource, Restriction, Retirement
 from market.rules.numbers import ZERO
 from market.rules.terms import Market
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
 from portal.accounts.notices import notify
+from portal.intake.acts import Keeper, one_act
 from portal.intake.operations import lock_sheet
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
+
+_RESTRICTION = Keeper(
+    "restriction",
+    "a participant's suspension or departure",
+    "The ISO undoes that by readmitting the participant.",
+    listing="restrictions",
+    earlier_sources=r"(suspension|readmission) of \S+",
+)
 
 
 def is_giving_back(day: date, hour: int, resource: str, service: str, mw: Decimal) -> bool:
     """Whether an Hour-Ahead total offers nothing more. A suspended SC must still be able to buy back."""
     held = holdings(day, hour=hour, resource=resource, service=service)
     return bool(held) and mw <= sum(held.values(), ZERO)
+
+
+def suspended_resources() -> dict[str, str]:
+    """The SC of each resource whose SC is suspended."""
+    suspended = Restriction.objects.in_force().filter(kind=Restriction.Kind.SUSPENDED).values("sc")
+    return dict(Resource.objects.filter(sc__in=suspended).values_list("pk", "sc"))
 
 
 def _begin(actor: Actor, participant: Participant, kind: str, reason: str, last: date | None = None) -> Restriction:
@@ -43,7 +57,7 @@ def _tell(actor: Actor, restriction: Restriction, event: str, body: str) -> None
     notify(actor, restriction.sc_id, f"{restriction.sc_id}: {event.lower()}", body, "/restrictions/")
 
 
-@transaction.atomic
+@one_act(_RESTRICTION)
 def suspend(actor: Actor, participant: Participant, reason: str) -> Restriction:
     """What it has sold and the trades that both sides agreed stand."""
     restriction = _begin(actor, participant, Restriction.Kind.SUSPENDED, reason)
@@ -62,7 +76,7 @@ def suspend(actor: Actor, participant: Participant, reason: str) -> Restriction:
     return restriction
 
 
-@transaction.atomic
+@one_act(_RESTRICTION)
 def leave(actor: Actor, participant: Participant, last: date, reason: str) -> Restriction:
     """Its resources retire with it, unless they already end by then."""
     restriction = _begin(actor, participant, Restriction.Kind.LEAVING, reason, last)
@@ -78,7 +92,7 @@ def leave(actor: Actor, participant: Participant, last: date, reason: str) -> Re
     return restriction
 
 
-@transaction.atomic
+@one_act(_RESTRICTION)
 def call_off(actor: Actor, restriction: Restriction, reason: str) -> tuple[int, int]:
     """Returns how many bids and schedules are back in open markets, and how many could not be put back."""
     Restriction.objects.filter(pk=restriction.pk).update(called_off_at=actor.now)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db import transaction
-
 from market.bidding.models import Bid, Schedule, StandingBid
 from market.lifecycle import contracts, deleting, open_rows
 from market.registry import queries, timeline
@@ -13,11 +11,19 @@ from market.rules import trading_time
 from market.rules.terms import Market
 from market.timetable.operations import freeze_closed_days
 from portal.accounts.actors import Actor
+from portal.intake.acts import Keeper, one_act
 from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Fault, Refused
 
 DAY = timedelta(1)
+_RETIREMENT = Keeper(
+    "retirement",
+    "a resource's retirement or move",
+    "The ISO undoes that by calling it off.",
+    listing="retirements",
+    earlier_sources=r"(retirement|move) of \S+|\S+ (moves|retires) after [\d-]+(, called off)?",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def require_open_end(actor: Actor, last: date) -> None:
         raise Refused(f"must be {earliest} or later, because the markets up to that day have closed", "last_date")
 
 
-@transaction.atomic
+@one_act(_RETIREMENT)
 def retire(
     actor: Actor, resource: Resource, last: date, reason: str, successor: Successor | None = None, **cause: object
 ) -> Retirement:
@@ -115,7 +121,7 @@ def _end_contracts(actor: Actor, retirement: Retirement) -> dict[str, str | None
     return former
 
 
-@transaction.atomic
+@one_act(_RETIREMENT)
 def call_off(actor: Actor, retirement: Retirement, reason: str) -> tuple[int, int]:
     """Returns how many bids and schedules are back in open markets, and how many could not be put back."""
     resource, successor, undo = retirement.resource, retirement.successor, retirement.undo

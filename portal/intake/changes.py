@@ -17,6 +17,18 @@ class Intake:
     reverts: Submission | None = None
     """The receipt that these rows undo."""
     reason: str = ""
+    puts_back: bool = False
+    """Whether the rows return because a decision, such as a suspension, is called off."""
+
+    @property
+    def is_undoing(self) -> bool:
+        """Whether the rows stood before, and whoever sends them only brings them back."""
+        return bool(self.reverts or self.puts_back)
+
+    @property
+    def binds_owners(self) -> bool:
+        """Whether the rows must pass what holds for their own SC. Staff may correct rows, but not by undoing."""
+        return bool(self.actor.sc) or self.is_undoing
 
 
 @dataclass

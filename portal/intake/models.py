@@ -20,6 +20,10 @@ class Submission(Scoped):
     at = models.DateTimeField()
     rows = models.PositiveIntegerField()
     warnings = models.TextField(blank=True)
+    act = models.UUIDField(null=True, db_index=True)
+    """It is shared by the receipts that were made in one go. Those of release 1.1.1 and before have none."""
+    kept_by = models.CharField(max_length=40, blank=True, default="", db_default="")
+    """The name of the `acts.Keeper` that it belongs to, if any."""
 
     def __str__(self) -> str:
         return f"Receipt {self.pk}"

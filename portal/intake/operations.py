@@ -12,6 +12,7 @@ from portal.db.locks import lock
 from portal.db.scoping import Scoped
 from portal.files.reader import Row, Table, read_records
 from portal.files.table import row_named
+from portal.intake import acts
 from portal.intake.edits import keep_edits
 from portal.intake.models import Submission
 from portal.intake.sheets import SHEETS, Changes, Intake, Sheet, VersionedSheet
@@ -69,9 +70,15 @@ def submit(
     if preview:
         return Accepted(changes, warnings)
     receipt = _receipt(sheet, intake, table.source, rows=len(table.rows), warnings=warnings)
-    sheet.store(intake, receipt, table.rows, changes)
-    if intake.reverts and removing:
-        sheet.revert(intake, receipt, removing)
+    with acts.following(receipt):
+        sheet.store(intake, receipt, table.rows, changes)
+        if intake.reverts and removing:
+            sheet.revert(intake, receipt, removing)
+        _follow_up(sheet, intake, receipt, changes)
+    return Accepted(changes, warnings, receipt)
+
+
+def _follow_up(sheet: Sheet, intake: Intake, receipt: Submission, changes: Changes) -> None:
     if sheet.key and not isinstance(sheet, VersionedSheet):
         keep_edits(receipt, sheet.stored, changes)
     summary = f"{len(changes.added)} new, {len(changes.changed)} changed, {len(changes.removed)} removed"
@@ -79,7 +86,6 @@ def submit(
     for follow in (sheet.follow_up, *sheet.followers):
         follow(intake, receipt, changes)
     submitted.send(type(sheet), sheet=sheet, intake=intake, receipt=receipt, changes=changes)
-    return Accepted(changes, warnings, receipt)
 
 
 def submit_records(name: str, intake: Intake, records: Sequence[Mapping[str, object]], source: str) -> Accepted:
@@ -115,5 +121,6 @@ def _receipt(sheet: Sheet, intake: Intake, source: str, rows: int, warnings: lis
         at=actor.now,
         rows=rows,
         warnings="\n".join(map(str, warnings[:WARNINGS_KEPT])),
+        **acts.marks(),
     )
     return receipt

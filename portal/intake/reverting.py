@@ -1,9 +1,7 @@
-"""Any receipt can be undone, whole, by a new one that passes the same gates and checks."""
+"""An act is undone, whole, by new receipts that pass the same gates and checks."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
-from django.db import transaction
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
@@ -11,7 +9,8 @@ from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import STAFF
 from portal.db.bulk import batches
 from portal.files.reader import Row, Table
-from portal.intake.changes import Changes, Intake, Undoing
+from portal.intake import acts
+from portal.intake.changes import Intake, Undoing
 from portal.intake.models import Reversal, Submission
 from portal.intake.operations import Accepted, lock_sheet, submit
 from portal.intake.sheets import SHEETS, Sheet, VersionedSheet
@@ -21,29 +20,84 @@ from portal.refusals import Fault, Refused
 FAULTS_SHOWN = 10
 
 
+@dataclass(frozen=True)
+class Reverted:
+    """One receipt of an act, and what reverting it did."""
+
+    receipt: Submission
+    accepted: Accepted
+    owners: set[str]
+    """The participants whose rows changed."""
+
+    @property
+    def sheet(self) -> Sheet:
+        return SHEETS[self.receipt.sheet]
+
+    def built_on(self, actor: Actor) -> list[str]:
+        return [text for find in self.sheet.dependents for text in find(actor, self.receipt, self.accepted.changes)]
+
+
 def may_revert(user: User, receipt: Submission) -> bool:
     """Whoever could send its rows: its own SC's traders, or the staff who keep that kind of row."""
     return bool(user.roles & SHEETS[receipt.sheet].roles) and user.participant_id in (None, receipt.participant_id)
 
 
-@transaction.atomic
+def obstacle(user: User | None, receipt: Submission) -> str:
+    """Why the receipt's act cannot be reverted, whatever its rows are. It is empty if nothing is in the way."""
+    if keeper := acts.keeper_of(receipt):
+        return keeper.refusal(receipt)
+    receipts = acts.receipts_of(receipt)
+    for each in receipts:
+        if user and not may_revert(user, each):
+            return f"Only someone who can send {SHEETS[each.sheet].title.lower()} can revert this receipt."
+    if earlier := Reversal.objects.filter(receipt__in=receipts).order_by("pk").last():
+        return f"{receipt} was already reverted by receipt {earlier.by_id}. To bring it back, revert that one."
+    return ""
+
+
 def revert(actor: Actor, receipt: Submission, reason: str) -> Accepted:
+    """Reverts the receipt's whole act, and returns what that did to its own rows, if anything, or to the first."""
+    return part_for(receipt, revert_act(actor, receipt, reason)).accepted
+
+
+def part_for(receipt: Submission, parts: Sequence[Reverted]) -> Reverted:
+    return next((part for part in parts if part.receipt == receipt), parts[0])
+
+
+@acts.one_act()
+def revert_act(actor: Actor, receipt: Submission, reason: str) -> list[Reverted]:
+    """Returns the receipts that had changed something, oldest first. Their reversals are one act in turn."""
+    receipts = acts.receipts_of(receipt)
+    for each in receipts:
+        lock_sheet(SHEETS[each.sheet], Intake(actor))
+    if problem := obstacle(actor.user, receipt):
+        raise Refused(problem)
+    parts: list[Reverted] = []
+    for each in reversed(receipts):
+        try:
+            if part := _revert_one(actor, each, reason):
+                parts.insert(0, part)
+        except Refused as refusal:
+            if each == receipt:
+                raise
+            together = f"{each}, of {SHEETS[each.sheet].title.lower()}, was made in the same go, and must go with it."
+            raise Refused([Fault(together), *refusal.faults]) from None
+    if not parts:
+        raise Refused(f"{receipt} changed nothing, so there is nothing to revert.")
+    _tell(actor, parts, part_for(receipt, parts).receipt, reason)
+    return parts
+
+
+def _revert_one(actor: Actor, receipt: Submission, reason: str) -> Reverted | None:
     sheet = SHEETS[receipt.sheet]
-    if actor.user and not may_revert(actor.user, receipt):
-        raise Refused(f"Only someone who can send {sheet.title.lower()} can revert this receipt.")
-    intake = Intake(actor, reverts=receipt, reason=reason)
-    lock_sheet(sheet, intake)
-    if earlier := Reversal.objects.filter(receipt=receipt).first():
-        raise Refused(f"{receipt} was already reverted by receipt {earlier.by_id}. To bring it back, revert that one.")
     undoing = sheet.undoing(receipt)
     if not (undoing.restored or undoing.removed or undoing.waiting):
-        raise Refused(f"{receipt} changed nothing, so there is nothing to revert.")
+        return None
     owners = _owners(sheet, [row.pk for row in undoing.removed])
-    accepted = _submit(sheet, intake, undoing)
+    accepted = _submit(sheet, Intake(actor, reverts=receipt, reason=reason), undoing)
     Reversal.objects.create(receipt=receipt, by=accepted.receipt, reason=reason)
     actor.audit("Reverted a receipt", receipt, reason)
-    _tell(intake, receipt, accepted.changes, owners | _owners_of_restored(sheet, accepted))
-    return accepted
+    return Reverted(receipt, accepted, owners | _owners_of_restored(sheet, accepted))
 
 
 def _submit(sheet: Sheet, intake: Intake, undoing: Undoing) -> Accepted:
@@ -77,23 +131,29 @@ def _owners_of_restored(sheet: Sheet, accepted: Accepted) -> set[str]:
     return _owners(sheet, [old.pk for old, _ in accepted.changes.changed])
 
 
-def _tell(intake: Intake, receipt: Submission, changes: Changes, owners: set[str]) -> None:
+def _titles(parts: Iterable[Reverted]) -> str:
+    return " and ".join(dict.fromkeys(part.sheet.title.lower() for part in parts))
+
+
+def _tell(actor: Actor, parts: Sequence[Reverted], receipt: Submission, reason: str) -> None:
     """The counts could cover other SCs' rows, and an SC's reason is its own, so only the sender hears everything."""
-    actor, sheet = intake.actor, SHEETS[receipt.sheet]
-    who = actor.sc or "The ISO"
-    whole = f"{actor.name} reverted it: {changes.in_words()}. Reason: {intake.reason}"
+    counts = [part.accepted.changes.in_words() for part in parts]
+    if len(parts) > 1:
+        counts = [f"{part.sheet.title.lower()}, {count}" for part, count in zip(parts, counts, strict=True)]
+    whole = f"{actor.name} reverted it: {'; '.join(counts)}. Reason: {reason}"
     link = detail_url("receipts", receipt.pk)
-    subject = f"{receipt}, of {sheet.title.lower()}, was reverted"
+    subject = f"{receipt}, of {_titles(parts)}, was reverted"
     notices = []
     if receipt.participant_id:
         notices.append((receipt.participant_id, subject, whole, link))
     elif receipt.who != actor.name:
-        for role in sorted(sheet.roles & STAFF):
+        for role in sorted(SHEETS[receipt.sheet].roles & STAFF):
             notify_staff(actor, role, subject, whole, link)
+    owners = {sc for part in parts for sc in part.owners}
     remaining = Participant.objects.filter(pk__in=owners).values_list("pk", flat=True)  # It may have deleted one.
     for sc in sorted(set(remaining) - {receipt.participant_id}):
-        body = "They stand as they did before it." + ("" if actor.sc else f" Reason: {intake.reason}")
-        notices.append(
-            (sc, f"{who} reverted a change to your {sheet.title.lower()}", body, list_url(sheet.listing_name))
-        )
+        own = [part for part in parts if sc in part.owners]
+        subject = f"{actor.sc or 'The ISO'} reverted a change to your {_titles(own)}"
+        body = "They stand as they did before it." + ("" if actor.sc else f" Reason: {reason}")
+        notices.append((sc, subject, body, list_url(own[0].sheet.listing_name)))
     notify_each(actor, notices)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from django.db.models import F, Model, ProtectedError, QuerySet
 
+from portal.accounts.actors import Actor
 from portal.accounts.roles import Roles
 from portal.db.bulk import batches, insert_records
 from portal.db.reading import named_rows
@@ -34,6 +35,7 @@ Key = TypeVar("Key")
 LaterCheck = Callable[[Intake, Table], None]
 Follower = Callable[[Intake, Submission, Changes], None]
 Reverter = Callable[[Intake, Sequence[M]], None]
+Dependents = Callable[[Actor, Submission, Changes], Iterable[str]]
 
 
 class Sheet(Generic[M]):
@@ -64,6 +66,7 @@ class Sheet(Generic[M]):
         self.later_checks: list[LaterCheck] = []
         self.followers: list[Follower] = []
         self.reverter: Reverter[M] | None = None
+        self.dependents: list[Dependents] = []
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -87,6 +90,16 @@ class Sheet(Generic[M]):
         """A higher app says how to take away the stored rows that a reverted receipt had added."""
         SHEETS[cls.name].reverter = reverter
         return reverter
+
+    @classmethod
+    def built_on(cls, dependents: Dependents) -> Dependents:
+        """A higher app says, in sentences, what was built on a receipt and what becomes of that if it is reverted.
+
+        It is called just after the reverting, with the reverted receipt and what the reverting changed. The sentences
+        go into the preview, so they hold only what the actor may see.
+        """
+        SHEETS[cls.name].dependents.append(dependents)
+        return dependents
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         """What follows from saved rows, such as notices. It runs in their transaction."""
@@ -112,20 +125,25 @@ class Sheet(Generic[M]):
         """Its rows must still stand as it left them, or else reverting it would undo later work too."""
         earlier = {self.key_of(row): row for row in before}
         written = {self.key_of(row): row for row in after}
-        found = ((self.key_of(self.as_row(each)), each) for each in self.existing([*before, *after]))
-        current = {key: each for key, each in found if key in earlier or key in written}
+        current = {self.key_of(self.as_row(each)): each for each in self.existing([*before, *after])}
         values = attrgetter(*self.stored)
         for key, row in (earlier | written).items():
             left = values(written[key]) if key in written else None
             if left != (values(self.as_row(current[key])) if key in current else None):
-                raise Refused(
-                    f"{self.describe(row)} has changed since this receipt. Revert the later receipt first, "
-                    "or send the right rows."
-                )
+                raise self._changed_since(row)
+        others = (self.as_row(each) for key, each in current.items() if key not in earlier and key not in written)
+        if later := self.displaced(others, [*before, *after]):
+            raise self._changed_since(later[0])
+        same = {key: row for key, row in earlier.items() if key in written and values(row) == values(written[key])}
+        restored = [row for key, row in earlier.items() if key not in same]
         return Undoing(
-            restored=[row for key, row in earlier.items() if key not in written or values(row) != values(written[key])],
+            restored=[*restored, *self.displaced(same.values(), restored)],  # Such as the rest of a curve.
             removed=[current[key] for key in written if key not in earlier],
         )
+
+    def _changed_since(self, row: Row) -> Refused:
+        way_out = "Revert the later receipt first, or send the right rows."
+        return Refused(f"{self.describe(row)} has changed since this receipt. {way_out}")
 
     def revert(self, intake: Intake, receipt: Submission, added: Sequence[M]) -> None:
         """Takes away the stored rows that a reverted receipt had added, as by deleting, voiding or cancelling them."""
