@@ -8,6 +8,7 @@ from django.db import connection
 from django.utils import timezone
 
 from portal.accounts.models import User
+from portal.db.fresh import create_from_models
 from portal.management.commands import serve
 from settlement.cases.demo import history
 from settlement.cases.demo.world import ACCOUNTS, add_account, sc_of_account
@@ -21,10 +22,12 @@ class Command(serve.Command):
             raise CommandError(
                 "Start the demo with `manage.py demo` or `headroom demo`, which give it its own database."
             )
+        if not connection.introspection.table_names():
+            create_from_models()
         super().handle(*args, **options)
 
     def takes_long_to_prepare(self) -> bool:
-        return User._meta.db_table not in connection.introspection.table_names() or not User.objects.exists()
+        return not User.objects.exists()
 
     def prepare(self) -> str:
         stored = settings.HOME / "passwords.json"
