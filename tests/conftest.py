@@ -2,15 +2,32 @@ import pytest
 import time_machine
 from django.core.cache import cache
 from django.db import connection
+from django.utils import timezone
 from hypothesis import HealthCheck, settings
 
 from portal.db.guards import remove_guards
-from tests import world
+from tests import scenario, world
+from tests.snapshots import start_from
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+_FIXTURES_THAT_DIFFER = {"postgresql_only", "committed_market", "transactional_db", "played"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the tests that CI also runs on PostgreSQL, and keeps those that share servers on one worker."""
+    for item in items:
+        fixtures = set(item.fixturenames)
+        if fixtures & _FIXTURES_THAT_DIFFER and not item.get_closest_marker("one_database"):
+            item.add_marker("both_databases")
+        if item.path.parent.name == "production":
+            item.add_marker(pytest.mark.xdist_group("production"))
+        elif item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.xdist_group("demo" if "demo" in fixtures else "browser"))
 
 
 @pytest.fixture
@@ -22,7 +39,21 @@ def clock():
 @pytest.fixture
 def market(db, clock):
     cache.clear()
-    world.set_up()
+    start_from(world.set_up)
+
+
+def _play():
+    with time_machine.travel(world.START, tick=False) as traveller:
+        world.set_up()
+        scenario.play(traveller)
+        return timezone.now()
+
+
+@pytest.fixture
+def played(db, clock):
+    """In place of `market`: the same, after the scenario's two days in which everything happens once."""
+    cache.clear()
+    clock.move_to(start_from(_play))
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from django.core.management import call_command
 from django.test import Client
 from django.utils import timezone
 
+from market.clearing.books import reading_each_market_once
 from market.rules.trading_time import days_between
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
@@ -131,6 +132,12 @@ def work():
         running.run(job.pk)
 
 
+def _work_on_markets():
+    """Nothing changes between a market's hours here, so they share one read, as in `load --run`."""
+    with reading_each_market_once():
+        work()
+
+
 def tick():
     """Unlike the scheduler's own tick, it lets a step's error through."""
     for step in (*STEPS[CLEARING], *STEPS[GENERAL]):
@@ -152,12 +159,12 @@ def usual_day(day=DAY, hour=12):
 def close(day=DAY, hour=None):
     (gate,) = rows("operator", "markets", "id", date=day, **({"hour": hour} if hour else {"market": "DA"}))
     post("operator", f"markets/{gate[0]}/close", reason="test")
-    work()
+    _work_on_markets()
 
 
 def clear_day(day=DAY):
     post("operator", "markets/close-day", date=day, reason="test")
-    work()
+    _work_on_markets()
 
 
 def settle(day=DAY):

@@ -3,14 +3,17 @@
 import os
 import re
 import shutil
+import sqlite3
 import sys
+from contextlib import closing
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.processes import Portal, environment, manage, require
+from portal.jobs.models import Job
+from tests.processes import Portal, environment, manage, require, wait_for
 from tests.world import PASSWORD
 
 expect.set_options(timeout=60_000)
@@ -31,23 +34,47 @@ def day(today):
     return today + timedelta(3)
 
 
-@pytest.fixture(scope="session")
-def small_world(tmp_path_factory):
-    """An installation's folder, made once, of which each test gets a copy."""
+_SMALL_WORLD = """
+from django.core.management import call_command
+from portal.db.fresh import create_from_models
+from tests import world
+create_from_models()
+call_command("migrate", verbosity=0)
+world.set_up()
+"""
+
+
+def _copy_database(source, target):
+    """SQLite's own backup is safe while other processes have the target open."""
+    with closing(sqlite3.connect(source)) as reader, closing(sqlite3.connect(target, timeout=60)) as writer:
+        reader.backup(writer)
+
+
+def _is_idle(database):
+    with closing(sqlite3.connect(database, timeout=60)) as reader:
+        return not reader.execute(f"SELECT 1 FROM {Job._meta.db_table} WHERE status = 'RUNNING'").fetchone()
+
+
+@pytest.fixture(scope="package")
+def running_portal(tmp_path_factory):
     chromium()
     home = tmp_path_factory.mktemp("world")
-    manage(environment(home), "migrate")
-    manage(environment(home), "shell", "-c", "from tests import world; world.set_up()")
-    return home
+    manage(environment(home), "shell", "-c", _SMALL_WORLD)
+    _copy_database(home / "headroom.sqlite3", home / "start.sqlite3")
+    env = environment(home, HEADROOM_TICK_SECONDS="2", HEADROOM_SIGN_IN_RATE="1000")
+    with Portal([sys.executable, "manage.py", "serve"], env) as running:
+        yield running
 
 
 @pytest.fixture
-def portal(small_world, tmp_path):
-    shutil.copytree(small_world, tmp_path, dirs_exist_ok=True)
-    env = environment(tmp_path, HEADROOM_TICK_SECONDS="2")
-    with Portal([sys.executable, "manage.py", "serve"], env) as running:
-        yield running
-    assert '"ERROR"' not in (tmp_path / "headroom.log").read_text()
+def portal(running_portal):
+    """The tests share one server, and each starts from the same small world."""
+    home = running_portal.log.parent
+    wait_for(lambda: _is_idle(home / "headroom.sqlite3"))
+    _copy_database(home / "start.sqlite3", home / "headroom.sqlite3")
+    logged_before = len((home / "headroom.log").read_text())
+    yield running_portal
+    assert '"ERROR"' not in (home / "headroom.log").read_text()[logged_before:]
 
 
 class Person:

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from portal.accounts.tokens import create_token
 from portal.web.site import site
-from tests import scenario
 from tests.portal.routes import ALLOWED, SUBMITTERS
 from tests.world import USERS, actor
 
@@ -38,8 +37,7 @@ def statuses_of(operation, tokens):
     return statuses
 
 
-def test_schemathesis_finds_no_server_error(market, clock, request):
-    scenario.play(clock)
+def test_schemathesis_finds_no_server_error(played, request):
     for signal in (signals.request_started, signals.request_finished):  # They would close the test's transaction.
         signal.disconnect(close_old_connections)
         request.addfinalizer(lambda signal=signal: signal.connect(close_old_connections))

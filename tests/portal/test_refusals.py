@@ -57,8 +57,7 @@ def requests_of_an_sc():
                 yield f"/api/v1/{listing.name}/{action.verb}/", lambda *at, action=action: filled(action.fields, *at)
 
 
-def test_naming_anothers_resource_is_answered_like_naming_none(market, clock):
-    scenario.play(clock)
+def test_naming_anothers_resource_is_answered_like_naming_none(played):
     client, requests, differing = browser("outsider"), list(requests_of_an_sc()), []
     assert len(requests) > 15
     for path, body in requests:

@@ -136,8 +136,7 @@ def test_exported_days_replay_the_same_even_when_a_penalty_reaches_back(name, fi
 
 
 @pytest.mark.parametrize("first", scenario.DAYS)
-def test_live_days_with_suspensions_late_tests_and_contracts_replay_the_same(market, clock, first, tmp_path):
-    scenario.play(clock)
+def test_live_days_with_suspensions_late_tests_and_contracts_replay_the_same(played, first, tmp_path):
     assert_export_replays_the_same(first, scenario.DAYS[-1], tmp_path)
     assert (tmp_path / "case" / "rulings.csv").exists()
 
