@@ -23,14 +23,14 @@ from market.clearing.books import (
 from market.clearing.models import Amendment, Award, Transfer
 from market.compliance.queries import eligibility
 from market.outages.models import Outage
-from market.registry.queries import approved, resources_on, settings_for, time_zone
+from market.registry.queries import approved, by_hour, resources_on, settings_for, time_zone
 from market.rules import real_time, records, trading_time
 from market.rules.additions import Bought, amended, purchased
+from market.rules.balance import rises_in_demand
 from market.rules.deliverable import Deliverable, deliverable
 from market.rules.opening import Opening
 from market.rules.outcomes import Outcome, Verdict
 from market.rules.terms import Market, ResourceKind, Service
-from portal.db.reading import decoded_rows
 from portal.db.scoping import NOTHING
 
 LOSSES = (Verdict.FORCED_BACK, Verdict.CUT, Verdict.LEFT_OUT)
@@ -66,7 +66,7 @@ def losses_at_gate(market: Market, day: date, hour: int, resources: Collection[s
 
 
 def losses_of_day(market: Market, day: date, hours: Iterable[int], sc: str) -> dict[int, list[Outcome]]:
-    """The same for several hours of one SC, from one read of the day."""
+    """The same for several hours of one SC. Kept for older programs: use `losses_in` on each of `books_of_sc`."""
     own = set(resources_on(day, sc))
     return {hour: losses_in(screened, market, own) for hour, screened in books_of_sc(market, day, hours, sc).items()}
 
@@ -105,12 +105,11 @@ def _extract_for_losses(market: Market, day: date, resources: Collection[str]) -
 
 
 def _hours_of_more_demand(day: date, resources: Collection[str]) -> set[int]:
-    """The hours in which some load of these resources' SCs is scheduled higher than it was Day-Ahead."""
+    """The hours in which the demand of these resources' SCs has risen in some zone, and so perhaps in its region."""
     owners = approved().filter(pk__in=resources).values("sc")
     rows = Schedule.objects.current().filter(date=day, resource__sc__in=owners, resource__kind=ResourceKind.LOAD)
-    found = decoded_rows(rows.values_list("market", "hour", "resource", "mw"))
-    levels = {(market, hour, code): mw for market, hour, code, mw in found}
-    return {hour for (_, hour, code), mw in levels.items() if mw > levels.get((Market.DA, hour, code), 0)}
+    known = resources_on(day)
+    return {hour for hour, own in by_hour(records.Schedule, rows).items() if rises_in_demand(known, own, region_of=str)}
 
 
 def deliverable_holdings(

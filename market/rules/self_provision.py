@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from market.rules.balance import rises_in_demand
 from market.rules.book import Book
 from market.rules.holdings import Holdings
 from market.rules.numbers import ZERO, ratio_of, round_down, split
 from market.rules.outcomes import Cause, Outcome, Verdict, outcome_of
 from market.rules.records import Award, Offer
-from market.rules.requirements import Requirements, schedules_of
-from market.rules.terms import AUCTIONED, UPWARD, AwardKind, Market, ResourceKind, Service
+from market.rules.requirements import Requirements
+from market.rules.terms import AUCTIONED, UPWARD, AwardKind, Market, Service
 
 Decision = tuple[Award | None, Outcome | None]
 Allowances = Mapping[tuple[str, str, Service], Decimal]
@@ -77,22 +78,10 @@ def _buy_back_outcome(award: Award, row: Offer | None, held: Decimal, cause: Cau
 
 
 def hour_ahead_allowances(book: Book, requirements: Requirements) -> Allowances:
-    growth: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
-    final_demand: dict[str, Decimal] = defaultdict(Decimal)
-    day_ahead = schedules_of(book.schedules, Market.DA)
-    for code, final in schedules_of(book.schedules, Market.HA).items():
-        if book.resources[code].kind == ResourceKind.LOAD:
-            region = book.region(code, Market.HA)
-            before = day_ahead[code].mw if code in day_ahead else ZERO
-            growth[region, book.resources[code].sc] += final.mw - before
-            final_demand[region] += final.mw
-    required = {key: ratio_of(mw) for key, mw in requirements.items()}
-    parts = {
-        (region, sc): ratio_of(mw) / ratio_of(final_demand[region]) for (region, sc), mw in growth.items() if mw > 0
-    }
+    rises = rises_in_demand(book.resources, book.schedules, lambda zone: book.region_of_zone(zone, Market.HA))
     return {
-        (region, sc, service): round_down(part * required[region, service])
-        for (region, sc), part in parts.items()
+        (region, sc, service): round_down(part * ratio_of(requirements[region, service]))
+        for (region, sc), part in rises.items()
         for service in AUCTIONED
     }
 

@@ -1,0 +1,18 @@
+"""The switches that make the tariff work as it was meant to, and what a market risks while one is off."""
+
+from market.rules.settings import Settings
+
+SAFEGUARDS = {
+    "bind_schedules": "an SC can schedule load, exports or on-demand obligations that never exist, and be paid for "
+    "energy that nobody supplied or drive up the price of reserve. The other SCs pay for it.",
+    "check_room": "the ISO buys and counts on reserve that a known outage or the energy schedule leaves no room to "
+    "deliver.",
+    "settle_orders": "an SC that follows the ISO's orders is charged or loses pay as if it had deviated, so it has a "
+    "reason to ignore them.",
+}
+"""A new market starts with each of these on."""
+
+
+def risks(settings: Settings) -> dict[str, str]:
+    """A sentence for each safeguard that is off, by the name of its setting."""
+    return {name: f"While {name} is off, {risk}" for name, risk in SAFEGUARDS.items() if not getattr(settings, name)}
