@@ -19,7 +19,7 @@ serve: .venv/runs
 	@exec $(MANAGE) serve
 
 quick: install
-	$(BIN)/pytest --quiet --exitfirst --nomigrations --numprocesses=auto --maxprocesses=4 $(QUICK)
+	$(BIN)/pytest --quiet --exitfirst --numprocesses=auto --maxprocesses=4 $(QUICK)
 
 test: install
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
