@@ -22,7 +22,7 @@ MOST_LABELS = 13
 etree.to_etree()
 
 
-def _blank(kind: type[pygal.Graph], **options: object) -> pygal.Graph:
+def _blank(kind: type[pygal.Graph], from_zero: bool = True, **options: object) -> pygal.Graph:
     return kind(
         width=620,
         height=180,
@@ -31,7 +31,7 @@ def _blank(kind: type[pygal.Graph], **options: object) -> pygal.Graph:
         js=[],
         show_legend=False,
         truncate_label=-1,
-        include_x_axis=True,
+        include_x_axis=from_zero,
         max_scale=5,
         value_formatter=lambda value: f"{value:,.2f}".removesuffix(".00"),
         **options,
@@ -55,18 +55,16 @@ def _drawn(title: str, chart: pygal.Graph, names: Iterable[object], axes: str) -
 
 
 def _by_label(
-    kind: type[pygal.Graph], title: str, labels: Sequence[object], series: Series, x_title: str, unit: str
+    kind: type[pygal.Graph], title: str, labels: Sequence[object], series: Series, axes: str, from_zero: bool = True
 ) -> Chart:
     points = tuple((name, tuple(values)) for name, values in series.items())
-    return _plotted(
-        cast(Hashable, kind), title, tuple(map(str, labels)), points, axes=f"Up: {unit}. Across: {x_title}."
-    )
+    return _plotted(cast(Hashable, kind), title, tuple(map(str, labels)), points, axes=axes, from_zero=from_zero)
 
 
 @lru_cache(maxsize=32)  # Everyone's home page has the same prices, and drawing them is its slowest part.
-def _plotted(kind: Any, title: str, texts: tuple[str, ...], points: Points, axes: str) -> Chart:
+def _plotted(kind: Any, title: str, texts: tuple[str, ...], points: Points, axes: str, from_zero: bool) -> Chart:
     room = MOST_LABELS if max(map(len, texts), default=0) < 3 else MOST_LABELS // 2 + 1
-    chart = _blank(kind, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
+    chart = _blank(kind, from_zero, dots_size=2.5, show_minor_x_labels=False, allow_interruptions=True)
     chart.x_labels = list(texts)
     chart.x_labels_major = texts[:: max(1, math.ceil(len(texts) / room))]
     for name, values in points:
@@ -74,16 +72,23 @@ def _plotted(kind: Any, title: str, texts: tuple[str, ...], points: Points, axes
     return _drawn(title, chart, (name for name, _ in points), axes)
 
 
-def line_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
-    return _by_label(pygal.Line, title, labels, series, x_title, unit)
+def _axes(x_title: str, unit: str) -> str:
+    return f"Up: {unit}. Across: {x_title}."
+
+
+def line_chart(
+    title: str, labels: Sequence[object], series: Series, x_title: str, unit: str, from_zero: bool = True
+) -> Chart:
+    """Without `from_zero` the axis fits the values, which shows a small difference between large ones."""
+    return _by_label(pygal.Line, title, labels, series, axes=_axes(x_title, unit), from_zero=from_zero)
 
 
 def bar_chart(title: str, labels: Sequence[object], series: Series, x_title: str, unit: str) -> Chart:
-    return _by_label(pygal.StackedBar, title, labels, series, x_title, unit)
+    return _by_label(pygal.StackedBar, title, labels, series, axes=_axes(x_title, unit))
 
 
 def path_chart(title: str, paths: Mapping[str, Sequence[tuple[Decimal, Decimal]]], x_title: str, unit: str) -> Chart:
     chart = _blank(pygal.XY, show_dots=False)
     for name, points in paths.items():
         chart.add(name, [(float(x), float(y)) for x, y in points])
-    return _drawn(title, chart, paths, f"Up: {unit}. Across: {x_title}.")
+    return _drawn(title, chart, paths, _axes(x_title, unit))
