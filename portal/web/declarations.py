@@ -217,6 +217,8 @@ class Listing(Generic[M]):
     order: Sequence[str] = ("-pk",)
     rows: Callable[[Rows], Rows] = lambda rows: rows
     intro: str = ""
+    warnings: Callable[[Actor], Sequence[str]] = lambda actor: ()
+    """Sentences that stand above the rows for as long as something needs attention."""
     empty: str = "Nothing matches."
     menu: Menu | None = None
     menu_roles: Roles | None = None

@@ -78,6 +78,7 @@ def list_page(listing: Listing, filter_set: type[FilterSet], request: HttpReques
         "rare_filters": rare,
         "uses_rare_filters": any(query.get(name) for name in rare),
         "listing": listing,
+        "warnings": listing.warnings(actor),
         "table": table,
         "form": filters.form,
         "charts": listing.chart(rows, chosen) if listing.chart and table.paginator.count else (),
