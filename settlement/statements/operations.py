@@ -68,8 +68,20 @@ def mark(
         notify_staff(actor, Role.SETTLEMENTS, f"{day} needs recalculating", f"{cause}.", list_url("changes", date=day))
     if job or is_settled or has_draft:
         InputChange.objects.create(date=day, at=actor.now, cause=cause, detail=detail, sc_id=sc, dispute=dispute)
-    if job and job.status == Job.Status.FAILED and not is_settled:
-        enqueue(Actor(None, actor.now), job.kind, job.title, job.params, key=job.key)
+    if job and job.status == Job.Status.FAILED:
+        _restart(actor, job)
+
+
+def _restart(actor: Actor, job: Job) -> None:
+    enqueue(Actor(None, actor.now), job.kind, job.title, job.params, key=job.key)
+
+
+def restart_days_relying_on(actor: Actor, day: date) -> None:
+    """Try again the settlements that had stopped because a penalty or contract reaches back to this day."""
+    for job in Job.objects.filter(kind="settle", status=Job.Status.FAILED).order_by("key"):
+        later = date.fromisoformat(job.params["date"])
+        if inputs.days_relied_on(later).filter(date=day).exists() and not inputs.unsettled_days_relied_on(later):
+            _restart(actor, job)
 
 
 def has_begun_settling() -> bool:

@@ -64,6 +64,7 @@ def _store(actor: Actor, facts: DayFacts, settled: Settled, *, review: bool) -> 
     _close_reminders(settlement)
     drafts.close(facts.date, settlement)
     _mark_later_days(actor, settlement, previous)
+    operations.restart_days_relying_on(actor, facts.date)
     actor.audit("Issued statements", settlement)
     return f"Version {settlement.version} is issued: {counted(len(settled.lines), 'line')} that add up to zero."
 
