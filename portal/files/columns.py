@@ -194,6 +194,10 @@ class Layout:
     synonyms: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Other systems' headers for each column, best first. They count only where the column's own name is absent."""
     reports: Sequence[Report] = ()
+    to_grids: Callable[[Any, bytes], tuple[list[Any], str]] | None = None
+    """For a kind of file with shapes of its own. It gets the `Reading`, and stands in for `all_grids`."""
+    suffixes: Sequence[str] = ()
+    """How the names of the further files that `to_grids` reads end."""
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.name == name), None)

@@ -40,7 +40,8 @@ def read_file(data: bytes, source: str, layout: Layout, options: Options = NO_OP
 
 
 def _file_rows(reading: Reading, data: bytes) -> list[Row]:
-    grids, encoding_warning = all_grids(data)
+    to_grids = reading.layout.to_grids
+    grids, encoding_warning = to_grids(reading, data) if to_grids else all_grids(data)
     parts = parts_to_read(reading, grids)
     if encoding_warning:
         reading.table.warnings.append(Fault(encoding_warning))

@@ -72,7 +72,7 @@ class UploadPages:
             "title": f"Upload {sheet.title.lower()}",
             "listing": self.listing,
             "sheet": sheet,
-            "suffixes": ",".join(SUFFIXES),
+            "suffixes": ",".join((*SUFFIXES, *sheet.layout.suffixes)),
             "layouts": layouts.layouts_of(actor).filter(sheet=sheet.name),
             "form": forms.draw(fields, actor.user, values),
             "columns": [_explained(column) for column in sheet.public_columns],
