@@ -5,6 +5,7 @@ from datetime import timedelta
 from importlib.metadata import version
 
 from django.conf import settings
+from django.core import checks
 from django.core.mail import get_connection, send_mail
 from django.db import Error, connection
 from django.utils import timezone
@@ -42,6 +43,14 @@ def stored_data() -> Iterator[Finding]:
         yield failure(text, "Run `headroom migrate`, which sets the triggers, and find out who removed them.")
     if not User.objects.holding(ISO_ADMINS).filter(is_active=True).exists():
         yield warning("There is no ISO administrator.", "Run `headroom invite_admin USERNAME EMAIL`.")
+
+
+def market() -> Iterator[Finding]:
+    """What the market's own apps find in its data, such as a safeguard that is off."""
+    for message in checks.run_checks(
+        tags=[checks.Tags.database], databases=["default"], include_deployment_checks=True
+    ):
+        yield (failure if message.is_serious() else warning)(message.msg, message.hint or "")
 
 
 def queue() -> Finding:

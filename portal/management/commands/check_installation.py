@@ -36,6 +36,7 @@ def _examine(mail_to: str) -> Iterator[tuple[str, Finding]]:
     is_readable = database.level != Level.FAILED
     if is_readable:
         yield from (("database", finding) for finding in services.stored_data())
+        yield from (("market", finding) for finding in services.market())
     yield "queue", services.queue()
     for area, check in (("workers", services.workers), ("clock", services.clock)):
         findings = check() if is_readable else [warning("This was not checked.", "Mend the database first.")]
