@@ -8,7 +8,7 @@ from operator import attrgetter
 from django.db.models import QuerySet
 
 from market.bidding.models import Trade
-from market.rules.terms import MARKET_NAMES, TRADED_NAMES
+from market.rules.terms import ENERGY, MARKET_NAMES, TRADED_NAMES
 from portal.intake.sheets import grouped_by
 from portal.wording import number
 
@@ -72,6 +72,13 @@ class Block:
     @property
     def service_name(self) -> str:
         return TRADED_NAMES[self.first.service]
+
+    @property
+    def effect(self) -> str:
+        """What follows once both sides have agreed."""
+        if self.first.service == ENERGY:
+            return "It now counts in both sides' balance of energy."
+        return "It now counts in both obligations."
 
     @property
     def market_name(self) -> str:

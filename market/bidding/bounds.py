@@ -39,6 +39,11 @@ def check_schedule(checking: Checking, row: Row) -> None:
     if row.on_demand_mw > max_mw:
         message = f"{shown(row.on_demand_mw)} is above the resource's max_mw of {shown(max_mw)}"
         _object_to(checking, row, "on_demand_mw", message)
+    if checking.intake.is_case or not checking.actor.sc:
+        check_loss_factor(checking, row)
+
+
+def check_loss_factor(checking: Checking, row: Row) -> None:
     if row.gmm is not None and not LOWEST_GMM <= row.gmm <= HIGHEST_GMM:
         message = f"{shown(row.gmm)} is outside the range of loss factors, {LOWEST_GMM} to {HIGHEST_GMM}"
         _object_to(checking, row, "gmm", message)

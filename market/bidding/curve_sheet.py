@@ -1,7 +1,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
+from typing import Any
 
 from market.bidding import bounds
+from market.bidding.figures import read_alone
 from market.bidding.models import CurvePoint
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
@@ -65,7 +67,7 @@ class EnergyBids(DaySheet[CurvePoint]):
             Prose("curve", "One pair a line: the operating level in MW, a space, and the $/MWh."),
         ]
 
-    def records_from_form(self, values: Mapping[str, str]) -> list[Mapping[str, str]]:
+    def records_from_form(self, values: Mapping[str, str]) -> list[Mapping[str, Any]]:
         lines = [line for line in values.get("curve", "").splitlines() if line.strip()]
         if len(lines) > MOST_PAIRS:  # Counted now, because every pair is about to be repeated for every hour.
             raise Refused(f"a curve has at most {MOST_PAIRS} pairs, and this one has {len(lines):,}", "curve")
@@ -73,4 +75,4 @@ class EnergyBids(DaySheet[CurvePoint]):
         if not pairs or any(len(pair) != 2 for pair in pairs):
             raise Refused("write one pair a line, such as: 120 45.50", "curve")
         hours = super().records_from_form({name: value for name, value in values.items() if name != "curve"})
-        return [{**hour, "mw": mw, "price": price} for hour in hours for mw, price in pairs]
+        return [{**hour, "mw": read_alone(mw), "price": read_alone(price)} for hour in hours for mw, price in pairs]

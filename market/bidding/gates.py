@@ -7,7 +7,7 @@ saved before the market is read, or refused.
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from market.bidding.models import Bid, Congestion, Requirement, Schedule, Trade
+from market.bidding.models import Bid, Congestion, LossFactor, Requirement, Schedule, Trade
 from market.registry.day_sheets import Checking
 from market.rules import trading_time
 from market.rules.terms import Market
@@ -22,7 +22,7 @@ from portal.wording import moment
 
 def are_in_use() -> bool:
     """Whether any Trading Day has rows, or has closed."""
-    models: list[type[Scoped]] = [Bid, Schedule, Requirement, Congestion, Trade]
+    models: list[type[Scoped]] = [Bid, Schedule, LossFactor, Requirement, Congestion, Trade]
     return any(model.objects.exists() for model in models) or first_unclosed_day() is not None
 
 

@@ -45,9 +45,21 @@ class Schedule(ResourceRow):
     mw = FixedField(places=4)
     on_demand_mw = FixedField(places=4)
     gmm = FixedField(places=6, null=True)
+    """The loss factor as it stood when the row was sent. The one that counts is the `LossFactor`."""
 
     class Meta:
         constraints = [one_current("schedule", "date", "hour", "resource", "market")]
+        indexes = [models.Index(fields=["date", "resource"])]
+
+
+class LossFactor(ResourceRow):
+    """The ISO's Generation Meter Multiplier. It holds whether or not the resource has a schedule."""
+
+    market = market_field()
+    gmm = FixedField(places=6)
+
+    class Meta:
+        constraints = [one_current("loss_factor", "date", "hour", "resource", "market")]
         indexes = [models.Index(fields=["date", "resource"])]
 
 
@@ -165,6 +177,34 @@ class Forecast(Scoped):
         return f"{self.service} for {self.date}, hour {self.hour}"
 
 
+class StandingTrade(Scoped):
+    """A trade that both sides agree to once, and that is then entered in each Day-Ahead market as it opens."""
+
+    class Status(models.TextChoices):
+        WAITING = "WAITING", "Waiting"
+        AGREED = "AGREED", "Agreed"
+        ENDED = "ENDED", "Ended"
+
+    owners = ("seller", "buyer")
+
+    zone = models.ForeignKey(Zone, models.PROTECT, related_name="+")
+    service = traded_service_field()
+    seller = participant_field()
+    buyer = participant_field()
+    hours = models.CharField(max_length=200)
+    mw = FixedField(places=4)
+    first_date = models.DateField()
+    last_date = models.DateField(null=True)
+    awaits = participant_field(null=True)
+    """The side that has yet to agree."""
+    status = models.CharField(max_length=10, choices=Status)
+    warned_through = models.DateField(null=True)
+    """The last day of which both sides were told that it could not be entered."""
+
+    def __str__(self) -> str:
+        return f"standing trade {self.pk}"
+
+
 class Trade(Scoped):
     class Status(models.TextChoices):
         WAITING = "WAITING", "Waiting"
@@ -191,6 +231,7 @@ class Trade(Scoped):
     receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
     matched_by = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
     """The other side's receipt, if that side agreed by sending the same terms."""
+    standing_trade = models.ForeignKey(StandingTrade, models.PROTECT, null=True, related_name="trades")
 
     def __str__(self) -> str:
         return (

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from django.db import transaction
-
 from market.bidding import trades
 from market.bidding.blocks import Block, in_block_of
 from market.bidding.matching import other_side
@@ -14,6 +12,7 @@ from market.bidding.models import Trade
 from market.registry.day_sheets import fitted_to_day, hours_in
 from market.registry.queries import time_zone
 from portal.accounts.actors import Actor
+from portal.intake.acts import Keeper, one_act
 from portal.intake.models import Submission
 from portal.intake.operations import Accepted, submit_records
 from portal.intake.sheets import Intake
@@ -22,6 +21,13 @@ from portal.refusals import Fault, Refused
 COUNTER_SOURCE = "counter to trade "
 """A counter's receipt has this source, followed by the number of the trade that it answers."""
 
+# Reverting it whole would bring back an offer that its SC takes for dead, and could not withdraw meanwhile.
+_COUNTER = Keeper(
+    "counter",
+    "a counter, which turned down the other SC's block",
+    "Cancel your block instead, and ask them to offer theirs again.",
+    listing="trade-blocks",
+)
 _FIELD_OF_COLUMN = {"hour": "hours", "seller": "other_sc", "buyer": "other_sc"}
 
 
@@ -69,7 +75,7 @@ def offer(actor: Actor, terms: Terms, source: str = "form") -> Offered:
     return Offered(accepted, Block(waiting) if waiting else None)
 
 
-@transaction.atomic
+@one_act(_COUNTER)
 def counter(actor: Actor, trade: Trade, hours: str, mw: Decimal) -> Offered:
     """Turns down the other SC's block, and offers it the same deal for these hours and MW."""
     theirs = trades.waiting_for_actor(actor, list(in_block_of(trade)))

@@ -1,4 +1,6 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from functools import cache
 from typing import cast
@@ -6,10 +8,11 @@ from typing import cast
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
-from market.bidding import bounds, curve_sheet  # noqa: F401
+from market.bidding import bounds, curve_sheet, loss_factors  # noqa: F401
 from market.bidding.gated_sheets import WHEN, Gated, GatedSheet  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule
 from market.bidding.offers import problems_of
+from market.bidding.queries import with_loss_factor
 from market.bidding.trade_sheet import Trades  # noqa: F401
 from market.compliance.queries import eligibility
 from market.registry import columns
@@ -21,6 +24,8 @@ from market.rules.terms import SYSTEM, Market
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
 from portal.files.reader import Row, Table
+from portal.intake.models import Submission
+from portal.intake.sheets import Changes, Intake, Undoing
 from portal.wording import shown
 
 BID_TERMS = (
@@ -57,15 +62,28 @@ class Schedules(GatedSheet):
         columns.RESOURCE,
         columns.mw_column(),
         columns.mw_column("on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)),
-        Number("gmm", "The loss factor, from 0.8 to 1.2.", None, places=6, least=Decimal("0.000001"), most=10),
+        loss_factors.GMM_OF_SCHEDULE,
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
+        loss_factors.fill_in(checking, rows)
         for row in rows:
             if row.mw > (most := checking.resource(row).max_mw):
                 checking.refuse(row, "mw", f"{shown(row.mw)} is above the resource's max_mw of {shown(most)}")
             bounds.check_schedule(checking, row)
+
+    def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
+        super().store(intake, receipt, rows, changes)
+        loss_factors.store_with_schedules(intake, receipt, rows)
+
+    def undoing(self, receipt: Submission) -> Undoing:
+        factors = loss_factors.undoing_of(receipt)
+        return replace(super().undoing(receipt), waiting=len(factors.restored) + len(factors.removed))
+
+    def exported(self, first: date, last: date) -> Iterable[Sequence[object]]:
+        rows = with_loss_factor(self.case_rows(first, last)).order_by("pk")
+        return rows.values_list(*("loss_factor" if name == "gmm" else name for name in self.stored))
 
 
 class Bids(GatedSheet):

@@ -194,6 +194,12 @@ def cancel_block(actor: Actor, trade: Trade) -> Block:
     return _cancel(actor, list(in_block_of(trade)))
 
 
+def cancel_quietly(trades: Sequence[Trade]) -> None:
+    """For matched trades whose days the caller has locked. It tells both sides itself."""
+    _lock_pairs(trades)
+    _end_waiting(trades, Trade.Status.CANCELLED)
+
+
 def conclude(actor: Actor, block: Block, status: str, verb: str) -> None:
     """Gives a locked block its new status, and tells the other side what the actor did."""
     _end_waiting(block.trades, status)

@@ -1,18 +1,24 @@
+from collections.abc import Sequence
+
 from market.bidding import repeats, trades
+from market.bidding.blocks import Block
 from market.bidding.copy_views import copy_action
-from market.bidding.models import Forecast, StandingBid, Trade
+from market.bidding.models import Forecast, Schedule, StandingBid, Trade
+from market.bidding.queries import with_loss_factor
 from market.bidding.sheets import BID_TERMS
 from market.menus import BIDDING, MARKET_INPUTS
 from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
+from market.rules.terms import Market
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
-from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
+from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF, TRADERS
 from portal.files.columns import Column, Day
 from portal.files.reader import Row
+from portal.intake.sheets import SHEETS
 from portal.moved import keep
-from portal.web.declarations import Action, Button, Col, Done, Listing, Preview, Values, has_status
+from portal.web.declarations import Action, Col, Done, Listing, Preview, Values, has_status
 from portal.web.site import site
 from portal.wording import counted
 
@@ -38,9 +44,8 @@ sheet_listing(
     default_filters=open_day,
     has_detail=True,
     actions=[copy_action("bids")],
-    buttons=[Button("Bid the portfolio", "/grid/", TRADERS)],
 )
-sheet_listing(
+_SCHEDULES = sheet_listing(
     "schedules",
     "Add schedules",
     more=[SC_OF_RESOURCE],
@@ -51,6 +56,34 @@ sheet_listing(
     filters=HOURLY_FILTERS,
     default_filters=open_day,
     actions=[copy_action("schedules")],
+    rows=with_loss_factor,
+)
+sheet_listing(
+    "loss_factors",
+    "Give a loss factor",
+    more=[SC_OF_RESOURCE],
+    menu=BIDDING,
+    intro="The share of a resource's output that is left after losses. The ISO gives it, and it holds with or without "
+    "a schedule. Where one market has none, the other's counts, and otherwise 1.",
+    empty="No loss factor is given.",
+    order=("date", "hour", "resource", "market", "pk"),
+    filters=HOURLY_FILTERS,
+    default_filters=open_day,
+)
+
+
+def _present_gmm(schedule: Schedule) -> object:
+    """The ISO may have changed its figure since the row was sent."""
+    return schedule.gmm if schedule.replaced_by_id else getattr(schedule, "loss_factor", schedule.gmm)
+
+
+def _action(actions: Sequence[Action], verb: str) -> Action:
+    return next(action for action in actions if action.verb == verb)
+
+
+_SCHEDULES.by_name["gmm"].value = _present_gmm
+_action(_SCHEDULES.row_actions, "edit").initial = lambda row: (
+    SHEETS["schedules"].values_of(row) | {"gmm": _present_gmm(row)}
 )
 
 
@@ -134,7 +167,7 @@ def _from_today(actor: Actor) -> Values:
 
 def _accept_hour(actor: Actor, trade: Trade, _: Row) -> Done:
     trades.accept(actor, trade)
-    return Done(f"Accepted {trade}. It now counts in both obligations.", id=trade.pk)
+    return Done(f"Accepted {trade}. {Block([trade]).effect}", id=trade.pk)
 
 
 def _cancel_hour(actor: Actor, trade: Trade, _: Row) -> Done:
@@ -147,12 +180,12 @@ TRADES = sheet_listing(
     "Enter a trade",
     more=[Col("status", badge=True), Col("awaits", "Waits for"), Col("mismatch")],
     menu=BIDDING,
-    intro="A trade moves an obligation from the buyer to the seller. It counts once both have agreed, before the gate.",
+    intro="Every trade, hour by hour. A file of trades is uploaded here.",
+    extended_in=["market.desk.views"],
     empty="No trades match.",
     order=("date", "hour", "pk"),
     filters=("date", "market", "hour", "service", "status"),
     default_filters=_from_today,
-    buttons=[Button("As blocks", "/trade-blocks/", SC_USERS)],
     row_actions=[
         Action(
             "accept",
@@ -188,7 +221,6 @@ sheet_listing(
     intro="A resource that holds Spinning, Non-Spinning or Replacement Reserve needs a curve: up to 11 pairs, "
     "each price applying up to the next level. Reserves are called cheapest first, and those without a curve last.",
     actions=[copy_action("energy_bids")],
-    buttons=[Button("Edit with a picture", "/curves/", TRADERS)],
 )
 
 site.add(
@@ -218,7 +250,7 @@ sheet_listing(
     filters=("date", "market", "hour", "zone", "service"),
     default_filters=open_day,
 )
-sheet_listing(
+_CONGESTION = sheet_listing(
     "congestion",
     "Declare congestion",
     menu=MARKET_INPUTS,
@@ -227,6 +259,10 @@ sheet_listing(
     filters=("date", "market", "hour"),
     default_filters=_from_today,
 )
+
+# These lists start from today, whose Day-Ahead market has closed.
+for _listing in (TRADES, _CONGESTION):
+    _action(_listing.actions, "add").defaults = lambda actor: {**open_day(actor), "market": Market.DA}
 
 
 keep(__name__, "market.desk.home", "resources_without_bids", "trades_to_confirm")

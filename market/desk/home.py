@@ -2,7 +2,8 @@
 
 from market.bidding.blocks import blocks_of, named_hours
 from market.bidding.matching import other_side
-from market.bidding.models import Trade
+from market.bidding.models import StandingTrade, Trade
+from market.bidding.recurring_trades import in_words
 from market.desk.portfolio import Portfolio
 from market.desk.queries import day_to_bid
 from market.registry.queries import today
@@ -58,5 +59,9 @@ def trades_to_confirm(actor: Actor) -> Card:
         text = f"{verb} {other_side(first, actor.sc)}: {block.service_name}, {first.date} {hours}"
         link = list_url("trade-blocks", from_date=first.date, to_date=first.date)
         items.append(Item(text, link, first.status, figure=f"{block.mw} MW"))
+    standing = StandingTrade.objects.filter(awaits=actor.sc).order_by("pk")
+    items += [
+        Item(f"Every day: {in_words(each)}", list_url("standing-trades"), each.status) for each in standing[:MOST_ITEMS]
+    ]
     empty = "None is waiting for you."
-    return Card("Trades to confirm", items, empty, more=list_url("trade-blocks"), total=len(blocks))
+    return Card("Trades to confirm", items, empty, more=list_url("trade-blocks"), total=len(blocks) + standing.count())

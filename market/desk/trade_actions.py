@@ -9,7 +9,7 @@ from market.bidding.models import Trade
 from market.desk.queries import day_to_bid
 from market.registry import columns
 from market.registry.day_sheets import HOURS_HELP
-from market.rules.terms import Market
+from market.rules.terms import ENERGY, Market
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.accounts.roles import OPERATORS, TRADERS
@@ -26,16 +26,20 @@ def _other_scs(user: User) -> list[tuple[str, str]]:
 
 HOURS = Column("hours", HOURS_HELP)
 MW = columns.mw_column(help="In each of the hours.")
-OFFER_FIELDS = (
-    Choice("side", "The seller takes on the buyer's obligation.", choices=("BUY", "SELL"), spellings={"Buy": "BUY"}),
+DEAL_FIELDS = (
+    Choice(
+        "side",
+        "The seller takes on the buyer's obligation, or supplies the energy.",
+        choices=("BUY", "SELL"),
+        spellings={"Buy": "BUY"},
+    ),
     Lookup("other_sc", options=_other_scs),
     HOURS,
     MW,
     columns.TRADED_SERVICE,
-    replace(columns.ZONE, help="It matters only in a congested hour."),
-    columns.DATE,
-    columns.MARKET,
+    replace(columns.ZONE, help="Where energy changes hands. For a service it matters only in a congested hour."),
 )
+OFFER_FIELDS = (*DEAL_FIELDS, columns.DATE, columns.MARKET)
 
 
 def _outcome(offered: offering.Offered) -> Done:
@@ -72,7 +76,13 @@ def _offer(actor: Actor, _: None, form: Row) -> Done:
 
 def _accept(actor: Actor, trade: Trade, _: Row) -> Done:
     block = trades.accept_block(actor, trade)
-    return Done(f"Accepted {block}. It now counts in both obligations.", id=trade.pk)
+    return Done(f"Accepted {block}. {block.effect}", id=trade.pk)
+
+
+def _offered(trade: Trade) -> Values:
+    """A trade is never edited, but its block loses the hours that are cancelled or have lapsed."""
+    waiting = in_block_of(trade).filter(status__in=Trade.UNMATCHED)
+    return {"The offer": Block(list(waiting)).shape}
 
 
 def _counter(actor: Actor, trade: Trade, form: Row) -> Done:
@@ -92,9 +102,12 @@ def _preview_cancelling(actor: Actor, trade: Trade, _: Row) -> Preview:
     block = trades.cancel_block(actor, trade)
     sentences = [f"This cancels {block}."]
     if agreed := sum(each.status == Trade.Status.MATCHED for each in block.trades):
-        sentences.append(
-            f"Both sides had agreed to {counted(agreed, 'hour')}, whose obligation goes back to the buyer."
+        undone = (
+            "whose energy the buyer then lacks"
+            if trade.service == ENERGY
+            else "whose obligation goes back to the buyer"
         )
+        sentences.append(f"Both sides had agreed to {counted(agreed, 'hour')}, {undone}.")
     sentences.append(f"{other_side(trade, actor.sc) if actor.sc else 'Each side'} is told.")
     return Preview(
         sentences, button=f"Cancel {counted(len(block.trades), 'hour')}", figures={"hours": len(block.trades)}
@@ -117,16 +130,18 @@ OFFER: Action[None] = Action(
     confirm="Offer the trade",
     defaults=lambda actor: {"side": "BUY", "market": Market.DA, "date": day_to_bid(actor.now), "hours": "7-22"},
 )
+ACCEPT_BLOCK: Action[Trade] = Action(
+    "accept-block",
+    "Accept the block",
+    TRADERS,
+    _accept,
+    when=has_status(*Trade.UNMATCHED),
+    shown_to=_only_on_the_page_of_blocks,
+    one_click=True,
+    terms=_offered,
+)
 BLOCK_ACTIONS: list[Action[Trade]] = [
-    Action(
-        "accept-block",
-        "Accept the block",
-        TRADERS,
-        _accept,
-        when=has_status(*Trade.UNMATCHED),
-        shown_to=_only_on_the_page_of_blocks,
-        one_click=True,
-    ),
+    ACCEPT_BLOCK,
     Action(
         "counter",
         "Counter the block",

@@ -1,11 +1,12 @@
 """Trades as blocks: the page on which an SC answers, follows and cancels them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from market.bidding.blocks import Block
-from market.bidding.models import Trade
+from market.bidding.models import StandingTrade, Trade
 from market.desk.deals import Deal, deals_of
+from market.desk.trade_actions import ACCEPT_BLOCK
 from market.registry.queries import today
 from market.rules.trading_time import DAY, DAYS_OPEN_AHEAD
 from portal import limits
@@ -17,8 +18,10 @@ from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.web.access import may
 from portal.web.declarations import Button, Values
-from portal.web.parts import Table
+from portal.web.parts import Note, Table
+from portal.web.terms import seal
 from portal.web.worked_pages import Content, Page
+from portal.wording import counted
 
 MOST_TO_ANSWER = 20
 MOST_OTHERS = 100
@@ -52,6 +55,10 @@ def _side_by_side(deal: Deal) -> list[Term]:
     return [Term(name, [side[name] for side in sides]) for name in sides[0]]
 
 
+def _seal(deal: Deal) -> str:
+    return seal(ACCEPT_BLOCK, deal.block.first) if deal.waits_for_us else ""
+
+
 def _record(deal: Deal) -> Values:
     first = deal.block.first
     return {
@@ -76,6 +83,11 @@ def _export(deals: Sequence[Deal]) -> Table:
     return Table([*header, "mw"], rows)
 
 
+def _standing_offers(actor: Actor) -> Iterator[Note]:
+    if count := StandingTrade.objects.filter(awaits=actor.sc).count():
+        yield Note(f"Waiting for your answer: {counted(count, 'standing trade')}.", "warn", list_url("standing-trades"))
+
+
 def trade_blocks(actor: Actor, form: Row) -> Content:
     if not 0 <= (form.to_date - form.from_date).days < limits.DATE_RANGE_DAYS:
         raise Refused(f"must be within {limits.DATE_RANGE_DAYS} days from {form.from_date} on", "to_date")
@@ -87,13 +99,14 @@ def trade_blocks(actor: Actor, form: Row) -> Content:
     in_cards = {deal.block.first.pk for deal in pending[:MOST_TO_ANSWER]}
     others = [deal for deal in deals if deal.block.first.pk not in in_cards]
     context = {
-        "pending": [(deal, _side_by_side(deal)) for deal in pending[:MOST_TO_ANSWER]],
+        "pending": [(deal, _side_by_side(deal), _seal(deal)) for deal in pending[:MOST_TO_ANSWER]],
         "others": others[:MOST_OTHERS],
         "left_out": max(0, len(others) - MOST_OTHERS),
         "by_hour": list_url("trades", date_from=form.from_date, date_to=form.to_date),
         "can_trade": may(actor.user, TRADERS),
     }
     return Content(
+        list(_standing_offers(actor)),
         results=lambda: [_record(deal) for deal in deals],
         export=_export(deals),
         buttons=[Button("Offer a trade", detail_url("trades", "offer"), TRADERS)],
@@ -108,12 +121,13 @@ def _days_ahead(actor: Actor) -> Values:
 
 TRADES_PAGE = Page(
     "trade-blocks",
-    "Trade blocks",
+    "Your trades",
     SC_USERS,
     trade_blocks,
     fields=[Day("from_date"), Day("to_date")],
     defaults=_days_ahead,
-    intro="A trade moves an obligation from the buyer to the seller. It counts once both have agreed, before the gate.",
+    intro="A trade of a service moves an obligation from the buyer to the seller, and one of energy balances their "
+    "schedules. It counts once both have agreed, before the gate.",
     template="market/trade_blocks.html",
     refresh_seconds=15,
 )

@@ -12,8 +12,6 @@ PLACE = {"date": DAY, "hour": 12, "resource": "ASLOW", "mw": 50}
 SCHEDULE = PLACE | {"market": "DA"}
 OUT_OF_BOUNDS = [
     ("schedules", SCHEDULE | {"on_demand_mw": "100.0001"}, "100.0001 is above the resource's max_mw of 100"),
-    ("schedules", SCHEDULE | {"gmm": "0.799999"}, "0.799999 is outside the range of loss factors, 0.8 to 1.2"),
-    ("schedules", SCHEDULE | {"gmm": "1.200001"}, "1.200001 is outside the range of loss factors, 0.8 to 1.2"),
     ("energy-bids", PLACE | {"price": "1000.01"}, "1000.01 is outside the range of energy bids"),
     ("energy-bids", PLACE | {"price": "-1000.01"}, "-1000.01 is outside the range of energy bids"),
 ]
@@ -31,8 +29,10 @@ def test_an_sc_is_refused_where_staff_and_cases_are_warned(listing, row, message
 
 
 def test_the_bounds_themselves_are_allowed():
-    schedules = [SCHEDULE | {"on_demand_mw": 100, "gmm": "0.8"}, SCHEDULE | {"hour": 13, "gmm": "1.2"}]
+    schedules = [SCHEDULE | {"on_demand_mw": 100}]
     assert post("alder", "schedules", 201, rows=schedules)["warnings"] == []
+    factors = [SCHEDULE | {"gmm": "0.8"}, SCHEDULE | {"hour": 13, "gmm": "1.2"}]
+    assert post("operator", "schedules", 201, rows=factors)["warnings"] == []
     curve = [PLACE | {"mw": 0, "price": -1000}, PLACE | {"price": 1000}]
     assert post("alder", "energy-bids", 201, rows=curve)["warnings"] == []
 

@@ -9,15 +9,15 @@ NEXT = "2006-07-25"
 
 
 def test_schedules_are_copied_with_all_their_terms_for_one_resource_or_all():
-    columns = "market,date,hour,resource,mw,on_demand_mw,gmm"
-    send("alder", "schedules", f"{columns}\nDA,{DAY},7,AGEN,120,15,0.97\nDA,{DAY},8,ASLOW,40,,")
-    send("delta", "schedules", f"{columns}\nDA,{DAY},7,DLOAD,900,,")
+    columns = "market,date,hour,resource,mw,on_demand_mw"
+    send("alder", "schedules", f"{columns}\nDA,{DAY},7,AGEN,120,15\nDA,{DAY},8,ASLOW,40,")
+    send("delta", "schedules", f"{columns}\nDA,{DAY},7,DLOAD,900,")
 
     def copied():
-        return rows("auditor", "schedules", "hour", "resource", "mw", "on_demand_mw", "gmm", date=NEXT)
+        return rows("auditor", "schedules", "hour", "resource", "mw", "on_demand_mw", date=NEXT)
 
     post("alder", "schedules/copy", from_date=DAY, to_date=NEXT, resource="AGEN")
-    assert copied() == [(7, "AGEN", "120.00", "15.00", "0.97")]
+    assert copied() == [(7, "AGEN", "120.00", "15.00")]
     post("alder", "schedules/copy", from_date=DAY, to_date=NEXT)
     assert [row[:3] for row in copied()] == [(7, "AGEN", "120.00"), (8, "ASLOW", "40.00")]
 

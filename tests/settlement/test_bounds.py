@@ -4,7 +4,6 @@ ALDER sends the figure. Whatever the portal accepts is cleared and settled, and 
 """
 
 from collections import Counter
-from decimal import Decimal
 
 import pytest
 from django.db import transaction
@@ -58,8 +57,8 @@ MOST_EFFECT = {
     "schedules.mw": SIZE_MW * ENERGY_PRICE,
     "load's schedules.mw": SIZE_MW * ENERGY_PRICE,
     "schedules.on_demand_mw": SIZE_MW * PRICE_CAP,
-    # It lies between 0.8 and 1.2.
-    "schedules.gmm": SIZE_MW * ENERGY_PRICE * Decimal("0.2"),
+    # It is the ISO's figure, so an SC's own is passed over.
+    "schedules.gmm": 0,
     # A reading beyond twice the resource's size, or a load's below 0, is held for Settlements.
     "meter.mwh": 3 * SIZE_MW * ENERGY_PRICE,
     "load's meter.mwh": 3 * SIZE_MW * ENERGY_PRICE,
@@ -168,7 +167,7 @@ def test_the_most_extreme_value_that_is_taken_stays_within_its_bound(usual):
         for values in (DESCENDING, ASCENDING):
             if assert_bounded(usual, {figure: values}, most_effect):
                 felt.add(figure)
-    assert felt >= {"schedules.gmm", "schedules.on_demand_mw", "meter.mwh", "energy_bids.price", "bids.price"}
+    assert felt >= {"schedules.on_demand_mw", "meter.mwh", "energy_bids.price", "bids.price"}
 
 
 def test_extreme_values_together_stay_within_a_bound_that_the_senders_size_sets(usual):
