@@ -1,6 +1,7 @@
 // Draws an energy bid curve as it is typed, and keeps what was typed until it is saved. The server has the last word.
 const form = document.getElementById("curve");
 const picture = document.getElementById("picture");
+const SENT = "the draft of the curve that was sent last";
 const PLOT = { left: 52, right: 545, top: 22, bottom: 258 };
 
 const inputs = () => [...form.querySelectorAll("tbody input")];
@@ -75,15 +76,21 @@ function update() {
   for (const input of inputs()) input.classList.toggle("edited", input.value !== input.defaultValue);
 }
 
-// A draft is dropped once the saved curve is no longer the one that it started from.
+// A draft is dropped once it is saved, or the saved curve is no longer the one that it started from.
 function keepDraft() {
+  const fields = [...inputs(), ...form.querySelectorAll("#hours")];
   const saved = inputs().map((input) => input.defaultValue).join();
+  if (location.hash === "#saved") {
+    sessionStorage.removeItem(sessionStorage.getItem(SENT));
+    history.replaceState(null, "", location.search);
+  }
   const draft = JSON.parse(sessionStorage.getItem(form.dataset.draft));
-  if (draft?.saved === saved) inputs().forEach((input, place) => (input.value = draft.typed[place]));
+  if (draft?.saved === saved) fields.forEach((field, place) => (field.value = draft.typed[place] ?? field.value));
   else sessionStorage.removeItem(form.dataset.draft);
   form.addEventListener("input", () => {
-    sessionStorage.setItem(form.dataset.draft, JSON.stringify({ saved, typed: inputs().map((input) => input.value) }));
+    sessionStorage.setItem(form.dataset.draft, JSON.stringify({ saved, typed: fields.map((field) => field.value) }));
   });
+  form.addEventListener("submit", () => sessionStorage.setItem(SENT, form.dataset.draft));
 }
 
 if (form) {

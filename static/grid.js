@@ -7,23 +7,36 @@ const selection = form && new GridSelection(form, rows);
 const statusLine = document.getElementById("grid-status");
 const MARKETS = { DA: "Day-Ahead", HA: "Hour-Ahead" };
 const ARROWS = { ArrowDown: [1, 0], ArrowUp: [-1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+const rooms = {};
+let roomTimer;
 let staysInPortal = false;
 
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const dollars = (amount) => amount.toLocaleString("en-US", { style: "currency", currency: "USD" });
 
-// NaN for anything but a plain number.
+// NaN for anything but a plain number. As on the server, a comma before three digits groups thousands.
 function figureOf(text) {
-  const bare = (text ?? "").trim().replace(/^\$/, "").replace(/,(?=\d{3}\b)/g, "");
+  const bare = (text ?? "").trim().replace(/^\$/, "").replace(/(?<=[1-9]\d*),(?=\d{3}\b)/g, "").replace(",", ".");
   return /^-?\d*\.?\d+$/.test(bare) ? +bare : NaN;
 }
 
-function roomFor(service, scheduleInput) {
-  const { kind, minMw, maxMw } = form.dataset;
-  const schedule = figureOf(scheduleInput.value || scheduleInput.placeholder);
-  if (kind === "LOAD") return schedule;
-  if (service !== "RD") return Math.max(0, maxMw - schedule);
-  return kind === "NON_GENERATOR" ? NaN : Math.max(0, schedule - minMw);
+const scheduleOf = (input) => figureOf(input.value || input.placeholder);
+
+// The server says what each energy schedule leaves of each service. Without its answer there is no such hint.
+async function askForRooms() {
+  const unknown = [...new Set(rows.map(([input]) => scheduleOf(input)))].filter((mw) => mw >= 0 && !(mw in rooms));
+  if (!unknown.length) return;
+  const query = new URLSearchParams(unknown.map((mw) => ["room_at", mw]));
+  const options = { headers: { "X-Live": "1" }, redirect: "manual" };
+  const response = await fetch(`${form.getAttribute("action")}&${query}`, options).catch(() => null);
+  if (!response?.ok) return;
+  Object.assign(rooms, await response.json());
+  showHints();
+}
+
+function buyBackHint(held, mw, likelyPrice) {
+  const likely = likelyPrice ? ` about ${dollars(mw * likelyPrice)},` : "";
+  return `holds ${held}: buys back ${mw.toFixed(2)} for${likely} at most ${dollars(mw * form.dataset.priceCap)}`;
 }
 
 function hint(input, scheduleInput) {
@@ -31,11 +44,8 @@ function hint(input, scheduleInput) {
   const { least, most, service, held, buyBack } = input.dataset;
   if (value > figureOf(most)) return [`at most ${most}`, "error"];
   if (value < figureOf(least)) return [`at least ${least}`, "error"];
-  if (value < +held) {
-    const cost = buyBack ? `, about ${dollars((held - value) * buyBack)}` : "";
-    return [`holds ${held}: buys back ${(held - value).toFixed(2)}${cost}`, "warn"];
-  }
-  const room = service ? roomFor(service, scheduleInput).toFixed(2) : NaN;
+  if (value < +held) return [buyBackHint(held, held - value, buyBack), "warn"];
+  const room = rooms[scheduleOf(scheduleInput)]?.[service];
   if (value > +room) return [`schedule leaves ${room}`, "warn"];
   return held && input.value ? [`holds ${held}`, "muted"] : ["", ""];
 }
@@ -69,6 +79,8 @@ function changed() {
   drafts.store();
   showHints();
   showStatus();
+  clearTimeout(roomTimer);
+  roomTimer = setTimeout(askForRooms, 250);
 }
 
 function put(input, text) {
@@ -181,6 +193,15 @@ function warnBeforeLeaving() {
   });
 }
 
+// The table scrolls inside its box, so that its headings and the message under it stay in view.
+function bringIntoView(input) {
+  const box = form.querySelector(".scroll");
+  form.scrollIntoView();
+  const [cell, frame] = [input.getBoundingClientRect(), box.getBoundingClientRect()];
+  box.scrollBy(cell.left - frame.left - frame.width / 2, cell.top - frame.top - frame.height / 2);
+  input.focus({ preventScroll: true });
+}
+
 function startFromDraft() {
   const focus = new URLSearchParams(location.search).get("focus");
   const refused = [...form.querySelectorAll("[aria-invalid=true]")];
@@ -189,7 +210,8 @@ function startFromDraft() {
   history.replaceState(null, "", form.getAttribute("action"));
   for (const input of refused) input.dataset.refused = input.value;
   changed();
-  (refused[0] ?? form.elements[`mw-${focus}`])?.focus();
+  const first = refused[0] ?? form.elements[`mw-${focus}`];
+  if (first) bringIntoView(first);
 }
 
 if (form) {

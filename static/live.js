@@ -36,7 +36,7 @@
     for (const reason of note.children) reason.hidden = reason.dataset.problem !== problem;
   }
 
-  async function refresh(source) {
+  async function refresh(source, alsoWith) {
     askedAt.set(source, Infinity);
     try {
       const options = { headers: { "X-Live": "1" }, redirect: "manual", signal: AbortSignal.timeout(20000) };
@@ -47,6 +47,7 @@
         const fresh = page.getElementById(part.id);
         if (fresh && sourceOf(part) === source) replace(part, fresh);
       }
+      alsoWith?.(page);
       sayIfStale("");
     } catch {
       sayIfStale("unreachable");
@@ -63,6 +64,12 @@
     }
   }
 
+  // What a banner's button has changed may also be in this page's list, which does not refresh by itself.
+  function replaceList(page) {
+    const [rows, fresh] = [document, page].map((each) => each.querySelector("main > .scroll > table.records"));
+    if (rows && fresh) rows.replaceChildren(...fresh.childNodes);
+  }
+
   // A banner's button acts without leaving the page, on which something may be half typed.
   async function sendInPlace(event) {
     const form = event.target;
@@ -73,6 +80,7 @@
     const response = await fetch(form.action, options).catch(() => null);
     if (response?.type !== "opaqueredirect") return sayIfStale("refused");
     refresh(source);
+    if (document.querySelector("main [data-live], main > .scroll > table.records")) refresh(location.href, replaceList);
   }
 
   document.addEventListener("input", (event) => edited.add(event.target));

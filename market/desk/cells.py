@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from market.bidding.figures import read_alone
 from market.bidding.models import Bid, Schedule
 from market.desk.queries import RecentPrice
 from market.rules.numbers import ZERO
@@ -48,6 +49,8 @@ class Cell:
     recent: RecentPrice | None = None
     buy_back_price: Decimal | None = None
     """What each MW below the holding is likely to cost."""
+    lowering_terms: Mapping[str, object] = field(default_factory=dict)
+    """What a total within the holding takes over, where no price is typed."""
 
     @property
     def name(self) -> str:
@@ -84,13 +87,19 @@ class Cell:
 
     def values(self) -> dict[str, object]:
         is_own = self.price.lower() in (SELF, "s")
-        return {
+        mw = read_alone(self.mw)
+        values = {
             "service": self.offering.service,
-            "mw": self.mw,
-            "price": "" if is_own else self.price,
+            "mw": mw,
+            "price": "" if is_own else read_alone(self.price),
             "self_provided": is_own,
             "iso_ordered": False,
         }
+        if not (self.held_mw and isinstance(mw, Decimal) and mw <= self.held_mw):
+            return values
+        # Such a total offers nothing, so its price decides nothing.
+        form = {} if self.price else {name: self.lowering_terms[name] for name in ("price", "self_provided")}
+        return {**({} if self.stored else self.lowering_terms), **values, **form}
 
 
 @dataclass
@@ -138,9 +147,10 @@ class ScheduleCell:
 
     def values(self) -> dict[str, object]:
         """A first Hour-Ahead row takes over the Day-Ahead row's other terms, which it would otherwise drop."""
+        values: dict[str, object] = {"mw": read_alone(self.mw), "gmm": None}
         if self.day_ahead and not self.stored:
-            return {"mw": self.mw, "on_demand_mw": self.day_ahead.on_demand_mw, "gmm": self.day_ahead.gmm}
-        return {"mw": self.mw}
+            values["on_demand_mw"] = self.day_ahead.on_demand_mw
+        return values
 
 
 @dataclass

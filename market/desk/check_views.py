@@ -30,16 +30,17 @@ def check_before_the_gate(actor: Actor, form: Row) -> Content:
             each.service,
             hour_ranges(each.hours),
             each.problem,
+            each.likely_cost,
         ]
         for each in findings
     ]
-    table = Table(["finding", "resource", "service", "hours", "problem"], rows)
+    table = Table(["finding", "resource", "service", "hours", "problem", "likely_cost"], rows)
     scope = f"{named_hours(hours)} of {name}"
     parts: list[Note | Table]
     if findings:
         parts = [Note(f"{counted(len(findings), 'thing')} to look at in {scope}.", "warn"), table]
     else:
-        parts = [Note(f"Nothing is missing in {scope}, and nothing would be cut.", "good")]
+        parts = [Note(f"Nothing is missing in {scope}, and nothing would be cut or bought back.", "good")]
     return Content(parts, summary={"open_hours": hours}, export=table, buttons=buttons)
 
 
@@ -50,5 +51,6 @@ CHECK_PAGE = Page(
     check_before_the_gate,
     fields=[columns.DATE, columns.market_column(Market.DA)],
     defaults=lambda actor: {"date": day_to_bid(actor.now)},
-    intro="It goes by what you have saved. Open a finding to mend it.",
+    intro="It goes by what you have saved. Open a finding to mend it. A likely cost is in dollars for all its hours, "
+    "at recent prices; below 0 it is paid to you.",
 )

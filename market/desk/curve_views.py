@@ -1,11 +1,14 @@
-"""The editor of energy bid curves. It saves through the form of their list."""
+"""The editor of energy bid curves. It saves by the same steps as the form of their list."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from market.bidding.blocks import hour_ranges
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+
+from market.bidding.blocks import hour_ranges, named_hours
 from market.bidding.models import CurvePoint
 from market.desk.portfolio import Portfolio
 from market.desk.queries import day_to_bid
@@ -17,12 +20,17 @@ from market.rules.trading_time import hour_start, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.roles import TRADERS
 from portal.files.reader import Row
+from portal.intake.operations import submit_records
+from portal.intake.sheets import SHEETS, Intake
 from portal.links import list_url
 from portal.refusals import Refused
-from portal.web.declarations import Button, Values
+from portal.web.declarations import Button, Done, Values
+from portal.web.outcomes import came_from, finish
 from portal.web.parts import Note
 from portal.web.worked_pages import Content, Page
 from portal.wording import number, shown
+
+_MOST_REASONS = 3
 
 Pair = tuple[Decimal, Decimal]
 """An operating level in MW, and the price from there on."""
@@ -96,6 +104,25 @@ def curve_editor(actor: Actor, form: Row) -> Content:
         Button("Copy a day", list_url("energy-bids/copy", to_date=form.date, resource=resource.code), TRADERS),
     ]
     return Content(results=lambda: records, buttons=buttons, context=context)
+
+
+def save_curve(request: HttpRequest, actor: Actor) -> HttpResponse:
+    """Saved or refused, the trader is back in the editor, whose tab has kept what was typed."""
+    back = came_from(request, list_url("curves"))
+    if request.method != "POST":
+        return HttpResponseRedirect(list_url("curves"))
+    sheet = SHEETS["energy_bids"]
+    values = {column.name: request.POST.get(column.name, "") for column in sheet.form_fields()}
+    try:
+        accepted = submit_records(sheet.name, Intake(actor), sheet.records_from_form(values), "form")
+    except Refused as refusal:
+        reasons = list(dict.fromkeys(fault.message.rstrip(".") for fault in refusal.faults))
+        messages.error(request, f"The curve was not saved: {'; '.join(reasons[:_MOST_REASONS])}.")
+        return HttpResponseRedirect(back)
+    hours = {point.hour for point in sheet.model.objects.filter(receipt=accepted.receipt)}
+    done = Done(f"Saved the curve of {values['resource']} for {named_hours(hours)}.", receipt=accepted.receipt.pk)
+    editor = list_url("curves", date=values["date"], resource=values["resource"], hour=min(hours))
+    return finish(request, done, f"{editor}#saved")
 
 
 def _first_resource(actor: Actor) -> Values:

@@ -1,27 +1,35 @@
-"""The check before a gate: what an SC has not sent yet, and what the market would cut or buy back."""
+"""The check before a gate: what an SC has not sent or balanced, and what the market would cut or buy back."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 from django.db.models import Q
 
-from market.bidding.blocks import blocks_of
+from market.bidding.blocks import blocks_of, hour_ranges
 from market.bidding.models import CurvePoint, Trade
 from market.clearing.books import Screened
-from market.clearing.previews import books_of_sc, losses_in
+from market.clearing.previews import books_of_sc
+from market.desk.held import Held, HeldKey, held_at_gate
+from market.desk.imbalance import imbalances, total_of
 from market.desk.portfolio import Portfolio
 from market.desk.queries import room_for
-from market.registry.queries import resources_on
-from market.rules.outcomes import Verdict, describe
+from market.registry.queries import resources_on, settings_for, today
+from market.rules.numbers import round_half_away
+from market.rules.opening import Opening
+from market.rules.outcomes import Outcome, Verdict, describe
 from market.rules.requirements import schedules_of
-from market.rules.terms import RESERVES, Market, ResourceKind, Service
+from market.rules.terms import ENERGY, RESERVES, Market, ResourceKind, Service
 from portal.accounts.actors import Actor
+from portal.intake.sheets import grouped_by
 from portal.links import list_url
+from portal.wording import money, number
 
-_LOSS_KINDS = {Verdict.FORCED_BACK: "Bought back", Verdict.CUT: "Cut", Verdict.LEFT_OUT: "Left out"}
+_BUY_BACKS = {Verdict.FORCED_BACK: "Bought back", Verdict.BOUGHT_BACK: "Your buy-back"}
+_LOSS_KINDS = {**_BUY_BACKS, Verdict.CUT: "Cut", Verdict.LEFT_OUT: "Left out"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Finding:
     problem: str
     link: str
     """Where it is mended."""
+    likely_cost: Decimal | None = None
+    """Of all its hours. Below 0 it is paid to the SC."""
 
 
 class GateCheck:
@@ -43,6 +53,8 @@ class GateCheck:
         self.market = market
         self.day = day
         self.hours = hours
+        self._today = today(actor.now)
+        self._settings = settings_for(day)
         self.portfolio = Portfolio(actor, market, day)
         self._books = books_of_sc(market, day, hours, self.sc)
         self._offered: dict[tuple[int, str, Service], Decimal] = {}
@@ -60,7 +72,7 @@ class GateCheck:
 
     def findings(self) -> list[Finding]:
         """The costliest kinds come first."""
-        found = [*self._losses(), *self._unmatched_trades()]
+        found = [*self._unbalanced(), *self._losses(), *self._unmatched_trades()]
         if self.market == Market.DA:
             found += [*self._missing_bids(), *self._bids_without_room()]
         return [*found, *self._missing_schedules(), *self._missing_curves()]
@@ -70,20 +82,56 @@ class GateCheck:
         link = list_url("grid", resource=code, date=self.day, market=self.market, focus=focus)
         return Finding(kind, resource=code, service=service, hours=hours, problem=problem, link=link)
 
+    def _unbalanced(self) -> Iterator[Finding]:
+        if not self._settings.bind_schedules:
+            return
+        found = imbalances(self.sc, self.day, self.hours, latest_date=self._today)
+        for is_short, alike in sorted(grouped_by(found, lambda each: each.mw > 0).items(), reverse=True):
+            hours = [each.hour for each in alike]
+            sizes = sorted({abs(each.mw) for each in alike})
+            mw = number(sizes[0]) if len(sizes) == 1 else f"{number(sizes[0])} to {number(sizes[-1])}"
+            cost = total_of(each.likely_cost for each in alike)
+            if is_short:
+                problem = f"Your schedules and energy trades lack {mw} MW, which you pay for at the energy price."
+            else:
+                problem = f"Your schedules and energy trades leave {mw} MW over, which is settled at the energy price."
+            if cost is None:
+                problem += " There is no recent price to estimate it by."
+            deal = {"side": "BUY" if is_short else "SELL", "service": ENERGY, "hours": hour_ranges(hours)}
+            link = list_url("trades/offer", market=self.market, date=self.day, mw=sizes[0], **deal)
+            yield Finding("Unbalanced", "", service=ENERGY, hours=hours, problem=problem, link=link, likely_cost=cost)
+
     def _losses(self) -> Iterator[Finding]:
         alike = defaultdict(list)
         own = set(resources_on(self.day, self.sc))
         for hour, screened in self._books.items():
-            for outcome in losses_in(screened, self.market, own):
-                alike[outcome.resource, outcome.service, outcome.verdict].append((hour, outcome))
-        for (code, service, verdict), losses in sorted(alike.items()):
-            sentences = {describe(outcome): hour for hour, outcome in reversed(losses)}
+            opened = Opening(screened.book, self.market).cleared
+            free = {(award.resource, award.service) for award in opened.awards if award.iso_ordered}
+            for outcome in (*screened.left_out, *opened.outcomes):
+                if outcome.resource in own and outcome.verdict in _LOSS_KINDS:
+                    is_charged = outcome.verdict in _BUY_BACKS and (outcome.resource, outcome.service) not in free
+                    alike[outcome.resource, outcome.service, outcome.verdict, is_charged].append((hour, outcome))
+        for (code, service, verdict, is_charged), losses in sorted(alike.items()):
             first_hour, first = losses[0]
-            example = "The market would say" if len(sentences) == 1 else f"In hour {first_hour} the market would say"
+            is_one_sentence = len({describe(outcome) for _, outcome in losses}) == 1
+            example = "The market would say" if is_one_sentence else f"In hour {first_hour} the market would say"
+            problem = f"{example}: “{describe(first)}”"
             hours = [hour for hour, _ in losses]
-            yield self._in_grid(
-                _LOSS_KINDS[verdict], code, hours, problem=f"{example}: “{describe(first)}”", service=service
-            )
+            finding = self._in_grid(_LOSS_KINDS[verdict], code, hours, problem=problem, service=service)
+            yield self._with_cost(finding, losses) if is_charged else finding
+
+    def _with_cost(self, finding: Finding, buy_backs: Sequence[tuple[int, Outcome]]) -> Finding:
+        costs = []
+        for hour, outcome in buy_backs:
+            price = self._held.get((hour, outcome.resource, outcome.service), Held()).likely_price
+            costs.append(None if price is None else round_half_away(outcome.awarded_mw * price))
+        most = round_half_away(sum(outcome.awarded_mw for _, outcome in buy_backs) * self._settings.price_cap)
+        problem = f"{finding.problem} The Hour-Ahead price may raise its cost, to {money(most)} at the most."
+        return replace(finding, problem=problem, likely_cost=total_of(costs))
+
+    @cached_property
+    def _held(self) -> dict[HeldKey, Held]:
+        return held_at_gate(self.day, self.sc, self.portfolio.resources)
 
     def _unmatched_trades(self) -> Iterator[Finding]:
         own = Trade.objects.filter(Q(seller=self.sc) | Q(buyer=self.sc), status__in=Trade.UNMATCHED)

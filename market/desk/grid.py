@@ -1,6 +1,5 @@
 """The bid grid: hours by services for one resource. Only the cells that a trader changed are submitted."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -9,19 +8,19 @@ from django.db import transaction
 
 from market.bidding.gates import Doorkeeper
 from market.bidding.models import Bid, Schedule
-from market.clearing.models import Auction, Award
-from market.clearing.queries import net_holdings
+from market.bidding.sheets import BID_TERMS
 from market.compliance.queries import eligibility
 from market.desk.cells import SELF, Cell, Line, Offering, ScheduleCell, Typed
+from market.desk.held import Held, HeldKey, held_at_gate
 from market.desk.queries import recent_prices, room_for
 from market.desk.saving import Edit, lock_grid, save_edits
 from market.registry.day_sheets import Checking
 from market.rules import trading_time
 from market.rules.capability import operating_range, reach
-from market.rules.numbers import ZERO, round_down, round_half_away
+from market.rules.numbers import ZERO, round_down
 from market.rules.offer_checks import kind_problem
 from market.rules.records import Offer, Resource
-from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, Market, Service
+from market.rules.terms import AUCTIONED, SERVICE_NAMES, Market, Service
 from portal.accounts.actors import Actor
 from portal.files.reader import Table
 from portal.intake.operations import Accepted
@@ -40,6 +39,8 @@ class Grid:
         self.offerings = list(self._offerings())
         self.lines: list[Line] = []
         self.problems: list[str] = []
+        self._rooms: dict[Decimal, dict[Service, Decimal | None]] = {}
+        self._held: dict[HeldKey, Held] = {}
 
     @property
     def cells(self) -> list[Cell]:
@@ -67,16 +68,18 @@ class Grid:
                     offering.highest_price = min(settings.price_cap, standing.certificate.rate_cap)
             yield offering
 
-    def _room(self, service: Service, schedule: Decimal | None) -> Decimal | None:
-        return None if schedule is None else room_for(self.resource, service, schedule)
+    def rooms(self, schedule_mw: Decimal) -> dict[Service, Decimal | None]:
+        """What an energy schedule leaves of each service."""
+        if schedule_mw not in self._rooms:
+            services = (offering.service for offering in self.offerings)
+            self._rooms[schedule_mw] = {each: room_for(self.resource, each, schedule_mw) for each in services}
+        return self._rooms[schedule_mw]
 
     def load(self, door: Doorkeeper) -> None:
         where = {"date": self.day, "resource": self.resource.code}
         bids = {(bid.hour, bid.service): bid for bid in Bid.objects.current().filter(market=self.market, **where)}
         schedules = {(row.hour, row.market): row for row in Schedule.objects.current().filter(**where)}
-        held = {}
-        if self.market == Market.HA:
-            held = net_holdings(Award.objects.current().filter(market=Market.DA, **where))
+        self._held = held_at_gate(self.day, self.resource.sc, [self.resource.code]) if self.market == Market.HA else {}
         self.lines = []
         for hour in trading_time.hours_of(self.day, self.checking.time_zone):
             closed = door.problem(self.market, self.day, hour)
@@ -89,12 +92,13 @@ class Grid:
             standing = schedule.stored or day_ahead
             line = Line(hour, standing.mw if standing else None, closed=closed, cells=[], schedule=schedule)
             for offering in self.offerings:
+                held = self._held.get((hour, self.resource.code, offering.service))
                 cell = Cell(
                     hour,
                     offering,
                     stored=bids.get((hour, offering.service)),
-                    held_mw=held.get((hour, self.resource.code, offering.service)),
-                    room_mw=self._room(offering.service, line.schedule_mw),
+                    held_mw=held.mw if held else None,
+                    room_mw=self.rooms(standing.mw)[offering.service] if standing else None,
                 )
                 cell.is_locked = bool(closed or (offering.problem and not cell.stored and not cell.held_mw))
                 cell.seen = cell.stored_text
@@ -108,28 +112,31 @@ class Grid:
     def add_prices(self) -> None:
         """Recent clearing prices, and in the Hour-Ahead market what a buy-back is likely to cost."""
         recent = recent_prices(self.day)
-        buy_back_prices = self._buy_back_prices() if self.market == Market.HA else {}
         for cell in self.cells:
             cell.recent = recent.get((cell.hour, cell.offering.service))
             if cell.held_mw:
-                cell.buy_back_price = buy_back_prices.get((cell.hour, cell.offering.service))
+                cell.buy_back_price = self._held[cell.hour, self.resource.code, cell.offering.service].likely_price
 
-    def _buy_back_prices(self) -> dict[tuple[int, str], Decimal]:
-        """With no Hour-Ahead price, it is the greater of the Day-Ahead price and the resource's average (§8.7)."""
-        day_ahead = {"date": self.day, "market": Market.DA, "price__isnull": False}
-        auctions = Auction.objects.current().filter(region__in=(SYSTEM, self.resource.zone), **day_ahead)
-        prices = {(hour, service): price for hour, service, price in auctions.values_list("hour", "service", "price")}
-        sales = defaultdict(list)
-        awards = Award.objects.current().filter(resource=self.resource.code, **day_ahead)
-        for hour, service, mw, price in awards.values_list("hour", "service", "mw", "price"):
-            sales[hour, service].append((mw, price))
-        for key, sold in sales.items():
-            average = round_half_away(sum(mw * price for mw, price in sold) / sum(mw for mw, _ in sold))
-            prices[key] = max(average, prices.get(key, average))
-        return prices
+    def _add_lowering_terms(self) -> None:
+        """An Hour-Ahead row replaces the Day-Ahead one whole, so one that only lowers it takes over its terms."""
+        day_ahead = Bid.objects.current().filter(market=Market.DA, date=self.day, resource=self.resource.code)
+        rows = {(bid.hour, bid.service): bid for bid in day_ahead}
+        for cell in self.cells:
+            if not cell.held_mw:
+                continue
+            offering = cell.offering
+            row = rows.get((cell.hour, offering.service))
+            terms = {column.name: getattr(row, column.name) for column in BID_TERMS} if row else {}
+            is_own = self._held[cell.hour, self.resource.code, offering.service].is_self_provided
+            price = round_down(offering.highest_price)
+            if row and row.price is not None:
+                price = max(offering.lowest_price, min(row.price, price))
+            cell.lowering_terms = terms | {"self_provided": is_own, "price": None if is_own else price}
 
     def take(self, typed: Typed) -> list[Edit]:
         """Puts what was typed into the loaded cells, and returns those that it changed."""
+        if self._held:
+            self._add_lowering_terms()
         place = {"market": self.market, "date": self.day, "resource": self.resource.code}
         cells = [cell for line in self.lines for cell in (line.schedule, *line.cells) if cell]
         return [Edit(cell, place) for cell in cells if cell.take(typed)]

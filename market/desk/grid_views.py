@@ -1,25 +1,30 @@
 """Bid the portfolio: one grid for all of an SC's resources."""
 
 import json
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
+from itertools import islice
 
 from django.db.models import Max
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
 from market.bidding.models import Bid
 from market.desk.cells import Typed
+from market.desk.grid import Grid
+from market.desk.held import held_at_gate
 from market.desk.portfolio import Member, Portfolio
-from market.desk.queries import day_to_bid
+from market.desk.queries import day_of_next_gate, open_markets
 from market.desk.saving import Saving
 from market.registry import columns
 from market.registry.models import Resource
 from market.rules import trading_time
-from market.rules.terms import MARKET_NAMES, Market
+from market.rules.terms import MARKET_NAMES, Market, Service
 from portal.accounts.actors import Actor
 from portal.files.conventions import BadCell, Conventions
-from portal.links import detail_url, list_url
+from portal.links import list_url
 from portal.web.declarations import Done
 from portal.web.outcomes import finish
 from portal.wording import counted
@@ -28,6 +33,7 @@ TITLE = "Bid the portfolio"
 OTHERS_FIELD = "others"
 """The page sends in it, as JSON, what was typed for the resources that are not in sight."""
 MOST_FAULTS_LISTED = 10
+_SCHEDULE_MW = columns.mw_column()
 
 
 def chosen_day(request: HttpRequest, usual: date) -> date:
@@ -36,9 +42,25 @@ def chosen_day(request: HttpRequest, usual: date) -> date:
     return usual
 
 
-def _first_to_bid(members: list[Member]) -> str:
-    """One that can bid and has not, if there is any."""
-    return min(members, key=lambda member: (not member.can_bid, member.bids > 0)).code
+def _first_to_bid(portfolio: Portfolio, members: list[Member]) -> str:
+    """Hour-Ahead, the one that holds the most in the open hours. Otherwise one that can bid and has not, if any."""
+    held: Counter[str] = Counter()
+    if portfolio.market == Market.HA:
+        open_hours = open_markets(portfolio.actor, portfolio.day)
+        for (hour, code, _), each in held_at_gate(portfolio.day, str(portfolio.actor.sc), portfolio.resources).items():
+            held[code] += hour in open_hours and each.mw > 0
+    return min(members, key=lambda member: (-held[member.code], not member.can_bid, member.bids > 0)).code
+
+
+def _rooms_left(grid: Grid, schedules: Iterable[str]) -> dict[str, dict[Service, str]]:
+    """For the page's hints, by the schedule's MW as the page wrote them. One that cannot be read leaves no hint."""
+    rooms: dict[str, dict[Service, str]] = {}
+    for text in islice(schedules, trading_time.REPEATED_HOUR):
+        rooms[text] = {}
+        with suppress(BadCell):
+            left = grid.rooms(_SCHEDULE_MW.parse(text, Conventions(marks=frozenset("."))))
+            rooms[text] = {service: f"{mw:.2f}" for service, mw in left.items() if mw is not None}
+    return rooms
 
 
 def _typed_for_others(request: HttpRequest, portfolio: Portfolio) -> dict[str, Typed] | None:
@@ -61,12 +83,9 @@ def _outcome(portfolio: Portfolio, saving: Saving) -> Done:
     codes = {edit.place["resource"] for edit in portfolio.edits}
     whose = codes.pop() if len(codes) == 1 else counted(len(codes), "resource")
     market = f"the {MARKET_NAMES[portfolio.market]} market of {portfolio.day}"
-    first, *second = [each.receipt for each in saving.accepted.values()]
     return Done(
         f"Accepted {' and '.join(saved)} of {whose} for {market}.",
-        receipt=first.pk,
-        link=detail_url("receipts", second[0].pk) if second else "",
-        link_text=str(second[0]) if second else "",
+        receipt=min(each.receipt.pk for each in saving.accepted.values()),
         warnings=list(dict.fromkeys(fault.message for each in saving.accepted.values() for fault in each.warnings)),
     )
 
@@ -80,18 +99,22 @@ def _last_day_with_bids(portfolio: Portfolio) -> date:
 
 
 def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
-    day = chosen_day(request, day_to_bid(actor.now))
     market = Market.HA if request.GET.get("market") == Market.HA else Market.DA
+    day = chosen_day(request, day_of_next_gate(actor, market))
     portfolio = Portfolio(actor, market, day)
     code = request.GET.get("resource", "").upper()
     if code and code not in portfolio.resources and not Resource.objects.filter(pk=code, sc=actor.sc).exists():
         raise Http404
+    if "room_at" in request.GET and code in portfolio.resources:
+        return JsonResponse(
+            _rooms_left(Grid(actor, portfolio.resources[code], market, day), request.GET.getlist("room_at"))
+        )
     members = portfolio.members()
     context = {"title": TITLE, "day": day, "market": market, "market_name": MARKET_NAMES[market], "members": members}
     if not members:
         return render(request, "market/grid.html", context)
     if code not in portfolio.resources:
-        code = _first_to_bid(members)
+        code = _first_to_bid(portfolio, members)
     problems = []
     if request.method == "POST":
         others = _typed_for_others(request, portfolio)
@@ -111,12 +134,16 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
     elsewhere = [edit for edit in faulty if edit.place["resource"] != code]
     grid = portfolio.grid(code)
     grid.add_prices()
+    all_closed = all(line.closed for line in grid.lines)
     context |= {
         "grid": grid,
         "problems": problems,
+        "first_fault": next((edit.cell for edit in faulty if edit.place["resource"] == code), None),
+        "price_cap": grid.checking.settings_on(day).price_cap,
+        "open_day": day_of_next_gate(actor, market) if all_closed else None,
         "faults_elsewhere": elsewhere[:MOST_FAULTS_LISTED],
         "more_faults": max(0, len(elsewhere) - MOST_FAULTS_LISTED),
-        "all_closed": all(line.closed for line in grid.lines),
+        "all_closed": all_closed,
         "copy_from": _last_day_with_bids(portfolio),
         "closes_at": trading_time.gate(Market.DA, day, None, grid.checking.time_zone),
     }

@@ -9,9 +9,13 @@ from market.bidding.gates import Doorkeeper
 from market.clearing.models import Auction
 from market.registry.day_sheets import Checking
 from market.registry.queries import today
+from market.rules.book import Book
+from market.rules.holdings import empty_row
 from market.rules.numbers import ZERO, ratio_of, round_half_away
-from market.rules.records import Resource
-from market.rules.terms import MARKETS, Market, ResourceKind, Service
+from market.rules.records import Offer, Resource, Schedule
+from market.rules.room import Room
+from market.rules.settings import Settings
+from market.rules.terms import MARKETS, Market, Service
 from market.rules.trading_time import DAY, REPEATED_HOUR, hours_of
 from market.timetable.models import Gate
 from market.timetable.queries import next_open_day
@@ -21,6 +25,7 @@ from portal.files.reader import Table
 from portal.intake.sheets import Intake
 
 RECENT_DAYS = 7
+_RANGE_NEEDS_NO_SETTINGS = Settings()
 
 
 @dataclass(frozen=True)
@@ -63,20 +68,33 @@ def _average(sales: list[tuple[Decimal, Decimal]]) -> Decimal:
     return round_half_away(ratio_of(sum(price * mw for price, mw in sales)) / ratio_of(sum(mw for _, mw in sales)))
 
 
+def _range_left(resource: Resource, offer: Offer, schedule_mw: Decimal) -> Decimal:
+    """The operating range that an energy schedule leaves to a row, by the Hour-Ahead market's own rule."""
+    book = Book(hour=0, settings=_RANGE_NEEDS_NO_SETTINGS, zones=(), resources={resource.code: resource})
+    schedules = {resource.code: Schedule(Market.HA, resource.code, schedule_mw)}
+    operating_range, _ = Room(book, schedules=schedules).span(offer)
+    return max(ZERO, operating_range)
+
+
 def room_for(resource: Resource, service: Service, schedule_mw: Decimal) -> Decimal | None:
     """The MW of a service that an energy schedule leaves. None if the schedule sets no limit."""
-    if resource.kind == ResourceKind.LOAD:
-        return schedule_mw
-    if service != Service.RD:
-        return max(ZERO, resource.max_mw - schedule_mw)
-    if resource.kind == ResourceKind.NON_GENERATOR:
+    offer = empty_row(resource.code, service, is_self_provided=False)
+    if _range_left(resource, offer, ZERO) == _range_left(resource, offer, resource.max_mw):
         return None
-    return max(ZERO, schedule_mw - resource.min_mw)
+    return _range_left(resource, offer, schedule_mw)
 
 
 def day_to_bid(now: datetime) -> date:
     """The day whose Day-Ahead gate comes next."""
     return next_open_day(now) or today(now) + 2 * DAY
+
+
+def day_of_next_gate(actor: Actor, market: Market) -> date:
+    """The first day of which the market still takes rows."""
+    if market == Market.DA:
+        return day_to_bid(actor.now)
+    this_day = today(actor.now)
+    return this_day if Market.HA in open_markets(actor, this_day).values() else this_day + DAY
 
 
 def open_markets(actor: Actor, day: date) -> dict[int, Market]:

@@ -8,6 +8,7 @@ from django.db import transaction
 from market.desk.cells import Cell, ScheduleCell
 from portal.accounts.actors import Actor
 from portal.files.reader import read_records
+from portal.intake.acts import one_act
 from portal.intake.operations import Accepted, lock_sheet, submit
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
@@ -45,7 +46,7 @@ def lock_grid(actor: Actor) -> None:
         lock_sheet(SHEETS[name], Intake(actor))
 
 
-@transaction.atomic
+@one_act()
 def save_edits(actor: Actor, edits: Sequence[Edit]) -> Saving:
     if not edits:
         return Saving(problems=["Nothing has changed."])

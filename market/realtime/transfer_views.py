@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from datetime import timedelta
 
 from django.db.models import Prefetch, QuerySet
 
@@ -228,6 +229,6 @@ _LISTING.actions[:] = [
         fields=[_HOURS if column.name == "hour" else column for column in _SHEET.form_fields()],
         intro="The capacity keeps its price. Calls, tests and no-pay then follow the resource that holds it.",
         preview=_preview_request,
-        defaults=lambda actor: {"date": today(actor.now)},
+        defaults=lambda actor: {"date": today(actor.now + timedelta(hours=1))},  # The day of the next hour to begin.
     )
 ]

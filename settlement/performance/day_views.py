@@ -27,6 +27,7 @@ from settlement.charges.glossary import GLOSSARY
 from settlement.charges.lines import Working
 from settlement.charges.rescission import charged_intervals
 from settlement.performance import queries
+from settlement.performance.derate_views import derates_of, derates_table
 from settlement.performance.totals import DEDUCTIONS
 from settlement.statements.disputes import why_not_disputable
 from settlement.statements.models import Line
@@ -148,6 +149,9 @@ def _resource_day(actor: Actor, form: Row) -> Content:
         )
     worst_hour = lines[0].hour if lines else None
     parts.append(_charts(resource.pk, whole_day, form.hour or worst_hour))
+    derates = derates_of(day, resource.pk, form.hour)
+    if derates:
+        parts.append(derates_table(day, resource.pk, derates))
     parts += [_lines_table(lines), _levels_table(levels, lines, bool(form.hour))]
     taken_back = [
         {
@@ -163,7 +167,12 @@ def _resource_day(actor: Actor, form: Row) -> Content:
     return Content(
         parts=parts,
         results=lambda: [vars(level) for level in levels],
-        summary={"date": day, "resource": resource.pk, "lines": taken_back},
+        summary={
+            "date": day,
+            "resource": resource.pk,
+            "lines": taken_back,
+            "outages": [vars(each) for each in derates],
+        },
         export=Table(_LEVELS_HEADER, [list(vars(level).values()) for level in levels]),
         buttons=buttons,
     )

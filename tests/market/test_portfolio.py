@@ -54,10 +54,10 @@ def test_the_grid_takes_nothing_for_another_scs_resource_or_from_a_broken_page()
 
 def test_a_first_hour_ahead_schedule_keeps_the_day_ahead_terms():
     usual_day()
-    send("alder", "schedules", f"market,date,hour,resource,mw,on_demand_mw,gmm\nDA,{DAY},12,AGEN,100,9,0.97")
+    send("alder", "schedules", f"market,date,hour,resource,mw,on_demand_mw\nDA,{DAY},12,AGEN,100,9")
     close()
     save(energy(12, "120"), url=f"{GRID}&market=HA")
-    assert rows("alder", "schedules", "mw", "on_demand_mw", "gmm", market="HA") == [("120.00", "9.00", "0.97")]
+    assert rows("alder", "schedules", "mw", "on_demand_mw", market="HA") == [("120.00", "9.00")]
 
 
 def test_the_grid_shows_recent_prices_and_in_hour_ahead_what_is_held_and_costs_to_buy_back():
@@ -149,7 +149,11 @@ def test_in_hour_ahead_only_reserve_that_stays_held_or_is_offered_needs_a_curve(
     close()
     assert findings("alder", market="HA") == [("No curve", "AGEN", "", "12-13")]
     bid("alder", f"HA,{DAY},12,AGEN,SP,0,10", f"HA,{DAY},15,ASLOW,SP,5,10")
-    assert findings("alder", market="HA") == [("No curve", "AGEN", "", "13"), ("No curve", "ASLOW", "", "15")]
+    assert findings("alder", market="HA") == [
+        ("Your buy-back", "AGEN", "SP", "12"),
+        ("No curve", "AGEN", "", "13"),
+        ("No curve", "ASLOW", "", "15"),
+    ]
 
 
 def test_the_curve_editor_groups_the_hours_that_share_a_curve(clock):
