@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from django.conf import settings
 from django.core.cache import cache
 from django.db import Error
-from django.db.models import Count, F, Sum
+from django.db.models import Count, F, Q, Sum
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
@@ -70,8 +70,10 @@ class _Collector:
         done = Job.objects.filter(status=Job.Status.DONE).values_list("kind")
         for kind, count, total in done.annotate(Count("pk"), total=Sum(F("finished_at") - F("started_at"))):
             seconds.add_metric([kind], count, total.total_seconds())
-        for kind, claims in Job.objects.values_list("kind").annotate(Sum("claims")):
-            failures.add_metric([kind], claims - Job.objects.filter(kind=kind, status__in=["DONE", "RUNNING"]).count())
+        unfailed = Count("pk", filter=Q(status__in=[Job.Status.DONE, Job.Status.RUNNING]))
+        # In one query, or a job that started between two would make the counter fall.
+        for kind, count in Job.objects.values_list("kind").annotate(lost=Sum("claims") - unfailed):
+            failures.add_metric([kind], count)
         pulses = GaugeMetricFamily("headroom_tick_age_seconds", "Time since a tick last ran", labels=["queue"])
         for pulse in Pulse.objects.all():
             pulses.add_metric([pulse.queue], (now - pulse.at).total_seconds())

@@ -136,6 +136,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
 elif DATABASES["default"]["ENGINE"] == "django.db.backends.postgresql":
     DATABASES["default"]["ENGINE"] = "portal.db.postgresql"
 REQUEST_QUERY_SECONDS = env.int("HEADROOM_QUERY_SECONDS", 60)
+SILENCE_SECONDS = env.int("HEADROOM_SILENCE_SECONDS", 20)
 DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

@@ -15,16 +15,18 @@ from market.timetable.models import Gate
 from market.timetable.operations import ensure_gates
 from market.timetable.queries import waiting_reviews
 from portal.accounts.actors import Actor
-from portal.accounts.notices import notify_staff
+from portal.accounts.notice_kinds import NoticeKind
+from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
 from portal.db.locks import lock
+from portal.intake.models import Upload
 from portal.intake.uploads import confirmed_before
-from portal.links import list_url
+from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.wording import moment
 
-WAIT_FOR_UPLOADS = timedelta(minutes=2)
-"""How long after its gate a market waits for files that were confirmed in time and are still being saved."""
+WAIT_FOR_UPLOADS = timedelta(minutes=10)
+"""How long a market waits for files that were confirmed in time. Time in which the clock was down does not count."""
 
 
 @transaction.atomic
@@ -46,9 +48,33 @@ def close_due_markets(actor: Actor) -> None:
     repeats.fill_standing_bids(actor)
     due = Gate.objects.filter(published_at=None, is_automatic=True, closed_at=None, closes_at__lte=actor.now)
     for gate in due.order_by("closes_at"):
-        if actor.now < gate.closes_at + WAIT_FOR_UPLOADS and confirmed_before(gate.closes_at).exists():
+        unsaved = list(confirmed_before(gate.closes_at).select_related("user"))
+        if unsaved and actor.now < _hold(gate, actor.now) + WAIT_FOR_UPLOADS:
             continue
-        close(actor, gate, may_wait=True)
+        with transaction.atomic():
+            close(actor, gate, may_wait=True)
+            for upload in unsaved:
+                _tell_of_unsaved(actor, gate, upload)
+
+
+def _hold(gate: Gate, now: datetime) -> datetime:
+    """Returns when the wait began."""
+    Gate.objects.filter(pk=gate.pk, held_since=None).update(held_since=now)
+    return gate.held_since or now
+
+
+def _tell_of_unsaved(actor: Actor, gate: Gate, upload: Upload) -> None:
+    subject = f"The {gate} closed without {upload.filename}"
+    body = (
+        f"{upload.user} confirmed the file in time, but it was still not saved when the market had waited "
+        f"{WAIT_FOR_UPLOADS // timedelta(minutes=1)} minutes. If it has rows for this market, it will be refused."
+    )
+    link = detail_url("jobs", upload.job_id)
+    key = f"unsaved {upload.pk}"
+    remedy = "Check that a general worker runs. A correction can take the rows in."
+    notify_staff(actor, Role.OPERATOR, subject, f"{body} {remedy}", link, key=f"{key} staff")
+    if sc := upload.user.participant_id:
+        notify(actor, sc, subject, f"{body} Ask the ISO for a correction.", link, key=key, kind=NoticeKind.TRADING)
 
 
 def publish_due_reviews(actor: Actor) -> None:

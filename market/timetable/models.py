@@ -20,6 +20,8 @@ class Gate(Scoped):
     due_at = models.DateTimeField()
     is_automatic = models.BooleanField()
     """The clock runs it. Days that were loaded after their gates wait for the operator."""
+    held_since = models.DateTimeField(null=True)
+    """When the clock began to wait for files that were confirmed before the gate."""
     closed_at = models.DateTimeField(null=True)
     """The instant as of which certificates are judged."""
     published_at = models.DateTimeField(null=True)

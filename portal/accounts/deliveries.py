@@ -2,12 +2,13 @@
 
 import base64
 import hmac
-import socket
 import ssl
-import threading
 from collections import defaultdict
-from contextlib import closing, suppress
-from datetime import datetime
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from time import monotonic
 
@@ -15,14 +16,28 @@ from django.db import transaction
 
 from portal.accounts import webhooks
 from portal.accounts.actors import Actor
-from portal.accounts.models import Delivery
-from portal.accounts.notices import notify, wait_after
+from portal.accounts.cutting import cut_off
+from portal.accounts.models import Delivery, Webhook
+from portal.accounts.notices import LONGEST_WAIT, notify, wait_after
 
-SECONDS_TO_ANSWER = 5.0
+SECONDS_TO_ANSWER = 15.0
 SECONDS_A_ROUND = 30
 """After this long a worker starts no further message, and leaves the rest to the next tick."""
 MOST_ATTEMPTS = 20
 """They take almost three days."""
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """Nothing that the receiver wrote is kept but its status, and the pause that it asked for."""
+
+    words: str
+    status: int = 0
+    pause: timedelta = timedelta()
+
+    @property
+    def is_delivered(self) -> bool:
+        return 200 <= self.status < 300
 
 
 def send_due(now: datetime) -> None:
@@ -32,17 +47,18 @@ def send_due(now: datetime) -> None:
     set_aside: set[int] = set()
     while monotonic() < stop_at and (delivery := _claim(now, set_aside)):
         started = monotonic()
-        is_delivered, answer = _attempt(delivery, now)
+        answer = _attempt(delivery, now)
         seconds_used[delivery.webhook_id] += monotonic() - started
-        if not is_delivered or seconds_used[delivery.webhook_id] > SECONDS_TO_ANSWER:
+        if not answer.is_delivered or seconds_used[delivery.webhook_id] > SECONDS_TO_ANSWER:
             set_aside.add(delivery.webhook_id)
-        _record(delivery, is_delivered=is_delivered, answer=answer, now=now)
+        _record(delivery, answer, now)
 
 
 @transaction.atomic
 def _claim(now: datetime, set_aside: set[int]) -> Delivery | None:
     """Putting a message off keeps other workers from it, and is its retry if this worker dies."""
-    due = Delivery.objects.filter(due_at__lte=now).exclude(webhook__in=set_aside)
+    paused = Webhook.objects.filter(paused_until__gt=now)
+    due = Delivery.objects.filter(due_at__lte=now).exclude(webhook__in=set_aside).exclude(webhook__in=paused)
     delivery: Delivery | None = due.select_for_update(skip_locked=True).order_by("attempts", "pk").first()
     if delivery:
         delivery.attempts += 1
@@ -52,30 +68,41 @@ def _claim(now: datetime, set_aside: set[int]) -> Delivery | None:
     return delivery
 
 
-def _attempt(delivery: Delivery, now: datetime) -> tuple[bool, str]:
-    """Whether it was delivered, and the answer in words. Nothing that the receiver wrote is kept but its status."""
+def _attempt(delivery: Delivery, now: datetime) -> _Answer:
     if delivery.webhook.removed_at:
-        return False, "The webhook was removed."
+        return _Answer("The webhook was removed.")
     destination = webhooks.destination_of(delivery.webhook.url)
     if not destination.is_listed():
-        return False, "The ISO no longer lists this host, so nothing was sent."
+        return _Answer("The ISO no longer lists this host, so nothing was sent.")
     try:
-        status = _post(destination, delivery.payload.encode(), _headers(delivery, now))
+        status, retry_after = _post(destination, delivery.payload.encode(), _headers(delivery, now))
     except TimeoutError:
-        return False, f"No answer came within {SECONDS_TO_ANSWER:g} seconds."
+        # Without the pause, its other messages would use up the next round too.
+        return _Answer(f"No answer came within {SECONDS_TO_ANSWER:g} seconds.", pause=wait_after(1))
     except ssl.SSLCertVerificationError as error:
-        return False, f"The host's certificate was not accepted: {error.verify_message}"
+        return _Answer(f"The host's certificate was not accepted: {error.verify_message}")
     except OSError as error:
-        return False, f"The connection failed: {error.strerror or 'it was closed'}."
+        return _Answer(f"The connection failed: {error.strerror or 'it was closed'}.")
     except HTTPException:
-        return False, "The answer was not HTTP."
+        return _Answer("The answer was not HTTP.")
     if 300 <= status < 400:
-        return False, f"HTTP {status}. Redirects are not followed."
-    return 200 <= status < 300, f"HTTP {status}"
+        return _Answer(f"HTTP {status}. Redirects are not followed.", status)
+    return _Answer(f"HTTP {status}", status, _pause_asked_for(retry_after, now))
+
+
+def _pause_asked_for(retry_after: str, now: datetime) -> timedelta:
+    """The header gives seconds or a date (RFC 9110 §10.2.3). Anything else asks for none."""
+    try:
+        if retry_after.isdecimal():
+            return timedelta(seconds=min(int(retry_after), LONGEST_WAIT.total_seconds()))
+        until = parsedate_to_datetime(retry_after)
+    except (ValueError, OverflowError):
+        return timedelta()
+    return min(LONGEST_WAIT, max(timedelta(), until.replace(tzinfo=until.tzinfo or UTC) - now))
 
 
 def _headers(delivery: Delivery, now: datetime) -> dict[str, str]:
-    message_id = f"delivery_{delivery.pk}"
+    message_id = delivery.message_id
     timestamp = str(int(now.timestamp()))
     key = base64.b64decode(delivery.webhook.secret.removeprefix(webhooks.SECRET_PREFIX))
     signature = hmac.digest(key, f"{message_id}.{timestamp}.{delivery.payload}".encode(), "sha256")
@@ -88,41 +115,28 @@ def _headers(delivery: Delivery, now: datetime) -> dict[str, str]:
     }
 
 
-def _post(destination: webhooks.Destination, body: bytes, headers: dict[str, str]) -> int:
-    """`http.client` follows no redirect and uses no proxy, so it reaches only the host that was checked."""
+def _post(destination: webhooks.Destination, body: bytes, headers: dict[str, str]) -> tuple[int, str]:
+    """The status and Retry-After. `http.client` uses no redirect or proxy, so it reaches only the checked host."""
     connection = HTTPConnection(destination.host, destination.port, timeout=SECONDS_TO_ANSWER)
     if destination.is_secure:
         context = ssl.create_default_context()
         connection = HTTPSConnection(destination.host, destination.port, timeout=SECONDS_TO_ANSWER, context=context)
     with closing(connection):
         connection.connect()
-        # A socket's time-out starts again with each byte, so a receiver that trickles must be cut off.
-        cut_at = monotonic() + SECONDS_TO_ANSWER
-        timer = threading.Timer(SECONDS_TO_ANSWER, _cut, [connection.sock])
-        timer.start()
-        try:
+        with cut_off(connection.sock, SECONDS_TO_ANSWER):
             connection.request("POST", destination.path, body=body, headers=headers)
             with connection.getresponse() as response:
-                return response.status
-        except (OSError, HTTPException):
-            if monotonic() >= cut_at:
-                raise TimeoutError from None
-            raise
-        finally:
-            timer.cancel()
-
-
-def _cut(line: socket.socket) -> None:
-    with suppress(OSError):
-        socket.socket.shutdown(line, socket.SHUT_RDWR)  # A TLS socket's own method would disturb the reading thread.
+                return response.status, response.getheader("Retry-After", "").strip()
 
 
 @transaction.atomic
-def _record(delivery: Delivery, is_delivered: bool, answer: str, now: datetime) -> None:
+def _record(delivery: Delivery, answer: _Answer, now: datetime) -> None:
     row = Delivery.objects.filter(pk=delivery.pk)
-    row.update(answer=answer)
-    if is_delivered:
+    row.update(answer=answer.words)
+    if answer.is_delivered:
         row.update(status=Delivery.Status.DELIVERED, due_at=None)
+    elif answer.status == HTTPStatus.GONE:
+        _remove_as_gone(delivery.webhook, now)
     elif delivery.webhook.removed_at:
         row.update(status=Delivery.Status.CANCELLED, due_at=None)
     elif delivery.attempts >= MOST_ATTEMPTS:
@@ -131,7 +145,24 @@ def _record(delivery: Delivery, is_delivered: bool, answer: str, now: datetime) 
             Actor(None, now),
             delivery.webhook.participant_id,
             f"{delivery.webhook} is not taking its messages",
-            body=f"“{delivery.subject}” was given up after {MOST_ATTEMPTS} attempts. {answer}",
+            body=f"“{delivery.subject}” was given up after {MOST_ATTEMPTS} attempts. {answer.words}",
             link="/webhook-deliveries/?status=FAILED",
             key=f"webhook {delivery.webhook_id} failing {now.date()}",
         )
+    elif answer.pause:
+        until = now + answer.pause
+        Webhook.objects.filter(pk=delivery.webhook_id).update(paused_until=until)
+        delivery.webhook.deliveries.filter(due_at__lt=until).update(due_at=until)
+
+
+def _remove_as_gone(webhook: Webhook, now: datetime) -> None:
+    actor = Actor(None, now)
+    webhooks.remove(actor, webhook)
+    notify(
+        actor,
+        webhook.participant_id,
+        f"{webhook} was removed, because its address is gone",
+        body="The receiver answered HTTP 410, which asks for no more messages. To get them again, add a webhook.",
+        link="/webhooks/",
+        key=f"webhook {webhook.pk} gone",
+    )

@@ -1,5 +1,6 @@
 from collections.abc import Iterable
 from typing import Any, ClassVar
+from uuid import uuid4
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
@@ -179,9 +180,16 @@ class Notice(Scoped):
         return Q(role__in=sorted(user.roles)) if user.is_iso else Q(participant=user.participant_id)
 
 
-class Mail(models.Model):
+def new_message_id() -> str:
+    """Random, because a number would be given out again after a backup is restored."""
+    return f"msg_{uuid4().hex}"
+
+
+class Mail(Scoped):
     """The outbox, which a worker empties."""
 
+    message_id = models.CharField(max_length=40, default=new_message_id)
+    """Every attempt carries it, so that a mailbox can drop a repeat."""
     to = models.CharField(max_length=200)
     subject = models.TextField()
     body = models.TextField()
@@ -223,6 +231,8 @@ class Webhook(Scoped):
     """The key of its signatures. Signing needs the key itself, so it cannot be stored as a hash."""
     added_at = models.DateTimeField()
     removed_at = models.DateTimeField(null=True)
+    paused_until = models.DateTimeField(null=True)
+    """Nothing is sent before then, because the receiver asked for that or did not answer."""
 
     def __str__(self) -> str:
         return f"Webhook {self.pk}"
@@ -240,6 +250,8 @@ class Delivery(Scoped):
     owners = ("webhook__participant",)
 
     webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="deliveries")
+    message_id = models.CharField(max_length=40, default=new_message_id)
+    """Its `Webhook-Id`. The messages that tell an SC's several webhooks of one thing share it."""
     subject = models.TextField()
     payload = models.TextField()
     created_at = models.DateTimeField(db_index=True)

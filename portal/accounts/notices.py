@@ -3,28 +3,30 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from smtplib import SMTPDataError, SMTPNotSupportedError, SMTPRecipientsRefused
 from time import monotonic
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
-from django.core.mail import send_mail
+from django.core.mail import EmailMessage
 from django.db import transaction
 from django.db.models import QuerySet
 
-from portal.accounts import webhooks
+from portal.accounts import smtp, webhooks
 from portal.accounts.actors import Actor
 from portal.accounts.models import Mail, Notice, Participant, User
 from portal.accounts.notice_kinds import NoticeKind, kind_of
-from portal.accounts.roles import SC_USERS, STAFF
+from portal.accounts.roles import SC_USERS, STAFF, Role
+from portal.wording import counted
 
 LONGEST_WAIT = timedelta(hours=6)
 MOST_ATTEMPTS = 30
 """They take a little over five days."""
 SECONDS_A_ROUND = 60
 """After this long a worker starts no further message, and leaves the rest to the next tick."""
-
-_ABOUT_ONE_MESSAGE = (SMTPRecipientsRefused, SMTPDataError, SMTPNotSupportedError, ValueError)
+_CLAIMED_FOR = timedelta(seconds=smtp.SECONDS_TO_ACCEPT, minutes=3)
+"""Longer than any attempt."""
+_ATTEMPTS_BEFORE_THE_ALARM = 3
 
 
 def notify(
@@ -130,12 +132,11 @@ def send_due_mail(now: datetime) -> None:
     stop_at = monotonic() + SECONDS_A_ROUND
     while monotonic() < stop_at and (mail := _claim(now)):
         try:
-            send_mail(mail.subject, mail.body, None, [mail.to])
+            _send(mail)
         except (OSError, ValueError) as error:
-            is_given_up = _is_final(error) or mail.attempts >= MOST_ATTEMPTS
-            Mail.objects.filter(pk=mail.pk).update(error=str(error), refused_at=now if is_given_up else None)
-            if not isinstance(error, _ABOUT_ONE_MESSAGE):
-                return  # The server is down, or refuses our login or sender, so no other message would pass either.
+            _record_failure(mail, error, now)
+            if not smtp.lets_others_pass(error):
+                return
         else:
             mail.delete()
 
@@ -144,21 +145,51 @@ def send_due_mail(now: datetime) -> None:
 def _claim(now: datetime) -> Mail | None:
     """Putting a message off keeps other workers from it, and is its retry if this worker dies."""
     due = Mail.objects.filter(due_at__lte=now, refused_at=None)
-    mail = due.select_for_update(skip_locked=True).order_by("attempts", "pk").first()
+    mail: Mail | None = due.select_for_update(skip_locked=True).order_by("attempts", "pk").first()
     if mail:
         mail.attempts += 1
-        mail.due_at = now + wait_after(mail.attempts)
+        mail.due_at = now + _CLAIMED_FOR
         mail.save()
     return mail
 
 
-def _is_final(error: Exception) -> bool:
-    """In SMTP, a reply from 500 up means that sending the same again will not help."""
-    if isinstance(error, SMTPRecipientsRefused):
-        return all(code >= 500 for code, _ in error.recipients.values())
-    if isinstance(error, SMTPDataError):
-        return error.smtp_code >= 500
-    return isinstance(error, ValueError)
+def _send(mail: Mail) -> None:
+    headers = {"Message-ID": f"<{mail.message_id}@{urlsplit(settings.SITE_URL).hostname}>"}
+    with smtp.mail_line() as line:
+        EmailMessage(mail.subject, mail.body, to=[mail.to], headers=headers, connection=line).send()
+
+
+@transaction.atomic
+def _record_failure(mail: Mail, error: Exception, now: datetime) -> None:
+    reason = smtp.reason_of(error)
+    is_given_up = smtp.refuses_the_message(error) or mail.attempts >= MOST_ATTEMPTS
+    Mail.objects.filter(pk=mail.pk).update(
+        error=reason, due_at=now + wait_after(mail.attempts), refused_at=now if is_given_up else None
+    )
+    stays_down = not smtp.lets_others_pass(error) and mail.attempts >= _ATTEMPTS_BEFORE_THE_ALARM
+    if stays_down or smtp.refuses_the_portal(error):
+        notify_staff(
+            Actor(None, now, sends_mail=False),
+            Role.ISO_ADMIN,
+            "The mail server is not taking the portal's mail",
+            body=f"The last attempt ended with “{reason}”. The mail is kept. Have the mail server, EMAIL_URL or "
+            "HEADROOM_FROM_EMAIL put right, then choose “Send all again”.",
+            link="/outbox/",
+            key=f"mail failing {now.date()}",
+        )
+
+
+def failed_mail() -> QuerySet[Mail]:
+    """The messages whose last attempt failed, whether or not they were given up."""
+    return Mail.objects.exclude(error="")
+
+
+@transaction.atomic
+def send_again(actor: Actor, messages: QuerySet[Mail]) -> int:
+    """Returns how many there were."""
+    count = messages.update(attempts=0, error="", due_at=actor.now, refused_at=None)
+    actor.audit("Sent mail again", counted(count, "message"))
+    return count
 
 
 @transaction.atomic

@@ -2,6 +2,7 @@ import re
 from collections.abc import Collection
 
 from django.conf import settings
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX, make_password
 from django.contrib.auth.tokens import default_token_generator
 from django.db import transaction
 from django.urls import reverse
@@ -46,7 +47,10 @@ def invite(actor: Actor, username: str, email: str, name: str, role: str, sc: st
 
 
 def send_invitation(actor: Actor, user: User) -> str:
-    if user.has_usable_password():
+    """Only the newest link works."""
+    if not user.is_active:
+        raise Refused("This account is inactive. Make it active first.")
+    if not _cancel_invitations(user):
         raise Refused("This user has already chosen a password, and can reset it from the sign-in page.")
     arguments = [urlsafe_base64_encode(str(user.pk).encode()), default_token_generator.make_token(user)]
     link = settings.SITE_URL + reverse("password_reset_confirm", args=arguments)
@@ -55,6 +59,16 @@ def send_invitation(actor: Actor, user: User) -> str:
     )
     notices.post([user.email], "Your invitation to Headroom", body, actor.now)
     return link
+
+
+def _cancel_invitations(user: User) -> bool:
+    """Whether the user was still only invited. A link is signed with the random text that stands for no password."""
+    no_password = make_password(None)
+    invited = User.objects.filter(pk=user.pk, password__startswith=UNUSABLE_PASSWORD_PREFIX)
+    if not invited.update(password=no_password):
+        return False
+    user.password = no_password
+    return True
 
 
 @transaction.atomic
@@ -92,11 +106,20 @@ def _change(actor: Actor, user: User, role: str, other_roles: Collection[str], i
     user.other_roles = " ".join(sorted(other_roles))
     user.is_active = is_active
     user.save(update_fields=["role", "other_roles", "is_active"])
+    if not is_active:
+        _cancel_invitations(user)
     roles = f"{' + '.join(sorted(old_roles))} to {' + '.join(sorted(user.roles))}"
     actor.audit("Changed a user", user, f"role {roles}; active {was_active} to {is_active}")
     if user.roles != old_roles and user.is_active and user.has_usable_password():
         body = f"{actor.name} changed the roles of {user}. They are now: {user.role_labels}."
         notices.post([user.email], "Your roles in Headroom have changed", body, actor.now)
+
+
+def remove_lost_second_factor(actor: Actor, user: User) -> None:
+    """No code is asked for, so a stolen session or token must not be able to do this to its own user."""
+    if user == actor.user:
+        raise Refused("Remove your own under Two-factor sign-in, with a code, or ask another administrator.")
+    remove_second_factor(actor, user)
 
 
 @transaction.atomic

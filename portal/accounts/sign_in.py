@@ -5,6 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import forms, views
+from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpResponse
 from django.template.loader import render_to_string
 from django.urls import path, reverse_lazy
@@ -54,6 +55,10 @@ class ChoosePassword(_SetsPassword, views.PasswordResetConfirmView):
     template_name = "accounts/form.html"
     success_url = reverse_lazy("sign-in")
     title = "Choose a password"
+
+    def get_user(self, uidb64: str) -> AbstractBaseUser | None:
+        user = super().get_user(uidb64)
+        return user if user and user.is_active else None
 
 
 urlpatterns = [

@@ -17,7 +17,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from portal.accounts.actors import Actor
-from portal.accounts.models import Delivery, Notice, Participant, Webhook, WebhookHost
+from portal.accounts.models import Delivery, Notice, Participant, Webhook, WebhookHost, new_message_id
 from portal.accounts.notice_kinds import NoticeKind
 from portal.db.locks import lock
 from portal.refusals import Refused, quoted
@@ -133,7 +133,7 @@ def remove(actor: Actor, webhook: Webhook) -> None:
     actor.audit("Removed a webhook", webhook)
 
 
-def _delivery(webhook: Webhook, kind: str, at: datetime, notice: Notice) -> Delivery:
+def _delivery(webhook: Webhook, kind: str, at: datetime, notice: Notice, message_id: str) -> Delivery:
     data = {
         "notice": notice.pk,
         "sc": webhook.participant_id,
@@ -142,7 +142,9 @@ def _delivery(webhook: Webhook, kind: str, at: datetime, notice: Notice) -> Deli
         "url": settings.SITE_URL + notice.link,
     }
     payload = json.dumps({"type": kind.lower(), "timestamp": at.isoformat(), "data": data})
-    return Delivery(webhook=webhook, subject=notice.subject, payload=payload, created_at=at, due_at=at)
+    return Delivery(
+        webhook=webhook, message_id=message_id, subject=notice.subject, payload=payload, created_at=at, due_at=at
+    )
 
 
 def queue_notices(notices: Sequence[Notice]) -> None:
@@ -153,9 +155,10 @@ def queue_notices(notices: Sequence[Notice]) -> None:
     by_sc: dict[str | None, list[Webhook]] = defaultdict(list)
     for webhook in in_use().filter(participant__in={notice.participant_id for notice in carried}):
         by_sc[webhook.participant_id].append(webhook)
+    message_ids = [new_message_id() for _ in carried]
     Delivery.objects.bulk_create(
-        _delivery(webhook, kind=notice.kind, at=notice.at, notice=notice)
-        for notice in carried
+        _delivery(webhook, kind=notice.kind, at=notice.at, notice=notice, message_id=message_id)
+        for notice, message_id in zip(carried, message_ids, strict=True)
         for webhook in by_sc[notice.participant_id]
         if notice.kind in webhook.kinds.split()
     )
@@ -166,12 +169,18 @@ def queue_test(actor: Actor, webhook: Webhook) -> Delivery:
     if webhook.deliveries.filter(status=Delivery.Status.WAITING, attempts=0, subject="Test").exists():
         raise Refused("The last test has not been tried yet.")
     unsaved = Notice(subject="Test", body=f"{actor.name} sent this test.", link="/webhooks/")
-    delivery = _delivery(webhook, kind="test", at=actor.now, notice=unsaved)
+    delivery = _delivery(webhook, kind="test", at=actor.now, notice=unsaved, message_id=new_message_id())
     delivery.save()
+    _resume(webhook)
     return delivery
 
 
 @transaction.atomic
 def queue_again(actor: Actor, delivery: Delivery) -> None:
     Delivery.objects.filter(pk=delivery.pk).update(status=Delivery.Status.WAITING, attempts=0, due_at=actor.now)
+    _resume(delivery.webhook)
     actor.audit("Sent a message to a webhook again", delivery.webhook, delivery.subject)
+
+
+def _resume(webhook: Webhook) -> None:
+    Webhook.objects.filter(pk=webhook.pk).update(paused_until=None)

@@ -10,12 +10,12 @@ from portal.jobs.ticks import on_tick
 KEPT_FOR = timedelta(days=30)
 
 
-@on_tick()
+@on_tick(in_background=True)
 def deliver_to_webhooks(actor: Actor) -> None:
     deliveries.send_due(actor.now)
 
 
-@on_tick()
+@on_tick(in_background=True)
 def send_mail(actor: Actor) -> None:
     notices.send_due_mail(actor.now)
 

@@ -8,7 +8,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.models import AuditEntry, User, holds_one_of
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import ADMINS, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, Role
-from portal.administration import notice_views, token_views, webhook_views  # noqa: F401
+from portal.administration import notice_views, outbox_views, token_views, webhook_views  # noqa: F401
 from portal.files.columns import Column, Email, Flag
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row
@@ -55,6 +55,11 @@ def _change(actor: Actor, user: User, form: Row) -> Done:
 def _set_roles(actor: Actor, user: User, form: Row) -> Done:
     operations.set_staff_roles(actor, user, [role.value for role in _STAFF_DUTIES if getattr(form, role.lower())])
     return _changed(user)
+
+
+def _remove_second_factor(actor: Actor, user: User, _: Row) -> Done:
+    operations.remove_lost_second_factor(actor, user)
+    return Done(f"{user} can sign in without a code, and is told by mail.", id=user.pk)
 
 
 def _holding(users: QuerySet[User], _: str, role: str) -> QuerySet[User]:
@@ -135,15 +140,17 @@ site.add(
                 "Send the invitation again",
                 ADMINS,
                 lambda actor, user, _: _invitation(user, operations.resend_invitation(actor, user)),
-                when=lambda user: not user.has_usable_password(),
+                intro="The earlier link stops working.",
+                when=lambda user: user.is_active and not user.has_usable_password(),
             ),
             Action(
                 "remove-two-factor",
                 "Remove two-factor sign-in",
                 ADMINS,
-                lambda actor, user, _: operations.remove_second_factor(actor, user),
+                _remove_second_factor,
                 intro="For a user who has lost both their authenticator and their recovery codes.",
                 when=two_factor.is_turned_on,
+                shown_to=lambda viewer, user: viewer != user,
                 dangerous=True,
             ),
         ],

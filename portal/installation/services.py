@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from importlib.metadata import version
+from ipaddress import ip_address
 
 from django.conf import settings
 from django.core import checks
-from django.core.mail import get_connection, send_mail
+from django.core.mail import send_mail
 from django.db import Error, connection
 from django.utils import timezone
 
-from portal.accounts.models import Mail, User
+from portal.accounts import notices, smtp
+from portal.accounts.models import User
 from portal.accounts.roles import ISO_ADMINS
 from portal.db.guards import unguarded_tables
 from portal.db.schema import is_migrated
@@ -35,6 +37,26 @@ def database() -> Finding:
     if connection.vendor == "sqlite":
         return warning("It is SQLite, which lets one process write at a time.", "Set DATABASE_URL to use PostgreSQL.")
     return fine(f"PostgreSQL {connection.get_database_version()[0]} answers, and is migrated.")
+
+
+def encryption() -> Iterator[Finding]:
+    """By default, a client that cannot set up TLS connects without it, and says nothing."""
+    if connection.vendor != "postgresql":
+        return
+    connection.ensure_connection()
+    line = connection.connection
+    remedy = "Add ?sslmode=verify-full&sslrootcert=FILE to DATABASE_URL, with the certificate of its authority."
+    address = line.info.hostaddr
+    is_local = not address or ip_address(address).is_loopback
+    if line.pgconn.ssl_in_use:
+        if is_local or line.info.get_parameters().get("sslmode", "").startswith("verify"):
+            yield fine("The connection is encrypted.")
+        else:
+            yield warning("The connection is encrypted, but the server's certificate is not checked.", remedy)
+    elif is_local:
+        yield fine("The connection is not encrypted, and stays on this machine.")
+    else:
+        yield warning(f"The connection to {line.info.host} is not encrypted, so bids travel in the clear.", remedy)
 
 
 def stored_data() -> Iterator[Finding]:
@@ -79,11 +101,11 @@ def workers() -> Iterator[Finding]:
 
 
 def mail(send_to: str = "") -> Finding:
-    if not settings.EMAIL_BACKEND.endswith("smtp.EmailBackend"):
+    if not smtp.has_server():
         return warning("Messages reach no mail server.", "Set EMAIL_URL, such as smtp+tls://user:password@host:587.")
     server = f"{settings.EMAIL_HOST}:{settings.EMAIL_PORT}"
     try:
-        with get_connection() as line:
+        with smtp.mail_line() as line:
             if send_to:
                 send_mail("A test from Headroom", "Mail works.", None, [send_to], connection=line)
     except (OSError, ValueError) as error:
@@ -93,10 +115,10 @@ def mail(send_to: str = "") -> Finding:
 
 
 def outbox() -> Iterator[Finding]:
-    if latest := Mail.objects.exclude(error="").order_by("pk").last():
-        count = counted(Mail.objects.exclude(error="").count(), "message")
+    if latest := notices.failed_mail().order_by("pk").last():
+        count = counted(notices.failed_mail().count(), "message")
         text = f"{count} could not be sent. The latest was to {latest.to}: {latest.error}"
-        yield warning(text, "Mend the mail server's settings, or the user's address.")
+        yield warning(text, f"Mend the mail settings or the address, and send it again at {settings.SITE_URL}/outbox/.")
 
 
 def clock() -> Iterator[Finding]:

@@ -36,10 +36,15 @@ def celery_app() -> "Celery":
     return app
 
 
+def seconds_allowed_on(queue: str) -> int:
+    """The time limit of a job or a tick."""
+    return int(settings.CLEARING_SECONDS if queue == "clearing" else settings.JOB_SECONDS)
+
+
 def _tick_entry(queue: str) -> dict[str, object]:
     # Ticks must not pile up while a worker is down, nor all expire on their way to one that is merely busy.
     expires = max(30, 3 * settings.TICK_SECONDS)
-    options = {"queue": queue, "expires": expires, "time_limit": settings.JOB_SECONDS}
+    options = {"queue": queue, "expires": expires, "time_limit": seconds_allowed_on(queue)}
     return {"task": "tick", "args": [queue], "schedule": settings.TICK_SECONDS, "options": options}
 
 
@@ -51,6 +56,8 @@ def _redis_options() -> dict[str, object]:
             "socket_timeout": SECONDS_TO_ANSWER,
             "socket_keepalive": True,
             "max_retries": 0,
+            # The job row is the truth. A worker that fails to acknowledge a message in Redis never takes another.
+            "ack_emulation": False,
         },
         "worker_prefetch_multiplier": 1,
     }

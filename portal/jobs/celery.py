@@ -3,7 +3,8 @@
 import os
 
 import django
-from celery.signals import setup_logging, worker_init
+from celery.signals import setup_logging, worker_init, worker_ready
+from celery.worker.consumer import Consumer
 from django.urls import get_resolver
 from django.utils import timezone
 
@@ -12,7 +13,7 @@ from portal.jobs.broker import celery_app
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
 django.setup()
 
-from portal.jobs import running, ticks  # noqa: E402  (Models can be imported only once Django is set up.)
+from portal.jobs import running, ticks, watchdog  # noqa: E402  (Models can be imported only once Django is set up.)
 
 app = celery_app()
 
@@ -25,6 +26,11 @@ def _keep_django_logging(**_: object) -> None:
 @worker_init.connect
 def _load_before_forking(**_: object) -> None:
     get_resolver().check()
+
+
+@worker_ready.connect
+def _start_watching(sender: Consumer, **_: object) -> None:
+    watchdog.watch(list(app.amqp.queues.consume_from), sender.controller.concurrency)
 
 
 @app.task(name="run_job")

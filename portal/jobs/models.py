@@ -29,13 +29,15 @@ class Job(Scoped):
     claims = models.PositiveIntegerField(default=0)
     """Counts every start. Only the latest may write its result."""
     failures = models.PositiveSmallIntegerField(default=0)
+    setbacks = models.PositiveSmallIntegerField(default=0)
+    """Starts that a passing fault of the database or the machine cut short. They are not among the failures."""
     percent = models.PositiveSmallIntegerField(default=0)
     message = models.TextField(blank=True)
     link = models.TextField(blank=True)
     created_at = models.DateTimeField()
     started_at = models.DateTimeField(null=True)
     seen_at = models.DateTimeField()
-    """When its worker last showed life, or a message was last sent."""
+    """When its worker last showed life, or a message was last sent. After a setback it lies ahead."""
     finished_at = models.DateTimeField(null=True)
 
     class Meta:

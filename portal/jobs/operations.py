@@ -12,14 +12,16 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from portal.accounts.actors import Actor
-from portal.accounts.notices import notify_staff
-from portal.db.locks import lock
+from portal.accounts.notices import notify, notify_staff
+from portal.db.locks import end_frozen_sessions, lock
 from portal.jobs import broker
-from portal.jobs.kinds import CLEARING, KINDS
+from portal.jobs.kinds import KINDS
 from portal.jobs.models import Job
 from portal.refusals import Refused
 
 MOST_FAILURES = 3
+MOST_SETBACKS = 60
+"""With the usual tick they take about an hour."""
 UNFINISHED = (Job.Status.WAITING, Job.Status.RUNNING, Job.Status.FAILED)
 Prerequisite = Job.prerequisites.through
 
@@ -71,8 +73,7 @@ def wake(job: Job) -> None:
 
 
 def _send(job_id: int, queue: str) -> None:
-    seconds = settings.CLEARING_SECONDS if queue == CLEARING else settings.JOB_SECONDS
-    broker.send_for_job(job_id, queue, seconds)
+    broker.send_for_job(job_id, queue, broker.seconds_allowed_on(queue))
 
 
 @contextmanager
@@ -97,7 +98,13 @@ def retry(actor: Actor, job: Job) -> None:
         raise Refused("Only a failed job can be retried.")
     for each in failed:
         Job.objects.filter(pk=each.pk, status="FAILED").update(
-            status=Job.Status.WAITING, failures=0, message="", percent=0, finished_at=None, seen_at=actor.now
+            status=Job.Status.WAITING,
+            failures=0,
+            setbacks=0,
+            message="",
+            percent=0,
+            finished_at=None,
+            seen_at=actor.now,
         )
         wake(each)
     actor.audit("Retried a job", job)
@@ -113,9 +120,34 @@ def record_failure(actor: Actor, job: Job, message: str, may_pass: bool) -> None
             wake(job)
     elif claim.update(status=Job.Status.FAILED, failures=failures, message=message, finished_at=actor.now):
         notify_staff(actor, KINDS[job.kind].alerts, f"Failed: {job.title}", message, f"/jobs/{job.pk}/")
+        if job.participant_id:
+            body = f"Nothing was saved, and the ISO has been told. {message}"
+            notify(actor, job.participant_id, f"Failed: {job.title}", body, f"/jobs/{job.pk}/")
+
+
+@transaction.atomic
+def record_setback(actor: Actor, job: Job, cause: str) -> None:
+    """The job is tried again at once, then after one tick, after two, and from then on after every three."""
+    setbacks = job.setbacks + 1
+    if setbacks >= MOST_SETBACKS:
+        record_failure(actor, job, f"{cause} It was tried {setbacks} times.", may_pass=False)
+        return
+    message = f"{cause} It will be tried again."
+    seen_at = actor.now + timedelta(seconds=settings.TICK_SECONDS * min(2, max(0, setbacks - 2)))
+    claim = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, claims=job.claims)
+    if not claim.update(status=Job.Status.WAITING, setbacks=setbacks, message=message, seen_at=seen_at):
+        return
+    if setbacks == 1:
+        wake(job)
+    elif setbacks == MOST_FAILURES:
+        role = KINDS[job.kind].alerts
+        key = f"setbacks {role} {actor.now:%Y-%m-%d %H}"  # One fault holds up many jobs.
+        notify_staff(actor, role, f"Held up: {job.title}", message, f"/jobs/{job.pk}/", key=key)
 
 
 def recover(actor: Actor) -> None:
+    if count := end_frozen_sessions():
+        log.warning("ended the database sessions of frozen processes", extra={"sessions": count})
     silent_since = actor.now - timedelta(seconds=settings.JOB_LEASE_SECONDS)
     with transaction.atomic():
         # A locked row is being saved by a live worker, and waiting for it would hold up the gates.

@@ -1,5 +1,6 @@
 """Running a job exactly once, however often its message arrives."""
 
+import errno
 import logging
 import threading
 import time
@@ -15,9 +16,12 @@ from django.utils import timezone
 from portal.accounts.actors import Actor
 from portal.jobs.kinds import KINDS
 from portal.jobs.models import Job
-from portal.jobs.operations import UNFINISHED, Prerequisite, collecting, ready, record_failure, wake
+from portal.jobs.operations import UNFINISHED, Prerequisite, collecting, ready, record_failure, record_setback, wake
 from portal.market_time import in_market_time
 from portal.refusals import Refused
+
+_READ_ONLY = "25006"
+"""PostgreSQL's answer to a write while a standby is being promoted."""
 
 log = logging.getLogger("headroom.jobs")
 
@@ -32,11 +36,11 @@ def run(job_id: int) -> None:
             _perform(job, lambda: Actor.system(job.requested_by))
     except Refused as refusal:
         record_failure(Actor.system(), job, str(refusal), may_pass=False)
-    except (OperationalError, InterfaceError):
-        log.exception("job lost its database", extra={"job": job.pk})
-        connection.close()
-        record_failure(Actor.system(), job, "The database connection was lost.", may_pass=True)
     except Exception as error:
+        if _may_pass(error):
+            log.exception("job lost its database", extra={"job": job.pk})
+            _put_back(job, error)
+            return
         log.exception("job failed", extra={"job": job.pk})
         message = "An internal error stopped it." if job.participant_id else f"{type(error).__name__}: {error}"
         record_failure(Actor.system(), job, message, may_pass=False)
@@ -44,6 +48,29 @@ def run(job_id: int) -> None:
         log.info("job done", extra={"job": job.pk, "kind": job.kind, "seconds": round(time.monotonic() - started, 3)})
         for dependent in ready().filter(prerequisites=job):
             wake(dependent)
+
+
+def _may_pass(error: Exception) -> bool:
+    """Whether the fault is the database's or the machine's, such as a lost connection, a deadlock or a full disk."""
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+    is_standby = getattr(error.__cause__, "sqlstate", None) == _READ_ONLY
+    return is_standby or isinstance(error, OperationalError | InterfaceError)
+
+
+def _put_back(job: Job, error: Exception) -> None:
+    """The same fault may prevent this for a while. If it lasts, the job is recovered when its lease ends."""
+    cause = "The database or the disk did not take its work."
+    if not job.participant_id:
+        first_line = str(error).partition("\n")[0].rstrip(".")
+        cause = f"The database or the disk did not take its work: {first_line}."
+    give_up_at = time.monotonic() + settings.JOB_LEASE_SECONDS
+    while time.monotonic() < give_up_at:
+        connection.close()
+        with suppress(DatabaseError, InterfaceError):
+            record_setback(Actor.system(), job, cause)
+            return
+        time.sleep(1)
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """What the scheduler does on each tick. Every step asks the database what is due, so a repeat does no harm."""
 
 import logging
+import threading
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from django.conf import settings
+from django.db import connection
 from django.utils import timezone
 
 from portal.accounts.actors import Actor
@@ -17,11 +19,17 @@ Step = Callable[[Actor], None]
 
 log = logging.getLogger("headroom.scheduler")
 STEPS: dict[str, list[Step]] = defaultdict(list)
+_threads: dict[Step, threading.Thread] = {}
+"""The latest run, in this process, of each step that runs in the background."""
 
 
-def on_tick(queue: str = GENERAL) -> Callable[[Step], Step]:
+def on_tick(queue: str = GENERAL, *, in_background: bool = False) -> Callable[[Step], Step]:
+    """A step that waits for somebody else's server runs `in_background`, where it delays no other step or job."""
+
     def register(step: Step) -> Step:
         STEPS[queue].append(step)
+        if in_background:
+            _threads[step] = threading.Thread()
         return step
 
     return register
@@ -31,14 +39,32 @@ def run_tick(queue: str) -> None:
     """A step that fails does not stop the others, but it withholds the pulse that readiness looks for."""
     healthy = True
     for step in STEPS[queue]:
-        try:
-            with in_market_time():
-                step(Actor.system("scheduler"))
-        except Exception:
+        if step in _threads:
+            _start_in_background(step)
+        elif not _run_step(step):
             healthy = False
-            log.exception("scheduler step failed", extra={"step": step.__name__})
     if healthy:
         Pulse.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})
+
+
+def _run_step(step: Step) -> bool:
+    try:
+        with in_market_time():
+            step(Actor.system("scheduler"))
+    except Exception:
+        log.exception("scheduler step failed", extra={"step": step.__name__})
+        return False
+    return True
+
+
+def _start_in_background(step: Step) -> None:
+    def run() -> None:
+        _run_step(step)
+        connection.close()
+
+    if not _threads[step].is_alive():
+        _threads[step] = threading.Thread(target=run, name=step.__name__, daemon=True)
+        _threads[step].start()
 
 
 def has_just_run(queue: str, now: datetime) -> bool:

@@ -197,3 +197,45 @@ def test_forms_are_forgotten_after_a_week_and_idempotency_keys_are_kept(clock):
         )
     tick()
     assert sorted(RememberedRequest.objects.values_list("key", flat=True)) == ["form new", "payment 1"]
+
+
+def set_active(name, is_active):
+    post("alder-admin", f"users/{user_id(name)}/change", role="TRADER", active=is_active)
+
+
+def test_a_deactivated_users_token_stops_working():
+    program = token_of("alder")
+    assert program.get("/api/v1/bids/").status_code == 200
+    set_active("alder", False)
+    assert (program.get("/api/v1/bids/").status_code, program.post("/api/v1/notices/read/").status_code) == (401, 401)
+
+
+def test_only_the_newest_invitation_works():
+    first = post("alder-admin", "users/invite", username="new", email="new@example.org", role="TRADER")
+    second, third = (post("alder-admin", f"users/{first['id']}/resend") for _ in range(2))
+    assert [choose_password(each["secret"]) for each in (first, second, third)] == [200, 200, 302]
+
+
+def test_an_invitation_dies_with_the_account_and_stays_dead_when_that_is_active_again():
+    invited = post("alder-admin", "users/invite", username="new", email="new@example.org", role="TRADER")
+    set_active("new", False)
+    assert choose_password(invited["secret"]) == 200
+    assert "does not apply" in refusal("alder-admin", f"users/{invited['id']}/resend")
+    set_active("new", True)
+    assert choose_password(invited["secret"]) == 200
+    assert choose_password(post("alder-admin", f"users/{invited['id']}/resend")["secret"]) == 302
+
+
+def test_an_inactive_users_link_for_a_new_password_does_not_work():
+    Client().post("/password/reset/", {"email": "alder@example.org"})
+    set_active("alder", False)
+    assert choose_password(Mail.objects.get().body) == 200
+
+
+def test_an_administrator_cannot_remove_their_own_second_factor_without_a_code():
+    client, _ = sign_in("admin")
+    turn_on_two_factor(client)
+    page = f"/users/{user_id('admin')}/"
+    assert b"remove-two-factor" not in client.get(page).content
+    assert b"with a code" in client.post(f"/api/v1{page}remove-two-factor/").content
+    assert TOTPDevice.objects.get().confirmed

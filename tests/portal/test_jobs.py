@@ -1,6 +1,10 @@
+import errno
+import threading
+from contextlib import nullcontext
 from datetime import timedelta
 
 import pytest
+from django.db import OperationalError, connection
 
 from market.registry.models import Zone
 from portal.jobs import celery, operations, running, ticks
@@ -74,3 +78,52 @@ def test_ticks_that_have_piled_up_run_once_and_a_clock_set_back_stops_none(monke
         clock.move_to(START + timedelta(seconds=seconds))
         celery.tick("general")
     assert ran == [0, 20, -3600]
+
+
+def starts_under(fault, job_of, clock, monkeypatch, seconds):
+    """The seconds at which the job starts, if a worker answers each message and the fault lasts for `seconds`."""
+    starts = []
+
+    def meet_the_fault(job):
+        starts.append((actor().now - START).total_seconds())
+        if starts[-1] < seconds:
+            raise fault
+
+    monkeypatch.setattr(connection, "close", lambda: None)  # The test's own transaction must survive.
+    with operations.collecting() as messages:
+        job_of(meet_the_fault)
+        while Job.objects.get().is_active:
+            while messages:
+                running.run(messages.pop())
+            clock.shift(timedelta(seconds=21))
+            operations.recover(actor())
+    return starts
+
+
+@pytest.mark.parametrize("fault", [OperationalError("disk is full"), OSError(errno.ENOSPC, "disk is full")])
+def test_a_passing_fault_is_waited_out_with_longer_pauses_and_staff_are_told(fault, job_of, clock, monkeypatch):
+    assert starts_under(fault, job_of, clock, monkeypatch, seconds=150) == [0, 0, 21, 63, 126, 189]
+    assert (results(), Job.objects.get().status) == (1, "DONE")
+    assert inbox("operator").count("disk is full") == 1
+
+
+def test_a_fault_that_does_not_pass_fails_the_job_in_the_end(job_of, clock, monkeypatch):
+    monkeypatch.setattr(operations, "MOST_SETBACKS", 5)
+    assert len(starts_under(OperationalError("full"), job_of, clock, monkeypatch, seconds=10**6)) == 5
+    assert "Failed: Probe" in inbox("operator")
+    operations.retry(actor(), Job.objects.get())
+    assert Job.objects.get().setbacks == 0
+
+
+def test_a_step_in_the_background_holds_up_no_other_and_is_not_started_twice(monkeypatch):
+    ran, may_end = [], threading.Event()
+    monkeypatch.setitem(ticks.STEPS, "general", [])
+    monkeypatch.setattr(ticks, "_threads", {})
+    slow = ticks.on_tick(in_background=True)(lambda actor: may_end.wait(30) and ran.append("slow"))
+    monkeypatch.setattr(ticks, "in_market_time", nullcontext)
+    ticks.on_tick()(lambda actor: ran.append("quick"))
+    ticks.run_tick("general")
+    ticks.run_tick("general")
+    may_end.set()
+    ticks._threads[slow].join()
+    assert ran == ["quick", "quick", "slow"]

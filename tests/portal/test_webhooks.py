@@ -31,6 +31,7 @@ class Handler(BaseHTTPRequestHandler):
             return
         self.send_response(self.server.statuses.get(self.path, 204))
         self.send_header("Location", "/elsewhere")
+        self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def log_message(self, *_):
@@ -44,6 +45,7 @@ class Receiver(ThreadingHTTPServer):
         self.statuses = {}
         self.is_over = threading.Event()
         self.tls = None
+        self.retry_after = ""
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
@@ -166,6 +168,8 @@ def test_a_receiver_that_trickles_is_cut_off_and_holds_up_no_other_sc(receiver, 
     deliver()
     assert receiver.paths() == ["/trickle", "/zulu"]
     assert Delivery.objects.earliest("pk").answer == "No answer came within 1 seconds."
+    deliver()
+    assert len(receiver.received) == 2
 
 
 def test_nothing_is_sent_once_the_webhook_is_removed_or_its_host_is_off_the_list(receiver):
@@ -218,3 +222,55 @@ def test_no_host_is_allowed_until_the_iso_lists_it_and_then_only_that_host_and_p
         post("alder-admin", "webhooks/add", url="https://HOOKS.alder.invalid/")
     assert "Remove one first" in refusal("alder-admin", "webhooks/add", url="https://hooks.alder.invalid/")
     assert "is not a host" in refusal("admin", "webhook-hosts/add", host="*.alder.invalid")
+
+
+def test_an_id_is_not_given_out_again_after_a_restore_and_an_scs_webhooks_share_it(receiver):
+    receiver.hook("/old")
+    receiver.hook("/new")
+    for _ in range(2):
+        with transaction.atomic():
+            tell()
+            deliver()
+            transaction.set_rollback(True)
+    ids = [headers["webhook-id"] for _, headers, _ in receiver.received]
+    assert ids[0] == ids[1] != ids[2] == ids[3]
+
+
+def test_an_address_that_is_gone_gets_nothing_more_and_its_sc_is_told(receiver, clock):
+    receiver.hook()
+    receiver.statuses["/in"] = 410
+    for _ in range(2):
+        tell()
+        tell()
+        deliver()
+        clock.shift(timedelta(hours=1))
+    assert sorted(log()) == [("CANCELLED", 0, ""), ("CANCELLED", 1, "HTTP 410")]
+    assert "was removed, because its address is gone" in inbox("alder-admin")
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "minutes"), [("600", 10), ("Sun, 23 Jul 2006 15:20:00 GMT", 20), ("9" * 400, 360)], ids="abc"
+)
+def test_a_receiver_is_left_alone_for_as_long_as_it_asks_within_a_bound(receiver, clock, retry_after, minutes):
+    receiver.hook()
+    receiver.statuses["/in"] = 429
+    receiver.retry_after = retry_after
+    tell()
+    deliver()
+    receiver.statuses.clear()
+    clock.shift(timedelta(minutes=minutes, seconds=-1))
+    tell()
+    deliver()
+    assert len(receiver.received) == 1
+    clock.shift(timedelta(seconds=1))
+    deliver()
+    assert {status for status, _, _ in log()} == {"DELIVERED"}
+
+
+@pytest.mark.parametrize("retry_after", ["", "soon", "-5", "²", "Sun, 23 Jul 2000 15:20:00", "1 Jan 99999 0:0 +9999"])
+def test_a_pause_that_makes_no_sense_is_none(retry_after):
+    assert deliveries._pause_asked_for(retry_after, actor().now) == timedelta()
+
+
+def test_a_receiver_has_as_long_to_answer_as_standard_webhooks_advises():
+    assert 15 <= deliveries.SECONDS_TO_ANSWER <= 30

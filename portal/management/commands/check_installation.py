@@ -35,7 +35,7 @@ def _examine(mail_to: str) -> Iterator[tuple[str, Finding]]:
     yield "database", database
     is_readable = database.level != Level.FAILED
     if is_readable:
-        yield from (("database", finding) for finding in services.stored_data())
+        yield from (("database", finding) for finding in (*services.encryption(), *services.stored_data()))
         yield from (("market", finding) for finding in services.market())
     yield "queue", services.queue()
     for area, check in (("workers", services.workers), ("clock", services.clock)):

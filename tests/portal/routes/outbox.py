@@ -1,0 +1,3 @@
+from tests.portal.routes.users import ADMIN, AUDITOR
+
+ROUTES = [(ADMIN | AUDITOR, "outbox"), (ADMIN, "outbox-resend outbox-resend-all")]
