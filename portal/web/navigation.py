@@ -12,8 +12,8 @@ MOST_ENTRIES = 30
 
 TABS: dict[str, tuple[str, ...]] = {
     "Bids": ("grid", "gate-check", "bids", "standing-bids", "withdrawals"),
-    "Energy schedules and curves": ("schedules", "curves", "energy-bids"),
-    "Trades": ("trade-blocks", "trades"),
+    "Energy schedules and curves": ("schedules", "loss-factors", "curves", "energy-bids"),
+    "Trades": ("trade-blocks", "standing-trades", "trades"),
     "My schedule": ("holdings", "obligations", "awards", "outcomes", "disclosures", "undisclosed"),
     "Markets and gates": ("markets", "trial-clearing", "reviews", "amendments", "corrections"),
     "Prices": ("prices", "auctions", "savings", "energy-prices"),
