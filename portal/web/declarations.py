@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 from hashlib import sha256
@@ -116,6 +116,8 @@ class Done:
     warnings: Sequence[str] = ()
     figures: Values = field(default_factory=dict)
     """The sentence's numbers by name, for the API."""
+    day: date | None = None
+    """The Trading Day to which the page that the user goes back to is turned."""
 
 
 @dataclass(frozen=True)

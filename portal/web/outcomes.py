@@ -1,6 +1,7 @@
 """After saving, the user is back where they worked, with a sentence on what happened."""
 
-from urllib.parse import urlsplit
+from datetime import date
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
@@ -12,6 +13,7 @@ from portal.links import detail_url
 from portal.web.declarations import Done
 
 BACK_FIELD = "back"
+_OF_ANOTHER_DAY = ("date", "date_from", "date_to", "page", "receipt")
 
 
 def came_from(request: HttpRequest, usual: str) -> str:
@@ -45,4 +47,10 @@ def finish(request: HttpRequest, done: Done, back: str) -> HttpResponse:
     messages.add_message(request, messages.WARNING if done.falls_short else messages.SUCCESS, text)
     for warning in done.warnings:
         messages.warning(request, warning)
-    return HttpResponseRedirect(done.url or back)
+    return HttpResponseRedirect(done.url or (_turned_to(done.day, back) if done.day else back))
+
+
+def _turned_to(day: date, address: str) -> str:
+    parts = urlsplit(address)
+    kept = [(name, value) for name, value in parse_qsl(parts.query) if name not in _OF_ANOTHER_DAY]
+    return f"{parts.path}?{urlencode([('date', day), *kept])}"
