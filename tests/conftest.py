@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 import time_machine
 from django.core.cache import cache
@@ -5,6 +7,7 @@ from django.db import connection
 from django.utils import timezone
 from hypothesis import HealthCheck, settings
 
+from portal.cli import RARE_COLLECTIONS
 from portal.db.guards import remove_guards
 from tests import scenario, world
 from tests.snapshots import start_from
@@ -28,6 +31,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group("production"))
         elif item.path.parent.name == "browser":
             item.add_marker(pytest.mark.xdist_group("demo" if "demo" in fixtures else "browser"))
+
+
+def pytest_collection_finish():
+    """As in the product's own processes, Python should not keep searching the loaded modules for cycles."""
+    gc.freeze()
+    gc.set_threshold(*RARE_COLLECTIONS)
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
 """What a user is offered: the jobs on which their menu opens, the entries one step down, and their tabs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from portal.accounts.models import Participant, User
+from portal.accounts.roles import Roles
 from portal.web import navigation
 from portal.web.access import may, roles_of
 from portal.web.declarations import Card
@@ -25,8 +27,16 @@ def card_concerns(user: User | None, card: Card) -> bool:
     return concerns(user, link.removeprefix("/").partition("/")[0])
 
 
+def _offer_to(user: User | None) -> Callable[[str, Roles], bool]:
+    """Looks at the user once, because every page asks about every other."""
+    own_roles = roles_of(user)
+    sees_all = not _is_black_start_only(user)
+    return lambda name, roles: not own_roles.isdisjoint(roles) and (sees_all or name in navigation.BLACK_START_PAGES)
+
+
 def entries_of(user: User | None) -> list[MenuEntry]:
-    offered = (entry for entry in site.entries if may(user, entry.roles) and concerns(user, entry.route_name))
+    is_offered = _offer_to(user)
+    offered = (entry for entry in site.entries if is_offered(entry.route_name, entry.roles))
     return sorted(offered, key=lambda entry: entry.menu)
 
 
@@ -61,8 +71,9 @@ def subjects_of(user: User | None) -> list[Subject]:
     entries = {entry.route_name: entry for entry in entries_of(user)}
     in_some_menu = {entry.route_name for entry in site.entries}
     titles = {name: entry.title for name, entry in entries.items()}
+    is_offered = _offer_to(user)
     for name, page in site.pages.items():
-        if name not in in_some_menu and may(user, page.roles) and concerns(user, name):
+        if name not in in_some_menu and is_offered(name, page.roles):
             titles[name] = page.title
     groups = {name: title for title, names in navigation.TABS.items() for name in names}
     subjects: dict[str, Subject] = {}

@@ -3,6 +3,7 @@ from functools import cache
 
 import pytest
 from django.db import transaction
+from django.http import HttpResponse
 from django.urls import get_resolver
 
 from portal.accounts.models import Notice
@@ -62,7 +63,9 @@ def on_databases(user):
 
 
 @pytest.mark.parametrize("user", [on_databases(user) for user in sorted(ANYONE, key=str)])
-def test_every_route_admits_exactly_its_roles(routes, user):
+def test_every_route_admits_exactly_its_roles(routes, user, monkeypatch):
+    # Drawing the page that says "Not for your role" took a third of the time. The test of secrets reads it.
+    monkeypatch.setattr("portal.web.middleware.render", lambda *_, status: HttpResponse(status=status))
     client, wrong = browser(user), []
     for route, url in routes.items():
         name = route.name.removeprefix("api-")
