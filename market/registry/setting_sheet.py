@@ -1,20 +1,29 @@
 """Dated settings. A day whose market has closed keeps the rules that it was cleared under."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from market.registry.models import Setting
-from market.registry.queries import dated_settings
+from market.registry.queries import dated_settings, settings_for, today
+from market.rules.safeguards import risks
 from market.rules.settings import DEFINITIONS, BadSetting, DatedSetting, Settings, parse_setting, settings_on
 from market.timetable.operations import freeze_closed_days
-from market.timetable.queries import closed_days
+from market.timetable.queries import closed_days, first_unclosed_day
 from portal.accounts.roles import ISO_ADMINS, OPERATORS
 from portal.files.columns import Choice, Column, Day
 from portal.files.conventions import Conventions
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.sheets import Changes, Intake, Sheet
+from portal.intake.sheets import Changes, Effect, Intake, Sheet
+
+Consequences = Callable[[Changes], Iterable[str]]
+_CONSEQUENCES: list[Consequences] = []
+
+
+def risks_ahead(now: datetime) -> dict[str, str]:
+    """What the market risks on the next day that a setting can still govern, by the safeguard that is off."""
+    return risks(settings_for(max(today(now), first_unclosed_day() or date.min)))
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,16 @@ class Rules(Sheet[Setting]):
         SettingValue("value"),
         Day("effective_from", "The first Trading Day that it governs; empty for all days.", None),
     )
+
+    @staticmethod
+    def also_foresee(consequences: Consequences) -> Consequences:
+        """A higher app says, in sentences for the preview, what settings that were just saved do to its stored rows."""
+        _CONSEQUENCES.append(consequences)
+        return consequences
+
+    def preview(self, intake: Intake, receipt: Submission, changes: Changes) -> Effect | None:
+        sentences = [sentence for consequences in _CONSEQUENCES for sentence in consequences(changes)]
+        return Effect(sentences, button="Change the setting") if sentences else None
 
     def check(self, intake: Intake, table: Table) -> None:
         earliest = freeze_closed_days()

@@ -1,6 +1,8 @@
 """The switches that make the tariff work as it was meant to, and what a market risks while one is off."""
 
+from market.rules.records import Resource
 from market.rules.settings import Settings
+from market.rules.terms import ResourceKind
 
 SAFEGUARDS = {
     "bind_schedules": "an SC can schedule load, exports or on-demand obligations that never exist, and be paid for "
@@ -16,3 +18,8 @@ SAFEGUARDS = {
 def risks(settings: Settings) -> dict[str, str]:
     """A sentence for each safeguard that is off, by the name of its setting."""
     return {name: f"While {name} is off, {risk}" for name, risk in SAFEGUARDS.items() if not getattr(settings, name)}
+
+
+def is_never_idle(resource: Resource) -> bool:
+    """Under `bind_schedules` a load always needs a reading, or an SC could hide demand by scheduling none."""
+    return resource.kind == ResourceKind.LOAD and resource.is_metered

@@ -30,6 +30,7 @@ class ResourceKind(StrEnum):
 
 UNITS = frozenset({ResourceKind.GENERATOR, ResourceKind.SYSTEM_UNIT, ResourceKind.NON_GENERATOR})
 SUPPLY = UNITS | {ResourceKind.IMPORT}
+INTERCHANGE = frozenset({ResourceKind.IMPORT, ResourceKind.EXPORT})
 _SUPPLY_AND_LOADS = SUPPLY | {ResourceKind.LOAD}
 
 

@@ -19,6 +19,7 @@ from portal.intake.operations import submit
 from portal.intake.sheets import SHEETS, Intake, grouped_by
 from portal.jobs.running import in_this_process
 from portal.refusals import Fault, Refused
+from settlement.cases.new_market import make_way_for_case
 from settlement.cases.reading import FILES, REQUIRED, Case, file_fault
 from settlement.statements.operations import request_settlement
 
@@ -37,6 +38,7 @@ _REFERS = {
 """The kind of code that each of these columns holds."""
 _CHECKED_AGAINST = (*_DEFINES, "contracts", "congestion")
 """Later files are checked against these, so their sound rows are saved even when others are refused."""
+_MAKE_DAYS = ("schedules", "requirements", "bids")
 _NAMES_SHOWN = 5
 
 
@@ -100,12 +102,14 @@ def _drop_faulty_rows(table: Table) -> None:
 def load_case(actor: Actor, case: Case, adapt_bids: bool = False) -> Loaded:
     """Call it in a transaction. `adapt_bids` fits the bids to other settings, instead of refusing them."""
     loader = _Loader(actor, case)
+    if any(case.tables[name].rows for name in _MAKE_DAYS if name in case.tables):
+        loader.warnings += make_way_for_case(actor, {row.name for row in case.tables.get("rules", Table("")).rows})
     days = set()
     loaded = Loaded(days=[], warnings=loader.warnings, hour_ahead_bids=Table(""), first_own_test=None)
     for name in FILES:
         if (table := case.tables.pop(name, None)) is None:
             continue
-        if name in ("schedules", "requirements", "bids"):
+        if name in _MAKE_DAYS:
             days |= {row.date for row in table.rows}
         if name == "bids" and adapt_bids:
             loaded.left_out = _adapt(loader.intake, table)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.terms import AUCTIONED, ResourceKind
+from settlement.charges.estimates import estimated_intervals
 from settlement.charges.facts import DailyUse, DayFacts, HeldHour, History, MissingInput
 from settlement.charges.glossary import Charge
 from settlement.charges.hour import Hour, demand_and_exports, demand_outside_mss, scheduled_exports
@@ -44,10 +45,9 @@ def settle(day: DayFacts, explain: bool = True) -> Settled:
             f"no energy price for {zone} on {day.date}, hour {hour.number}; supply the hour's or all six"
             for zone in sorted(hour.missing_prices)
         ]
-        for code, each in hour.resources.items():
+        work.estimates.update(dict(estimated_intervals(day, hour)))
+        for each in hour.resources.values():
             resource = each.resource
-            if estimated := each.estimated_intervals():
-                work.estimates[code] += estimated
             if resource.kind in (ResourceKind.LOAD, ResourceKind.EXPORT):
                 demand[resource.sc, resource.zone] += demand_outside_mss(each)
                 exports[resource.sc, resource.zone] += scheduled_exports(each)

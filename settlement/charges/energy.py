@@ -9,8 +9,8 @@ from market.rules.energy_curves import segments
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, Interval
 from market.rules.terms import SUPPLY, InstructionKind, Service
-from settlement.charges.hour import DEMAND_AND_EXPORTS, Hour, ResourceHour, demand_and_exports
-from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, share_out, usd
+from settlement.charges.hour import DEMAND_AND_EXPORTS, Hour, ResourceHour, demand_and_exports, metered_demand
+from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, share_out, total_of, usd
 from settlement.charges.standings import Standing
 from settlement.charges.work import HourWork
 
@@ -28,13 +28,17 @@ def energy_of_resources(work: HourWork) -> Iterator[Line]:
 
 
 def offset(work: HourWork) -> list[Line]:
+    lines = work.lines_balanced_by(Charge.ENERGY_OFFSET)
+    weight, basis = demand_and_exports, DEMAND_AND_EXPORTS
+    if work.hour.settings.bind_schedules and total_of(lines) > 0:  # An export is only scheduled, so earns no refund.
+        weight, basis = metered_demand, "metered demand (MWh)"
     return share_out(
         Charge.ENERGY_OFFSET,
         hour=work.hour.number,
-        lines=work.lines_balanced_by(Charge.ENERGY_OFFSET),
+        lines=lines,
         what="the hour's energy lines",
-        weights=work.hour.by_sc(demand_and_exports),
-        basis=DEMAND_AND_EXPORTS,
+        weights=work.hour.by_sc(weight),
+        basis=basis,
     )
 
 

@@ -153,3 +153,7 @@ class DayFacts:
     earlier: History = History()
     disqualified_days: Sequence[DisqualifiedDay] = ()
     """Those of the month, if this is its last day."""
+    interchange_is_confirmed: bool = False
+    """Whether staff have confirmed with the neighbours that the imports and exports flowed as scheduled."""
+    out_of_service: Sequence[str] = ()
+    """The resources that have retired, or have not begun, and so have no meter to read."""

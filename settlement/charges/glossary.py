@@ -111,6 +111,12 @@ class Charge(StrEnum):
         inputs=_ENERGY,
         calculation=Hourly("energy.energy_of_resources"), balanced_by="ENERGY_OFFSET",
     )
+    UNBALANCED_SCHEDULE = "UNBALANCED_SCHEDULE", Entry(
+        name="Unbalanced schedule", section="§11.2.4.1", family=Family.ENERGY,
+        meaning="The energy that your schedules and energy trades lack in each zone, or have to spare.",
+        inputs=("schedules", "trades", "energy_prices"),
+        calculation=Hourly("unbalanced.unbalanced_schedules"), balanced_by="ENERGY_OFFSET",
+    )
     REPA = "REPA", Entry(
         name="Regulation energy payment adjustment", section="§8.11.1", family=Family.ENERGY,
         meaning="An extra payment for Regulation sold.",

@@ -5,18 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypedDict, TypeVar, Unpack
 
+from market.rules.balance import loss_factors
 from market.rules.book import region_of
 from market.rules.numbers import Exact, Ratio
 from market.rules.real_time import NIL, Interval, Outage, by_interval, intervals_of, with_back_downs
-from market.rules.records import Award, Resource, Schedule
+from market.rules.records import Award, Resource
 from market.rules.requirements import schedules_of
 from market.rules.terms import INTERVALS, AwardKind, Market, ResourceKind, Service
 from settlement.charges.facts import DayFacts, HourFacts
 from settlement.charges.lines import Charge, Line, Working, cents
 
 Row = TypeVar("Row")
-
-_ONE = Ratio(1)
 
 
 def grouped(rows: Iterable[Row], attribute: str) -> dict[str, list[Row]]:
@@ -73,8 +72,11 @@ class ResourceHour:
             return False
         return not any(mw for interval in self.intervals for mw in interval.instructed.values())
 
+    def unread_intervals(self) -> int:
+        return sum([interval.is_estimate for interval in self.intervals])
+
     def estimated_intervals(self) -> int:
-        unread = sum([interval.is_estimate for interval in self.intervals])
+        unread = self.unread_intervals()
         if unread and self.resource.is_metered and not self.is_idle():
             return unread
         return 0
@@ -132,7 +134,7 @@ class Hour:
             final = final_rows.get(code)
             schedule = Ratio(final.mw) if final else NIL
             black_start = black_starts.get(code, NIL)
-            day_ahead_gmm, hour_ahead_gmm = _loss_factors(day_ahead_rows.get(code), final)
+            day_ahead_gmm, hour_ahead_gmm = loss_factors(day_ahead_rows.get(code), final)
             held, sold = _held_and_sold(awards[code])
             intervals = intervals_of(
                 resource, schedule, instructions=instructions[code], readings=readings[code], black_start_mw=black_start
@@ -154,15 +156,6 @@ class Hour:
                 sold=sold,
                 instructed_kinds=sorted({row.kind for row in instructions[code]}),
             )
-
-
-def _loss_factors(day_ahead: Schedule | None, final: Schedule | None) -> tuple[Ratio, Ratio]:
-    """Return the Day-Ahead and the Hour-Ahead factor. A missing one is the other, else 1."""
-    day_ahead_gmm = day_ahead.gmm if day_ahead else None
-    final_gmm = final.gmm if final else None
-    if not day_ahead_gmm and not final_gmm:
-        return _ONE, _ONE
-    return Ratio(day_ahead_gmm or final_gmm), Ratio(final_gmm or day_ahead_gmm)
 
 
 def _held_and_sold(awards: Iterable[Award]) -> tuple[dict[Service, Ratio], dict[Service, Ratio]]:

@@ -7,6 +7,7 @@ from functools import partial
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.terms import MARKETS, UNITS, Market, ResourceKind, Service
+from settlement.charges.formula import Deviations, Owed, Sharing
 from settlement.charges.hour import Hour
 from settlement.charges.lines import UNEXPLAINED, Charge, Line, Step, Working, cents, num, usd
 from settlement.charges.prices import Price, Prices
@@ -30,31 +31,22 @@ class Pool:
         )
         self.day_ahead_requirement = Ratio(sum(auction.requirement_mw for auction in day_ahead_auctions) + amended)
         self.hour_ahead_requirement = Ratio(sum(auction.requirement_mw for auction in hour_ahead_auctions))
-        self.has_hour_ahead_need = any(auction.need_mw for auction in hour_ahead_auctions)
-        accepted = shares.self_provided[Market.DA, service]
-        all_accepted = sum(accepted.values(), NIL)
-        scale = Ratio(1)
-        self.scaled_note = ""
-        if all_accepted > self.day_ahead_requirement:
-            scale = self.day_ahead_requirement / all_accepted
-            self.scaled_note = ", scaled down to the requirement"
-        self.self_provided: BySc = defaultdict(Ratio, {sc: mw * scale for sc, mw in accepted.items()})
+        self.has_hour_ahead_need = prices.has_hour_ahead_need(region, service)
+        provided = {market: shares.self_provided[market, service] for market in MARKETS}
+        self._sharing = Sharing(
+            hour.settings,
+            required={Market.DA: self.day_ahead_requirement, Market.HA: self.hour_ahead_requirement},
+            provided=provided,
+            has_hour_ahead_need=self.has_hour_ahead_need,
+        )
+        self.scaled_note = "" if self._sharing.scale == 1 else ", scaled down to the requirement"
+        self.self_provided: BySc = defaultdict(Ratio, {sc: self._sharing.counted(sc) for sc in provided[Market.DA]})
         """Each SC's Day-Ahead self-provision, as far as it counts."""
-        self.increases = shares.self_provided[Market.HA, service]
+        self.increases = provided[Market.HA]
         """Each SC's Hour-Ahead increase of self-provision."""
 
-    def _traded_away(self, sc: str, market: Market) -> Ratio:
-        return self.shares.net_sold[market, self.service].get(sc, NIL)
-
-    def _without_unneeded_credit(self, sc: str, obligation: Ratio) -> Ratio:
-        """Hour-Ahead self-provision that the ISO did not need earns no credit (§8.12(a))."""
-        if obligation >= 0 or self.has_hour_ahead_need:
-            return obligation
-        return min(NIL, obligation + self.increases[sc])
-
-    def _count_purchase(self, sc: str, obligation: Ratio, gross_obligation: Ratio) -> None:
-        """A purchase is at most the obligation before self-provision and trades, so wash trades gain nothing."""
-        self.purchases[sc] = max(NIL, min(obligation, gross_obligation))
+    def _net_sold(self, sc: str) -> dict[Market, Ratio]:
+        return {market: self.shares.net_sold[market, self.service].get(sc, NIL) for market in MARKETS}
 
     def _line(self, sc: str, *, market: str, obligation: Ratio, rate: Price, steps: Callable[[], list[Step]]) -> Line:
         working = UNEXPLAINED
@@ -76,10 +68,8 @@ class Pool:
         )
 
 
-def _credit_steps(net_obligation: Ratio, obligation: Ratio) -> list[Step]:
-    if obligation == net_obligation:
-        return []
-    return [("With no Hour-Ahead need, raised to", f"{num(obligation)} MW")]
+def _credit_steps(owed: Owed, obligation: Ratio) -> list[Step]:
+    return [("With no Hour-Ahead need, raised to", f"{num(obligation)} MW")] if owed.raised_by else []
 
 
 class TwoMarketPool(Pool):
@@ -88,38 +78,32 @@ class TwoMarketPool(Pool):
     def lines(self, capacity: Sequence[Line]) -> Iterator[Line]:
         """`capacity` has the payments and buy-backs of this region and service."""
         day_ahead_rate, hour_ahead_rate = self.prices.user_rates(self.region, self.service, capacity)
-        growth = self.hour_ahead_requirement - self.day_ahead_requirement
-        if not self.hour.settings.sell_back:
-            growth = max(NIL, growth)
         for sc in self.shares.scs:
-            share = self.shares.share_of(sc, self.service)
-            day_ahead = share * self.day_ahead_requirement - self.self_provided[sc] + self._traded_away(sc, Market.DA)
-            net_hour_ahead = share * growth - self.increases[sc] + self._traded_away(sc, Market.HA)
-            hour_ahead = self._without_unneeded_credit(sc, net_hour_ahead)
-            if day_ahead:
-                steps = partial(self._day_ahead_steps, sc, day_ahead)
-                yield self._line(sc, market=Market.DA, obligation=day_ahead, rate=day_ahead_rate, steps=steps)
-            if hour_ahead:
-                steps = partial(self._hour_ahead_steps, sc, net_hour_ahead, hour_ahead)
-                yield self._line(sc, market=Market.HA, obligation=hour_ahead, rate=hour_ahead_rate, steps=steps)
-            self._count_purchase(sc, day_ahead + hour_ahead, share * (self.day_ahead_requirement + growth))
+            owed = self._sharing.in_each_market(sc, self.shares.share_of(sc, self.service), self._net_sold(sc))
+            if owed.day_ahead:
+                steps = partial(self._day_ahead_steps, sc, owed)
+                yield self._line(sc, market=Market.DA, obligation=owed.day_ahead, rate=day_ahead_rate, steps=steps)
+            if owed.hour_ahead:
+                steps = partial(self._hour_ahead_steps, sc, owed)
+                yield self._line(sc, market=Market.HA, obligation=owed.hour_ahead, rate=hour_ahead_rate, steps=steps)
+            self.purchases[sc] = self._sharing.purchase(sc, owed)
 
-    def _day_ahead_steps(self, sc: str, obligation: Ratio) -> list[Step]:
+    def _day_ahead_steps(self, sc: str, owed: Owed) -> list[Step]:
         text = (
             f"{num(self.shares.share_of(sc, self.service))} × {num(self.day_ahead_requirement)} MW required "
             f"- {num(self.self_provided[sc])} self-provided{self.scaled_note} "
-            f"+ {num(self._traded_away(sc, Market.DA))} net traded away = {num(obligation)} MW"
+            f"+ {num(self._net_sold(sc)[Market.DA])} net traded away = {num(owed.day_ahead)} MW"
         )
         return [("Obligation", text)]
 
-    def _hour_ahead_steps(self, sc: str, net_obligation: Ratio, obligation: Ratio) -> list[Step]:
+    def _hour_ahead_steps(self, sc: str, owed: Owed) -> list[Step]:
         growth = f"{num(self.hour_ahead_requirement)} - {num(self.day_ahead_requirement)} MW"
         growth = f"({growth})" if self.hour.settings.sell_back else f"max(0, {growth})"
         text = (
             f"{num(self.shares.share_of(sc, self.service))} × {growth} - {num(self.increases[sc])} more self-provided "
-            f"+ {num(self._traded_away(sc, Market.HA))} net traded away = {num(net_obligation)} MW"
+            f"+ {num(self._net_sold(sc)[Market.HA])} net traded away = {num(owed.hour_ahead - owed.raised_by)} MW"
         )
-        return [("Obligation", text), *_credit_steps(net_obligation, obligation)]
+        return [("Obligation", text), *_credit_steps(owed, owed.hour_ahead)]
 
 
 class ReplacementPool(Pool):
@@ -127,67 +111,55 @@ class ReplacementPool(Pool):
 
     def lines(self, shortages: Mapping[str, Ratio]) -> Iterator[Line]:
         """`shortages` has each resource's MWh for the hour."""
-        all_day_ahead_provision = sum(self.self_provided.values(), NIL)
-        all_provision = all_day_ahead_provision + sum(self.increases.values(), NIL)
-        net_day_ahead = max(NIL, self.day_ahead_requirement - all_day_ahead_provision)
-        net_hour_ahead = max(NIL, self.hour_ahead_requirement - all_provision - net_day_ahead)
-        net_requirement = net_day_ahead + net_hour_ahead
-        rate = self._rate(net_day_ahead, net_hour_ahead)
+        rate = self._rate()
+        by_sc = {sc: self._deviation(sc, shortages) for sc in self.shares.scs}
+        deviations = self._sharing.deviations(sum(by_sc.values(), NIL))
+        for sc, own in by_sc.items():
+            share = self.shares.share_of(sc, self.service)
+            owed = self._sharing.after_deviations(sc, share, self._net_sold(sc), own=own, deviations=deviations)
+            if owed.total:
+                steps = partial(self._steps, sc, owed, own=own, deviations=deviations)
+                yield self._line(sc, market="", obligation=owed.total, rate=rate, steps=steps)
+            self.purchases[sc] = self._sharing.purchase(sc, owed)
 
-        deviations = {sc: self._deviation(sc, shortages) for sc in self.shares.scs}
-        all_deviations = sum(deviations.values(), NIL)
-        scale = net_requirement / all_deviations if all_deviations > net_requirement else Ratio(1)
-        left_for_demand = max(NIL, net_requirement + all_provision - all_deviations * scale)
+    def _steps(self, sc: str, owed: Owed, *, own: Ratio, deviations: Deviations) -> list[Step]:
+        sharing = self._sharing
+        scaled = num(own * deviations.scale)
+        left = (
+            f"{num(sharing.net_requirement)} net + {num(sharing.all_provision)} self-provided "
+            f"- {num(deviations.scaled_total)} deviations = {num(deviations.left_for_demand)} MW"
+        )
+        obligation = (
+            f"{scaled} + {num(self.shares.share_of(sc, self.service))} × {num(deviations.left_for_demand)} "
+            f"- {num(sharing.provision(sc))} self-provided{self.scaled_note} "
+            f"+ {num(sum(self._net_sold(sc).values()))} net traded away = {num(owed.total - owed.raised_by)} MW"
+        )
+        return [
+            ("Your deviation", f"{num(own)} MWh short × {num(deviations.scale)} = {scaled} MW"),
+            ("Left for demand", left),
+            ("Obligation", obligation),
+            *_credit_steps(owed, owed.total),
+        ]
 
-        def steps(sc: str, net_obligation: Ratio, obligation: Ratio) -> list[Step]:
-            deviation = num(deviations[sc] * scale)
-            left = (
-                f"{num(net_requirement)} net + {num(all_provision)} self-provided "
-                f"- {num(all_deviations * scale)} deviations = {num(left_for_demand)} MW"
-            )
-            owed = (
-                f"{deviation} + {num(self.shares.share_of(sc, self.service))} × {num(left_for_demand)} "
-                f"- {num(self._provision(sc))} self-provided{self.scaled_note} "
-                f"+ {num(self._traded_in_both_markets(sc))} net traded away = {num(net_obligation)} MW"
-            )
-            return [
-                ("Your deviation", f"{num(deviations[sc])} MWh short × {num(scale)} = {deviation} MW"),
-                ("Left for demand", left),
-                ("Obligation", owed),
-                *_credit_steps(net_obligation, obligation),
-            ]
-
-        for sc in self.shares.scs:
-            gross_obligation = deviations[sc] * scale + self.shares.share_of(sc, self.service) * left_for_demand
-            net_obligation = gross_obligation - self._provision(sc) + self._traded_in_both_markets(sc)
-            obligation = self._without_unneeded_credit(sc, net_obligation)
-            if obligation:
-                own_steps = partial(steps, sc, net_obligation, obligation)
-                yield self._line(sc, market="", obligation=obligation, rate=rate, steps=own_steps)
-            self._count_purchase(sc, obligation, gross_obligation)
-
-    def _provision(self, sc: str) -> Ratio:
-        return self.self_provided[sc] + self.increases[sc]
-
-    def _traded_in_both_markets(self, sc: str) -> Ratio:
-        return sum((self._traded_away(sc, market) for market in MARKETS), NIL)
-
-    def _rate(self, net_day_ahead: Ratio, net_hour_ahead: Ratio) -> Price:
+    def _rate(self) -> Price:
         """Return the two markets' prices, averaged by what each left to buy."""
+        sharing = self._sharing
         day_ahead = self.prices.day_ahead_reference(self.region, self.service)
-        if not net_hour_ahead:
+        if not sharing.net_hour_ahead:
             return day_ahead
-        hour_ahead = (
-            self.prices.clearing(Market.HA, self.region, self.service)
-            or self.prices.spare_bid(Market.HA, self.region, self.service)
-            or day_ahead
-        )
-        net_requirement = net_day_ahead + net_hour_ahead
+        hour_ahead = self.prices.clearing(Market.HA, self.region, self.service) or self._stand_in() or day_ahead
+        cost = day_ahead.value * sharing.net_day_ahead + hour_ahead.value * sharing.net_hour_ahead
         return Price(
-            (day_ahead.value * net_day_ahead + hour_ahead.value * net_hour_ahead) / net_requirement,
-            f"({usd(day_ahead.value)} × {num(net_day_ahead)} MW Day-Ahead + {usd(hour_ahead.value)} × "
-            f"{num(net_hour_ahead)} MW Hour-Ahead) ÷ {num(net_requirement)} MW",
+            cost / sharing.net_requirement,
+            f"({usd(day_ahead.value)} × {num(sharing.net_day_ahead)} MW Day-Ahead + {usd(hour_ahead.value)} × "
+            f"{num(sharing.net_hour_ahead)} MW Hour-Ahead) ÷ {num(sharing.net_requirement)} MW",
         )
+
+    def _stand_in(self) -> Price | None:
+        """Under `bind_schedules`, an Hour-Ahead bid that nobody needed prices nothing."""
+        if self.hour.settings.bind_schedules and not self.has_hour_ahead_need:
+            return None
+        return self.prices.spare_bid(Market.HA, self.region, self.service)
 
     def _deviation(self, sc: str, shortages: Mapping[str, Ratio]) -> Ratio:
         """An SC's units net against each other, and so do its loads, but not the one against the other."""

@@ -11,6 +11,7 @@ from market.rules.real_time import NIL
 from market.rules.records import Auction, Award
 from market.rules.terms import MARKET_NAMES, UPWARD, AwardKind, Market, Service
 from settlement.charges.averages import Part, average_of, sum_behind
+from settlement.charges.formula import is_free_when_unbought
 from settlement.charges.hour import Hour, ResourceHour
 from settlement.charges.lines import Charge, Line, num, total_of, usd
 
@@ -39,6 +40,9 @@ class Prices:
 
     def auctions(self, market: Market, region: str, service: Service) -> Sequence[Auction]:
         return self._auctions.get((market, region, service), ())
+
+    def has_hour_ahead_need(self, region: str, service: Service) -> bool:
+        return any(auction.need_mw for auction in self.auctions(Market.HA, region, service))
 
     def clearing(self, market: Market, region: str, service: Service) -> Price | None:
         auctions = [auction for auction in self.auctions(market, region, service) if auction.price is not None]
@@ -121,7 +125,7 @@ class Prices:
         if bought:
             source = f"max(0, {usd(cost)} paid net of buy-backs) ÷ {num(bought)} MW bought"
             return day_ahead, Price(max(NIL, Ratio(cost)) / bought, source)
-        if self._hour.settings.sell_back:
+        if is_free_when_unbought(self._hour.settings, self.has_hour_ahead_need(region, service)):
             return day_ahead, Price(NIL, "nothing was bought Hour-Ahead")
         fallback = Price(day_ahead.value, "the Day-Ahead user rate, as nothing was bought Hour-Ahead")
         return day_ahead, self.spare_bid(Market.HA, region, service) or fallback

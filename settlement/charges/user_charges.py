@@ -53,7 +53,10 @@ def user_charges_and_neutrality(
     replacement_used: Sequence[Line],
     shortages: Mapping[str, Ratio],
 ) -> list[Line]:
-    """Work out both charges from lines that the caller has. `shortages` has each resource's MWh for the hour."""
+    """Work out both charges from lines that the caller has. `shortages` has each resource's MWh for the hour.
+
+    Kept for older programs: use `HourWork.lines_of(Charge.USER_CHARGE, Charge.NEUTRALITY)`.
+    """
     lines, purchases = _charges_and_purchases(
         hour, prices, shares=shares_by_region(hour), capacity=capacity, shortages=shortages
     )

@@ -1,6 +1,6 @@
 """One SC's obligations on a day, as they stand at any time before or after its markets (§8.6.1, §8.12).
 
-With the day's markets published, they are the obligations that its statement charges. A test holds the two together.
+With the day's markets published, they are the obligations that its statement charges, by the same formula.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,10 +11,13 @@ from functools import cached_property
 
 from market.desk.queries import RecentPrice, recent_prices
 from market.registry.queries import resources_on, settings_for
+from market.rules.declaration import Basis
 from market.rules.numbers import ZERO, Ratio, ratio_of, round_half_away
 from market.rules.real_time import NIL
-from market.rules.terms import AUCTIONED, Market, Service
+from market.rules.reserve import ReserveBasis
+from market.rules.terms import AUCTIONED, DECLARED, Market, Service
 from market.rules.trading_time import hours_of
+from settlement.charges.formula import Owed, Shares, Sharing, is_free_when_unbought
 from settlement.positions.pools import DayPools, Pool
 from settlement.positions.summaries import DayTerms, Sums
 from settlement.positions.use import DayUse
@@ -37,34 +40,6 @@ class Obligation:
     open_mw: Decimal
     likely_cost: Decimal | None
     """None while the service has no clearing price, on this day or a recent one."""
-
-
-@dataclass(frozen=True, slots=True)
-class _Working:
-    gross: Ratio
-    """The obligation before self-provision and trades."""
-    day_ahead: Ratio
-    hour_ahead: Ratio
-
-
-class _Region:
-    """Every SC's use in one hour and Day-Ahead region, from which one SC's shares follow."""
-
-    def __init__(self, uses: Mapping[str, Sums], non_spin: Mapping[str, Decimal], spin_share: Ratio) -> None:
-        self.deviations = {sc: use.deviation for sc, use in uses.items()}
-        self._demand = {sc: use.demand for sc, use in uses.items()}
-        self._spin: dict[str, Ratio] = {}
-        self._non_spin: dict[str, Ratio] = {}
-        for sc, use in uses.items():
-            reserve = use.percent + use.extra
-            covered = min(use.extra, ratio_of(non_spin[sc])) if use.extra and sc in non_spin else NIL
-            self._spin[sc] = spin_share * (reserve - covered)
-            self._non_spin[sc] = reserve - self._spin[sc]
-
-    def share(self, sc: str, service: Service) -> Ratio:
-        weights = {Service.SP: self._spin, Service.NS: self._non_spin}.get(service, self._demand)
-        total = sum(weights.values())
-        return weights.get(sc, NIL) / total if total else NIL
 
 
 class DayObligations:
@@ -90,87 +65,51 @@ class DayObligations:
 
     def _obligations(self) -> Iterator[Obligation]:
         places = {(hour, region) for hour, region, _ in self.pools.by_place}
-        spin_share = ratio_of(self.settings.spin_share_pct) / 100
-        for hour, name in sorted(places, key=lambda place: (self.hours.index(place[0]), place[1])):
-            non_spin = self.pools.by_place[hour, name, Service.NS].provided[Market.DA]
-            region = _Region(self.summary.by_place.get((hour, name), {}), non_spin, spin_share)
+        for hour, region in sorted(places, key=lambda place: (self.hours.index(place[0]), place[1])):
+            uses = self.summary.by_place.get((hour, region), {})
+            bases = {sc: ReserveBasis(use.demand, use.percent, use.extra) for sc, use in uses.items()}
+            non_spin = self.pools.by_place[hour, region, Service.NS].provided[Market.DA]
+            shares = Shares(self.settings, bases, non_spin=_exact(non_spin))
             for service in AUCTIONED:
-                pool = self.pools.by_place[hour, name, service]
-                if service == Service.RR:
-                    working = self._replacement(hour, pool, region)
-                else:
-                    working = self._two_markets(hour, pool, region.share(self.sc, service))
-                open_mw = working.day_ahead + working.hour_ahead
+                pool = self.pools.by_place[hour, region, service]
+                sharing = self._sharing(hour, pool)
+                owed = self._owed(service, pool=pool, sharing=sharing, share=shares.of(self.sc, service), uses=uses)
                 traded = sum(pool.net_bought.values(), ZERO)
-                if working.gross or open_mw or traded:
+                if owed.gross or owed.total or traded:
                     yield Obligation(
                         hour=hour,
-                        region=name,
+                        region=region,
                         service=service,
-                        share_mw=round_half_away(working.gross, PLACES),
-                        self_provided_mw=round_half_away(working.gross - ratio_of(traded) - open_mw, PLACES),
+                        share_mw=round_half_away(owed.gross, PLACES),
+                        self_provided_mw=round_half_away(owed.gross - ratio_of(traded) - owed.total, PLACES),
                         traded_mw=traded,
-                        open_mw=round_half_away(open_mw, PLACES),
-                        likely_cost=self._likely_cost(hour, service, pool=pool, working=working),
+                        open_mw=round_half_away(owed.total, PLACES),
+                        likely_cost=self._likely_cost(hour, service, pool=pool, sharing=sharing, owed=owed),
                     )
 
-    def _requirements(self, pool: Pool) -> tuple[Ratio, Ratio]:
+    def _sharing(self, hour: int, pool: Pool) -> Sharing:
+        """Until the Hour-Ahead market is published, its need is what the SC's own increase leaves of the growth."""
         day_ahead = pool.required.get(Market.DA, ZERO)
-        return ratio_of(day_ahead), ratio_of(pool.required.get(Market.HA, day_ahead))
-
-    def _counted_self_provision(self, pool: Pool) -> tuple[Ratio, Ratio]:
-        """The SC's and everyone's Day-Ahead self-provision, scaled down where it exceeds the requirement."""
-        required, _ = self._requirements(pool)
-        own = ratio_of(pool.provided[Market.DA].get(self.sc, ZERO))
-        total = ratio_of(sum(pool.provided[Market.DA].values()))
-        if total > required:
-            return own * required / total, required
-        return own, total
-
-    def _without_unneeded_credit(self, hour: int, pool: Pool, obligation: Ratio) -> Ratio:
-        """Hour-Ahead self-provision that the ISO did not need earns no credit (§8.12(a))."""
-        increase = ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
+        hour_ahead = pool.required.get(Market.HA, day_ahead)
         has_need = pool.has_hour_ahead_need
         if hour not in self.pools.published[Market.HA]:
-            day_ahead_required, hour_ahead_required = self._requirements(pool)
-            has_need = hour_ahead_required - day_ahead_required > increase
-        if obligation >= 0 or has_need:
-            return obligation
-        return min(NIL, obligation + increase)
-
-    def _two_markets(self, hour: int, pool: Pool, share: Ratio) -> _Working:
-        day_ahead_required, hour_ahead_required = self._requirements(pool)
-        growth = hour_ahead_required - day_ahead_required
-        if not self.settings.sell_back:
-            growth = max(NIL, growth)
-        own, _ = self._counted_self_provision(pool)
-        increase = ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
-        hour_ahead = share * growth - increase - ratio_of(pool.net_bought[Market.HA])
-        return _Working(
-            gross=share * (day_ahead_required + growth),
-            day_ahead=share * day_ahead_required - own - ratio_of(pool.net_bought[Market.DA]),
-            hour_ahead=self._without_unneeded_credit(hour, pool, hour_ahead),
+            has_need = hour_ahead - day_ahead > pool.provided[Market.HA].get(self.sc, ZERO)
+        return Sharing(
+            self.settings,
+            required={Market.DA: ratio_of(day_ahead), Market.HA: ratio_of(hour_ahead)},
+            provided={market: _exact(by_sc) for market, by_sc in pool.provided.items()},
+            has_hour_ahead_need=has_need,
         )
 
-    def _replacement(self, hour: int, pool: Pool, region: _Region) -> _Working:
-        """Those who deviated pay first, and the rest goes by demand (§8.12.3A)."""
-        day_ahead_required, hour_ahead_required = self._requirements(pool)
-        own, all_day_ahead = self._counted_self_provision(pool)
-        own += ratio_of(pool.provided[Market.HA].get(self.sc, ZERO))
-        all_provided = all_day_ahead + ratio_of(sum(pool.provided[Market.HA].values()))
-        net_day_ahead = day_ahead_required - all_day_ahead
-        net_hour_ahead = max(NIL, hour_ahead_required - all_provided - net_day_ahead)
-        net_required = net_day_ahead + net_hour_ahead
-        all_deviations = sum(region.deviations.values(), NIL)
-        scale = net_required / all_deviations if all_deviations > net_required else 1
-        left_for_demand = net_required + all_provided - all_deviations * scale
-        gross = region.deviations.get(self.sc, NIL) * scale + region.share(self.sc, Service.RR) * left_for_demand
-        obligation = self._without_unneeded_credit(hour, pool, gross - own - ratio_of(sum(pool.net_bought.values())))
-        # It is one obligation. Its rate weighs each market's price by what that market had left to buy.
-        hour_ahead = obligation * net_hour_ahead / net_required if net_required else NIL
-        return _Working(gross, day_ahead=obligation - hour_ahead, hour_ahead=hour_ahead)
+    def _owed(self, service: Service, *, pool: Pool, sharing: Sharing, share: Ratio, uses: Mapping[str, Sums]) -> Owed:
+        net_sold = {market: -ratio_of(mw) for market, mw in pool.net_bought.items()}
+        if DECLARED[service].basis != Basis.DEVIATION:
+            return sharing.in_each_market(self.sc, share, net_sold)
+        deviations = sharing.deviations(sum((use.deviation for use in uses.values()), NIL))
+        own = uses[self.sc].deviation if self.sc in uses else NIL
+        return sharing.after_deviations(self.sc, share, net_sold, own=own, deviations=deviations)
 
-    def _likely_cost(self, hour: int, service: Service, *, pool: Pool, working: _Working) -> Decimal | None:
+    def _likely_cost(self, hour: int, service: Service, *, pool: Pool, sharing: Sharing, owed: Owed) -> Decimal | None:
         day_ahead_price = pool.clearing_price(Market.DA)
         if day_ahead_price is None and (recent := self._recent_prices.get((hour, service))):
             day_ahead_price = ratio_of(recent.last)
@@ -178,5 +117,16 @@ class DayObligations:
             return None
         hour_ahead_price = pool.clearing_price(Market.HA)
         if hour_ahead_price is None:
-            hour_ahead_price = day_ahead_price
-        return round_half_away(working.day_ahead * day_ahead_price + working.hour_ahead * hour_ahead_price)
+            hour_ahead_price = NIL if self._is_free(hour, service, sharing) else day_ahead_price
+        return round_half_away(owed.day_ahead * day_ahead_price + owed.hour_ahead * hour_ahead_price)
+
+    def _is_free(self, hour: int, service: Service, sharing: Sharing) -> bool:
+        """Whether the Hour-Ahead part costs nothing, where that market has no price. Replacement has no such rate."""
+        may_yet_buy = sharing.has_hour_ahead_need and hour not in self.pools.published[Market.HA]
+        if may_yet_buy or DECLARED[service].basis == Basis.DEVIATION:
+            return False
+        return is_free_when_unbought(self.settings, sharing.has_hour_ahead_need)
+
+
+def _exact(by_sc: Mapping[str, Decimal]) -> dict[str, Ratio]:
+    return {sc: ratio_of(mw) for sc, mw in by_sc.items()}

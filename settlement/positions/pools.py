@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 
 from django.db.models import Q
 
@@ -15,6 +15,7 @@ from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.models import Amendment, Auction, Award
 from market.registry.queries import by_hour
 from market.rules import records
+from market.rules.balance import rises_in_demand
 from market.rules.book import region_of
 from market.rules.numbers import ZERO, Ratio, round_down
 from market.rules.requirements import requirements
@@ -134,31 +135,13 @@ class DayPools:
         for (hour, code, service), mw in offered.items():
             region = self._region(hour, self.resources[code].zone)
             increases[hour, region, service] += max(ZERO, mw - held.get((hour, code, service), ZERO))
-        rises = self._rises_in_demand(hours)
+        loads = Schedule.objects.current().filter(date=self.day, hour__in=hours, resource__kind=ResourceKind.LOAD)
+        schedules = by_hour(records.Schedule, loads)
+        rises = {hour: rises_in_demand(self.resources, schedules[hour], partial(self._region, hour)) for hour in hours}
         for (hour, region, service), mw in increases.items():
             pool = self.by_place[hour, region, service]
-            limit = round_down(rises.get((hour, region), 0) * Ratio(pool.required.get(Market.HA, ZERO)))
+            limit = round_down(rises[hour].get((region, self.sc), 0) * Ratio(pool.required.get(Market.HA, ZERO)))
             pool.provide(Market.HA, self.sc, min(mw, limit))
-
-    def _rises_in_demand(self, hours: set[int]) -> dict[tuple[int, str], Ratio]:
-        """The rise of the SC's scheduled demand since Day-Ahead, as a part of its region's final demand."""
-        loads = [code for code, resource in self.resources.items() if resource.kind == ResourceKind.LOAD]
-        schedules = Schedule.objects.current().filter(date=self.day, hour__in=hours, resource__in=loads)
-        rows = schedules.order_by("market").values_list("market", "hour", "resource", "mw")
-        first = {}
-        final = {}
-        for market, hour, code, mw in decoded_rows(rows):
-            final[hour, code] = mw
-            if market == Market.DA:
-                first[hour, code] = mw
-        demand: dict[tuple[int, str], Decimal] = defaultdict(Decimal)
-        rise: dict[tuple[int, str], Decimal] = defaultdict(Decimal)
-        for (hour, code), mw in final.items():
-            place = (hour, self._region(hour, self.resources[code].zone))
-            demand[place] += mw
-            if self.resources[code].sc == self.sc:
-                rise[place] += mw - first.get((hour, code), ZERO)
-        return {place: Ratio(mw) / Ratio(demand[place]) for place, mw in rise.items() if mw > 0}
 
     def _add_trades(self) -> None:
         own = Q(buyer=self.sc) | Q(seller=self.sc)

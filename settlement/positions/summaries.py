@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef
 
-from market.bidding.models import Schedule
+from market.bidding.models import LossFactor, Schedule
 from market.clearing import queries as clearing
 from market.clearing.models import Award
 from market.operations.models import BackDown, BlackStart, Instruction, Reading
@@ -24,7 +24,7 @@ from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.db.reading import state_of
 from settlement.positions.models import StoredUse
-from settlement.positions.use import DayUse, Use
+from settlement.positions.use import DayUse, Use, needing_readings
 from settlement.statements.models import Settlement
 
 RECENT_DAYS = 7
@@ -107,11 +107,13 @@ class DayTerms:
         return stored if stored and stored.inputs == self._digest(stored.resources) else None
 
     def _digest(self, codes: Iterable[str]) -> str:
-        tables: list[Any] = [Schedule, Reading, Instruction, BackDown, BlackStart]
+        tables: list[Any] = [Schedule, LossFactor, Reading, Instruction, BackDown, BlackStart]
         rules: list[object] = [self.settings.obligation_basis, self.settings.settle_orders]
         if self.settings.rescind_energy:  # Deviations then depend on all that no-pay does.
             tables += [Award, Outage]
             rules.append(self.settings)
+        if self.settings.bind_schedules:
+            rules.append(needing_readings(self.day, self.resources))
         terms = [_TERMS(self.resources[code]) for code in codes if code in self.resources]
         states = [state_of(table.objects.current().filter(date=self.day)) for table in tables]
         return sha256(repr((rules, terms, sorted(self.congestion.items()), states)).encode()).hexdigest()

@@ -9,23 +9,30 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 
 from django.db.models import BigIntegerField, F, IntegerField, Sum, Value
 from django.db.models.functions import Cast
 
-from market.bidding.models import Schedule
+from market.bidding.models import LossFactor, Schedule
 from market.operations.models import BackDown, BlackStart, Instruction, Reading
+from market.registry.queries import by_hour
+from market.rules import records
 from market.rules.book import region_of
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.records import Resource
 from market.rules.reserve import ReserveBasis, counts_in_basis, reserve_basis
+from market.rules.safeguards import is_never_idle
 from market.rules.settings import Settings
 from market.rules.terms import INTERVALS, SUPPLY, UNITS, InstructionKind, Market, ResourceKind
+from market.rules.trading_time import hours_of
 from portal.db.reading import stored_rows
+from settlement.charges.formula import scheduled_extras
 from settlement.charges.hour import Hour
 from settlement.charges.standings import standings
 from settlement.statements.inputs import day_facts
+from settlement.statements.sources import not_in_service
 
 ONE = 10**6
 """A loss factor of 1, as it is stored."""
@@ -53,10 +60,13 @@ class Use:
     loads_short: int = 0
     unavailable_mwh: dict[bool, Ratio] = field(default_factory=dict)
     """What `rescind_energy` adds to the shortage, by whether it is a load's."""
+    scheduled_extra: Ratio = NIL
+    """The least `extra` that counts, under `bind_schedules`."""
 
     def basis(self) -> ReserveBasis:
         steps = reserve_basis(self.levels, 6 * self.on_demand)
-        return ReserveBasis(steps.demand / MW_FOR_AN_HOUR, steps.percent / MW_FOR_AN_HOUR, steps.extra / MW_FOR_AN_HOUR)
+        extra = max(steps.extra / MW_FOR_AN_HOUR, self.scheduled_extra)
+        return ReserveBasis(steps.demand / MW_FOR_AN_HOUR, steps.percent / MW_FOR_AN_HOUR, extra)
 
     def deviation(self) -> Ratio:
         of_units = Ratio(self.units_short, MW_FOR_AN_HOUR * ONE) + self.unavailable_mwh.get(False, 0)
@@ -123,19 +133,28 @@ def _readings(day: date) -> dict[str, dict[int, _Metered]]:
 def _schedules(day: date, quiet: Collection[str]) -> dict[str, dict[int, _Schedule]]:
     """By resource and hour. A Day-Ahead row of a `quiet` resource is left out if it can change no figure."""
     rows = Schedule.objects.current().filter(date=day)
-    columns = ("resource", "hour", "mw", "on_demand_mw", "gmm")
+    columns = ("resource", "hour", "mw", "on_demand_mw")
     hour_ahead = list(stored_rows(rows.filter(market=Market.HA).values_list(*columns)))
-    unchanged = set(quiet) - {row[0] for row in hour_ahead}
+    factors = LossFactor.objects.current().filter(date=day)
+    with_later_factor = factors.filter(market=Market.HA).values_list("resource", flat=True).distinct()
+    unchanged = set(quiet) - {row[0] for row in hour_ahead} - set(with_later_factor)
     day_ahead = rows.filter(market=Market.DA).exclude(resource__in=unchanged, on_demand_mw=0)
     final: dict[str, dict[int, _Schedule]] = defaultdict(dict)
-    first_gmms: dict[str, dict[int, int | None]] = defaultdict(dict)
-    for code, hour, mw, on_demand_mw, gmm in stored_rows(day_ahead.values_list(*columns)):
-        final[code][hour] = (mw, on_demand_mw, gmm or ONE, gmm or ONE)
-        first_gmms[code][hour] = gmm
-    for code, hour, mw, on_demand_mw, gmm in hour_ahead:
-        first_gmm = first_gmms[code].get(hour)
-        final[code][hour] = (mw, on_demand_mw, first_gmm or gmm or ONE, gmm or first_gmm or ONE)
+    for code, hour, mw, on_demand_mw in (*stored_rows(day_ahead.values_list(*columns)), *hour_ahead):
+        final[code][hour] = (mw, on_demand_mw, ONE, ONE)
+    factors = factors.exclude(resource__in=unchanged)
+    given: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
+    for code, hour, market, gmm in stored_rows(factors.values_list("resource", "hour", "market", "gmm")):
+        given[code, hour][market] = gmm
+    for (code, hour), gmms in given.items():
+        mw, on_demand_mw, *_ = final[code].get(hour, _NO_SCHEDULE)
+        final[code][hour] = (mw, on_demand_mw, gmms.get("DA") or gmms["HA"], gmms.get("HA") or gmms["DA"])
     return final
+
+
+def needing_readings(day: date, resources: Mapping[str, Resource]) -> list[str]:
+    """The loads that, under `bind_schedules`, need a reading in every hour of the day."""
+    return sorted({code for code, each in resources.items() if is_never_idle(each)} - set(not_in_service(day)))
 
 
 class DayUse:
@@ -147,7 +166,7 @@ class DayUse:
         self.read_hours: set[int] = set()
         """The hours in which some load has a reading."""
         self.estimated_hours: set[int] = set()
-        """The hours in which some scheduled load lacks one."""
+        """The hours in which some load lacks one that it needs."""
         self._congestion = congestion
         self._is_metered = settings.obligation_basis == "METERED"
         readings = _readings(day) if self._is_metered else {}
@@ -159,9 +178,26 @@ class DayUse:
             self._add(resources[code], schedules.get(code, {}), readings.get(code, {}), orders.get(code, {}))
         if self._is_metered and settings.rescind_energy:
             self._add_unavailable(day)
+        if settings.bind_schedules:
+            self._add_scheduled_extras(day, resources)
+        if self._is_metered and settings.bind_schedules:
+            for code in needing_readings(day, resources):
+                read = {hour for hour, (_, bits) in readings.get(code, {}).items() if bits == EVERY_INTERVAL}
+                self.estimated_hours |= set(hours_of(day, settings.time_zone)) - read
+
+    def _region(self, hour: int, zone: str) -> str:
+        return region_of(zone, self._congestion.get(hour), Market.DA)
 
     def _use_of(self, hour: int, resource: Resource) -> Use:
-        return self.by_place[hour, region_of(resource.zone, self._congestion.get(hour), Market.DA)][resource.sc]
+        return self.by_place[hour, self._region(hour, resource.zone)][resource.sc]
+
+    def _add_scheduled_extras(self, day: date, resources: Mapping[str, Resource]) -> None:
+        rows = Schedule.objects.current().filter(date=day)
+        codes = set(rows.filter(on_demand_mw__gt=0).values_list("resource", flat=True))
+        codes |= {code for code, each in resources.items() if each.kind == ResourceKind.IMPORT and not each.firm}
+        for hour, schedules in by_hour(records.Schedule, rows.filter(resource__in=codes)).items():
+            for (region, sc), extra in scheduled_extras(resources, schedules, partial(self._region, hour)).items():
+                self.by_place[hour, region][sc].scheduled_extra = extra
 
     def _add(
         self,

@@ -14,7 +14,7 @@ from portal.links import detail_url, list_url
 from portal.web.declarations import Card, Item
 from portal.web.site import site
 from portal.wording import counted, money, number
-from settlement.statements import disputes, drafts, queries
+from settlement.statements import disputes, drafts, interchange, queries
 from settlement.statements.models import Dispute, Settlement
 
 SHOWN = 8
@@ -70,7 +70,10 @@ def settlement_queue(actor: Actor) -> Card:
         items.append(Item(f"Recalculate {day}", list_url("settlements", date=day), "Outdated"))
     estimated = queries.latest_settlements().filter(finalisation=None, consent=None, estimated_intervals__gt=0)
     for key, day in estimated.order_by("date").values_list("pk", "date"):
-        items.append(Item(f"{day} needs readings or consent", detail_url("settlements", key), "Estimated"))
+        if interchange.awaits_confirmation(day):
+            items.append(Item(f"Confirm the interchange of {day}", list_url("interchange/add", date=day), "Estimated"))
+        else:
+            items.append(Item(f"{day} needs readings or consent", detail_url("settlements", key), "Estimated"))
     cleared = Gate.objects.filter(hour=24, published_at__isnull=False).exclude(date__in=settled)
     for day in cleared.exclude(date__in=drafted).order_by("date").values_list("date", flat=True):
         items.append(Item(f"{day} is not settled yet", list_url("settlements/settle", date=day), "Waiting"))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
 
-from market.bidding.models import Schedule
+from market.bidding.queries import schedules_by_hour
 from market.clearing import queries as clearing
 from market.clearing.models import Auction, Award
 from market.compliance.models import Check
@@ -50,7 +50,7 @@ def resource_facts(day: date, resource: str) -> facts.DayFacts:
     of_its_sc = [code for code, each in resources.items() if each.sc == resources[resource].sc]
     awards = Award.objects.current().filter(date=day, resource__in=of_its_sc).order_by("pk")
     hourly: dict[str, Any] = {
-        "schedules": by_hour(records.Schedule, Schedule.objects.current().filter(**own)),
+        "schedules": schedules_by_hour(**own),
         "awards": by_hour(records.Award, awards),
         "auctions": by_hour(records.Auction, Auction.objects.current().filter(date=day)),
         "spare_bids": clearing.final_spare_bids(day),

@@ -199,6 +199,19 @@ class Fee(Versioned):
         return f"{self.get_charge_display()} for {self.sc_id}, {self.date}"
 
 
+class Interchange(Versioned):
+    """Staff's word that a day's imports and exports flowed as scheduled, where they have no reading."""
+
+    date = models.DateField()
+    reference = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        constraints = [one_current("interchange", "date")]
+
+    def __str__(self) -> str:
+        return f"Confirmed interchange of {self.date}"
+
+
 class Carried(Scoped):
     """What a settled day leaves for later ones. A row with no settlement came with an exported case."""
 

@@ -241,6 +241,17 @@ def _with_dispute(fees: Rows) -> Rows:
 def add_listings() -> None:
     site.add(_RUNS)
     site.add(_CHANGES)
+    sheet_listing(
+        "interchange",
+        "Confirm a day's interchange",
+        roles=STAFF,
+        menu=SETTLEMENT,
+        intro="With bind_schedules on, a scheduled import or export with no reading is an estimate until staff have "
+        "confirmed the day's interchange with the neighbouring control areas. Confirming changes no amount.",
+        empty="No day's interchange has been confirmed.",
+        order=("-date",),
+        filters=("date",),
+    )
     fees = sheet_listing(
         "fees",
         "Enter a fee",

@@ -29,6 +29,7 @@ from portal.refusals import quoted
 from portal.wording import counted, money
 from settlement.charges.fees import FEES
 from settlement.charges.glossary import Charge
+from settlement.statements import interchange  # noqa: F401
 from settlement.statements.models import BlackStartDay, DailyUse, Fee, HeldHour
 
 

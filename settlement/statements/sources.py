@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from market.bidding.models import CurvePoint, Schedule, Trade
+from market.bidding.models import CurvePoint, Trade
+from market.bidding.queries import schedules_by_hour
 from market.clearing import queries as clearing
 from market.clearing.models import Amendment, Auction, Award, Result
 from market.compliance.models import Check, Sanction
@@ -12,8 +13,8 @@ from market.compliance.queries import eligibility, results, standing_sanctions, 
 from market.operations import models as operations
 from market.operations.queries import instructions_by_hour
 from market.outages.models import Outage
-from market.registry.models import Contract
-from market.registry.queries import as_records, by_hour, time_zone
+from market.registry.models import Contract, Resource
+from market.registry.queries import as_records, by_hour, out_of_service, time_zone
 from market.rules import energy_curves, real_time, records
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CONTRACTED, InstructionKind, Service
@@ -22,7 +23,8 @@ from market.timetable.models import Gate
 from portal.files.reader import Row
 from portal.intake.models import Versioned
 from settlement.charges import facts
-from settlement.statements.models import Fee, Settlement
+from settlement.statements import interchange
+from settlement.statements.models import Fee
 
 ByHour = Mapping[int, Sequence[object]]
 
@@ -35,8 +37,8 @@ def _own_day(row: Row) -> Iterable[date]:
 class Source:
     fact: str
     """The field of `HourFacts` or `DayFacts` that it fills."""
-    read: Callable[[date], ByHour | Sequence[object]]
-    """Gives a day's records: by hour for `HourFacts`, in one list for `DayFacts`."""
+    read: Callable[[date], ByHour | Sequence[object] | bool]
+    """Gives a day's records: by hour for `HourFacts`, and for `DayFacts` in one list, or as a flag."""
     sheet: str = ""
     """The sheet whose rows can change it after the day is settled, if there is one."""
     cause: str = ""
@@ -69,6 +71,11 @@ def _contracts(day: date) -> Sequence[object]:
 
 def _fees(day: date) -> Sequence[object]:
     return as_records(facts.Fee, Fee.objects.current().filter(date=day).order_by("sc", "charge", "reference"))
+
+
+def not_in_service(day: date) -> list[str]:
+    """The resources that had retired by the day, or that began after it."""
+    return sorted(out_of_service(day).union(Resource.objects.filter(first_date__gt=day).values_list("pk", flat=True)))
 
 
 def is_month_end(day: date) -> bool:
@@ -126,13 +133,14 @@ def _days_of_certificate(row: Row) -> Iterable[date]:
 
 
 def _days_of_contract(row: Row) -> Iterable[date]:
+    """A day that is not settled yet counts too, since its settlement may have stopped for want of the contract."""
     starts = set(operations.BlackStart.objects.current().filter(resource=row.resource).values_list("date", flat=True))
-    settled = Settlement.objects.filter(date__gte=row.valid_from).values_list("date", flat=True)
-    return {day for day in settled if day in starts or is_month_end(day)}
+    days = Gate.objects.filter(hour=None, date__gte=row.valid_from).values_list("date", flat=True)
+    return {day for day in days if day in starts or is_month_end(day)}
 
 
 HOURLY = (
-    Source("schedules", _hourly(records.Schedule, Schedule)),
+    Source("schedules", lambda day: schedules_by_hour(date=day)),
     Source("awards", _hourly(records.Award, Award)),
     Source("auctions", _hourly(records.Auction, Auction)),
     Source("spare_bids", clearing.final_spare_bids),
@@ -169,6 +177,13 @@ DAILY = (
         days=_days_of_certificate,
     ),
     Source("fees", _fees, sheet="fees", cause="A fee changed"),
+    Source("out_of_service", not_in_service),
+    Source(
+        "interchange_is_confirmed",
+        interchange.is_confirmed,
+        sheet="interchange",
+        cause="The confirmation of the interchange changed",
+    ),
 )
 SOURCES = {source.sheet: source for source in (*HOURLY, *DAILY) if source.sheet}
 """By the name of their sheet."""

@@ -130,7 +130,15 @@ def test_an_open_cell_leads_to_a_block_trade_and_to_self_provision():
 
 
 @pytest.mark.parametrize(
-    "rules", ["settle_orders,no", "settle_orders,yes", "rescind_energy,yes", "edition,1999", "replacement_pct,1"]
+    "rules",
+    [
+        "settle_orders,no",
+        "settle_orders,yes",
+        "rescind_energy,yes",
+        "edition,1999",
+        "replacement_pct,1",
+        "bind_schedules,yes",
+    ],
 )
 def test_my_obligation_is_the_one_that_settlement_charges(rules):
     eventful_day(rules)
