@@ -69,7 +69,7 @@ def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Ite
     if ramp is not None and own_ramp is not None and ramp > own_ramp:
         yield "ramp_mw_min", f"{_plain(ramp)} is above the resource's {_plain(own_ramp)} MW/min"
     if offer.mw > (span := operating_range(offer, resource)):
-        yield "mw", f"{offer.mw} is above the operating range (max_mw - min_mw) of {span} MW"
+        yield "mw", f"{offer.mw} is above the operating range of {span} MW"
     minutes = ramp_minutes(offer.service, offer.delay_min, settings)
     if minutes <= 0:
         yield (

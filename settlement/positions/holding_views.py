@@ -23,7 +23,7 @@ from portal.refusals import Refused
 from portal.web.declarations import Button, Values
 from portal.web.drawing import Part
 from portal.web.matrix import Line, Matrix
-from portal.web.parts import Cell, Note
+from portal.web.parts import Cell, Note, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import moment, money, number
 from settlement.positions.holdings import Holding, Key, add_money, holdings_of
@@ -96,10 +96,29 @@ def _records(held: Mapping[Key, Holding], hours: list[int], with_money: bool) ->
         record = {"hour": hour, "resource": code, "service": service, "mw": holding.mw}
         record |= {"day_ahead_mw": holding.day_ahead_mw, "self_provided": holding.is_self_provided}
         if with_money:
-            records.append(record | {"price": holding.price, "amount": holding.amount})
+            records.append(
+                record | {"price": holding.price, "amount": holding.amount, "buy_back_cost": holding.buy_back_cost}
+            )
         elif holding.mw:
             records.append(record)
     return records
+
+
+def _buy_backs(held: Mapping[Key, Holding], day: date) -> Table:
+    rows = [
+        [
+            Cell(hour, link=list_url("awards", date=day, hour=hour, resource=code, service=service)),
+            code,
+            service,
+            holding.bought_back_mw,
+            holding.buy_back_cost,
+        ]
+        for (hour, code, service), holding in sorted(held.items())
+        if holding.bought_back_mw
+    ]
+    total = sum((holding.buy_back_cost for holding in held.values()), ZERO)
+    header = ("Hour", "Resource", "Service", "Bought back MW", "You owe $")
+    return Table(header, rows, title="What the buy-backs cost", totals=["Total", "", "", "", total])
 
 
 def my_schedule(actor: Actor, form: Row) -> Content:
@@ -112,6 +131,8 @@ def my_schedule(actor: Actor, form: Row) -> Content:
         if not sc:
             raise Refused("choose the SC whose money to show", "sc")
         add_money(held, form.date, awards)
+    elif sc and (bought_back := {hour for (hour, _, _), each in held.items() if each.bought_back_mw}):
+        add_money(held, form.date, awards.filter(hour__in=bought_back))
     held = {
         key: each for key, each in held.items() if form.resource in (None, key[1]) and form.service in (None, key[2])
     }
@@ -137,6 +158,8 @@ def my_schedule(actor: Actor, form: Row) -> Content:
             empty="Nothing is held on this day.",
         )
     )
+    if sc and any(holding.bought_back_mw for holding in held.values()):
+        parts.append(_buy_backs(held, form.date))
     buttons = [
         Button("Change it Hour-Ahead", list_url("grid", date=form.date, market=Market.HA), TRADERS),
         Button("Why did I win or lose?", list_url("outcomes", date=form.date), MEMBERS),

@@ -12,11 +12,12 @@ from market.clearing.models import Auction, Award
 from market.registry.queries import by_hour, resources_on, settings_for
 from market.rules import records
 from market.rules.numbers import ZERO, round_half_away
-from market.rules.terms import REDUCTIONS, Service
+from market.rules.terms import REDUCTIONS, AwardKind, Service
 from portal.db.reading import decoded_rows
 from settlement.charges.capacity import capacity_lines
 from settlement.charges.facts import DayFacts, HourFacts
 from settlement.charges.hour import Hour
+from settlement.charges.lines import Charge
 from settlement.charges.prices import Prices
 
 Key = tuple[int, str, Service]
@@ -35,6 +36,11 @@ class Holding:
     """The average price of what was sold."""
     amount: Decimal | None = None
     """The capacity payments less buy-backs, as owed to the SC."""
+    buy_back_cost: Decimal = ZERO
+
+    @property
+    def bought_back_mw(self) -> Decimal:
+        return -sum((mw for _, kind, mw in self.changes if kind == AwardKind.BUY_BACK), ZERO)
 
 
 def holdings_of(awards: QuerySet[Award]) -> dict[Key, Holding]:
@@ -68,6 +74,8 @@ def add_money(held: dict[Key, Holding], day: date, awards: QuerySet[Award]) -> N
         for line in capacity_lines(hour, prices):
             holding = held[number, line.resource, Service(line.service)]
             holding.amount = (holding.amount or ZERO) - line.amount
+            if line.charge == Charge.BUY_BACK:
+                holding.buy_back_cost += line.amount
         for code, each in hour.resources.items():
             for service in each.sold:
                 held[number, code, service].price = round_half_away(prices.average_value(each, service), 8)
