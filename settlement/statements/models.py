@@ -57,6 +57,8 @@ class Draft(Scoped):
     review_amount = FixedField()
     moves = models.JSONField()
     """For each SC its code, its total and what that is compared with, the largest move first."""
+    usual_totals = models.JSONField(default=dict)
+    """For each SC whose total is far from its recent ones, their median."""
     largest_lines = models.JSONField()
     status = models.CharField(max_length=9, choices=Status, default=Status.WAITING)
     is_outdated = models.BooleanField(default=False)
@@ -267,11 +269,13 @@ class Dispute(Scoped):
     raised_at = models.DateTimeField()
     reason = models.TextField()
     expected_amount = FixedField()
+    accepted_amount = FixedField(null=True)
+    """What the ISO agrees that its lines should come to."""
     status = models.CharField(max_length=9, choices=Status, default=Status.OPEN)
     decision = models.TextField(blank=True)
     settled_by = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="+")
     changed_amount = FixedField(null=True)
-    """What the version that settled it really changed: its lines, and its adjustment."""
+    """What the versions since have really changed: its lines, and its adjustment."""
     adjustment = models.ForeignKey(Fee, models.PROTECT, null=True, related_name="+")
 
     def __str__(self) -> str:
