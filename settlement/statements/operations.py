@@ -18,7 +18,7 @@ from portal.jobs.operations import UNFINISHED, enqueue
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.wording import counted
-from settlement.statements import inputs, queries
+from settlement.statements import inputs, interchange, queries
 from settlement.statements.issuing import owed
 from settlement.statements.models import Consent, Dispute, Draft, Finalisation, InputChange, Settlement
 
@@ -127,9 +127,12 @@ def why_not_finalisable(settlement: Settlement) -> str:
     """What keeps the latest version of a day from becoming final, or nothing."""
     if held := queries.undecided_readings().filter(date=settlement.date).count():
         return f"The day has {counted(held, 'held reading')} to accept or reject first."
-    if needs_consent(settlement):
-        return "The day has estimates. Supply the readings and settle again, or have the operator consent."
-    return ""
+    if not needs_consent(settlement):
+        return ""
+    remedy = "Supply the readings"
+    if interchange.awaits_confirmation(settlement.date):
+        remedy = "Confirm its interchange, supply any missing readings"
+    return f"The day has estimates. {remedy} and settle again, or have the operator consent."
 
 
 @transaction.atomic
