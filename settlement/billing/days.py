@@ -132,7 +132,8 @@ class _Period:
         if unpublished := gates.total - gates.published:
             return "Clearing", Note(f"{counted(unpublished, 'market')} of {gates.total} still to be published", markets)
         if job := self.jobs.get(job_key(day)):
-            return "Cleared", Note("It is being settled", detail_url("jobs", job.pk))
+            text = "It is being settled" if job.is_active else "Mend what stopped it, and it is settled by itself"
+            return "Cleared", Note(text, detail_url("jobs", job.pk))
         settle = list_url("settlements/settle", date=day)
         if not gates.automatic:
             return "Cleared", Note("It was loaded after its gates, so it is settled by hand", settle)
