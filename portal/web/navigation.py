@@ -41,7 +41,7 @@ TABS: dict[str, tuple[str, ...]] = {
     "Resources": ("resources", "contracts", "retirements", "participants", "restrictions", "zones"),
     "Settings": ("rules", "rules-in-force"),
     "Receipts and logs": ("receipts", "layouts", "jobs", "audit"),
-    "Users and webhooks": ("users", "webhooks", "webhook-deliveries", "webhook-hosts"),
+    "Users and messages": ("users", "webhooks", "webhook-deliveries", "webhook-hosts", "outbox"),
     "My account": ("mail-choices", "tokens", "two-factor", "password", "api-docs"),
 }
 """One thing has one entry in the menu. It leads to the first of its pages that the user is offered."""
