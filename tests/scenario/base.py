@@ -63,6 +63,9 @@ def markets():
     post("compliance", f"certificates/{certificate}/suspend", until="2006-08-09T00:00", reason="No telemetry.")
     clear_day(LAST)
     send("operator", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nAGEN,ALDER,NORTH,GENERATOR,110,20")
+    place = {"date": FIRST, "hour": 12, "zone": "SYSTEM", "last_interval": 2}
+    post("operator", "calls/make", **place, mw=20)
+    post("operator", "voltage/back-down", **place, mw=6)
 
 
 def real_time():
@@ -73,9 +76,6 @@ def real_time():
             "date,zone,12,18\n" + "".join(f"{day},{zone},41.5,55\n" for zone in ("NORTH", "SOUTH")),
         )
         send("delta", "meter", f"date,hour,resource,mwh\n{day},12,DLOAD,1003.3")
-    place = {"date": FIRST, "hour": 12, "zone": "SYSTEM", "last_interval": 2}
-    post("operator", "calls/make", **place, mw=20)
-    post("operator", "voltage/back-down", **place, mw=6)
     send("alder", "meter", f"date,hour,interval,resource,mwh\n{FIRST},12,1,AGEN,18")
     send("alder", "outages", f"date,hour,resource,max_mw\n{LAST},12,AGEN,120")
     send("operator", "black_starts", f"date,hour,resource,mwh,succeeded\n{FIRST},12,AGEN,2,yes")
