@@ -29,7 +29,7 @@ function fitCharts() {
   }
 }
 
-// On a desktop screen every hour of a matrix must show, so one with long labels or figures gets smaller type.
+// On a desktop screen every hour of a matrix must show, so one with long labels or figures is set tighter.
 function fitMatrices() {
   for (const matrix of document.querySelectorAll(".matrix")) {
     const box = matrix.parentElement;

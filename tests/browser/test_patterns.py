@@ -51,3 +51,15 @@ def test_the_real_server_takes_a_chunked_body(portal, person, day):
     body = json.dumps({"rows": [row]}).encode()
     headers = {"Authorization": f"Bearer {token.inner_text()}", "Content-Type": "application/json"}
     assert answer_of(f"{portal.url}/api/v1/bids/", iter([body[:20], body[20:]]), headers)[0] == 201
+
+
+def test_a_confirmation_is_in_view_on_a_phone_and_going_back_after_it_opens_the_form(person, day):
+    operator = person("operator")
+    operator.page.set_viewport_size({"width": 390, "height": 700})
+    operator.open("/bulletins/publish/").fill(subject="Storm", body="Lines may trip.").send()
+    expect(operator.page.locator("main form .buttons button").first).to_be_in_viewport()
+    operator.send().sees("Storm")
+    operator.page.go_back()
+    expect(operator.page.locator("main form [name=body]")).to_be_visible()
+    operator.page.set_viewport_size({"width": 1280, "height": 700})
+    assert operator.page.get_by_role("button", name="Sign out").bounding_box()["height"] < 40

@@ -102,3 +102,11 @@ def test_a_form_outlives_signing_in_again_in_a_second_tab(client):
 def test_neither_a_form_from_elsewhere_nor_a_password_is_held(client, changes):
     page = client.post("/trial/add/", filled_in(client, csrfmiddlewaretoken="", **changes))
     assert (b"This form has expired" in page.content, Session.objects.count()) == (True, 1)
+
+
+def test_what_a_script_packed_into_a_field_is_kept_but_not_shown(client):
+    fields = filled_in(client, reason='{"cells": ["37.25"]}')
+    Session.objects.all().delete()
+    page = sign_in(client, "operator", client.post("/trial/add/", fields)["Location"])
+    assert dict(page.context["typed"]) == {"Code": "Z", "Reason": "Kept as you entered it"}
+    assert "37.25" in hidden_fields(page)["reason"]
