@@ -30,7 +30,7 @@ TABS: dict[str, tuple[str, ...]] = {
     "Instructions": ("calls", "dispatch", "labels"),
     "Outages": ("outage-reports", "outages"),
     "Transfers and purchases": ("transfers", "purchases"),
-    "Meter data": ("meter", "missing-readings", "held-readings"),
+    "Meter data": ("meter", "missing-readings", "held-readings", "interchange"),
     "Voltage and Black Start": ("voltage-day", "voltage", "voltage-merit-order", "black-starts", "black-start-cover"),
     "Certificates": ("standing", "applications", "certificates", "sanctions"),
     "Tests and audits": ("tests", "judgements", "untested", "requests", "regulation"),
