@@ -19,6 +19,7 @@ from portal.wording import counted, shown
 
 INTERVALS = 6
 PLAUSIBLE_TIMES_SIZE = 2
+_PLAUSIBLE_PCT_OVER = 5
 
 
 @dataclass
@@ -46,6 +47,8 @@ def why_implausible(resource: Resource, row: Row) -> str:
     size = max(resource.max_mw, -resource.min_mw)
     if abs(_average_mw(row)) > PLAUSIBLE_TIMES_SIZE * size:
         return f"beyond twice the resource's size of {shown(size)} MW"
+    if _average_mw(row) * 100 > resource.max_mw * (100 + _PLAUSIBLE_PCT_OVER):
+        return f"more than {_PLAUSIBLE_PCT_OVER}% above the resource's {shown(resource.max_mw)} MW"
     if resource.kind == ResourceKind.LOAD and row.mwh < 0:
         return "negative for a load"
     return ""

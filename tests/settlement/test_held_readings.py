@@ -29,7 +29,16 @@ def test_only_what_is_implausible_or_crosses_a_border_is_held():
     send(
         None, "resources", "resource,sc,zone,kind,max_mw\nAIMP,ALDER,NORTH,IMPORT,50\nAEXP,ALDER,NORTH,EXPORT,50", True
     )
-    sent = ["1,,ASLOW,200", "2,,ASLOW,200.0001", "3,,ASLOW,-200", "4,,ASLOW,-201", "5,1,ASLOW,34", "5,2,ASLOW,33"]
+    sent = [
+        "1,,ASLOW,105",
+        "6,,ASLOW,105.0001",
+        "2,,ASLOW,200.0001",
+        "3,,ASLOW,-200",
+        "4,,ASLOW,-201",
+        "5,1,ASLOW,34",
+        "5,2,ASLOW,17.5",
+    ]
+    sent += ["5,3,ASLOW,17.51"]
     sent += ["1,,AIMP,5", "1,,AEXP,6"]
     answer = send("alder", "meter", "date,hour,interval,resource,mwh\n" + "\n".join(f"{DAY},{row}" for row in sent))
     read("delta", "DLOAD", -1)
@@ -39,14 +48,16 @@ def test_only_what_is_implausible_or_crosses_a_border_is_held():
         ("-1.00", "negative for a load"),
         ("5.00", "for an import or export"),
         ("6.00", "for an import or export"),
+        ("17.51", "more than 5% above the resource's 100 MW"),
         ("34.00", too_large),
+        ("105.0001", "more than 5% above the resource's 100 MW"),
         ("200.0001", too_large),
     ]
-    assert sorted(standing()) == [("-200.00",), ("200.00",), ("33.00",)]
+    assert sorted(standing()) == [("-200.00",), ("105.00",), ("17.50",)]
     assert len(answer.changes.added) == 3
     assert f"held, and not used until Settlements accepts: 3 readings of ASLOW on {DAY}" in str(answer.warnings)
-    assert "5 readings of ALDER held for review" in inbox("settlements")
-    assert "ASLOW, 2006-07-24: accept or reject 3 readings" in page("settlements", "")
+    assert "7 readings of ALDER held for review" in inbox("settlements")
+    assert "ASLOW, 2006-07-24: accept or reject 5 readings" in page("settlements", "")
 
 
 @pytest.mark.parametrize(("user", "is_case"), [("settlements", False), (None, True)])
