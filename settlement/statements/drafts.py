@@ -1,4 +1,5 @@
-"""A settlement that moves an SC's total by more than `review_amount` waits for staff to release or discard it."""
+"""A settlement waits for staff to release or discard it, if it moves an SC's total by more than `review_amount`, or
+takes it far from that SC's recent totals."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
+from statistics import median_low
 
 from django.db import transaction
 
@@ -25,6 +27,10 @@ from settlement.statements.models import Draft, Line, Settlement, Statement
 
 DAYS_AVERAGED = 7
 LINES_KEPT = 50
+_FEWEST_DAYS_COMPARED = 3
+_TIMES_USUAL = 10
+_LEAST_UNUSUAL = Decimal(1000)
+"""An SC whose totals are nearly nothing would otherwise hold up a day for a few dollars."""
 
 
 @dataclass(frozen=True)
@@ -42,19 +48,41 @@ def moves_of(draft: Draft) -> list[Move]:
     return [Move(sc, Decimal(total), Decimal(compared_with)) for sc, total, compared_with in draft.moves]
 
 
+def needing_review(draft: Draft) -> list[Move]:
+    """The moves for which the draft is held, the largest first."""
+    return [move for move in moves_of(draft) if abs(move.size) > draft.review_amount or move.sc in draft.usual_totals]
+
+
 def why_held(draft: Draft) -> str:
-    worst = moves_of(draft)[0]
+    worst = (needing_review(draft) or moves_of(draft))[0]
+    if abs(worst.size) <= draft.review_amount and worst.sc in draft.usual_totals:
+        usual = money(Decimal(draft.usual_totals[worst.sc]))
+        return f"The total of {worst.sc} is {money(worst.total)}, far from its usual {usual}."
     limit = money(draft.review_amount)
     return f"The total of {worst.sc} moves by {money(abs(worst.size))}, which is more than {limit}."
 
 
-def _recent_means(day: date) -> dict[str, Decimal]:
-    """Each SC's mean total over the last settled days. An SC with no statement on them is compared with nothing."""
+def _recent_totals(day: date) -> dict[str, list[Decimal]]:
     recent = queries.latest_settlements().filter(date__lt=day).order_by("-date")[:DAYS_AVERAGED]
     totals: dict[str, list[Decimal]] = defaultdict(list)
     for sc, total in Statement.objects.filter(settlement__in=recent).values_list("sc", "total"):
         totals[sc].append(total)
-    return {sc: round_half_away(Ratio(sum(own, ZERO)) / len(own)) for sc, own in totals.items()}
+    return totals
+
+
+def _means(recent: Mapping[str, list[Decimal]]) -> dict[str, Decimal]:
+    """An SC with no statement on the recent days is compared with nothing."""
+    return {sc: round_half_away(Ratio(sum(own, ZERO)) / len(own)) for sc, own in recent.items()}
+
+
+def _is_unusual(move: Move, recent: list[Decimal], *, is_revision: bool) -> bool:
+    """Medians are used, so that one extreme day that staff released does not let the next one through."""
+    if len(recent) < _FEWEST_DAYS_COMPARED:
+        return False
+    far = max(_TIMES_USUAL * median_low(map(abs, recent)), _LEAST_UNUSUAL)
+    if is_revision and abs(move.size) <= far:
+        return False
+    return abs(move.total - median_low(recent)) > far
 
 
 def _moves(settled: Settled, expected: Mapping[str, Decimal]) -> list[Move]:
@@ -92,9 +120,11 @@ def hold_back(
     same = Draft.objects.filter(date=facts.date, digest=digest, settlement=None)
     if same.filter(status=Draft.Status.RELEASED).exists():
         return None
-    expected = dict(previous.statements.values_list("sc", "total")) if previous else _recent_means(facts.date)
+    recent = _recent_totals(facts.date)
+    expected = dict(previous.statements.values_list("sc", "total")) if previous else _means(recent)
     moves = _moves(settled, expected)
-    if not moves or abs(moves[0].size) <= facts.settings.review_amount:
+    unusual = [move.sc for move in moves if _is_unusual(move, recent[move.sc], is_revision=previous is not None)]
+    if not unusual and all(abs(move.size) <= facts.settings.review_amount for move in moves):
         return None
     waiting = same.filter(status=Draft.Status.WAITING)
     if waiting.update(is_outdated=False):
@@ -106,6 +136,7 @@ def hold_back(
         digest=digest,
         review_amount=round_half_away(facts.settings.review_amount),
         moves=[(move.sc, str(move.total), str(move.compared_with)) for move in moves],
+        usual_totals={sc: str(median_low(recent[sc])) for sc in unusual},
         largest_lines=_largest_lines(settled, previous),
     )
     actor.audit("Held a settlement back", draft, why_held(draft))

@@ -126,12 +126,13 @@ _HELD_READINGS = Listing(
 
 
 def _moves_table(draft: Draft) -> Table:
+    large = drafts.needing_review(draft)
     rows = [
         (
             move.sc,
             move.total,
             move.compared_with,
-            Cell(move.size, tone="bad" if abs(move.size) > draft.review_amount else ""),
+            Cell(move.size, tone="bad" if move in large else ""),
         )
         for move in drafts.moves_of(draft)
     ]
@@ -157,7 +158,7 @@ def _draft_json(actor: Actor, draft: Draft) -> Values:
 
 
 def _preview_release(actor: Actor, draft: Draft, form: Row) -> Preview:
-    large = [move for move in drafts.moves_of(draft) if abs(move.size) > draft.review_amount]
+    large = drafts.needing_review(draft)
     outdated = "Inputs have changed since. If the figures are no longer these, the new ones are reviewed afresh."
     return Preview(
         [f"This issues the statements of {draft.date}, and every SC is told of its own."],
@@ -185,8 +186,9 @@ _DRAFTS = Listing(
     Draft,
     STAFF,
     menu=SETTLEMENT,
-    intro="A settlement that moves an SC's total by more than the review amount waits here, seen only by the ISO. A "
-    "later version is compared with the one before, and a first version with the mean of the last seven days.",
+    intro="A settlement waits here, seen only by the ISO, if it moves an SC's total by more than the review amount, "
+    "or takes it far from that SC's recent totals. A later version is compared with the one before, and a first "
+    "version with the mean of the last seven days.",
     empty="No settlement has been held back.",
     columns=[
         Col("date"),

@@ -87,15 +87,36 @@ def test_a_release_never_issues_figures_that_nobody_reviewed():
     assert ({status for status, _, _ in drafts()}, Settlement.objects.count()) == ({"REPLACED"}, 1)
 
 
-def test_a_first_version_is_compared_with_the_mean_of_the_last_seven_days():
-    review_above(900)
-    days = [DAY + timedelta(offset) for offset in range(9)]
+def settle_days_with_totals(*amounts):
+    days = [DAY + timedelta(offset) for offset in range(len(amounts))]
     for day in days:
         send(None, "schedules", f"market,date,hour,resource,mw\nDA,{day},1,DLOAD,0", is_case=True)
     Gate.objects.update(closed_at=START, published_at=START)
-    for day, amount in zip(days, (-500, 0, 100, 200, 300, 400, 500, 600, 1201), strict=True):
+    for day, amount in zip(days, amounts, strict=True):
         fee(amount or "0.01", day=day)
-        settle(day)
+        outcome = settle(day)
+    return outcome["message"]
+
+
+def test_a_total_far_outside_the_scs_own_recent_ones_is_held_whatever_the_review_amount():
+    message = settle_days_with_totals(8000, 9000, 8414, -401_695)
+    assert "The total of DELTA is -$401,695.00, far from its usual $8,414.00." in message
+    assert Settlement.objects.count() == 3
+    decide("release")
+    fee(-401_000, day=DAY + timedelta(3))
+    assert settle(DAY + timedelta(3))["message"].startswith("Version 2")
+    fee(-900_000, day=DAY + timedelta(3))
+    assert "far from its usual" in settle(DAY + timedelta(3))["message"]
+
+
+@pytest.mark.parametrize("amounts", [(8000, 9000, 8414, 92_554), (1, 2, 3, 1002), (8000, 9000, 500_000)])
+def test_a_total_is_not_unusual_within_ten_times_the_usual_or_a_thousand_or_with_little_history(amounts):
+    assert settle_days_with_totals(*amounts).startswith("Version 1")
+
+
+def test_a_first_version_is_compared_with_the_mean_of_the_last_seven_days():
+    review_above(900)
+    settle_days_with_totals(-500, 0, 100, 200, 300, 400, 500, 600, 1201)
     assert drafts() == [("WAITING", "901.00", None)]
     assert Settlement.objects.count() == 8
 
