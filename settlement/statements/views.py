@@ -8,6 +8,8 @@ from functools import partial
 
 from django.db.models import QuerySet
 
+from market.registry.models import Resource
+from market.rules.terms import INTERCHANGE
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, TRADERS
 from portal.intake.pages import VersionsFilter
@@ -61,8 +63,9 @@ def _statement_page(actor: Actor, statement: Statement) -> Values:
         "differences": differences,
         "causes": causes,
         "versions": Statement.objects.filter(date=statement.date, sc=statement.sc_id).order_by("version"),
+        "awaits_interchange": Resource.objects.filter(pk__in=list(statement.estimates), kind__in=INTERCHANGE).exists(),
         "shown": f":{DIFFERENCES_SHOWN}",
-        "can_dispute": may(actor.user, TRADERS) and not disputes.why_not_disputable(actor, statement.settlement),
+        "can_dispute": may(actor.user, TRADERS) and disputes.is_window_open(actor, statement.settlement),
     }
 
 
@@ -191,7 +194,7 @@ site.add(
         default_filters=_latest_statement,
         has_detail=True,
         detail_template="settlement/line.html",
-        detail_context=_explanation,
+        detail_context=lambda actor, line: {**_explanation(actor, line), "granted": dispute_views.granted_on(line)},
         detail_json=_explanation,
         panels=[Panel("Disputes", "disputes", dispute_views.concerning, hide_empty=True)],
         row_actions=[dispute_views.RAISE_DISPUTE],

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.settlement.accounts import fee, first, page, preview, read, settled_day, totals
-from tests.world import DAY, browser, dollars, get, inbox, post, refusal, replayed, rows, send, settle
+from tests.world import DAY, browser, dollars, get, inbox, pacific, post, refusal, replayed, rows, send, settle
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -39,7 +39,7 @@ def test_a_dispute_covers_a_whole_charge_and_ends_with_what_really_changed(state
     assert "already has an open dispute" in refusal(
         "delta", f"lines/{last_line}/dispute", reason="A", expected_amount=1
     )
-    post("settlements", f"{path}/accept", reason="In part.")
+    post("settlements", f"{path}/accept", reason="In part.", accepted_amount=450)
     read("delta", "DLOAD", 1004)
     settle()
     assert (outcome(path), reminders()) == ((2, "-300.00"), [])
@@ -106,3 +106,90 @@ def test_an_adjustment_settles_a_dispute_links_to_it_and_can_itself_be_mended(st
     assert (outcome(path), reminders()) == ((4, "-150.00"), [])
     assert totals() == before | dollars(DELTA=before["DELTA"] - 150, ISO=150)
     replayed(DAY, DAY, tmp_path)
+
+
+def act(path, verb, **fields):
+    return post("settlements", f"{path}/{verb}", reason="Agreed.", **fields)
+
+
+def test_a_dispute_closes_by_itself_only_with_what_was_accepted_and_follows_later_versions(statement):
+    path = dispute(statement)
+    assert "grants nothing" in refusal("settlements", f"{path}/accept", reason="No.", accepted_amount=750)
+    act(path, "accept", accepted_amount=250)
+    read("delta", "DLOAD", "1009.9982")
+    fee(40)
+    settle()
+    assert (outcome(path), reminders()) == ((None, "-0.09"), ["A dispute was accepted"])
+    assert get("delta", path)["statement_change"] == "40.00"  # The $0.09 come back in the energy offset.
+    read("delta", "DLOAD", 1000)
+    settle()
+    assert (outcome(path), reminders()) == ((3, "-500.00"), [])
+    read("delta", "DLOAD", 4, hour=13)
+    settle()
+    assert outcome(path) == (3, "-550.00")
+    read("delta", "DLOAD", 1008)
+    settle()
+    assert (outcome(path), reminders()) == ((None, "-150.00"), ["A dispute was accepted"])
+    assert "no longer gives what was accepted" in inbox("delta")
+    act(path, "close")
+    assert (outcome(path), reminders()) == ((5, "-150.00"), [])
+    assert "does not apply" in refusal("settlements", f"{path}/close", reason="Twice.")
+
+
+@pytest.fixture
+def refunded(statement):
+    """A dispute of hour 12's $500, refunded by an adjustment."""
+    path = dispute(statement, hour=12)
+    act(path, "accept")
+    act(path, "adjust", amount=-500)
+    settle()
+    return path
+
+
+def test_a_refunded_line_shows_it_and_is_not_refunded_again_unawares(refunded):
+    granted = "has already granted an adjustment of -$500.00"
+    assert granted in page("settlements", f"lines/{first('delta', 'lines', charge='UNINSTRUCTED_ENERGY', hour=12)}")
+    second = dispute(f"statements/{first('delta', 'statements')}")
+    assert granted in page("settlements", second)
+    assert granted in preview("settlements", f"{second}/accept")
+    act(second, "accept")
+    assert "already granted -$500.00" in refusal("settlements", f"{second}/adjust", amount="-250.01", reason="All.")
+    assert 'value="-250' in page("settlements", f"{second}/adjust")
+    act(second, "adjust", amount=-250)
+    settle()
+    assert outcome(second) == (3, "-250.00")
+
+
+def test_an_adjustment_is_taken_back_as_far_as_the_line_itself_is_mended(refunded):
+    owed_after_one_refund = totals()["DELTA"]
+    assert "does not apply" in refusal("settlements", f"{refunded}/take-back", reason="Early.")
+    for mwh, twice, left in ((1006, "$200.00", "-300.00"), (1000, "$300.00", None)):
+        read("delta", "DLOAD", mwh)
+        settle()
+        assert f"{twice} of its adjustment can be taken back" in inbox("settlements")
+        assert "take back or keep" in page("settlements", "")
+        assert f"This takes {twice} of" in preview("settlements", f"{refunded}/take-back")
+        act(refunded, "take-back")
+        assert "does not apply" in refusal("settlements", f"{refunded}/take-back", reason="Twice.")
+        settle()
+        assert (outcome(refunded), get("delta", refunded)["adjustment"]) == ((2, "-500.00"), left)
+        assert totals()["DELTA"] == owed_after_one_refund
+    assert "take back or keep" not in page("settlements", "")
+
+
+def test_a_removed_adjustment_is_not_shown_as_coming(statement):
+    path = dispute(statement)
+    act(path, "accept")
+    act(path, "adjust", amount=-750)
+    assert "carries its adjustment of -$750.00" in page("delta", path)
+    post("settlements", f"fees/{first('settlements', 'fees')}/remove", reason="Mistyped.")
+    assert "carries its adjustment" not in page("delta", path)
+    assert get("delta", path)["adjustment"] is None
+    post("delta", f"{path}/withdraw", reason="Never mind.")
+
+
+def test_no_page_offers_a_dispute_after_the_window_even_if_the_day_is_not_final(statement, clock):
+    line = f"lines/{first('delta', 'lines')}"
+    assert all("/dispute/" in page("delta", path) for path in (statement, line))
+    clock.move_to(pacific("2006-08-03 08:00"))
+    assert not any("/dispute/" in page("delta", path) for path in (statement, line))
