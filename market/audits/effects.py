@@ -14,7 +14,7 @@ from market.rules.numbers import ZERO
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import SERVICE_NAMES, Market, Service
 from market.timetable.models import Gate
-from portal.wording import money
+from portal.wording import moment, money
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,15 @@ def _sanctions() -> set[tuple[int, bool]]:
 def effects_of(change: Callable[[], object]) -> Effects:
     """Makes the change, so call it in a transaction that is rolled back."""
     results_before, sanctions_before = _results(), _sanctions()
+    recorded_before = {pk for pk, _, _ in results_before}
     change()
     sentences, penalty = [], ZERO
     for check in Check.objects.filter(pk__in=[pk for pk, _, _ in _results() - results_before]).order_by("pk"):
         sentences.append(f"{check}: {check.get_status_display().lower()}. {findings.in_words(check)}")
+        if check.retest_cost and check.status == Check.Status.VOIDED:
+            sentences.append(f"The retest's fee of {money(check.retest_cost)} is taken back.")
+        elif check.retest_cost and check.pk not in recorded_before:
+            sentences.append(f"The SC is charged {money(check.retest_cost)} for the retest.")
         if check.status == Check.Status.FAILED:
             amount = sum((Decimal(answer or 0) for _, answer in penalty_asked.send(Check, check=check)), ZERO)
             sentences.append(f"The penalty is {money(amount)}, on today's data." if amount else "There is no penalty.")
@@ -72,7 +77,8 @@ def _in_words(sanction: Sanction) -> str:
     if sanction.voided_at:
         return f"{code}'s {str(sanction).lower()} is withdrawn."
     if sanction.kind == SanctionKind.DISQUALIFIED:
-        return f"{code} is disqualified from {SERVICE_NAMES[Service(sanction.service)]} until it has a new certificate."
+        service = SERVICE_NAMES[Service(sanction.service)]
+        return f"{code} is disqualified from {service} as of {moment(sanction.starts_at)}, until a new certificate."
     if sanction.ended_at:
         return f"{code}'s warning of {sanction.date} ends."
     return f"{code} is under a warning until its next test or {sanction.expires_date}."

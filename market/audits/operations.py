@@ -30,7 +30,7 @@ def confirm(actor: Actor, judgement: Judgement, notes: str, excused: bool) -> Ch
 
 @transaction.atomic
 def dismiss(actor: Actor, judgement: Judgement, reason: str) -> None:
-    """A dismissed test stays planned, to be recorded from other evidence or cancelled."""
+    """A dismissed test still awaits its result, to be recorded from other evidence or cancelled."""
     Judgement.objects.filter(pk=judgement.pk).update(status=Judgement.Status.DISMISSED, decision=reason)
     actor.audit("Dismissed a finding from meter data", judgement, reason)
 

@@ -12,6 +12,7 @@ from market.audits.models import Judgement
 from market.audits.queries import INTERVAL, traces
 from market.compliance.findings import allowed_minutes
 from market.compliance.models import Check
+from market.compliance.operations import require_testable
 from market.operations.models import Instruction
 from market.registry.queries import settings_for, time_zone
 from market.rules.numbers import ZERO, round_half_away
@@ -19,9 +20,11 @@ from market.rules.sanctions import passes
 from market.rules.terms import CheckKind, InstructionKind, Service
 from market.rules.trading_time import DAY, HOUR, day_start, days_between, hour_start, hours_of, trading_day
 from portal.accounts.actors import Actor
+from portal.accounts.notices import notify
 from portal.files.reader import Table
 from portal.intake.operations import lock_sheet, submit, submit_records
 from portal.intake.sheets import SHEETS, Intake
+from portal.links import list_url
 from portal.refusals import Refused
 from portal.wording import moment
 
@@ -60,6 +63,10 @@ def start(actor: Actor, check: Check) -> Judgement:
         raise Refused(f"Tests are unannounced, so it can be started from {moment(begins - INTERVAL)}.")
     if starts_at >= begins + HOUR:
         raise Refused("Its hour has passed. Record its result, or cancel it and plan another.")
+    try:  # Its certificate may have gone since it was planned.
+        require_testable(actor, check.resource, check.service, day=check.date, required_mw=check.required_mw)
+    except Refused as refusal:
+        raise Refused(f"{refusal.faults[0].message}. Cancel the test.") from None
     levels = list(_levels(check))
     ends_at = starts_at + len(levels) * INTERVAL
     tests = Judgement.objects.filter(resource=check.resource, kind=CheckKind.TEST, status=Status.MEASURING)
@@ -71,6 +78,7 @@ def start(actor: Actor, check: Check) -> Judgement:
         for number, mw in enumerate(levels)
     ]
     submit_records("dispatch", Intake(actor), instructions, f"test {check.pk}")
+    Check.objects.filter(pk=check.pk).update(status=Check.Status.STARTED)
     actor.audit("Started a test", check)
     judgement: Judgement = Judgement.objects.create(
         resource=check.resource,
@@ -95,9 +103,14 @@ def stop(actor: Actor, check: Check) -> None:
     given = Instruction.objects.current().filter(
         date__gte=check.date, resource=check.resource, receipt__source=f"test {check.pk}"
     )
-    ahead = [row for row in given if hour_start(row.date, row.hour, zone) + (row.interval - 1) * INTERVAL >= actor.now]
-    if ahead:
-        submit(SHEETS["dispatch"], Intake(actor), Table("cancelled test"), removing=ahead)
+    starts = {row: hour_start(row.date, row.hour, zone) + (row.interval - 1) * INTERVAL for row in given}
+    if ahead := [row for row, starts_at in starts.items() if starts_at >= actor.now]:
+        # Entered as a case's rows are, so that the SC gets this notice and not that of a new instruction.
+        submit(SHEETS["dispatch"], Intake(actor, is_case=True), Table("cancelled test"), removing=ahead)
+        resource = check.resource
+        body = f"Its instructions from {moment(min(starts[row] for row in ahead))} on are withdrawn. It has no result."
+        link = list_url("dispatch", date=check.date, resource=resource.code)
+        notify(actor, resource.sc_id, f"{resource}: the test is cancelled", body, link, copy_to=resource.owner_email)
 
 
 def measure(actor: Actor, day: date, touched: set[str]) -> None:

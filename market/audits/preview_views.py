@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import astuple
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from market.audits.effects import awards_at_stake, effects_of
 from market.bidding.models import Bid
@@ -10,7 +10,7 @@ from market.registry.models import Certificate
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.files.reader import Row
-from portal.web.declarations import Preview
+from portal.web.declarations import Action, Extension, Preview
 from portal.web.site import site
 from portal.wording import counted
 
@@ -50,12 +50,9 @@ def _preview_of_lapse(actor: Actor, certificate: Certificate, form: Row) -> Prev
     return Preview(sentences, header=_AWARDS, rows=[astuple(each) for each in lost])
 
 
+_OF_RESULTS = ("add", "record", "record-voltage", "record-black-start", "void", "excuse")
 _tests = site.listings["tests"]
-for _action in (*_tests.actions, *_tests.row_actions):
-    if _action.verb in ("add", "record", "record-voltage", "record-black-start", "void", "excuse"):
-        _action.preview = preview_of(_action.perform)
-        _action.dangerous = True
-for _action in site.listings["certificates"].row_actions:
-    if _action.verb in ("suspend", "withdraw"):
-        _action.preview = _preview_of_lapse
-        _action.dangerous = True
+_actions: list[Action[Any]] = [*_tests.actions, *_tests.row_actions]
+_previews = {action.verb: preview_of(action.perform) for action in _actions if action.verb in _OF_RESULTS}
+site.extend(Extension("tests", __name__, previews=_previews))
+site.extend(Extension("certificates", __name__, previews=dict.fromkeys(("suspend", "withdraw"), _preview_of_lapse)))

@@ -25,7 +25,19 @@ from portal.files.form_columns import REASON, Prose
 from portal.files.reader import Row
 from portal.links import detail_url, list_url
 from portal.web.charts import line_chart
-from portal.web.declarations import Action, Card, Chart, Col, Done, Item, Listing, Preview, has_status
+from portal.web.declarations import (
+    Action,
+    Card,
+    Chart,
+    Col,
+    Done,
+    Extension,
+    Item,
+    Listing,
+    Preview,
+    Values,
+    has_status,
+)
 from portal.web.drawing import Part
 from portal.web.parts import Cards, Cell, Table
 from portal.web.site import site
@@ -50,18 +62,15 @@ def _can_start(check: Check) -> bool:
     return is_planned and not Judgement.objects.filter(test=check).exists()
 
 
-_tests = site.listings["tests"]
-_tests.row_actions.insert(
-    0,
-    Action(
-        "start",
-        "Start the test",
-        COMPLIANCE,
-        _start,
-        when=_can_start,
-        preview=lambda actor, check, form: Preview([_start(actor, check, form).message]),
-    ),
+_START: Action[Check] = Action(
+    "start",
+    "Start the test",
+    COMPLIANCE,
+    _start,
+    when=_can_start,
+    preview=lambda actor, check, form: Preview([_start(actor, check, form).message]),
 )
+site.extend(Extension("tests", __name__, first_row_actions=[_START]))
 
 
 def _chart(title: str, code: str, points: Sequence[queries.Point]) -> Chart:
@@ -104,6 +113,17 @@ def _confirm(actor: Actor, judgement: Judgement, form: Row) -> Done:
     check = operations.confirm(actor, judgement, form.notes, form.excused)
     message = f"Recorded as {check.get_status_display().lower()}, and {check.resource.sc_id} is told."
     return Done(message, id=check.pk, link=detail_url("tests", check.pk), link_text="Open the result")
+
+
+def _found(judgement: Judgement) -> Values:
+    """A corrected reading judges it again."""
+    return {
+        "Hour": f"{judgement.date}, hour {judgement.hour}",
+        "Required MW": judgement.required_mw,
+        "Delivered MW": judgement.delivered_mw,
+        "Response in seconds": judgement.response_seconds,
+        "Passes": judgement.passes,
+    }
 
 
 def _dismiss(actor: Actor, judgement: Judgement, form: Row) -> Done:
@@ -157,8 +177,17 @@ site.add(
                 when=has_status(Status.WAITING),
                 preview=preview_of(_confirm),
                 dangerous=True,
+                terms=_found,
             ),
-            Action("dismiss", "Dismiss", COMPLIANCE, _dismiss, fields=[REASON], when=has_status(Status.WAITING)),
+            Action(
+                "dismiss",
+                "Dismiss",
+                COMPLIANCE,
+                _dismiss,
+                fields=[REASON],
+                when=has_status(Status.WAITING),
+                terms=_found,
+            ),
         ],
     )
 )

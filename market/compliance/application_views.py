@@ -3,13 +3,17 @@ from decimal import Decimal
 from functools import partial
 from typing import Protocol
 
-from market.compliance import applications
+from django.utils import timezone
+
+from market.compliance import applications, queries
 from market.compliance.facts import FACTS
 from market.compliance.models import Application
 from market.menus import COMPLIANCE_MENU
 from market.registry import columns
+from market.registry.queries import today
 from market.registry.views import CERTIFICATE_FIELDS, RESOURCE, SC_OF_RESOURCE, issued
 from market.rules.terms import SERVICE_NAMES, Service
+from market.rules.trading_time import DAY
 from portal.accounts.actors import Actor
 from portal.accounts.roles import COMPLIANCE, MEMBERS, TRADERS
 from portal.files.columns import Day
@@ -18,7 +22,7 @@ from portal.files.reader import Row, TypedRow
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
 from portal.links import detail_url
-from portal.web.declarations import Action, Col, Done, Listing, has_status
+from portal.web.declarations import Action, Col, Done, Listing, Values, has_status
 from portal.web.forms import label_of
 from portal.web.site import site
 
@@ -50,6 +54,22 @@ def _stated_facts(actor: Actor, application: Application) -> dict[str, object]:
         (label_of(column), application.facts.get(column.name)) for column in FACTS[Service(application.service)][1:]
     )
     return {"more_title": "Technical facts", "more_facts": [(label, value) for label, value in stated if value]}
+
+
+def _applied_for(application: Application) -> Values:
+    return {
+        "MW applied for": application.mw,
+        "The resource's MW": application.resource.max_mw,
+        "Tested on": application.tested_date,
+        "MW tested": application.tested_mw,
+    }
+
+
+def _likely_certificate(application: Application) -> Values:
+    start = today(timezone.now())
+    if sanction := queries.open_disqualifications().get((application.resource_id, Service(application.service))):
+        start = max(start, sanction.date + DAY)
+    return {"mw": min(application.mw, application.tested_mw or 0), "valid_from": start}
 
 
 site.add(
@@ -105,6 +125,8 @@ site.add(
                 _record_test,
                 [Day("tested_date"), columns.mw_column("tested_mw", "What it showed."), Prose("notes", default="")],
                 when=has_status(Status.IN_REVIEW, Status.TESTED),
+                defaults=lambda actor: {"tested_date": today(actor.now)},
+                terms=_applied_for,
             ),
             Action(
                 "issue",
@@ -114,7 +136,8 @@ site.add(
                 CERTIFICATE_FIELDS,
                 intro="To end a disqualification, it must start on a later date than the failure.",
                 when=has_status(Status.TESTED),
-                initial=lambda row: {"mw": min(row.mw, row.tested_mw or 0)},
+                initial=_likely_certificate,
+                terms=_applied_for,
             ),
             Action(
                 "reject",
@@ -123,6 +146,7 @@ site.add(
                 lambda actor, row, form: applications.reject(actor, row, form.reason),
                 [REASON],
                 when=has_status(*Application.OPEN),
+                terms=_applied_for,
                 dangerous=True,
             ),
             Action(

@@ -8,6 +8,7 @@ from django.db import transaction
 from market.compliance.facts import FACTS, fact_faults
 from market.compliance.models import Application
 from market.registry import queries, timeline
+from market.registry.bounds import size_problem, unit_problem
 from market.registry.models import Certificate, Resource
 from market.registry.operations import issue_certificate
 from market.rules.offer_checks import kind_problem
@@ -35,7 +36,8 @@ def apply(actor: Actor, service: Service, form: Row) -> Application:
     resource = own_resource(actor, form.resource)
     if resource.system_unit_id:
         raise Refused(f"{resource} is part of {resource.system_unit_id}; apply for that instead", "resource")
-    if problem := kind_problem(queries.resources_on(date.max, actor.sc)[resource.code], service):
+    terms = queries.resources_on(date.max, actor.sc)[resource.code]
+    if problem := unit_problem(terms, service) if service == Service.BS else kind_problem(terms, service):
         raise Refused(problem, "resource")
     if faults := fact_faults(resource, form):
         raise Refused(faults)
@@ -72,6 +74,10 @@ def review(actor: Actor, application: Application) -> None:
 def record_qualifying_test(actor: Actor, application: Application, day: date, mw: Decimal, notes: str) -> None:
     if day > queries.today(actor.now):
         raise Refused("is in the future", "tested_date")
+    if day < (applied := queries.today(application.submitted_at)):
+        raise Refused(f"is before the application, which came on {applied}", "tested_date")
+    if problem := size_problem(application.resource, mw):
+        raise Refused(problem, "tested_mw")
     detail = f"{shown(mw)} MW shown on {day}. {notes}".strip()
     _move(
         actor,
@@ -89,6 +95,12 @@ def record_qualifying_test(actor: Actor, application: Application, day: date, mw
 def issue(actor: Actor, application: Application, form: Row) -> Certificate:
     if form.mw > application.tested_mw:
         raise Refused(f"is above the {shown(application.tested_mw)} MW that the qualifying test showed", "mw")
+    if form.mw > application.mw:
+        raise Refused(f"is above the {shown(application.mw)} MW that were applied for", "mw")
+    if application.tested_date and form.valid_from < application.tested_date:
+        raise Refused(f"is before the qualifying test, which was held on {application.tested_date}", "valid_from")
+    if form.valid_to and form.valid_to < queries.today(actor.now):
+        raise Refused("has already passed, so the certificate could never be used", "valid_to")
     terms = (form.mw, form.valid_from, form.valid_to, form.rate_cap)
     certificate = issue_certificate(actor, application.resource_id, application.service, *terms)
     Application.objects.filter(pk=application.pk).update(status=Application.Status.ISSUED, certificate=certificate)

@@ -6,8 +6,11 @@ from decimal import Decimal
 
 from market.compliance.models import Check
 from market.registry import columns
+from market.registry.bounds import size_problem
 from market.rules.capability import ramp_minutes
+from market.rules.eligibility import Standing, Status
 from market.rules.numbers import ZERO
+from market.rules.records import Resource
 from market.rules.settings import Settings
 from market.rules.terms import AUCTIONED, Service
 from portal.files.columns import Flag, Number
@@ -16,6 +19,8 @@ from portal.wording import counted, shown
 
 BLACK_START_MINUTES = 10
 """From the instruction to a start from a dead bus (§8.4.3(c))."""
+_OVERSHOOT = 2
+"""A unit can run somewhat above its size, but not this many times."""
 
 _MVAR = Number("required_mvar", "Voltage Support only.", None, unit="MVAr", places=4, least=Decimal("0.0001"))
 _POWER_FACTOR = Number("required_power_factor", "Voltage Support only: leading or lagging.", None, places=3, most=1)
@@ -59,6 +64,22 @@ def complete(row: Row, certified_mw: Decimal | None) -> Iterator[tuple[str, str]
     for name in ("required_mw", "delivered_mw"):
         if getattr(row, name) is None:
             yield name, "is empty, but a value is required"
+
+
+def impossible(row: Row, resource: Resource, standing: Standing) -> Iterator[tuple[str, str]]:
+    """Each column of a completed result that cannot be true of this resource, and why."""
+    if standing.status in (Status.UNCERTIFIED, Status.PENDING):
+        yield "service", f"{standing.reason}, so it had nothing to be tested for"
+    bounds = {
+        "required_mw" if row.required_mvar is None else "required_mvar": 1,
+        "delivered_mw" if row.delivered_mvar is None else "delivered_mvar": _OVERSHOOT,
+        "test_mwh": _OVERSHOOT,
+    }
+    for name, times in bounds.items():
+        if problem := size_problem(resource, getattr(row, name), times):
+            yield name, problem
+    if row.available_through and row.available_through >= row.date:
+        yield "available_through", f"must be before the day of the result, {row.date}"
 
 
 def other_failure(row: Row, settings: Settings) -> str:

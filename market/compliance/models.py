@@ -59,6 +59,7 @@ class Check(Inherited):
 
     class Status(models.TextChoices):
         PLANNED = "PLANNED", "Planned"
+        STARTED = "STARTED", "Started"
         CANCELLED = "CANCELLED", "Cancelled"
         PASSED = "PASSED", "Passed"
         FAILED = "FAILED", "Failed"
@@ -69,6 +70,7 @@ class Check(Inherited):
         POWER_FACTOR = "POWER_FACTOR", "It did not reach the power factor"
 
     COUNTING = (Status.PASSED, Status.FAILED)
+    AWAITED = (Status.PLANNED, Status.STARTED)
 
     date = models.DateField(db_index=True)
     hour = models.PositiveSmallIntegerField()
@@ -111,7 +113,7 @@ class Check(Inherited):
     @classmethod
     def scope(cls, user: Viewer | None) -> Q:
         """Tests are unannounced (§8.10), so an SC sees only those with a result."""
-        planned = Q(status__in=[cls.Status.PLANNED, cls.Status.CANCELLED])
+        planned = Q(status__in=[*cls.AWAITED, cls.Status.CANCELLED])
         return super().scope(user) if user and user.is_iso else super().scope(user) & ~planned
 
 

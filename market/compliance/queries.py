@@ -2,16 +2,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from operator import attrgetter
 
 from django.db.models import Case, Max, QuerySet, When
 
 from market.compliance.models import Application, Check, Sanction
 from market.registry import queries as registry
+from market.registry.models import Certificate
 from market.rules import records, sanctions
 from market.rules.eligibility import Eligibility, Status
 from market.rules.sanctions import SanctionKind
 from market.rules.terms import CheckKind, Service
+from market.rules.trading_time import DAY, HOUR, day_start
 from portal.db.remembering import once_per_page
+from portal.wording import moment
 
 
 def standing_sanctions(sc: str | None = None) -> QuerySet[Sanction]:
@@ -77,6 +81,38 @@ def warnings_in_effect(now: datetime, sc: str | None = None) -> QuerySet[Sanctio
     return lasting.exclude(ended_at__lte=now)
 
 
+def open_disqualifications() -> dict[tuple[str, Service], sanctions.Sanction]:
+    """The latest of each resource and service that no certificate will end, even if it is yet to count."""
+    imposed = standing_sanctions().filter(kind=SanctionKind.DISQUALIFIED)
+    found = sorted(with_inherited(registry.as_records(sanctions.Sanction, imposed)), key=attrgetter("starts_at"))
+    latest = {(each.resource, each.service): each for each in found}
+    for certificate in registry.certificates() if latest else ():
+        key = (certificate.resource, certificate.service)
+        if key in latest and certificate.follows(latest[key]):
+            del latest[key]
+    return latest
+
+
+def uncertified_problem(code: str, service: str, day: date, now: datetime) -> str:
+    """Why there is no certificate to test on that day. One that is suspended or disqualified can still be tested."""
+    standing = eligibility().standing(code, Service(service), day, now)
+    return "" if standing.status in (Status.SUSPENDED, Status.DISQUALIFIED) else standing.reason
+
+
+def retest_problem(code: str, service: str, day: date, now: datetime) -> str:
+    """Why a retest on that day could not help the resource, or nothing."""
+    certificates = eligibility()
+    if certificates.is_disqualified(code, Service(service), day, now + HOUR):
+        return f"{code} is disqualified from {service}, which only a new certificate ends; a retest would not"
+    warnings = warnings_in_effect(now).filter(resource__in=with_relatives([code]), ended_at=None)
+    until = warnings.aggregate(last=Max("expires_date"))["last"]
+    if until is None:
+        return f"{code} is not under a warning; after a disqualification, apply for a new certificate"
+    if day >= until:
+        return f"{code}'s warning runs out by itself on {until}"
+    return ""
+
+
 @dataclass(frozen=True)
 class Position:
     resource: str
@@ -97,6 +133,11 @@ _NEXT_STEPS = {
 }
 
 
+def _end_of_hour(now: datetime) -> datetime:
+    start = day_start(registry.today(now), registry.time_zone())
+    return start + ((now - start) // HOUR + 1) * HOUR
+
+
 def positions(now: datetime, sc: str | None = None, resource: str | None = None) -> Iterator[Position]:
     """Where each resource stands for each service that it has or has applied for."""
     today, certificates = registry.today(now), eligibility(sc)
@@ -104,6 +145,12 @@ def positions(now: datetime, sc: str | None = None, resource: str | None = None)
     periods = registry.service_periods()
     resources = registry.resources_on(today, sc)
     applied = set(Application.objects.filter(status__in=Application.OPEN).values_list("resource", "service"))
+    ahead = Certificate.objects.filter(valid_from__gt=today, withdrawn_at=None).order_by("-valid_from")
+    renewed = {
+        (code, service): start
+        for code, service, start in ahead.values_list("resource", "service", "valid_from")
+        if certificates.standing(code, service, start, now + HOUR).status == Status.CERTIFIED
+    }
     order = list(Service)
     for code, service in sorted({*certificates.held, *applied}, key=lambda key: (key[0], order.index(key[1]))):
         if code not in resources or resource not in (None, code):
@@ -112,11 +159,18 @@ def positions(now: datetime, sc: str | None = None, resource: str | None = None)
         certificate, status = standing.certificate, str(standing.status)
         until = certificate.valid_to if certificate else None
         step = _NEXT_STEPS.get(standing.status, "").format(start=certificate and certificate.valid_from)
-        if standing.status == Status.CERTIFIED and code in warned:
+        start = renewed.get((code, service))
+        if start and standing.status in (Status.EXPIRED, Status.WITHDRAWN, Status.DISQUALIFIED):
+            step = f"Nothing: its new certificate starts on {start}."
+        elif standing.status == Status.CERTIFIED and certificates.is_disqualified(code, service, today, now + HOUR):
+            status = "WARNED"  # A result counts from the end of its hour.
+            step = f"It is disqualified from {moment(_end_of_hour(now))}. {_NEXT_STEPS[Status.DISQUALIFIED]}"
+        elif standing.status == Status.CERTIFIED and code in warned:
             status, until = "WARNED", warned[code]
             step = "Another failure disqualifies it. Ask for a retest, which ends the warning if it passes."
         elif standing.status == Status.CERTIFIED and until and (until - today).days <= 30:
-            step = "It expires soon; apply for a new certificate."
+            is_renewed = not certificates.standing(code, service, until + DAY, now).reason
+            step = "" if is_renewed else "It expires soon; apply for a new certificate."
         elif standing.status == Status.SUSPENDED and certificate:
             until = registry.today(max(end for _, end in certificate.suspensions))
         if periods.get(code, (today, today))[1] < today:

@@ -93,8 +93,14 @@ class Tests(HourlyRows[Check]):
             row.other_failure = findings.other_failure(row, checking.settings_on(row.date))
             if checking.actor.now < hour_start(row.date, row.hour, checking.time_zone):
                 checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has not begun; plan the test instead")
-        for _, row in self.compare(rows).changed:
+        changes = self.compare(rows)
+        for _, row in changes.changed:
             checking.refuse(row, "service", "this hour already has a result; void that first")
+        if not checking.intake.is_case:
+            for row in changes.added:
+                standing = certificates.standing(row.resource, row.service, row.date, checking.actor.now)
+                for column, problem in findings.impossible(row, checking.resource(row), standing):
+                    checking.refuse(row, column, problem)
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         for row in changes.added:
@@ -116,8 +122,10 @@ class Tests(HourlyRows[Check]):
         check = Check(receipt=receipt, only_late=has_enough and bool(row.other_failure), **self.field_values(row))
         check.status = Check.Status.PASSED if has_enough and not row.other_failure else Check.Status.FAILED
         place = {name: getattr(row, name) for name in self.key}
-        if planned := Check.objects.filter(status=Check.Status.PLANNED, **place).first():
+        if planned := Check.objects.filter(status__in=Check.AWAITED, **place).first():
             check.pk = planned.pk
             check.retest_cost = planned.retest_cost
+        elif voided := Check.objects.filter(status=Check.Status.VOIDED, kind=row.kind, **place).order_by("pk").last():
+            check.retest_cost = voided.retest_cost  # The retest was held after all, so its fee returns.
         check.save()
         return check

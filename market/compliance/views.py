@@ -12,7 +12,7 @@ from market.registry.queries import time_zone, today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.eligibility import Status
 from market.rules.terms import AUCTIONED, Service
-from market.rules.trading_time import hour_end, hours_of
+from market.rules.trading_time import HOUR, hour_end, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF, TRADERS
@@ -22,7 +22,7 @@ from portal.files.reader import Row
 from portal.intake.attachments import ATTACHMENTS
 from portal.intake.pages import ATTACHMENTS_PANEL
 from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, has_status
+from portal.web.declarations import Action, Button, Card, Col, Done, Extension, Item, Listing, Values, has_status
 from portal.web.reports import Report
 from portal.web.site import site
 
@@ -71,7 +71,7 @@ def _resource_page(actor: Actor, resource: Resource) -> dict[str, object]:
     }
 
 
-site.listings["resources"].detail_context = _resource_page
+site.extend(Extension("resources", __name__, detail_context=_resource_page))
 
 
 def _this_hour(actor: Actor) -> dict[str, object]:
@@ -109,6 +109,7 @@ sheet_listing(
     has_detail=True,
     actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN, defaults=_this_hour)],
     buttons=[Button("Longest untested", "/untested/", STAFF)],
+    extended_in=("market.audits.views", "market.audits.preview_views"),
     row_actions=[
         Action(
             "record",
@@ -116,7 +117,7 @@ sheet_listing(
             COMPLIANCE,
             _record,
             fields=FINDINGS,
-            when=has_status("PLANNED"),
+            when=has_status(*Check.AWAITED),
             shown_to=lambda user, check: check.service in AUCTIONED,
         ),
         Action(
@@ -142,7 +143,8 @@ sheet_listing(
             "Cancel the test",
             COMPLIANCE,
             lambda actor, check, _: operations.cancel(actor, check),
-            when=has_status("PLANNED"),
+            when=has_status(*Check.AWAITED),
+            terms=lambda check: {"Status": check.get_status_display()},
         ),
         Action(
             "void",
@@ -205,6 +207,7 @@ site.add(
             SC_OF_RESOURCE,
             Col("service"),
             Col("sanction", path="kind", badge=True),
+            Col("starts_at", "Counts from"),
             Col("expires_date", "Runs out on"),
             Col("ended_at", "Ended by a test"),
             Col("voided_at", "Withdrawn"),
@@ -213,6 +216,15 @@ site.add(
         buttons=[Button("Ask for a retest", "/requests/retest/", TRADERS)],
     )
 )
+
+
+def _offered_records(request: Request) -> Values:
+    failure = request.failure
+    return {
+        "Available through": request.available_through,
+        "Result": failure and f"{failure}: {failure.get_status_display().lower()}",
+        "Already accepted through": failure and failure.available_through,
+    }
 
 
 def _open(kind: str) -> Callable[[Request], bool]:
@@ -264,6 +276,7 @@ site.add(
                 operations.grant_retest,
                 [*PLAN[:2], PLAN[-1], Number("cost", "Charged on the day of the test.", Decimal("0.00"), unit="$")],
                 when=_open(Request.Kind.RETEST),
+                defaults=lambda actor: _this_hour(replace(actor, now=actor.now + HOUR)),
             ),
             Action(
                 "accept",
@@ -271,6 +284,7 @@ site.add(
                 COMPLIANCE,
                 lambda actor, request, _: operations.accept_records(actor, request),
                 when=_open(Request.Kind.RECORDS),
+                terms=_offered_records,
             ),
             Action(
                 "reject",
@@ -306,6 +320,7 @@ def queues(actor: Actor) -> Card:
         ("Qualifying tests to hold", Application, "applications", "IN_REVIEW"),
         ("Certificates to issue", Application, "applications", "TESTED"),
         ("Planned tests to record", Check, "tests", "PLANNED"),
+        ("Started tests to record", Check, "tests", "STARTED"),
         ("Requests to answer", Request, "requests", "SUBMITTED"),
     ]
     items = [

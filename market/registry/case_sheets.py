@@ -84,8 +84,8 @@ class Retirements(Sheet[Retirement]):
         last_dates |= {row.resource: row.last_date for row in table.rows}
         for row in table.rows:
             for column in ("resource", "successor"):
-                if getattr(row, column) not in (None, *resources):
-                    table.refuse(row, column, f"{getattr(row, column)} is not a known resource")
+                if (code := getattr(row, column)) and code not in resources:
+                    table.refuse(row, column, f"{code} is not a known resource")
             if last_dates.get(row.successor, date.max) <= row.last_date:
                 table.refuse(row, "successor", f"{row.successor} retires before it could take over")
         for _, row in self.compare(table.sound_rows()).changed:

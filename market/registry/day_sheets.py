@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cache, cached_property, lru_cache
+from itertools import islice
 from operator import attrgetter
 from typing import Any, ClassVar
 
@@ -113,7 +114,8 @@ def _check_each(checking: Checking, column: str, problem_of: Callable[..., str])
     """Judges each distinct date and value once, and refuses the rows that have a bad one."""
     rows = checking.table.rows
     key = attrgetter("date", column)
-    problems = {pair: problem for pair in dict.fromkeys(map(key, rows)) if (problem := problem_of(*pair))}
+    found = ((pair, problem) for pair in dict.fromkeys(map(key, rows)) if (problem := problem_of(*pair)))
+    problems = dict(islice(found, limits.FAULTS))  # Checking stops at that many faults.
     if problems:
         for row in rows:
             if problem := problems.get(key(row), ""):

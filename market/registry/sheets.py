@@ -1,11 +1,14 @@
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
+from typing import ClassVar
 
 from django.db.models import Max, Model, QuerySet
 
 from market.registry import columns, operations, queries, setting_sheet, timeline  # noqa: F401
+from market.registry.bounds import size_problem, unit_problem
 from market.registry.case_sheets import ResourceHistory  # noqa: F401
 from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
 from market.registry.terms import TERM_COLUMNS
@@ -104,9 +107,15 @@ class Resources(Sheet[Resource]):
         zones, own = queries.zone_codes(), intake.actor.sc
         if not own:  # Only staff can change the limits that a market clears by.
             freeze_closed_days()
+        # An approval holds its row too, so it comes wholly before these rows are judged, or sees them.
+        undecided = Resource.objects.exclude(status=Resource.Status.APPROVED).filter(**{"sc": own} if own else {})
+        list(undecided.select_for_update().order_by("pk").values_list("pk"))
         participants = set(Participant.objects.exclude(pk=ISO).values_list("pk", flat=True))
         stored = {row.resource: row for row in self.existing(()).values_list("status", *self.stored, named=True)}
         known = stored | {row.resource: row for row in table.rows}
+        zones_of_ties = defaultdict(set)
+        for each in known.values():
+            zones_of_ties[each.intertie].add(each.zone)
         for row in table.rows:
             if own and row.sc != own:
                 table.refuse(row, "sc", f"you can only register resources for {own}")
@@ -124,19 +133,16 @@ class Resources(Sheet[Resource]):
             elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
                 table.refuse(row, "system_unit", "a System Unit cannot be part of another")
             if row.intertie:
-                self._check_intertie(table, row, known.values())
+                self._check_intertie(table, row, zones_of_ties[row.intertie])
             if old := stored.get(row.resource):
                 self._check_change(table, own, old, row)
 
-    def _check_intertie(self, table: Table, row: Row, resources: Iterable[Row]) -> None:
+    def _check_intertie(self, table: Table, row: Row, zones: set[str]) -> None:
         if row.kind != ResourceKind.IMPORT:
             table.refuse(row, "intertie", "only an import has an intertie; leave this empty")
-        elif other := next(
-            (each for each in resources if each.intertie == row.intertie and each.zone != row.zone), None
-        ):
-            table.refuse(
-                row, "intertie", f"all imports of {row.intertie} must be in one zone, and it has one in {other.zone}"
-            )
+        elif other := next((zone for zone in zones if zone != row.zone), None):
+            message = f"all imports of {row.intertie} must be in one zone, and it has one in {other}"
+            table.refuse(row, "intertie", message)
 
     def _check_change(self, table: Table, own: str | None, old: Row, row: Row) -> None:
         if own and old.sc != own:
@@ -177,12 +183,17 @@ class ResourcePeriods(Sheet[M]):
     """Rows that hold for one resource and service between two dates."""
 
     key = ("resource", "service", "valid_from")
+    only_for_units: ClassVar[Sequence[str]] = (Service.BS,)
 
     def check(self, intake: Intake, table: Table) -> None:
         resources = queries.resources_on(date.max)
+        stored = set(self.existing(table.rows).values_list(*self.key))
         for row in table.rows:
             if row.resource not in resources:
                 table.refuse(row, "resource", f"{row.resource} is not a known, approved resource")
+            elif row.service in self.only_for_units and (problem := unit_problem(resources[row.resource], row.service)):
+                is_given = intake.is_case or self.key_of(row) in stored  # A stored one can still be ended.
+                (table.warn if is_given else table.refuse)(row, "service", problem)
             elif not intake.is_case and (problem := kind_problem(resources[row.resource], row.service)):
                 table.refuse(row, "service", problem)
             if row.valid_to and row.valid_to < row.valid_from:
@@ -221,10 +232,16 @@ class Certificates(ResourcePeriods[Certificate]):
 
     def check(self, intake: Intake, table: Table) -> None:
         super().check(intake, table)
-        for _, row in self.compare(table.sound_rows()).changed:
+        changes = self.compare(table.sound_rows())
+        for _, row in changes.changed:
             table.refuse(
                 row, "valid_from", "a certificate is never edited; issue one that starts later, or withdraw it first"
             )
+        if not intake.is_case:  # A case's resource may have shrunk since it was certified.
+            resources = queries.resources_on(date.max)
+            for row in changes.added:
+                if problem := size_problem(resources[row.resource], row.mw):
+                    table.refuse(row, "mw", problem)
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         super().store(intake, receipt, rows, changes)
@@ -247,6 +264,7 @@ class Contracts(ResourcePeriods[Contract]):
     case_order = 70
     resettles = True
     model = Contract
+    only_for_units = CONTRACTED
     keeps_absent_columns = True
     roles = OPERATORS | SETTLEMENTS
     columns = (

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -8,6 +9,7 @@ from market.registry.models import Certificate, Resource, ResourceEvent, Setting
 from market.registry.sheets import REGISTRARS
 from market.rules.settings import DEFINITIONS
 from market.rules.trading_time import DAY
+from market.timetable.queries import first_unclosed_day
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant, User
 from portal.accounts.roles import COMPLIANCE, EVERYONE, ISO_ADMINS, MEMBERS, SC_USERS, STAFF, TRADERS, Role
@@ -17,11 +19,12 @@ from portal.files.reader import Row
 from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
 from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, has_status
+from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, Values, has_status
+from portal.web.forms import label_of
 from portal.web.menus import REGISTRY
 from portal.web.reports import Report
 from portal.web.site import site
-from portal.wording import counted, shown
+from portal.wording import counted, moment, shown
 
 RESOURCE: Col = Col("resource", link=lambda row: detail_url("resources", row.resource_id))
 SC_OF_RESOURCE: Col = Col("sc", path="resource__sc")
@@ -29,15 +32,42 @@ CERTIFICATE_FIELDS = (columns.mw_column(), columns.VALID_FROM, columns.VALID_TO,
 
 
 def sheet_listing(
-    name: str, add_title: str = "Add", hidden: tuple[str, ...] = (), more: Any = (), **options: Any
+    name: str,
+    add_title: str = "Add",
+    hidden: tuple[str, ...] = (),
+    more: Any = (),
+    form_defaults: Callable[[Actor], Values] | None = None,
+    **options: Any,
 ) -> Listing:
-    """The list of a sheet's rows, with its form, upload and API."""
+    """The list of a sheet's rows, with its form, upload and API. The form starts from `form_defaults`."""
     sheet = SHEETS[name]
     shown_columns = [*columns_of(sheet, hidden), *more]
     options = {"roles": MEMBERS, "order": [sheet.field_name(part) for part in sheet.key] or ["-pk"], **options}
-    return add_sheet(
-        name, Listing(sheet.listing_name, sheet.title, sheet.model, columns=shown_columns, **options), add_title
-    )
+    listing = Listing(sheet.listing_name, sheet.title, sheet.model, columns=shown_columns, **options)
+    add_sheet(name, listing, add_title)
+    if form_defaults:
+        listing.actions[0].defaults = form_defaults
+    return listing
+
+
+def _from_today(actor: Actor) -> Values:
+    return {"valid_from": queries.today(actor.now)}
+
+
+def _registration(resource: Resource) -> Values:
+    sheet = SHEETS["resources"]
+    values = sheet.values_of(resource)
+    return {label_of(column): values[column.name] for column in sheet.public_columns}
+
+
+def _certified(certificate: Certificate) -> Values:
+    ahead = certificate.suspensions.filter(ends_at__gt=timezone.now()).order_by("starts_at", "pk")
+    return {
+        "MW": certificate.mw,
+        "Valid from": certificate.valid_from,
+        "Valid to": certificate.valid_to,
+        "Suspended": "; ".join(f"{moment(each.starts_at)} until {moment(each.ends_at)}" for each in ahead),
+    }
 
 
 def _of_resource(resource: Resource) -> dict[str, object]:
@@ -69,6 +99,7 @@ sheet_listing(
             lambda actor, resource, _: operations.approve_resource(actor, resource),
             when=has_status(Resource.Status.PENDING),
             one_click=True,
+            terms=_registration,
         ),
         Action(
             "contact",
@@ -85,8 +116,10 @@ sheet_listing(
             lambda actor, resource, form: operations.reject_resource(actor, resource, form.reason),
             [REASON],
             when=has_status(Resource.Status.PENDING),
+            terms=_registration,
         ),
     ],
+    extended_in=("market.compliance.views", "market.lifecycle.resource_views"),
 )
 
 
@@ -100,10 +133,11 @@ def issued(certificate: Certificate) -> Done:
 
 
 def _renewal(certificate: Certificate) -> dict[str, object]:
-    terms: dict[str, object] = {"mw": certificate.mw, "rate_cap": certificate.rate_cap}
+    """It follows on from this one, but starts on no day that has begun."""
+    last = max(certificate.valid_from, queries.today(timezone.now()))
     if certificate.valid_to and certificate.valid_to < date.max:
-        terms["valid_from"] = certificate.valid_to + DAY
-    return terms
+        last = max(last, certificate.valid_to)
+    return {"mw": certificate.mw, "rate_cap": certificate.rate_cap, "valid_from": last + DAY}
 
 
 def _is_in_force(certificate: Certificate) -> bool:
@@ -114,6 +148,8 @@ sheet_listing(
     "certificates",
     "Issue a certificate",
     more=[SC_OF_RESOURCE, Col("withdrawn_at", "Withdrawn")],
+    form_defaults=_from_today,
+    extended_in=("market.audits.preview_views",),
     menu=REGISTRY,
     intro="A resource may offer a service only up to its certified MW. Of several certificates that cover a date, "
     "the one that starts last counts.",
@@ -134,6 +170,7 @@ sheet_listing(
             CERTIFICATE_FIELDS,
             intro="This issues a new certificate. If it starts after the day of a disqualification, it ends that.",
             initial=_renewal,
+            terms=_certified,
         ),
         Action(
             "suspend",
@@ -152,6 +189,7 @@ sheet_listing(
             lambda actor, certificate, form: operations.lift_suspensions(actor, certificate, form.reason),
             [REASON],
             when=lambda certificate: certificate.suspensions.filter(ends_at__gt=timezone.now()).exists(),
+            terms=_certified,
         ),
         Action(
             "withdraw",
@@ -199,6 +237,7 @@ sheet_listing(
     more=[SC_OF_RESOURCE],
     menu=REGISTRY,
     intro="Voltage Support and Black Start are contracted, not auctioned.",
+    extended_in=("market.lifecycle.resource_views",),
     filters=("resource", "sc", "service"),
 )
 sheet_listing(
@@ -209,9 +248,18 @@ sheet_listing(
     menu_roles=STAFF,
     rows=lambda rows: rows.exclude(kind=Participant.Kind.ISO),
     filters=("sc", "name", "kind"),
+    extended_in=("market.lifecycle.views",),
     has_detail=True,
 )
-sheet_listing("zones", "Add a zone", roles=EVERYONE, menu=REGISTRY, menu_roles=MEMBERS, filters=("zone",))
+sheet_listing(
+    "zones",
+    "Add a zone",
+    roles=EVERYONE,
+    menu=REGISTRY,
+    menu_roles=MEMBERS,
+    filters=("zone",),
+    extended_in=("market.lifecycle.views",),
+)
 sheet_listing(
     "rules",
     "Change a setting",
@@ -220,6 +268,7 @@ sheet_listing(
     intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its "
     "default.",
     empty="Every setting has its default.",
+    form_defaults=lambda actor: {"effective_from": first_unclosed_day()},
     filters=("name",),
     buttons=[Button("Settings in force, explained", "/rules-in-force/", EVERYONE)],
 )

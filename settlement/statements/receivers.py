@@ -7,17 +7,18 @@ from django.dispatch import receiver
 
 from market.clearing.publishing import corrected, reopened
 from market.compliance.models import Check
-from market.compliance.operations import result_changed, retest_held
+from market.compliance.operations import result_changed, retest_held, retest_voided
 from market.operations.meter import Meter
 from market.realtime.runs import carried_out
 from market.registry.models import Resource
 from market.timetable.models import Correction, Gate
 from portal.accounts.actors import Actor
-from portal.files.reader import Row
+from portal.files.reader import Row, Table
 from portal.intake.models import Submission
-from portal.intake.operations import submit_records, submitted
-from portal.intake.sheets import Changes, Intake, Sheet
+from portal.intake.operations import lock_sheet, submit, submit_records, submitted
+from portal.intake.sheets import SHEETS, Changes, Intake, Sheet
 from settlement.statements import held_readings
+from settlement.statements.models import Fee
 from settlement.statements.operations import has_begun_settling, mark
 from settlement.statements.sources import SOURCES, days_of_result
 
@@ -87,3 +88,12 @@ def charge_retest(actor: Actor, check: Check, **_: object) -> None:
     fee = {"date": day, "sc": check.resource.sc_id, "charge": "RETEST_COST", "reference": str(check)}
     # Entered as a case's rows are, so that the want of any market cannot refuse the test's result.
     submit_records("fees", Intake(actor, is_case=True), [fee | {"amount": check.retest_cost}], "retest")
+
+
+@receiver(retest_voided)
+def _take_back_retest_fee(actor: Actor, check: Check, **_: object) -> None:
+    intake = Intake(actor, is_case=True)
+    lock_sheet(SHEETS["fees"], intake)
+    fees = Fee.objects.current().filter(sc=check.resource.sc_id, charge="RETEST_COST", reference=str(check))
+    if charged := list(fees):
+        submit(SHEETS["fees"], intake, Table("voided retest"), removing=charged)

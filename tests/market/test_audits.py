@@ -112,7 +112,7 @@ def test_confirming_previews_the_very_penalty_that_is_then_charged(sold, tmp_pat
 
 def test_a_second_failure_previews_the_disqualification_and_the_awards_lost(sold):
     post("compliance", "tests", 201, rows=[PLAN | {"date": "2006-07-20", "delivered_mw": 0}])
-    test = post("compliance", "tests/plan", **PLAN)["id"]
+    test = post("compliance", "tests/plan", **PLAN | {"hour": 15})["id"]
     shown = preview(f"tests/{test}/record", delivered_mw=0)
     assert "AGEN is disqualified from Spinning Reserve" in shown
     assert "It must buy back the awards below" in shown
@@ -182,7 +182,9 @@ def test_a_late_response_fails_and_has_no_penalty_if_its_mw_passed(sold, tmp_pat
     ("mvar", "factor", "status"), [(40, "0.9", "PASSED"), (39, "0.9", "FAILED"), (40, "0.92", "FAILED")]
 )
 def test_a_voltage_test_is_recorded_in_mvar_and_power_factor(mvar, factor, status):
-    test = post("compliance", "tests/plan", **PLAN | {"date": "2006-07-20", "service": "VS", "required_mw": 40})["id"]
+    send("compliance", "certificates", "resource,service,mw,valid_from\nAGEN,VS,50,2006-01-01")
+    now = {"date": "2006-07-23", "hour": 9}
+    test = post("compliance", "tests/plan", **PLAN | now | {"service": "VS", "required_mw": 40})["id"]
     terms = {"required_mvar": 40, "delivered_mvar": mvar, "required_power_factor": "0.9", "power_factor": factor}
     post("compliance", f"tests/{test}/record-voltage", **terms)
     recorded = get("alder", f"tests/{test}")
@@ -191,7 +193,8 @@ def test_a_voltage_test_is_recorded_in_mvar_and_power_factor(mvar, factor, statu
 
 
 def test_a_black_start_test_is_paid_by_the_contract_until_it_is_voided(sold, tmp_path):
-    test = post("compliance", "tests/plan", **PLAN | {"service": "BS"})["id"]
+    send("compliance", "certificates", "resource,service,mw,valid_from\nAGEN,BS,50,2006-01-01")
+    test = post("compliance", "tests/plan", **PLAN | {"service": "BS", "hour": 15})["id"]
     result = {"started": True, "start_minutes": 8, "test_mwh": 2}
     assert "no BS contract" in refusal("compliance", f"tests/{test}/record-black-start", **result)
     send("operator", "contracts", "resource,service,valid_from,monthly_payment,energy_price\nAGEN,BS,2006-07-01,0,80")

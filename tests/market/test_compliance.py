@@ -85,7 +85,7 @@ def test_an_application_goes_through_review_and_a_test_to_a_certificate():
     terms = {"mw": 45, "valid_from": "2006-07-23", "valid_to": "2007-07-22", "rate_cap": 9}
     assert "does not apply" in refusal("compliance", f"{application}/issue", **terms)
     post("compliance", f"{application}/review")
-    post("compliance", f"{application}/record-test", tested_date="2006-07-22", tested_mw=45)
+    post("compliance", f"{application}/record-test", tested_date="2006-07-23", tested_mw=45)
     assert "above the 45 MW" in refusal("compliance", f"{application}/issue", **terms | {"mw": 50})
     post("compliance", f"{application}/issue", **terms)
     assert standing("VS") == ("CERTIFIED", "2007-07-22")
