@@ -19,6 +19,8 @@ class Intake:
     reason: str = ""
     puts_back: bool = False
     """Whether the rows return because a decision, such as a suspension, is called off."""
+    removes: Sequence[Row] = ()
+    """The stored rows that the same receipt takes away, each with its `pk`. `submit` fills this in for the checks."""
 
     @property
     def is_undoing(self) -> bool:

@@ -1,7 +1,7 @@
 """The one way in: check a table of rows, and keep all of it or none."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
@@ -14,7 +14,7 @@ from portal.files.reader import Row, Table, read_records
 from portal.files.table import row_named
 from portal.intake import acts
 from portal.intake.edits import keep_edits
-from portal.intake.models import Submission
+from portal.intake.models import Reversal, Submission
 from portal.intake.sheets import SHEETS, Changes, Intake, Sheet, VersionedSheet
 from portal.refusals import Fault, Refused
 
@@ -51,6 +51,7 @@ def submit(
     lock_sheet(sheet, intake)
     gone = [Row(line=None, pk=row.pk, **sheet.values_of(row)) for row in removing]
     if gone:
+        intake = replace(intake, removes=gone)
         sheet.check_removal(intake, Table(table.source, gone, table.faults))
     sheet.prepare(table, intake)
     _refuse_repeats(sheet, table)
@@ -70,9 +71,11 @@ def submit(
     if preview:
         return Accepted(changes, warnings)
     receipt = _receipt(sheet, intake, table.source, rows=len(table.rows), warnings=warnings)
+    if intake.reverts:
+        Reversal.objects.create(receipt=intake.reverts, by=receipt, reason=intake.reason)
     with acts.following(receipt):
         sheet.store(intake, receipt, table.rows, changes)
-        if intake.reverts and removing:
+        if removing and (intake.reverts or not isinstance(sheet, VersionedSheet)):
             sheet.revert(intake, receipt, removing)
         _follow_up(sheet, intake, receipt, changes)
     return Accepted(changes, warnings, receipt)

@@ -95,7 +95,6 @@ def _revert_one(actor: Actor, receipt: Submission, reason: str) -> Reverted | No
         return None
     owners = _owners(sheet, [row.pk for row in undoing.removed])
     accepted = _submit(sheet, Intake(actor, reverts=receipt, reason=reason), undoing)
-    Reversal.objects.create(receipt=receipt, by=accepted.receipt, reason=reason)
     actor.audit("Reverted a receipt", receipt, reason)
     return Reverted(receipt, accepted, owners | _owners_of_restored(sheet, accepted))
 
