@@ -102,4 +102,8 @@ def open_disputes(actor: Actor) -> Card:
         )
         for row in rows[:SHOWN]
     ]
-    return Card("Open disputes", items, "None.", "/disputes/", total=len(rows))
+    twice = [
+        Item(f"{row}: take back or keep its adjustment", detail_url("disputes", row.pk), "To do", money(abs(amount)))
+        for row, amount in disputes.granted_twice().items()
+    ]
+    return Card("Open disputes", [*twice, *items][:SHOWN], "None.", "/disputes/", total=len(twice) + len(rows))
