@@ -149,7 +149,13 @@ class Retirement(Remedy):
         ]
 
     def __str__(self) -> str:
-        return f"{self.resource_id} {'moves' if self.successor_id else 'retires'} after {self.last_date}"
+        return f"{self.resource_id} {'moves' if self.successor_code else 'retires'} after {self.last_date}"
+
+    @property
+    def successor_code(self) -> str | None:
+        """Calling off a move deletes the successor, and keeps its code."""
+        code: str | None = self.successor_id or self.undo.get("successor")
+        return code
 
 
 class Certificate(Scoped):

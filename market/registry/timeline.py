@@ -4,7 +4,7 @@ from portal.accounts.notices import notify
 from portal.links import detail_url
 
 
-def record(actor: Actor, resource: Resource, service: str, event: str, detail: str = "") -> None:
+def record(actor: Actor, resource: Resource, service: str, event: str, detail: str = "", link: str = "") -> None:
     """Add to the timeline and the audit log, and tell the SC, with a copy to the resource's owner (§8.10)."""
     subject = f"{resource.code} {service}".strip()
     ResourceEvent.objects.create(
@@ -17,5 +17,5 @@ def record(actor: Actor, resource: Resource, service: str, event: str, detail: s
         detail=detail,
     )
     actor.audit(event, subject, detail)
-    link = detail_url("resources", resource.code)
+    link = link or detail_url("resources", resource.code)
     notify(actor, resource.sc_id, f"{subject}: {event}", detail, link, copy_to=resource.owner_email)
