@@ -6,7 +6,9 @@ from django.utils import timezone
 
 from market.registry import columns, operations, queries
 from market.registry.models import Certificate, Resource, ResourceEvent, Setting, Suspension, Zone
+from market.registry.setting_sheet import risks_ahead
 from market.registry.sheets import REGISTRARS
+from market.rules.safeguards import SAFEGUARDS
 from market.rules.settings import DEFINITIONS
 from market.rules.trading_time import DAY
 from market.timetable.queries import first_unclosed_day
@@ -19,6 +21,7 @@ from portal.files.reader import Row
 from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
 from portal.links import detail_url, list_url
+from portal.web.access import may
 from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, Values, has_status
 from portal.web.forms import label_of
 from portal.web.menus import REGISTRY
@@ -267,8 +270,10 @@ sheet_listing(
     menu=REGISTRY,
     intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its "
     "default.",
+    warnings=lambda actor: list(risks_ahead(actor.now).values()) if may(actor.user, STAFF) else [],
     empty="Every setting has its default.",
     form_defaults=lambda actor: {"effective_from": first_unclosed_day()},
+    extended_in=("market.lifecycle.setting_views",),
     filters=("name",),
     buttons=[Button("Settings in force, explained", "/rules-in-force/", EVERYONE)],
 )
@@ -297,7 +302,12 @@ def set_up(actor: Actor) -> Card:
         (
             "Check the time zone and the other settings",
             "/rules/",
-            Setting.objects.exists() or Resource.objects.exists(),
+            Setting.objects.exclude(name__in=SAFEGUARDS).exists() or Resource.objects.exists(),
+        ),
+        (
+            "Recommended: turn on bind_schedules, so that no SC is paid for energy that nobody supplied",
+            list_url("rules/add", name="bind_schedules", value="yes"),
+            in_force.bind_schedules,
         ),
         (
             "Recommended: turn on check_room, so that only reserve that can be delivered is bought",
