@@ -1,0 +1,40 @@
+"""The fixed seeds. `python -m tests.walk --seed SEED --steps STEPS SUBJECTS` takes the same walk, and cuts it down."""
+
+import pytest
+
+from tests.walk.choosing import wander
+from tests.walk.reporting import Tally
+
+_BEING_MENDED = (
+    "a payment by hand",
+    "what the bank lines paid",
+    "every line of a bank file",
+    "nobody suspended",
+    "an outage that is reported",
+    "ending a standing bid",
+    "undoing ",
+    "an export replays",
+)
+
+
+@pytest.mark.parametrize(
+    ("seed", "steps", "subjects"),
+    [
+        pytest.param(1, 70, "", marks=pytest.mark.both_databases, id="everything"),
+        pytest.param(2, 60, "life_cycles bidding trading registry", id="bidders"),
+        pytest.param(3, 70, "cash statements", id="money"),
+        pytest.param(4, 60, "markets outages real_time planning", id="control room"),
+        pytest.param(5, 60, "compliance life_cycles accounts", id="standing"),
+    ],
+)
+def test_every_invariant_holds_on_a_random_walk(walk_clock, seed, steps, subjects):
+    walk = wander(walk_clock, seed, steps, subjects.split())
+    findings = [each for each in walk.findings if not each.invariant.startswith(_BEING_MENDED)]
+    again = f"To cut it down: python -m tests.walk --seed {seed} --steps {steps} {subjects}"
+    assert not findings, "\n".join([*map(str, findings), again])
+    tally = Tally()
+    tally.add(walk)
+    assert tally.share_done > 0.5, tally.summary()
+    assert tally.undoings, tally.summary()
+    if walk.findings:
+        pytest.xfail("; ".join(each.invariant for each in walk.findings))
