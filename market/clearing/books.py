@@ -14,12 +14,13 @@ from django.db.models import Q, QuerySet
 
 from market.bidding.models import Bid, Requirement, Ruling, Schedule
 from market.bidding.offers import OFFER_FIELDS
+from market.bidding.standing_of_bidders import barred_resources
 from market.clearing import queries
 from market.clearing.models import Amendment, Award, IntertieLimit, Result, Transfer, Withdrawal, ZoneLimit
 from market.compliance.queries import eligibility
-from market.outages.queries import known_outages, known_outages_by_hour
+from market.outages.queries import known_outages, known_outages_by_hour, outages_seen_by_step
 from market.registry.queries import as_records, by_hour, resources_on, settings_for, zone_codes
-from market.rules import outcomes, records
+from market.rules import outcomes, real_time, records
 from market.rules.book import Book
 from market.rules.eligibility import Eligibility, Standing
 from market.rules.numbers import ZERO
@@ -141,6 +142,7 @@ class MarketShelf:
         self.time_zone = self._shelf.settings.time_zone
         self._certificates = eligibility(sc)
         self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
+        self._barred = cache(lambda at: barred_resources(day, at))
         own = {} if resources is None else {"resource__in": resources}
         where = {**self._shelf.where, **own}
         self._bids = defaultdict(list)
@@ -177,10 +179,11 @@ class MarketShelf:
             self._day_ahead_offers[hour].append(offer)
 
     def screened(self, hour: int, closed_at: datetime) -> Screened:
-        """Certificates are judged as they stood at `closed_at`."""
+        """Certificates and suspensions are judged as they stood at `closed_at`."""
         book, awards, transfers = self._shelf.limited_book(hour), self._awards[hour], self._transfers[hour]
         is_sold = {(award.resource, award.service): award.kind != AwardKind.SELF for award in awards}
         screened = Screened(book, transfers=[transfer.pk for transfer in transfers])
+        held = self._held(hour)
         offers = []
         for _, bid_key, contract_ref, curtailment_hours, *terms in self._bids[hour]:
             resource, service = key = terms[1], terms[2]
@@ -190,6 +193,8 @@ class MarketShelf:
             offer = records.Offer(*terms)
             problems = offer_problems(offer, book.resources[resource], book.settings, contract_ref, curtailment_hours)
             problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))
+            if reason := self._barred(closed_at).get(resource):
+                problem = ("resource", reason) if offer.mw > held[key] else problem  # It may still give MW back.
             screened.rows[key] = (bid_key, offer.paid_as_bid)
             if problem:
                 screened.left_out.append(outcomes.outcome_of(offer, Verdict.LEFT_OUT, note=problem[1]))
@@ -205,11 +210,14 @@ class MarketShelf:
         )
         return screened
 
-    def _lapsed(self, hour: int, closed_at: datetime) -> Iterator[Key]:
+    def _held(self, hour: int) -> dict[Key, Decimal]:
         held: dict[Key, Decimal] = defaultdict(Decimal)
         for award in self._awards[hour]:
             held[award.resource, award.service] += award.mw
-        for key, mw in held.items():
+        return held
+
+    def _lapsed(self, hour: int, closed_at: datetime) -> Iterator[Key]:
+        for key, mw in self._held(hour).items():
             ruling = self._rulings.get((hour, *key))
             if not (ruling.eligible if ruling else self._standing(*key, self.day, closed_at).covers(mw)):
                 yield key
@@ -271,7 +279,7 @@ def market_book(
 
 
 def amendment_book(amendment: Amendment) -> Book:
-    """An amendment that is not stored yet comes after all the others."""
+    """An amendment that is not stored yet comes after all the others, and knows every outage so far."""
     day, hour = amendment.date, amendment.hour
     shelf = Shelf(day, hour)
     earlier = Amendment.objects.current().filter(date=day, hour=hour)
@@ -283,5 +291,12 @@ def amendment_book(amendment: Amendment) -> Book:
         offers=[offer for _, offer in queries.entered_offers(day, hour=hour, market=Market.DA)],
         awards=as_records(records.Award, _from_day_ahead_runs(day).filter(hour=hour)),
         withdrawn=frozenset(withdrawn.values_list("resource", "service")),
-        outages=known_outages(day, hour, Market.DA),
+        outages=[*known_outages(day, hour, Market.DA), *_outages_reported_before(amendment)],
     )
+
+
+def _outages_reported_before(amendment: Amendment) -> list[real_time.Outage]:
+    day, hour = amendment.date, amendment.hour
+    if not amendment.pk:
+        return known_outages(day, hour, Market.RT)
+    return outages_seen_by_step(day, hour, amendment.step) if amendment.step else []

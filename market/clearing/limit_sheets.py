@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from market.bidding.sheets import WHEN, GatedSheet
 from market.clearing.models import IntertieLimit, ZoneLimit
+from market.clearing.sizes import warn_of_more_than_the_zone_has
 from market.registry import columns
 from market.registry.day_sheets import Checking
 from market.registry.queries import approved
@@ -48,6 +49,8 @@ class ZoneLimits(GatedSheet):
         for row in rows:
             if None not in (row.min_mw, row.max_mw) and row.min_mw > row.max_mw:
                 _object(checking, row, "min_mw", f"{shown(row.min_mw)} is above the maximum of {shown(row.max_mw)} MW")
+        if not checking.intake.is_case:
+            warn_of_more_than_the_zone_has(checking, rows, "min_mw")
 
 
 class IntertieLimits(GatedSheet):

@@ -52,6 +52,8 @@ class Amendment(HourRow):
     zone = region_field()
     service = service_field(AUCTIONED)
     mw = FixedField()
+    step = models.PositiveSmallIntegerField(null=True)
+    """The number under which the outages that it knew are kept. Without one it knows the Day-Ahead market's."""
 
     class Meta:
         indexes = [models.Index(fields=["date"])]

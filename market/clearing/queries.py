@@ -1,12 +1,13 @@
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
 from market.bidding.models import Congestion, CurvePoint
 from market.bidding.offers import OFFER_FIELDS
+from market.bidding.standing_of_bidders import barred_resources
 from market.clearing.models import (
     Amendment,
     Award,
@@ -18,6 +19,7 @@ from market.clearing.models import (
     Transfer,
     TransferResult,
 )
+from market.compliance.queries import eligibility
 from market.registry.models import Resource
 from market.registry.queries import names_of
 from market.rules import records
@@ -57,6 +59,13 @@ def entered_offers(day: date, *conditions: Q, **where: object) -> list[tuple[int
         "hour", *(f"bid__{name}" for name in OFFER_FIELDS), "paid_as_bid"
     )
     return [(row[0], records.Offer(*row[1:])) for row in decoded_rows(rows)]
+
+
+def lapsed_bidders(codes: Iterable[str], service: Service, day: date, now: datetime) -> list[str]:
+    """Those that may win no amendment now, for want of a good certificate or because they are barred."""
+    certificates = eligibility()
+    barred = barred_resources(day, now)
+    return [code for code in codes if code in barred or certificates.standing(code, service, day, now).reason]
 
 
 def day_ahead_forms(days: Iterable[date]) -> dict[tuple[date, int, str, str], bool]:
@@ -103,7 +112,10 @@ def pending_purchases(day: date) -> QuerySet[Purchase]:
 
 
 def bought_back_for_certificates(day: date) -> set[tuple[int, str, str]]:
-    """The hour, resource and service of each buy-back that neither an Hour-Ahead row nor a lack of room explains."""
+    """The hour, resource and service of each buy-back that neither an Hour-Ahead row nor a lack of room explains.
+
+    Kept for older programs: read the `Outcome` rows whose cause is `Cause.CERTIFICATE`.
+    """
     key = ("hour", "resource", "service")
     bought_back = Award.objects.current().filter(date=day, kind=AwardKind.BUY_BACK)
     outcomes = Outcome.objects.current().filter(date=day, verdict__in=[Verdict.BOUGHT_BACK, Verdict.FORCED_BACK])

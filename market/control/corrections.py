@@ -27,7 +27,7 @@ from portal.links import detail_url
 from portal.refusals import Refused
 from portal.wording import counted, shown
 
-GATED_SHEETS = ("congestion", "requirements", "zone_limits", "intertie_limits", "schedules", "bids")
+GATED_SHEETS = ("congestion", "requirements", "zone_limits", "intertie_limits", "schedules", "loss_factors", "bids")
 LATER_SHEETS = ("withdrawals", "amendments", "purchases")
 _NOT_OF_ONE_DAY = (
     "time_zone",

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
 
 from market.compliance.queries import eligibility
+from market.operations.bounds import still_ahead
 from market.operations.models import BackDown
 from market.operations.stack import Stack
+from market.registry.day_sheets import require_hour
 from market.registry.queries import time_zone
+from market.rules.calls import slots_between
 from market.rules.energy_curves import Block, call_in_merit_order, segments
 from market.rules.numbers import ZERO, round_down
 from market.rules.terms import UNITS, Service
-from market.rules.trading_time import hour_start
+from market.rules.trading_time import HOUR, hour_start
 from portal.accounts.actors import Actor
 from portal.files.reader import Row
 from portal.intake.operations import lock_sheet, submit_records
@@ -47,12 +50,23 @@ def voltage_merit_order(day: date, hour: int, region: str) -> Sequence[Candidate
     return sorted(candidates, key=lambda candidate: (-candidate.price, candidate.resource))
 
 
-def plan_back_down(form: Row) -> list[Candidate]:
-    """Each unit with the MW that it would give. Units already backed down in these intervals are passed over."""
+def _intervals(form: Row, now: datetime | None) -> list[int]:
+    require_hour(form.date, form.hour)
     if form.last_interval < form.first_interval:
         raise Refused("is before the first interval", "last_interval")
+    zone = time_zone()
+    start = hour_start(form.date, form.hour, zone)
+    slots = slots_between(start, start + HOUR, zone)[form.first_interval - 1 : form.last_interval]
+    return [slot.interval for slot in (still_ahead(slots, now, past_rows="Voltage Support") if now else slots)]
+
+
+def plan_back_down(form: Row, now: datetime | None = None) -> list[Candidate]:
+    """Each unit with the MW that it would give. Units already backed down in these intervals are passed over."""
+    intervals = _intervals(form, now)
+    if not form.mw:
+        raise Refused("must be above 0", "mw")
     rows = BackDown.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", "interval")
-    busy = {code for code, interval in rows if not interval or form.first_interval <= interval <= form.last_interval}
+    busy = {code for code, interval in rows if not interval or interval in intervals}
     order = {
         each.resource: each
         for each in voltage_merit_order(form.date, form.hour, form.zone)
@@ -70,12 +84,12 @@ def plan_back_down(form: Row) -> list[Candidate]:
 def back_down(actor: Actor, form: Row) -> Decimal:
     """Send the instructions, and return the MW that were found."""
     lock_sheet(SHEETS["voltage"], Intake(actor))
-    units = plan_back_down(form)
+    units = plan_back_down(form, actor.now)
     shared = {"date": form.date, "hour": form.hour}
     instructions = [
         shared | {"interval": interval, "resource": unit.resource, "mw": unit.mw, "price": unit.price}
         for unit in units
-        for interval in range(form.first_interval, form.last_interval + 1)
+        for interval in _intervals(form, actor.now)
     ]
     submit_records("voltage", Intake(actor), instructions, source="voltage merit order")
     return sum((unit.mw for unit in units), ZERO)

@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from operator import attrgetter, itemgetter
 
 from django.utils import timezone
 
 from market.menus import OPERATIONS
-from market.operations import calls
+from market.operations import call_prices, calls
+from market.operations.call_prices import Repriced, price_key
 from market.operations.models import ReserveCall
 from market.operations.planning import Planned
 from market.registry import columns
 from market.registry.queries import time_zone
 from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at
 from market.rules.numbers import ZERO, round_half_away
-from market.rules.terms import SYSTEM
+from market.rules.terms import SERVICE_NAMES, SYSTEM, Service
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
 from portal.files.columns import Flag, Hour, Number
-from portal.files.form_columns import Prose
+from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
 from portal.links import detail_url
 from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview, Values
 from portal.web.site import site
@@ -60,28 +63,38 @@ def _preview(planned: Sequence[Planned], wanted_mw: Decimal, earlier: Mapping[Sl
     warnings = []
     if short := sum(total < wanted_mw for total in totals):
         warnings.append(f"It falls short in {counted(short, 'interval')}: no more is held, or can be reached in time.")
-    rows = [
-        (
-            each.slot.hour,
-            each.slot.interval,
-            total,
-            None if each.price is None else round_half_away(each.price),
-            ", ".join(f"{share.resource} {share.service} +{number(share.mw)}" for share in each.shares),
-        )
-        for each, total in zip(planned, totals, strict=True)
-    ]
     return Preview(
         sentences,
-        header=("hour", "interval", "mw", "price", "instructions"),
-        rows=rows,
+        header=("Resource", "Service", "Energy price ($/MWh)", "MW", "Intervals", "Note"),
+        rows=_merit_order(planned),
         button=button,
         warnings=warnings,
         figures={"least_mw": min(totals), "most_mw": max(totals), "price": max(prices, default=None), "cost": cost},
     )
 
 
+def _merit_order(planned: Sequence[Planned]) -> list[Sequence[object]]:
+    """A row for each resource and service, cheapest first. Those with no curve are called last."""
+    shares = (share for each in planned for share in each.shares)
+    ranked = []
+    for (code, service), own in grouped_by(shares, attrgetter("resource", "service")).items():
+        prices = sorted(round_half_away(price) for share in own for price in share.prices)
+        sizes = [share.mw for share in own]
+        notes = []
+        if service == Service.RU:
+            notes.append("Stands in for reserve.")
+        if not prices:
+            notes.append("No energy bid curve.")
+        if not all(share.is_conforming for share in own):
+            notes.append("Non-conforming, so it sets no price.")
+        price = _span(prices[0], prices[-1]) if prices else ""
+        row = (code, SERVICE_NAMES[service], price, _span(min(sizes), max(sizes)), len(own), " ".join(notes))
+        ranked.append(((not prices, prices[:1], prices[-1:], code), row))
+    return [row for _, row in sorted(ranked, key=itemgetter(0))]
+
+
 def _preview_call(actor: Actor, _: None, form: Row) -> Preview:
-    return _preview(calls.plan_call(form), form.mw, earlier={}, button=f"Call {number(form.mw)} MW")
+    return _preview(calls.plan_call(form, actor.now), form.mw, earlier={}, button=f"Call {number(form.mw)} MW")
 
 
 def _call(actor: Actor, _: None, form: Row) -> Done:
@@ -96,7 +109,8 @@ def _call(actor: Actor, _: None, form: Row) -> Done:
 def _preview_raise(actor: Actor, call: ReserveCall, form: Row) -> Preview:
     planned = calls.plan_raise(call, actor.now, mw=form.mw, more_minutes=form.more_minutes)
     earlier = calls.called_by_interval(call)
-    return _preview(planned, form.mw, earlier=earlier, button=f"Raise it to {number(form.mw)} MW")
+    verb = "Top it up" if form.mw == call.mw and not form.more_minutes else "Raise it"
+    return _preview(planned, form.mw, earlier=earlier, button=f"{verb} to {number(form.mw)} MW")
 
 
 def _raise(actor: Actor, call: ReserveCall, form: Row) -> Done:
@@ -113,7 +127,10 @@ def _preview_end(actor: Actor, call: ReserveCall, form: Row) -> Preview:
         f"This ends the call at {moment(calls.next_change(call, actor.now))}, and releases "
         f"{counted(len(resources), 'resource')}: {', '.join(resources) or 'none'}. Their SCs are told."
     )
-    return Preview([sentence], button="End the call")
+    sentences = [sentence]
+    if priced := sum(price_key(call, slot) in call.adopted_prices for slot in calls.slots_ahead(call, actor.now)):
+        sentences.append(f"Its energy price is withdrawn from {counted(priced, 'interval')}.")
+    return Preview(sentences, button="End the call")
 
 
 def _end(actor: Actor, call: ReserveCall, form: Row) -> Done:
@@ -121,9 +138,49 @@ def _end(actor: Actor, call: ReserveCall, form: Row) -> Done:
     return Done(f"The call ends at {moment(call.ends_at)}. The SCs have been told.", id=call.pk)
 
 
+def _price_changes(repriced: Sequence[Repriced], sentences: list[str], button: str) -> Preview:
+    changed = [each for each in repriced if each.after != each.before]
+    warnings = []
+    if by_hand := sum(each.was_entered_by_hand for each in changed):
+        warnings.append(f"It replaces {counted(by_hand, 'price')} entered by hand.")
+    return Preview(
+        sentences,
+        header=("Hour", "Interval", "Zone", "Now ($/MWh)", "Then ($/MWh)"),
+        rows=[(each.slot.hour, each.slot.interval, each.zone, each.before, each.after) for each in changed],
+        button=button,
+        warnings=warnings,
+        figures={"prices": len(changed)},
+    )
+
+
+def _adoption(call: ReserveCall, repriced: Sequence[Repriced], verb: str) -> list[str]:
+    own = [each for each in repriced if each.after == Decimal(call.adopted_prices[price_key(call, each.slot)])]
+    sentences = [f"The call's price {verb} for {counted(len({each.slot for each in own}), 'interval')}."]
+    if outbid := {each.slot for each in repriced if each not in own}:
+        sentences.append(f"A dearer call keeps its price in {counted(len(outbid), 'interval')}.")
+    return sentences
+
+
+def _preview_adoption(actor: Actor, call: ReserveCall, form: Row) -> Preview:
+    repriced = call_prices.adopt(actor, call)
+    return _price_changes(repriced, _adoption(call, repriced, "will stand"), button="Use as the energy price")
+
+
 def _adopt(actor: Actor, call: ReserveCall, form: Row) -> Done:
-    calls.adopt_prices(actor, call)
-    return Done(f"The call's price now stands for {counted(len(call.proposed_prices), 'interval')}.", id=call.pk)
+    return Done(" ".join(_adoption(call, call_prices.adopt(actor, call), "now stands")), id=call.pk)
+
+
+def _preview_withdrawal(actor: Actor, call: ReserveCall, form: Row) -> Preview:
+    sentence = "Each interval goes back to another call's price, or else to the price that it had before."
+    repriced = call_prices.withdraw(actor, call, calls.slots_of(call))
+    return _price_changes(repriced, [sentence], button="Withdraw its price")
+
+
+def _withdraw(actor: Actor, call: ReserveCall, form: Row) -> Done:
+    repriced = call_prices.withdraw(actor, call, calls.slots_of(call))
+    actor.audit("Withdrew a call's prices", call)
+    changed = counted(sum(each.after != each.before for each in repriced), "price")
+    return Done(f"The call no longer sets the energy price, which changed {changed}.", id=call.pk)
 
 
 def proposed_price(call: ReserveCall) -> str:
@@ -159,6 +216,7 @@ site.add(
             Col("region"),
             Col("status", value=_status, badge=True),
             Col("contingency"),
+            Col("replaces", "Replaces"),
             Col("mw", "Wanted", unit="MW"),
             Col("called_mw", "Least called", unit="MW"),
             Col("proposed_price", unit="$/MWh", value=proposed_price),
@@ -189,8 +247,15 @@ site.add(
                     columns.REGION,
                     MW,
                     Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False),
+                    Lookup(
+                        "replaces",
+                        "The unit whose trip it answers, if any.",
+                        default=None,
+                        options=columns.resource_options,
+                    ),
                 ],
-                intro="The instructions are sent at once, on top of those already given.",
+                intro="The instructions are sent at once, on top of those already given. Intervals that have begun "
+                "are left out.",
                 defaults=next_interval,
                 preview=_preview_call,
             )
@@ -198,14 +263,14 @@ site.add(
         row_actions=[
             Action(
                 "raise",
-                "Raise",
+                "Raise or top up",
                 OPERATORS,
                 _raise,
                 fields=[
                     columns.mw_column(help="The new total.", places=2),
                     Number("more_minutes", "How much longer it should run.", default=0, places=0, most=1440),
                 ],
-                intro="It counts from the next interval.",
+                intro="It counts from the next interval. What a called resource has lost to an outage goes to others.",
                 when=_is_live,
                 initial=lambda call: {"mw": call.mw},
                 preview=_preview_raise,
@@ -225,8 +290,17 @@ site.add(
                 "Use as the energy price",
                 OPERATORS,
                 _adopt,
-                when=lambda call: call.proposed_prices and not call.priced_at,
-                one_click=True,
+                when=lambda call: call.proposed_prices and call.proposed_prices != call.adopted_prices,
+                preview=_preview_adoption,
+            ),
+            Action(
+                "withdraw-price",
+                "Withdraw its price",
+                OPERATORS,
+                _withdraw,
+                when=lambda call: call.adopted_prices,
+                preview=_preview_withdrawal,
+                dangerous=True,
             ),
         ],
     )

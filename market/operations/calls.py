@@ -6,23 +6,34 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cache
 
-from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet, Sum
+from django.db.models import Exists, OuterRef, QuerySet
 
+from market.operations import call_prices
 from market.operations.back_downs import Candidate, back_down, voltage_merit_order  # noqa: F401
-from market.operations.models import CalledReserve, Instruction, ReserveCall
+from market.operations.bounds import still_ahead
+from market.operations.call_prices import KEPT_BY_A_CALL, price_key
+from market.operations.models import CALL_SOURCE, END_OF_CALL_SOURCE, CalledReserve, Instruction, ReserveCall
 from market.operations.planning import Planned, plan
+from market.operations.shares import (
+    Parts,
+    called_by_interval,
+    in_slots,
+    lost_to_outages,
+    release,
+    slots_of,
+    standing_shares,
+)
 from market.operations.stack import Instructed
 from market.registry.day_sheets import require_hour
 from market.registry.models import Resource
-from market.registry.queries import time_zone, zone_codes
+from market.registry.queries import approved, time_zone
 from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at, slots_between
 from market.rules.numbers import ZERO, round_down
-from market.rules.terms import SYSTEM
 from market.rules.trading_time import DAY, hour_problem, hour_start
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify
 from portal.files.reader import Row, read_records
+from portal.intake.acts import one_act
 from portal.intake.models import Submission
 from portal.intake.operations import lock_sheet, submit, submit_records
 from portal.intake.sheets import SHEETS, Intake, grouped_by
@@ -31,19 +42,9 @@ from portal.refusals import Refused
 from portal.wording import moment, shown
 
 LONGEST_CALL = timedelta(hours=25)
-SOURCE = "call on reserves"
+SOURCE = CALL_SOURCE
+_RECORDED = ("mw", "last_interval", "ends_at", "ended_early", "called_mw", "proposed_prices")
 NOTHING_LEFT = "no reserve is left to call here; declare a contingency to call contingency-only capacity"
-
-
-def slots_of(call: ReserveCall) -> list[Slot]:
-    return slots_between(call.starts_at, call.ends_at, time_zone())
-
-
-def called_by_interval(call: ReserveCall) -> dict[Slot, Decimal]:
-    standing = CalledReserve.objects.filter(call=call, released_at=None)
-    sums = standing.values_list("date", "hour", "interval").annotate(Sum("mw"))
-    called = {(day, hour, interval): mw for day, hour, interval, mw in sums}
-    return {slot: called.get((slot.date, slot.hour, slot.interval), ZERO) for slot in slots_of(call)}
 
 
 def instructions_of(call: ReserveCall) -> QuerySet[Instruction]:
@@ -63,15 +64,22 @@ def _end_of(form: Row, zone: str) -> datetime:
     raise Refused(hour_problem(form.date + DAY, last_hour, zone), "last_hour")
 
 
-def plan_call(form: Row) -> list[Planned]:
+def plan_call(form: Row, now: datetime | None = None) -> list[Planned]:
+    """With `now`, only for the intervals that have not begun."""
     require_hour(form.date, form.hour)
+    if not form.mw:
+        raise Refused("must be above 0", "mw")
+    if (code := getattr(form, "replaces", None)) and not approved().filter(pk=code).exists():
+        raise Refused(f"{code} is not a known resource", "replaces")
     zone = time_zone()
     start = hour_start(form.date, form.hour, zone) + (form.first_interval - 1) * INTERVAL
     slots = slots_between(start, _end_of(form, zone), zone)
     if not slots:
         raise Refused("is before the first interval", "last_interval")
     _require_bounded(slots[0].starts_at, slots[-1].starts_at + INTERVAL, "last_hour")
-    return _found(plan(dict.fromkeys(slots, form.mw), form.zone, form.contingency))
+    if now:
+        slots = still_ahead(slots, now, past_rows="Dispatch instructions")
+    return _found(plan(dict.fromkeys(slots, form.mw), form.zone, form.contingency), form.contingency)
 
 
 def _require_bounded(start: datetime, end: datetime, column: str) -> None:
@@ -79,22 +87,24 @@ def _require_bounded(start: datetime, end: datetime, column: str) -> None:
         raise Refused("a call may last a day at most; make another for the rest", column)
 
 
-def _found(planned: list[Planned]) -> list[Planned]:
+def _found(planned: list[Planned], is_contingency: bool) -> list[Planned]:
     if not any(each.shares for each in planned):
-        raise Refused(NOTHING_LEFT, "mw")
+        raise Refused("no reserve is left to call here" if is_contingency else NOTHING_LEFT, "mw")
     return planned
 
 
-@transaction.atomic
+@one_act(KEPT_BY_A_CALL)
 def call_reserves(actor: Actor, form: Row) -> ReserveCall:
     """Add to the instructions already given, within what each resource holds and can reach."""
     lock_sheet(SHEETS["dispatch"], Intake(actor))
-    planned = plan_call(form)
+    planned = plan_call(form, actor.now)
+    first = planned[0].slot
     call: ReserveCall = ReserveCall.objects.create(
-        date=form.date,
-        hour=form.hour,
+        date=first.date,
+        hour=first.hour,
         region=form.zone,
-        first_interval=form.first_interval,
+        replaces_id=getattr(form, "replaces", None) or None,
+        first_interval=first.interval,
         last_interval=form.last_interval,
         starts_at=planned[0].slot.starts_at,
         ends_at=planned[-1].slot.starts_at + INTERVAL,
@@ -104,8 +114,15 @@ def call_reserves(actor: Actor, form: Row) -> ReserveCall:
         proposed_prices={},
         receipt=_instruct(actor, planned),
     )
+    if call.replaces_id:
+        _release_what_is_out(actor, standing_shares(resource=call.replaces_id, date__gte=first.date), planned)
     _record(call, planned)
     return call
+
+
+def _release_what_is_out(actor: Actor, shares: Sequence[CalledReserve], planned: Sequence[Planned]) -> None:
+    """Others now give these MW. Left standing, they would be called twice if the outage ended early."""
+    _take_back(actor, lost_to_outages(in_slots(shares, (each.slot for each in planned))))
 
 
 def _place(slot: Slot) -> dict[str, object]:
@@ -120,11 +137,6 @@ def _instruct(actor: Actor, planned: Sequence[Planned]) -> Submission:
     ]
     receipt: Submission = submit_records("dispatch", Intake(actor), records, source=SOURCE).receipt
     return receipt
-
-
-def price_key(call: ReserveCall, slot: Slot) -> str:
-    """Where the call keeps the price that it proposes for the interval."""
-    return str(call.first_interval + (slot.starts_at - call.starts_at) // INTERVAL)
 
 
 def _record(call: ReserveCall, planned: Sequence[Planned]) -> None:
@@ -146,7 +158,7 @@ def _record(call: ReserveCall, planned: Sequence[Planned]) -> None:
         if each.price is not None:
             call.proposed_prices[key] = shown(max(each.price, Decimal(call.proposed_prices.get(key, each.price))))
     call.called_mw = round_down(min(called_by_interval(call).values(), default=ZERO))
-    call.save()
+    call.save(update_fields=_RECORDED)
 
 
 def next_change(call: ReserveCall, now: datetime) -> datetime:
@@ -169,20 +181,20 @@ def plan_raise(call: ReserveCall, now: datetime, mw: Decimal, more_minutes: int 
     wanted = {slot: max(ZERO, mw - called.get(slot, ZERO)) for slot in slots_between(start, end, time_zone())}
     if not any(wanted.values()):
         raise Refused(f"the call already has {mw} MW; ask for more, or for longer", "mw")
-    return _found(plan(wanted, call.region, call.contingency))
+    return _found(plan(wanted, call.region, call.contingency), call.contingency)
 
 
-@transaction.atomic
+@one_act(KEPT_BY_A_CALL)
 def raise_call(actor: Actor, call: ReserveCall, mw: Decimal, more_minutes: int = 0) -> list[Planned]:
     lock_sheet(SHEETS["dispatch"], Intake(actor))
     call.refresh_from_db()
     planned = plan_raise(call, actor.now, mw=mw, more_minutes=more_minutes)
     _instruct(actor, planned)
+    _release_what_is_out(actor, standing_shares(call=call), planned)
     call.ends_at = planned[-1].slot.starts_at + INTERVAL
     actor.audit("Raised a call", call, f"To {mw} MW, until {moment(call.ends_at)}.")
     call.mw = mw
     call.last_interval = planned[-1].slot.interval
-    call.priced_at = None
     _record(call, planned)
     return planned
 
@@ -192,22 +204,24 @@ def shares_ahead(call: ReserveCall, now: datetime) -> list[CalledReserve]:
     start = next_change(call, now)
     if start >= call.ends_at:
         raise Refused("This call is in its last interval, or over.")
-    ahead = {(slot.date, slot.hour, slot.interval) for slot in slots_between(start, call.ends_at, time_zone())}
-    standing = CalledReserve.objects.filter(call=call, released_at=None).order_by("pk")
-    return [share for share in standing if (share.date, share.hour, share.interval) in ahead]
+    return in_slots(standing_shares(call=call), slots_ahead(call, now))
 
 
-@transaction.atomic
+def slots_ahead(call: ReserveCall, now: datetime) -> list[Slot]:
+    return slots_between(next_change(call, now), call.ends_at, time_zone())
+
+
+@one_act(KEPT_BY_A_CALL)
 def end_call(actor: Actor, call: ReserveCall, reason: str = "") -> None:
-    """Take the call's MW out of the intervals ahead. What other calls asked for stays."""
+    """Take the call's MW and prices out of the intervals ahead. What other calls asked for stays."""
     lock_sheet(SHEETS["dispatch"], Intake(actor))
     call.refresh_from_db()
     shares = shares_ahead(call, actor.now)
-    _take_back(actor, shares)
-    CalledReserve.objects.filter(pk__in=[share.pk for share in shares]).update(released_at=actor.now)
+    _take_back(actor, {share: share.mw for share in shares})
+    call_prices.withdraw(actor, call, slots_ahead(call, actor.now))
     call.ends_at = next_change(call, actor.now)
     call.ended_early = True
-    if call.ends_at > call.starts_at:
+    if call.has_intervals:
         call.last_interval = slot_at(call.ends_at - INTERVAL, time_zone()).interval
     kept = {price_key(call, slot) for slot in slots_of(call)}
     call.proposed_prices = {key: price for key, price in call.proposed_prices.items() if key in kept}
@@ -219,12 +233,15 @@ def end_call(actor: Actor, call: ReserveCall, reason: str = "") -> None:
         notify(actor, sc, "A call on reserves has been ended", body, link=list_url("dispatch", date=shares[0].date))
 
 
-def _take_back(actor: Actor, shares: Sequence[CalledReserve]) -> None:
+def _take_back(actor: Actor, parts: Parts) -> None:
+    """Lower the instructions by these MW, and release them from their calls."""
     sheet = SHEETS["dispatch"]
     instructed = cache(Instructed)
+    shares = list(parts)
     released: dict[tuple[object, ...], Decimal] = defaultdict(Decimal)
-    for share in shares:
-        released[share.date, share.hour, share.interval, share.resource_id, share.service] += share.mw
+    for share, part in parts.items():
+        released[share.date, share.hour, share.interval, share.resource_id, share.service] += part
+    release(parts, actor.now)
     standing = Instruction.objects.current().filter(
         date__in={share.date for share in shares}, resource__in={share.resource_id for share in shares}
     )
@@ -240,17 +257,9 @@ def _take_back(actor: Actor, shares: Sequence[CalledReserve]) -> None:
         else:
             removed.append(row)
     if lowered or removed:
-        submit(sheet, Intake(actor), read_records(lowered, "end of a call", sheet.layout), removing=removed)
+        submit(sheet, Intake(actor), read_records(lowered, END_OF_CALL_SOURCE, sheet.layout), removing=removed)
 
 
-@transaction.atomic
 def adopt_prices(actor: Actor, call: ReserveCall) -> None:
-    zones = zone_codes() if call.region == SYSTEM else [call.region]
-    rows = [
-        _place(slot) | {"zone": zone, "price": call.proposed_prices[price_key(call, slot)]}
-        for zone in zones
-        for slot in slots_of(call)
-        if price_key(call, slot) in call.proposed_prices
-    ]
-    submit_records("energy_prices", Intake(actor), rows, source=SOURCE)
-    ReserveCall.objects.filter(pk=call.pk).update(priced_at=actor.now)
+    """Kept for older programs; `call_prices.adopt` also says what changed."""
+    call_prices.adopt(actor, call)

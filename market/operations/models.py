@@ -2,12 +2,16 @@ from django.db import models
 
 from market.bidding.models import HourRow, IntervalRow, ResourceRow
 from market.fields import region_field, service_field
-from market.registry.models import OF_RESOURCE, Zone, resource_field
-from market.rules.terms import RESERVES, InstructionKind
+from market.registry.models import OF_RESOURCE, Resource, Zone, resource_field
+from market.rules.terms import UPWARD, InstructionKind
 from portal.db.fields import FixedField, choices_of
 from portal.db.scoping import Scoped
 from portal.intake.models import Submission, one_current
 from portal.moved import keep
+
+CALL_SOURCE = "call on reserves"
+END_OF_CALL_SOURCE = "end of a call"
+"""The sources of the receipts that calls write."""
 
 
 class Instruction(IntervalRow):
@@ -112,9 +116,18 @@ class ReserveCall(Scoped):
     """Text by interval, where 7 is the next hour's first. An interval in which nothing set a price is left out."""
     receipt = models.ForeignKey(Submission, models.PROTECT, related_name="+")
     priced_at = models.DateTimeField(null=True)
+    adopted_prices = models.JSONField(default=dict)
+    """The proposed prices as they stood when they were adopted, in the same form."""
+    replaces = models.ForeignKey(Resource, models.PROTECT, null=True, related_name="+", db_index=False)
+    """The unit for whose lost energy it was made."""
 
     def __str__(self) -> str:
         return f"Call for {self.mw:.2f} MW in {self.region}, {self.date} hour {self.hour}"
+
+    @property
+    def has_intervals(self) -> bool:
+        """A call that was ended before it began has none."""
+        return self.ends_at > self.starts_at
 
 
 class CalledReserve(Scoped):
@@ -125,14 +138,14 @@ class CalledReserve(Scoped):
     hour = models.PositiveSmallIntegerField()
     interval = models.PositiveSmallIntegerField()
     resource = resource_field(db_index=False)
-    service = service_field(RESERVES)
+    service = service_field(UPWARD)
     mw = FixedField(places=4)
     lead_mw = FixedField(places=4, default=0)
     """How far above its mean over the interval a resource that is still ramping ends it."""
     started_at = models.DateTimeField()
     """When the call, or the raise, began."""
     released_at = models.DateTimeField(null=True)
-    """When the call was ended, if that was before this interval."""
+    """When it was taken back: by ending the call, replacing a unit that is out, or lowering the instruction."""
 
     def __str__(self) -> str:
         return f"{self.resource_id}, {self.date} hour {self.hour}, interval {self.interval}"

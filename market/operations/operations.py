@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from market.bidding.models import Schedule
 from market.clearing.queries import holdings
 from market.operations import queries
+from market.operations.bounds import why_still_to_come
 from market.operations.models import BackDown, Instruction, Label, Reading, VoltageSchedule
 from market.registry.day_sheets import require_hour
 from market.registry.queries import approved, by_hour, resources_on, settings_for
@@ -54,6 +55,8 @@ def label(actor: Actor, code: str, day: date, hour: int, reason: str, is_automat
     if resource is None:
         raise Refused(f"{code} is not a known resource", "resource")
     require_hour(day, hour)
+    if not is_automatic and (problem := why_still_to_come(day, hour, actor.now)):
+        raise Refused(problem, "hour")
     made: Label = Label.objects.create(resource=resource, date=day, hour=hour, reason=reason, is_automatic=is_automatic)
     if not is_automatic:
         actor.audit("Labelled a resource non-conforming", made, reason)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -14,6 +14,7 @@ from market.rules.calls import INTERVAL, INTERVAL_MINUTES, Ramp, Slot, slot_at
 from market.rules.energy_curves import Block, call_in_merit_order
 from market.rules.numbers import ZERO
 from market.rules.terms import Service
+from portal.intake.sheets import grouped_by
 
 INTERVALS_LOOKED_BACK = 24 * 6
 """A curtailment is followed back for a day at most."""
@@ -27,6 +28,9 @@ class Share:
     instructed_mw: Decimal
     """The whole instruction, with what had been called before."""
     lead_mw: Decimal
+    prices: tuple[Decimal, ...] = ()
+    """Of the steps of its curve that are called, cheapest first. Empty if it has no curve."""
+    is_conforming: bool = True
 
 
 @dataclass
@@ -81,26 +85,54 @@ def _ramps_before(first: Slot, holders: list[str]) -> dict[str, Ramp]:
     }
 
 
+def _within_free_regulation(blocks: list[Block], stack: ReserveStack, interval: int) -> list[Block]:
+    """Of a region's Regulation Up, only the cheapest MW up to its surplus may be called."""
+    kept = []
+    for region, own in grouped_by(blocks, lambda block: stack.region_of(_holder_of(block)[0])).items():
+        cheapest = call_in_merit_order(own, stack.free_regulation(region, interval))
+        kept += [replace(block, mw=mw) for block, mw in cheapest]
+    return kept
+
+
+def _holder_of(block: Block) -> tuple[str, Service]:
+    code, service = block.key.rsplit(" ", 1)
+    return code, Service(service)
+
+
 def _plan_interval(slot: Slot, wanted_mw: Decimal, stack: ReserveStack, ramps: Mapping[str, Ramp]) -> Planned:
     called_before = defaultdict(Decimal, stack.instructed.reserves(slot.interval))
-    blocks: list[Block] = []
+    reserves: list[Block] = []
+    regulation: list[Block] = []
     for code, ramp in ramps.items():
         moved = called_before[code]
         for service, mw in ramp.advance(stack.capability(code, slot.interval)).items():
-            blocks += stack.blocks(code, f"{code} {service}", moved=moved, mw=mw)
+            of_kind = regulation if service == Service.RU else reserves
+            of_kind.extend(stack.blocks(code, f"{code} {service}", moved=moved, mw=mw))
             moved += mw
+    blocks = reserves + _within_free_regulation(regulation, stack, slot.interval)
 
     planned = Planned(slot)
     called: dict[str, dict[Service, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    prices: dict[tuple[str, Service], list[Decimal]] = defaultdict(list)
     for block, mw in call_in_merit_order(blocks, wanted_mw):
-        code, kind = block.key.rsplit(" ", 1)
-        called[code][Service(kind)] += mw
-        if block.price is not None and code not in stack.non_conforming:
-            planned.price = block.price  # The last is the dearest.
+        code, service = _holder_of(block)
+        called[code][service] += mw
+        if block.price is not None:
+            prices[code, service].append(block.price)
+            if code not in stack.non_conforming:
+                planned.price = block.price  # The last is the dearest.
 
     for code, ramp in ramps.items():
         lead_mw = ramp.record(called_before[code] + sum(called[code].values(), ZERO))
         for service, mw in called[code].items():
-            instructed_mw = stack.instructed.mw(code, service, slot.interval) + mw
-            planned.shares.append(Share(code, service, mw=mw, instructed_mw=instructed_mw, lead_mw=lead_mw))
+            share = Share(
+                code,
+                service,
+                mw=mw,
+                instructed_mw=stack.instructed.mw(code, service, slot.interval) + mw,
+                lead_mw=lead_mw,
+                prices=tuple(prices[code, service]),
+                is_conforming=code not in stack.non_conforming,
+            )
+            planned.shares.append(share)
     return planned

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import cache
 
+from market.clearing.sizes import size_of
+from market.operations import bounds
 from market.operations.models import BlackStartNeed, DemandForecast, VoltageSchedule
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet
 from market.registry.notices import tell_owners
-from market.registry.queries import zone_codes
-from market.rules.terms import UNITS
+from market.registry.queries import resources_on, zone_codes
+from market.rules.terms import UNITS, ResourceKind
 from portal.accounts.roles import OPERATORS
 from portal.files.columns import Number
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, Sheet
+from portal.wording import shown
 
 
 class VoltageSchedules(DaySheet[VoltageSchedule]):
@@ -35,6 +39,7 @@ class VoltageSchedules(DaySheet[VoltageSchedule]):
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        bounds.refuse_days_that_are_over(checking, rows)
         for row in rows:
             if checking.resource(row).kind not in UNITS:
                 checking.refuse(row, "resource", f"{row.resource} is not a unit, so it has no voltage schedule")
@@ -57,6 +62,14 @@ class DemandForecasts(DaySheet[DemandForecast]):
     across = "mw"
     columns = (columns.DATE, columns.HOUR, columns.ZONE, columns.mw_column(places=2))
 
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        bounds.refuse_days_that_are_over(checking, rows)
+        most = cache(lambda day, zone: size_of(checking.resources_on(day), zone, kinds=[ResourceKind.LOAD]))
+        for row in rows:
+            if row.mw > most(row.date, row.zone):
+                message = f"is above the {shown(most(row.date, row.zone))} MW of all the loads in {row.zone}"
+                checking.table.warn(row, "mw", message)
+
 
 class BlackStartNeeds(Sheet[BlackStartNeed]):
     name = "black_start_needs"
@@ -78,6 +91,8 @@ class BlackStartNeeds(Sheet[BlackStartNeed]):
         for row in table.rows:
             if row.zone not in zones:
                 table.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(zones)}")
+            elif row.mw > (most := size_of(resources_on(row.valid_from), row.zone, kinds=UNITS)):
+                table.warn(row, "mw", f"is above the {shown(most)} MW of all the units in {row.zone}")
 
     def revert(self, intake: Intake, receipt: Submission, added: Sequence[BlackStartNeed]) -> None:
         self.delete_unused(added)

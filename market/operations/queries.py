@@ -8,8 +8,9 @@ from django.db.models import Case, Sum, When
 from market.bidding.models import Schedule
 from market.clearing.queries import holdings
 from market.operations.models import BlackStart, CalledReserve, Instruction, Reading
-from market.registry.queries import out_of_service, resources_on, time_zone
+from market.registry.queries import approved, out_of_service, resources_on, settings_for, time_zone
 from market.rules import real_time
+from market.rules.safeguards import is_never_idle
 from market.rules.trading_time import hours_of
 from portal.db.reading import decoded_rows
 from portal.intake.sheets import grouped_by
@@ -71,9 +72,12 @@ def missing_readings(day: date, sc: str | None) -> list[Gap]:
     )
     read = {(code, hour): intervals for code, hour, intervals in covered}
     active = _active_hours(day, sc)
-    absent = out_of_service(day)
+    absent = out_of_service(day) | set(approved().filter(first_date__gt=day).values_list("pk", flat=True))
+    is_bound = settings_for(day).bind_schedules
     gaps = []
     for code, resource in sorted(resources_on(day, sc).items()):
+        if is_bound and is_never_idle(resource):
+            active.update((code, hour) for hour in hours)
         lacking = {hour: 6 - read.get((code, hour), 0) if (code, hour) in active else 0 for hour in hours}
         if resource.is_metered and code not in absent and any(lacking.values()):
             gaps.append(Gap(code, resource.sc, intervals=sum(lacking.values()), hours=_listed(lacking)))

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from market.compliance.queries import eligibility
-from market.operations import planning_sheets  # noqa: F401
+from market.operations import bounds, planning_sheets  # noqa: F401
 from market.operations.meter import Meter  # noqa: F401
 from market.operations.models import BackDown, BlackStart, EnergyPrice, Instruction
 from market.operations.operations import relabel_touched
@@ -10,7 +10,7 @@ from market.registry.day_sheets import Checking, DaySheet
 from market.registry.models import Contract
 from market.registry.notices import tell_owners
 from market.rules.terms import InstructionKind, Service
-from market.rules.trading_time import hour_start
+from market.rules.trading_time import days_ahead, hour_start
 from portal.accounts.roles import OPERATORS, SETTLEMENTS
 from portal.files.columns import Choice, Flag, Number
 from portal.files.reader import Row
@@ -53,6 +53,8 @@ class Dispatch(DaySheet[Instruction]):
         for row in rows:
             if row.mw < 0 and row.service not in (InstructionKind.SUPP, InstructionKind.ADJ):
                 checking.refuse(row, "mw", f"must be positive for {row.service}; only SUPP and ADJ are signed")
+        if not checking.intake.is_case:
+            bounds.warn_of_more_than_is_held(checking, bounds.possible_rows(checking, rows, "mw"))
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if not intake.is_case:
@@ -71,6 +73,12 @@ class EnergyPrices(DaySheet[EnergyPrice]):
     scope = ("date",)
     across = "price"
     columns = (*INTERVAL, columns.ZONE, columns.energy_price_column())
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        newest_day = days_ahead(checking.actor.now, checking.time_zone)[-1]
+        for row in rows:
+            if row.date > newest_day and not checking.intake.is_case:
+                checking.table.warn(row, "date", f"{row.date} has not opened yet, so it can have no price")
 
 
 class Voltage(DaySheet[BackDown]):
@@ -98,6 +106,8 @@ class Voltage(DaySheet[BackDown]):
             # In a case, a sanction may have been recorded only after the instruction was given.
             if standing.reason and not (checking.intake.is_case and standing.status == "DISQUALIFIED"):
                 checking.refuse(row, "resource", standing.reason)
+        if not checking.intake.is_case:
+            bounds.check_back_downs(checking, bounds.possible_rows(checking, checking.table.sound_rows(), "mw"))
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if not intake.is_case:
@@ -122,6 +132,8 @@ class BlackStarts(DaySheet[BlackStart]):
                 checking.refuse(
                     row, "resource", f"{row.resource} has no BS contract on {row.date}; supply it in contracts"
                 )
+        if not checking.intake.is_case:
+            bounds.refuse_hours_to_come(checking, bounds.possible_rows(checking, rows, "mwh", unit="MWh"))
 
 
 keep(__name__, "market.bidding.curve_sheet", "EnergyBids")

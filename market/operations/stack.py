@@ -11,25 +11,29 @@ from django.db.models import Sum
 
 from market.bidding.models import CurvePoint, Schedule
 from market.clearing.models import Award, Outcome
-from market.clearing.queries import holdings
+from market.clearing.queries import congestion, holdings
 from market.operations import queries
-from market.operations.models import Label
+from market.operations.models import CalledReserve, Label
+from market.operations.regulation import spare_regulation
 from market.outages.models import Outage
 from market.registry.day_sheets import require_hour
 from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
 from market.rules import energy_curves, records
+from market.rules.book import region_of
 from market.rules.calls import Capability, Reserve
 from market.rules.energy_curves import Block, segments
 from market.rules.numbers import ZERO, Ratio, round_down
 from market.rules.outcomes import Verdict
 from market.rules.real_time import by_interval
 from market.rules.requirements import schedules_of
-from market.rules.terms import RESERVES, SUPPLY, SYSTEM, AwardKind, InstructionKind, Market, Service
+from market.rules.terms import SUPPLY, SYSTEM, UPWARD, AwardKind, InstructionKind, Market, Service
 from market.rules.trading_time import hours_of
 from portal.intake.sheets import grouped_by
 from portal.refusals import Refused
 
 _OTHER_ORDERS = (InstructionKind.SUPP, InstructionKind.ADJ, InstructionKind.TEST)
+_CALLABLE = (*UPWARD[1:], Service.RU)
+"""In the order in which a resource's ramp is given to them. Regulation Up only stands in for the others."""
 
 
 class Stack:
@@ -73,16 +77,64 @@ class Instructed:
         return self._mw[code, kind][interval - 1] if (code, kind) in self._mw else ZERO
 
     def reserves(self, interval: int) -> dict[str, Decimal]:
-        """The MW of reserve called from each resource that has any."""
-        totals = {code: sum((self.mw(code, service, interval) for service in RESERVES), ZERO) for code, _ in self._mw}
+        """The MW of upward services called from each resource that has any."""
+        totals = {code: sum((self.mw(code, service, interval) for service in UPWARD), ZERO) for code, _ in self._mw}
         return {code: mw for code, mw in totals.items() if mw}
+
+
+class OrderedStack(Stack):
+    """The same, with the instructions that stand and the outages that limit them."""
+
+    def __init__(self, day: date, hour: int, region: str) -> None:
+        super().__init__(day, hour, region)
+        self.instructed = Instructed(day, hour)
+        outages = grouped_by(Outage.objects.current().filter(date=day, hour=hour), attrgetter("resource_id"))
+        self._outages = {code: by_interval(of_resource) for code, of_resource in outages.items()}
+
+    def outage(self, code: str, interval: int) -> Outage | None:
+        return self._outages[code][interval - 1] if code in self._outages else None
+
+    def room(self, code: str, interval: int) -> Decimal | None:
+        """What its outage's maximum leaves for upward services. None if it has no such maximum."""
+        outage = self.outage(code, interval)
+        if outage is None or outage.max_mw is None:
+            return None
+        if self.resources[code].kind not in SUPPLY:
+            return outage.max_mw
+        return outage.max_mw - self.schedules[code] - self._other_orders(code, interval)
+
+    def _other_orders(self, code: str, interval: int) -> Decimal:
+        return sum((self.instructed.mw(code, kind, interval) for kind in _OTHER_ORDERS), ZERO)
+
+    def expected_output(self, code: str, interval: int) -> Decimal:
+        """A unit's schedule, with every instruction that raises it."""
+        called = self.instructed.reserves(interval).get(code, ZERO)
+        return self.schedules[code] + called + max(ZERO, self._other_orders(code, interval))
+
+    def lost_schedule(self, code: str, interval: int) -> Decimal:
+        """The energy that an outage takes from what supply was to produce apart from its reserves."""
+        room = self.room(code, interval)
+        return ZERO if room is None else max(ZERO, -room)
+
+    def undeliverable(self, code: str, interval: int) -> dict[Service, Decimal]:
+        """By service, the instructed MW that its outage keeps it from giving."""
+        outage = self.outage(code, interval)
+        room = self.room(code, interval)
+        lost = {}
+        for service in _CALLABLE:
+            mw = self.instructed.mw(code, service, interval)
+            kept = ZERO if outage and service in outage.services_out.split() else mw
+            if room is not None:
+                kept = max(ZERO, min(kept, room))
+                room -= kept
+            lost[service] = mw - kept
+        return lost
 
 
 @dataclass(frozen=True)
 class _Terms:
     """What a bid says about calling it. A holding that was transferred may have no bid."""
 
-    ramp_mw_min: Decimal | None = None
     delay_min: Decimal = ZERO
     contingency_only: bool = False
     curtailment_hours: Decimal | None = None
@@ -92,56 +144,70 @@ def _least(*figures: Decimal | None) -> Decimal | None:
     return min((figure for figure in figures if figure is not None), default=None)
 
 
-class ReserveStack(Stack):
+class ReserveStack(OrderedStack):
     """The same, with the reserves that are held, and what limits a call on them."""
 
     def __init__(self, day: date, hour: int, region: str, is_contingency: bool) -> None:
         super().__init__(day, hour, region)
-        where = {"date": day, "hour": hour, "service__in": RESERVES}
+        where = {"date": day, "hour": hour, "service__in": UPWARD}
         self._is_contingency = is_contingency
-        held = holdings(day, hour=hour, service__in=RESERVES)
+        held = holdings(day, hour=hour, service__in=UPWARD)
         self._held = {(code, service): mw for (_, code, service), mw in held.items() if code in self.resources}
         self.holders = {code for code, _ in self._held}
-        self.instructed = Instructed(day, hour)
+
+        self._congested_from = congestion(day).get(hour)
+        has_regulation = any(service == Service.RU for _, service in self._held)
+        self._spare_regulation = spare_regulation(day, hour) if has_regulation else {}
+        taken = CalledReserve.objects.filter(date=day, hour=hour, service=Service.RU, released_at=None)
+        self._regulation_taken = list(taken.values_list("interval", "resource", "resource__zone").annotate(Sum("mw")))
 
         later = Award.objects.current().filter(**where, kind__in=[AwardKind.SOLD, AwardKind.SELF])
         sums = later.exclude(market=Market.DA).values_list("resource", "service").annotate(Sum("mw"))
         self._added_later = {(code, service): mw for code, service, mw in sums}
 
         entered = Outcome.objects.current().filter(**where).exclude(verdict=Verdict.LEFT_OUT)
-        fields = ("bid__ramp_mw_min", "bid__delay_min", "bid__contingency_only", "bid__curtailment_hours")
+        fields = ("bid__delay_min", "bid__contingency_only", "bid__curtailment_hours")
         rows = entered.values_list("market", "resource", "service", *fields)
         self._terms = {(market, code, service): _Terms(*terms) for market, code, service, *terms in rows}
-
-        outages = grouped_by(Outage.objects.current().filter(date=day, hour=hour), attrgetter("resource_id"))
-        self._outages = {code: by_interval(of_resource) for code, of_resource in outages.items()}
 
         order = hours_of(day, time_zone())
         labels = Label.objects.filter(date=day, hour__in=order[: order.index(hour) + 1], lifted_at=None)
         self.non_conforming = set(labels.values_list("resource", flat=True))
 
+    def region_of(self, code: str) -> str:
+        """The resource's Hour-Ahead region."""
+        return region_of(self.resources[code].zone, self._congested_from, Market.HA)
+
+    def free_regulation(self, region: str, interval: int) -> Decimal:
+        """The Regulation Up that the region holds beyond its requirement, and that no call has taken."""
+        free = self._spare_regulation.get(region, ZERO)
+        for of_interval, code, zone, mw in self._regulation_taken:
+            if of_interval == interval and region_of(zone, self._congested_from, Market.HA) == region:
+                lost = self.undeliverable(code, interval)[Service.RU] if code in self.resources else ZERO
+                free -= max(ZERO, mw - lost)
+        return max(ZERO, free)
+
     def capability(self, code: str, interval: int) -> Capability:
+        """The ramp is the resource's own or its outage's, never a bid's."""
         if code not in self.holders:
             return Capability(reserves=())
-        outage = self._outages[code][interval - 1] if code in self._outages else None
+        outage = self.outage(code, interval)
         services_out = outage.services_out.split() if outage else []
-        standing = {service: self._standing(code, service) for service in RESERVES if (code, service) in self._held}
-        reserves = [
-            Reserve(
-                service,
-                usable_mw=ZERO if service in services_out else self._callable(code, service),
-                called_mw=self.instructed.mw(code, service, interval),
-                delay_min=ZERO if service == Service.SP else self._standing(code, service).delay_min,
-            )
-            for service in RESERVES
-        ]
-        ramps = [self.resources[code].ramp_mw_min, *(terms.ramp_mw_min for terms in standing.values())]
+        reserves = []
+        for service in _CALLABLE:
+            called_mw = self.instructed.mw(code, service, interval)
+            usable_mw = ZERO if service in services_out else self._callable(code, service)
+            if service == Service.RU:
+                usable_mw = min(usable_mw, called_mw + self.free_regulation(self.region_of(code), interval))
+            delay_min = ZERO if service in (Service.RU, Service.SP) else self._standing(code, service).delay_min
+            reserves.append(Reserve(service, usable_mw=usable_mw, called_mw=called_mw, delay_min=delay_min))
+        standing = [self._standing(code, service) for service in _CALLABLE if (code, service) in self._held]
         is_supply = self.resources[code].kind in SUPPLY
         return Capability(
             reserves,
-            ramp_mw_min=_least(*ramps, outage.ramp_mw_min if outage else None),
-            most_mw=self._room(code, interval, outage.max_mw) if outage and outage.max_mw is not None else None,
-            curtailment_hours=None if is_supply else _least(*(each.curtailment_hours for each in standing.values())),
+            ramp_mw_min=_least(self.resources[code].ramp_mw_min, outage.ramp_mw_min if outage else None),
+            most_mw=self.room(code, interval),
+            curtailment_hours=None if is_supply else _least(*(each.curtailment_hours for each in standing)),
         )
 
     def _standing(self, code: str, service: Service) -> _Terms:
@@ -162,9 +228,3 @@ class ReserveStack(Stack):
         if not self._standing(code, service).contingency_only:
             mw += later
         return mw
-
-    def _room(self, code: str, interval: int, max_mw: Decimal) -> Decimal:
-        if self.resources[code].kind not in SUPPLY:
-            return max_mw
-        ordered = sum((self.instructed.mw(code, kind, interval) for kind in _OTHER_ORDERS), ZERO)
-        return max_mw - self.schedules[code] - ordered

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
 
@@ -10,9 +10,9 @@ from market.operations.call_views import CALL_FIELDS, next_interval
 from market.operations.models import Label
 from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
-from market.registry.queries import today
+from market.registry.queries import time_zone, today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
-from market.rules.trading_time import DAY
+from market.rules.trading_time import DAY, hour_at
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.form_columns import REASON
@@ -35,20 +35,31 @@ def yesterday(actor: Actor) -> dict[str, date]:
     return {"date": today(actor.now) - DAY}
 
 
-def real_time_listing(name: str, add_title: str, more: Sequence[Col] = (), **options: object) -> None:
+def real_time_listing(
+    name: str,
+    add_title: str,
+    more: Sequence[Col] = (),
+    words: Mapping[str, Mapping[str, str]] | None = None,
+    **options: object,
+) -> None:
+    """`words` has names for the codes of some of the sheet's columns."""
     usual = {
         "menu": OPERATIONS,
         "filters": FILTERS,
         "default_filters": this_day,
         "order": ("date", "hour", "resource", "pk"),
     }
-    sheet_listing(name, add_title, hidden=(), more=[SC_OF_RESOURCE, *more], **usual | options)
+    listing = sheet_listing(name, add_title, hidden=(), more=[SC_OF_RESOURCE, *more], **usual | options)
+    for column, names in (words or {}).items():
+        listing.by_name[column].words = names
 
 
 real_time_listing(
     "dispatch",
     "Add an instruction",
     [Col("acknowledged_at", "Acknowledged"), CONTACT],
+    words={"service": ORDER_NAMES},
+    extended_in=("market.desk.views",),
     filters=(*FILTERS, "service"),
     intro="What the ISO told each resource to do, in MW averaged over a ten-minute interval.",
     empty="No instructions match.",
@@ -67,13 +78,19 @@ real_time_listing(
             "acknowledge",
             "Acknowledge",
             TRADERS,
-            lambda actor, row, _: operations.acknowledge(actor, pk=row.pk),
+            lambda actor, row, _: Done(
+                f"{counted(operations.acknowledge(actor, pk=row.pk), 'instruction')} acknowledged.", id=row.pk
+            ),
             when=lambda row: not row.acknowledged_at and not row.replaced_by_id,
             one_click=True,
         )
     ],
 )
-site.listings["dispatch"].by_name["service"].words = ORDER_NAMES
+
+
+def _this_hour(actor: Actor) -> dict[str, object]:
+    day, hour = hour_at(actor.now, time_zone())
+    return {"date": day, "hour": hour}
 
 
 def _label(actor: Actor, _: None, form: Row) -> Done:
@@ -87,7 +104,7 @@ def _lift(actor: Actor, label: Label, form: Row) -> Done:
 
 
 def _preview_back_down(actor: Actor, _: None, form: Row) -> Preview:
-    units = back_downs.plan_back_down(form)
+    units = back_downs.plan_back_down(form, actor.now)
     mw = sum(unit.mw for unit in units)
     return Preview(
         [f"This backs {counted(len(units), 'unit')} down by {number(mw)} of {number(form.mw)} MW."],
@@ -121,7 +138,7 @@ site.add(
                 OPERATORS,
                 _label,
                 fields=[columns.RESOURCE, columns.DATE, columns.HOUR, REASON],
-                defaults=next_interval,
+                defaults=_this_hour,
             )
         ],
         row_actions=[
@@ -153,7 +170,8 @@ Report(
     ("resource", "sc", "intervals", "hours"),
     lambda actor, form: map(astuple, queries.missing_readings(form.date, actor.sc)),
     "Until it has a reading, an interval is settled on an estimate: the schedule, with every instruction followed. "
-    "A resource with no schedule, holding or instruction in an hour is idle, and needs no reading.",
+    "A resource with no schedule, holding or instruction in an hour is idle, and needs no reading. With "
+    "bind_schedules on, a load is never idle.",
     "Every reading is in.",
 ).add(OPERATIONS)
 sheet_listing(
@@ -190,7 +208,7 @@ Report(
     "Voltage Support merit order",
     STAFF,
     [columns.DATE, columns.HOUR, columns.REGION],
-    next_interval,
+    lambda actor: {name: value for name, value in next_interval(actor).items() if name != "first_interval"},
     ("resource", "mw", "price"),
     lambda actor, form: map(astuple, back_downs.voltage_merit_order(form.date, form.hour, form.zone)),
     "Cheapest first: the higher a unit's energy bid, the less profit it loses.",

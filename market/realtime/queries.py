@@ -69,7 +69,10 @@ def undecided_block(transfer: Transfer) -> QuerySet[Transfer]:
 
 
 def preview_purchase(day: date, hour: int, zone: str, service: Service, mw: Decimal) -> Bought:
-    """Call it only where `Windows.purchase_problem` has no objection."""
+    """Call it only where `Windows.purchase_problem` has no objection.
+
+    Kept for older programs: use `foresee_purchase`.
+    """
     return foresee_purchase(Purchase(date=day, hour=hour, zone=zone, service=service, mw=mw, is_ruled=False))
 
 

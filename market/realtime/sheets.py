@@ -2,17 +2,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
-from typing import ClassVar
 
 from market.bidding.gates import Doorkeeper
 from market.bidding.sheets import refuse_system_when_congested
 from market.clearing.models import Purchase, PurchaseResult, Transfer, TransferResult
+from market.clearing.sheets import STEP, WithCaseColumns
+from market.clearing.sizes import refuse_impossible_orders
 from market.realtime import steps
 from market.realtime.operations import cancel, queue_steps
 from market.realtime.queries import Windows
 from market.registry import columns
-from market.registry.day_sheets import Checking, DaySheet, HourlyRows
+from market.registry.day_sheets import Checking, DaySheet
 from market.registry.queries import service_periods, service_problem
 from market.rules.terms import Market
 from market.timetable.queries import reopened_days
@@ -20,7 +20,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.notices import notify_staff
 from portal.accounts.roles import OPERATORS, TRADERS, Role
-from portal.files.columns import Column, Flag, Number
+from portal.files.columns import Column, Flag
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
@@ -32,7 +32,6 @@ MOST_WAITING_TRANSFERS = 500
 """Of one SC, so that it cannot flood the operator."""
 _LINES_SHOWN = 20
 _LEAST_MW = Decimal("0.01")
-_STEP = Number("step", "In an exported case only: its place in the hour.", None, places=0, least=1, most=30_000)
 
 
 def _refuse_after_gate(checking: Checking, rows: Sequence[Row]) -> None:
@@ -48,20 +47,7 @@ def _refuse_nothing(checking: Checking, row: Row) -> None:
         checking.refuse(row, "mw", f"must be at least {_LEAST_MW}")
 
 
-class _WithCaseColumns(HourlyRows):
-    case_only: ClassVar[Sequence[str]]
-    """Columns that are stored and exported in a case, but that no form, list or template shows."""
-
-    @cached_property
-    def stored(self) -> list[str]:
-        return [column.name for column in self.columns if column.name not in self.only_read]
-
-    @property
-    def public_columns(self) -> list[Column]:
-        return [column for column in super().public_columns if column.name not in self.case_only]
-
-
-class Transfers(_WithCaseColumns):
+class Transfers(WithCaseColumns):
     name = "transfers"
     title = "Transfers"
     case_order = 172
@@ -82,7 +68,7 @@ class Transfers(_WithCaseColumns):
         Lookup("from_resource", "It holds the capacity now.", options=columns.resource_options),
         Lookup("to_resource", "Another resource of the same SC.", options=columns.resource_options),
         columns.mw_column(help="The most to move."),
-        _STEP,
+        STEP,
         columns.mw_column("certified_mw", "In an exported case only: how the target's certificate was judged.", None),
         Column("status", default=""),
     )
@@ -160,7 +146,7 @@ class Transfers(_WithCaseColumns):
             yield [row[name] for name in self.stored]
 
 
-class Purchases(_WithCaseColumns, DaySheet):
+class Purchases(WithCaseColumns, DaySheet):
     name = "purchases"
     title = "Real-time purchases"
     case_order = 174
@@ -179,7 +165,7 @@ class Purchases(_WithCaseColumns, DaySheet):
         columns.REGION,
         columns.SERVICE,
         columns.mw_column(places=2),
-        _STEP,
+        STEP,
         Flag("is_ruled", "In an exported case only: `uncertified` stands in for the certificates.", False),
         Column("uncertified", "In an exported case only: bidders left out, with a slash between.", "", length=100_000),
     )
@@ -190,11 +176,11 @@ class Purchases(_WithCaseColumns, DaySheet):
             _refuse_after_gate(checking, rows)
             return
         windows = Windows({row.date for row in rows}, checking.actor.now)
+        refuse_impossible_orders(checking, rows)
         earlier = Purchase.objects.current().filter(date__in={row.date for row in rows})
         twins = set(earlier.values_list("date", "hour", "zone", "service", "mw"))
         for row in rows:
             vars(row).update(step=None, is_ruled=False, uncertified="")
-            _refuse_nothing(checking, row)
             if problem := windows.purchase_problem(row.date, row.hour):
                 checking.refuse(row, "hour", problem)
             elif (row.date, row.hour, row.zone, row.service, row.mw) in twins:

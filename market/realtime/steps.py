@@ -7,14 +7,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from django.db.models import Max
-
+from market.bidding.standing_of_bidders import barred_resources
 from market.clearing import queries
 from market.clearing.books import Shelf, transfer_record
 from market.clearing.models import Award, Purchase, Transfer, Withdrawal
+from market.clearing.numbering import give_next_step, lock_steps  # noqa: F401
 from market.compliance.queries import eligibility
-from market.outages.models import SeenOutage
-from market.outages.queries import DERATE_FIELDS, known_outages, outages_seen_by_step
+from market.outages.queries import known_outages, outages_seen_by_step
 from market.rules import records
 from market.rules.additions import Bought, purchased
 from market.rules.book import Book
@@ -23,8 +22,6 @@ from market.rules.merit import Auctioneer, run_by_merit
 from market.rules.terms import Market, Service
 from market.rules.transfers import Move, carry_out
 from market.timetable.models import Gate
-from portal.db.bulk import insert_records
-from portal.db.locks import lock
 
 Step = Transfer | Purchase
 
@@ -32,23 +29,11 @@ CODE_SEPARATOR = "/"
 """A code may hold a space, but never this."""
 
 
-def lock_steps(day: date) -> None:
-    lock(f"real time {day}")
-
-
 def number(steps: Iterable[Step]) -> None:
     """Give each step that has no number the next one of its hour, and keep the outages that are known now."""
     for order in steps:
-        if order.step is not None:
-            continue
-        lock_steps(order.date)
-        where = {"date": order.date, "hour": order.hour}
-        numbered = (model.objects.filter(**where) for model in (Transfer, Purchase, SeenOutage))
-        order.step = 1 + max(rows.aggregate(last=Max("step", default=0))["last"] for rows in numbered)
-        order.save(update_fields=["step"])
-        outages = known_outages(order.date, order.hour, Market.RT)
-        shared = {"receipt": order.receipt_id, "market": Market.RT, "step": order.step, **where}
-        insert_records(SeenOutage, DERATE_FIELDS, outages, **shared)
+        if order.step is None:
+            give_next_step(order)
 
 
 def pending(day: date, hour: int) -> list[Step]:
@@ -78,7 +63,7 @@ def published_book(day: date, hour: int) -> Book:
 class Purchased:
     bought: Bought
     uncertified: list[str]
-    """The resources whose standing bid had no good certificate at the Hour-Ahead gate."""
+    """The resources whose standing bid had no good certificate at the Hour-Ahead gate, or whose SC is suspended."""
 
 
 class Sequel:
@@ -109,7 +94,7 @@ class Sequel:
         if order.is_ruled:
             uncertified = [code for code in order.uncertified.split(CODE_SEPARATOR) if code]
         else:
-            uncertified = self._uncertified_bidders(service)
+            uncertified = self._uncertified_bidders(service, order)
         book = replace(self._as_seen_by(order), lapsed=frozenset((code, service) for code in uncertified))
         bought = purchased(book, records.Purchase(order.zone, service, order.mw), self._auctioneer)
         self.book = replace(book, awards=[*book.awards, *bought.awards])
@@ -120,7 +105,8 @@ class Sequel:
             return replace(self.book, outages=known_outages(order.date, order.hour, Market.RT))
         return replace(self.book, outages=outages_seen_by_step(order.date, order.hour, order.step))
 
-    def _uncertified_bidders(self, service: Service) -> list[str]:
+    def _uncertified_bidders(self, service: Service, order: Purchase) -> list[str]:
+        barred = barred_resources(self._day, order.receipt.at if order.receipt_id else None)
         rows = [row for row in self.book.offers if row.service == service]
         standing = {row.resource: row for market in (Market.DA, Market.HA) for row in rows if row.market == market}
         return sorted(
@@ -128,5 +114,8 @@ class Sequel:
             for code, row in standing.items()
             if row.price is not None
             and row.mw
-            and not self._certificates.standing(code, service, self._day, self._gate_at).covers(row.mw)
+            and (
+                code in barred
+                or not self._certificates.standing(code, service, self._day, self._gate_at).covers(row.mw)
+            )
         )

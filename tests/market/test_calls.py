@@ -21,9 +21,15 @@ def need(service, mw, *hours, day=DAY):
 
 def slow_and_fast(*hours, day=DAY):
     """ASLOW holds 60 MW at 1 MW a minute with cheap energy, and BGEN 100 MW at 20 with dear energy."""
+    if day == DAY:
+        send(
+            "operator",
+            "resources",
+            "resource,sc,zone,kind,max_mw,min_mw,ramp_mw_min\nASLOW,ALDER,SOUTH,GENERATOR,100,20,1",
+        )
     need("RR", 160, *hours, day=day)
     for hour in hours:
-        bid("alder", f"DA,{day},{hour},ASLOW,RR,60,1,1", columns=TERMS + "ramp_mw_min")
+        bid("alder", f"DA,{day},{hour},ASLOW,RR,60,1")
         bid("birch", f"DA,{day},{hour},BGEN,RR,100,1")
         send(None, "energy_bids", f"date,hour,resource,mw,price\n{day},{hour},ASLOW,0,20\n{day},{hour},BGEN,0,50")
     close(day)
@@ -133,7 +139,7 @@ def test_the_upgrade_works_out_what_earlier_calls_added_and_who_lifted_a_label()
     for mw in (20, 7):
         post("operator", "calls/make", **CALL, mw=mw, first_interval=2, last_interval=3)
     for hour in (1, 2):
-        label = post("operator", "labels/add", resource="AGEN", date=DAY + timedelta(hour), hour=hour, reason="Late.")
+        label = post("operator", "labels/add", resource="AGEN", date=DAY - timedelta(hour), hour=hour, reason="Late.")
     post("operator", f"labels/{label['id']}/lift", reason="It was not.")
     Label.objects.update(is_overruled=False, lifted_at=START)
     shares = CalledReserve.objects.values_list("call", "interval", "resource", "mw", "started_at")

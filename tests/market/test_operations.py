@@ -160,7 +160,7 @@ def test_the_unit_that_loses_least_is_backed_down_first():
 
 
 def test_contracts_may_not_overlap_and_a_black_start_needs_one():
-    start = {"date": DAY, "hour": 1, "resource": "AGEN", "mwh": 1, "succeeded": True}
+    start = {"date": "2006-07-23", "hour": 1, "resource": "AGEN", "mwh": 1, "succeeded": True}
     contract = {"resource": "AGEN", "service": "BS", "valid_from": "2006-01-01", "monthly_payment": 100}
     assert "has no BS contract" in refusal("operator", "black-starts", rows=[start])
     post("operator", "contracts", 201, rows=[contract])

@@ -79,9 +79,10 @@ def _for_the_operator(story: Story, open_day: date) -> None:
     )
     day, hour = trading_time.hour_at(story.now, story.zone)
     this_hour = {"date": day, "hour": hour, "zone": "SYSTEM", "first_interval": 1, "last_interval": 6}
+    as_it_began = story.at(trading_time.hour_start(day, hour, story.zone), "operator")
     for order, mw in ((calls.call_reserves, 40), (calls.back_down, 10)):
         with suppress(Refused):
-            order(operator, Row(**this_hour, mw=Decimal(mw), contingency=False))
+            order(as_it_began, Row(**this_hour, mw=Decimal(mw), contingency=False))
     body = f"High demand is expected on {open_day}. Please offer all the reserve that you can in hours 16-20."
     bulletins.publish(operator, "A call for reserve bids", body)
 
