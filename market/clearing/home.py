@@ -11,7 +11,7 @@ from market.registry.queries import today
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, AwardKind, Market
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
-from portal.accounts.roles import MEMBERS, OPERATORS, SC_USERS, TRADERS, Role
+from portal.accounts.roles import MEMBERS, SC_USERS, TRADERS, Role
 from portal.jobs.models import Job
 from portal.links import detail_url, list_url
 from portal.moved import keep
@@ -82,8 +82,8 @@ def fresh_awards(actor: Actor) -> Card:
     return Card(f"Sold for {day}", items, "Nothing was sold.", list_url("outcomes", date=day))
 
 
-@site.card(OPERATORS, order=30)
 def shortfalls(actor: Actor) -> Card:
+    """Kept for older programs. The control room shows what is still open of a published shortfall."""
     short = Auction.objects.current().filter(date__gte=today(actor.now), shortfall_mw__gt=0)
     items = [
         Item(f"{row}, {row.region}", detail_url("auctions", row.pk), "Short", figure=f"{number(row.shortfall_mw)} MW")

@@ -10,6 +10,7 @@ from market.bidding.models import Bid, Trade
 from market.clearing import operations
 from market.clearing.home import latest_day, status_of
 from market.clearing.models import Amendment, Award, MarketRun
+from market.clearing.open_markets import day_to_amend, next_day_ahead
 from market.menus import MARKET
 from market.registry import columns
 from market.registry.views import sheet_listing
@@ -89,6 +90,7 @@ site.add(
         ],
         filters=("date", "market", "hour"),
         default_filters=latest_day,
+        extended_in=("market.control.mending_views",),
         actions=[
             Action(
                 "close-day",
@@ -98,6 +100,7 @@ site.add(
                 [columns.DATE, REASON],
                 intro="Closes every market of the day now, ahead of its gate if need be.",
                 preview=_preview_close_day,
+                defaults=next_day_ahead,
                 dangerous=True,
             )
         ],
@@ -125,7 +128,7 @@ def _bought(amendment: Amendment) -> Decimal | None:
     return Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO
 
 
-sheet_listing(
+_AMENDMENTS = sheet_listing(
     "amendments",
     "Buy more",
     more=[Col("bought_mw", "Bought", unit="MW", value=_bought)],
@@ -135,6 +138,7 @@ sheet_listing(
     empty="No amendments.",
     filters=("date", "hour", "service"),
 )
+_AMENDMENTS.actions[0].defaults = day_to_amend
 
 
 site.add(

@@ -5,6 +5,7 @@ from market.clearing import charts, market_views  # noqa: F401
 from market.clearing.announcements import explanation
 from market.clearing.home import latest_day
 from market.clearing.models import Auction, Award, Outcome, Result, Saving
+from market.clearing.open_markets import day_to_amend, next_day_ahead
 from market.menus import BIDDING, MARKET, MARKET_INPUTS
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.numbers import ZERO, round_half_away, round_up
@@ -163,7 +164,7 @@ results(
 )
 
 
-sheet_listing(
+_WITHDRAWALS = sheet_listing(
     "withdrawals",
     "Withdraw losing bids",
     hidden=("after_amendments",),
@@ -175,7 +176,7 @@ sheet_listing(
     order=("-date", "hour", "resource"),
     filters=("date", "hour", "resource", "sc", "service"),
 )
-sheet_listing(
+_ZONE_LIMITS = sheet_listing(
     "zone_limits",
     "Limit a zone",
     menu=MARKET_INPUTS,
@@ -185,7 +186,7 @@ sheet_listing(
     order=("-date", "hour", "zone", "service", "market"),
     filters=("date", "market", "hour", "zone", "service"),
 )
-sheet_listing(
+_INTERTIE_LIMITS = sheet_listing(
     "intertie_limits",
     "Limit an intertie",
     menu=MARKET_INPUTS,
@@ -195,3 +196,6 @@ sheet_listing(
     order=("-date", "hour", "intertie", "market"),
     filters=("date", "market", "hour", "intertie"),
 )
+_WITHDRAWALS.actions[0].defaults = day_to_amend
+_ZONE_LIMITS.actions[0].defaults = next_day_ahead
+_INTERTIE_LIMITS.actions[0].defaults = next_day_ahead

@@ -88,6 +88,10 @@ class Edits:
         return scs
 
 
+def _next_after(correction: Correction) -> Correction | None:
+    return Correction.objects.filter(date=correction.date, pk__gt=correction.pk).order_by("pk").first()
+
+
 class _Receipts:
     """Tells the correction's own changes from the day's ordinary business, which goes on in its open markets."""
 
@@ -95,8 +99,17 @@ class _Receipts:
         self.by_staff = Submission.objects.filter(
             pk__gt=correction.after_receipt, at__gte=correction.started_at, participant=None
         )
+        if correction.job:
+            self.by_staff = self.by_staff.filter(at__lte=correction.job.created_at)
+        if following := _next_after(correction):
+            self.by_staff = self.by_staff.filter(pk__lte=following.after_receipt)
+        self._has_run = correction.job_id is not None
         self._times = dict(self.by_staff.values_list("pk", "at"))
         self._closed_at = dict(Gate.objects.filter(date=correction.date).values_list("hour", "closed_at"))
+
+    def came_later(self, receipt: int) -> bool:
+        """Whether it is from after the correction was run."""
+        return self._has_run and receipt not in self._times
 
     def is_own(self, receipt: int | None, row: Row | Trade) -> bool:
         if receipt not in self._times:
@@ -110,9 +123,8 @@ def _sheet_edits(sheet: Sheet, day: date, receipts: _Receipts) -> SheetEdits:
         found = sheet.model.objects.filter(date=day, **where).order_by("pk")
         return [Row(**values) for values in found.values("pk", "receipt", "replaced_by", *sheet.stored)]
 
-    entered = [
-        row for row in rows(receipt__in=receipts.by_staff, replaced_by=None) if receipts.is_own(row.receipt, row)
-    ]
+    own = [row for row in rows(receipt__in=receipts.by_staff) if receipts.is_own(row.receipt, row)]
+    entered = [row for row in own if not row.replaced_by or receipts.came_later(row.replaced_by)]
     replaced = [row for row in rows(replaced_by__in=receipts.by_staff) if receipts.is_own(row.replaced_by, row)]
     if sheet.name == "purchases":  # One that is made meanwhile is carried out at once, and is no part of a correction.
         return SheetEdits(sheet, entered=[], replaced=replaced)
@@ -120,18 +132,20 @@ def _sheet_edits(sheet: Sheet, day: date, receipts: _Receipts) -> SheetEdits:
 
 
 def edits_of(correction: Correction) -> Edits:
-    """What a correction that has not been run has changed so far."""
+    """What a correction has changed so far or, once it has been run, what it changed."""
     receipts = _Receipts(correction)
     sheets = [_sheet_edits(SHEETS[name], correction.date, receipts) for name in (*GATED_SHEETS, *LATER_SHEETS)]
     of_day = Trade.objects.filter(date=correction.date).order_by("pk")
-    entered = of_day.filter(receipt__in=receipts.by_staff, status=Trade.Status.MATCHED)
+    following = _next_after(correction)
+    counted_after = (
+        of_day.filter(pk__in=following.matched_trades) if following else of_day.filter(status=Trade.Status.MATCHED)
+    )
+    entered = counted_after.filter(receipt__in=receipts.by_staff)
     counted_before = set(correction.matched_trades)
     return Edits(
         sheets=[each for each in sheets if each.entered or each.replaced],
         entered_trades=[trade for trade in entered if receipts.is_own(trade.receipt_id, trade)],
-        cancelled_trades=[
-            trade for trade in of_day.filter(status=Trade.Status.CANCELLED) if trade.pk in counted_before
-        ],
+        cancelled_trades=[trade for trade in of_day.exclude(pk__in=counted_after) if trade.pk in counted_before],
         settings=changed_settings(correction),
     )
 
@@ -159,7 +173,7 @@ def change_setting(actor: Actor, correction: Correction, name: str, value: str) 
     freeze_closed_days()
     hold_correction(correction)
     day = correction.date
-    value = value.removesuffix("%") if name.endswith("_pct") else value
+    value = value.removesuffix("%").strip() if name.endswith("_pct") else value
     try:
         parse_setting(name, value)
     except BadSetting as error:

@@ -1,34 +1,39 @@
-"""Whether what is held covers the requirement, once outages and calls are taken off, and what can mend a gap."""
+"""Whether what is held covers the requirement, once outages and calls are taken off, and in which state a gap is."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
+from functools import cache, cached_property
 from operator import attrgetter
 
 from django.db.models import Q, Sum
 
-from market.bidding.models import Requirement
-from market.clearing.books import Shelf, bearing_on_requirements
+from market.clearing.books import MarketShelf, Shelf, bearing_on_requirements
 from market.clearing.forecasts import requirements_by_hour
-from market.clearing.models import Amendment, Auction, Award
+from market.clearing.models import Auction, Award
 from market.clearing.previews import deliverable_holdings
-from market.control.models import Remedy
-from market.operations.queries import instructions_by_hour
+from market.clearing.queries import pending_amendments, pending_purchases
+from market.control.called import Called
+from market.control.foresight import Foresight, shortfalls
+from market.control.standing_remedies import Place, added_by_remedies
 from market.outages.models import Outage
+from market.realtime.steps import published_book
+from market.registry.queries import by_hour
+from market.rules import real_time
 from market.rules.book import Book, is_congested
 from market.rules.calls import INTERVAL
-from market.rules.numbers import ZERO, round_up
-from market.rules.real_time import by_interval
-from market.rules.terms import AUCTIONED, REDUCTIONS, RESERVES, UPWARD, Market, Service
+from market.rules.deliverable import Deliverable, deliverable
+from market.rules.numbers import ZERO
+from market.rules.terms import AUCTIONED, REDUCTIONS, Market, Service
 from market.rules.trading_time import HOUR, hour_start
 from market.timetable.models import Gate
+from market.timetable.queries import open_corrections
 from portal.intake.sheets import grouped_by
 
-Place = tuple[int, str, Service]
-"""An hour, a region and a service."""
+_HOURS_WORTH_READING_A_DAY = 4
 
 
 class Way(StrEnum):
@@ -38,6 +43,19 @@ class Way(StrEnum):
     REQUIREMENT = "REQUIREMENT"
     PURCHASE = "PURCHASE"
     CALL = "CALL"
+    """Kept for older programs. A call uses reserve, so it is offered for a trip's energy, and never for a gap."""
+
+
+class State(StrEnum):
+    """Only an open gap is an alarm."""
+
+    OPEN = "OPEN"
+    IN_HAND = "IN_HAND"
+    IN_USE = "IN_USE"
+
+    @property
+    def label(self) -> str:
+        return self.replace("_", " ").capitalize()
 
 
 @dataclass(frozen=True)
@@ -55,124 +73,154 @@ class Cover:
     """What is held but cannot be delivered."""
     called_mw: Decimal
     gap_mw: Decimal
-    """With substitution, a better service's surplus has been counted against it."""
+    """In all three states. With substitution, a better service's surplus has been counted against it."""
     sought_mw: Decimal
     """What an Hour-Ahead market that is not published yet will try to buy in any case."""
     resources_out: Sequence[str]
     ways: Sequence[Way]
-    """The remedies that are open now, the best first."""
+    """The ways that its hour admits now, the best first. `offers` says whether one would help."""
+    in_hand_mw: Decimal = ZERO
+    """The part of the gap that the Hour-Ahead market, or a remedy that is under way, will close."""
+    in_use_mw: Decimal = ZERO
+    """The part that is there only because reserve has been called."""
+    is_being_bought: bool = False
+    """Whether an amendment or a purchase of its hour waits for its job."""
+    restore_by: datetime | None = None
+    """When Replacement Reserve must have restored what is in use (§8.2.3.3)."""
 
     @property
     def deliverable_mw(self) -> Decimal:
         return self.held_mw - self.out_mw - self.called_mw
 
+    @property
+    def open_mw(self) -> Decimal:
+        return self.gap_mw - self.in_hand_mw - self.in_use_mw
+
+    def mw_in(self, state: State) -> Decimal:
+        return {State.OPEN: self.open_mw, State.IN_HAND: self.in_hand_mw, State.IN_USE: self.in_use_mw}[state]
+
     def mw_for(self, way: Way) -> Decimal:
-        """What to enter. A call replaces lost energy, so what is already called needs no second one."""
-        if way == Way.CALL:
-            return self.gap_mw - self.called_mw
-        if way == Way.REQUIREMENT and self.sought_mw < self.gap_mw:
-            return self.gap_mw - self.sought_mw
-        return self.gap_mw
-
-
-def _shortfalls(
-    needed: Mapping[Service, Decimal], had: Mapping[Service, Decimal], book: Book
-) -> dict[Service, Decimal]:
-    short = {}
-    surplus = ZERO
-    for service in AUCTIONED:
-        balance = had[service] - needed[service]
-        if service in UPWARD and book.settings.substitution:
-            balance += surplus
-            surplus = max(ZERO, balance)
-        short[service] = max(ZERO, -balance)
-    return short
-
-
-def _added_by_remedies(day: date) -> dict[Place, Decimal]:
-    """A remedy counts while its amendment stands, and until the operator gives the requirement anew."""
-    remedies = list(Remedy.objects.filter(date=day))
-    added: dict[Place, Decimal] = defaultdict(Decimal)
-    if not remedies:
-        return added
-    amended = set(Amendment.objects.current().filter(date=day).values_list("receipt", flat=True))
-    given = Requirement.objects.current().filter(date=day, market=Market.HA).order_by("receipt")
-    newest = {(hour, service): receipt for hour, service, receipt in given.values_list("hour", "service", "receipt")}
-    own_receipts = {remedy.receipt_id for remedy in remedies}
-    for remedy in remedies:
-        receipt = newest.get((remedy.hour, remedy.service))
-        is_in_given_rows = receipt in own_receipts
-        is_in_amendments = receipt is None and remedy.receipt_id in amended
-        if is_in_given_rows or is_in_amendments:
-            added[remedy.hour, remedy.region, remedy.service] += remedy.added_mw
-    return added
+        """Kept for older programs: every way is filled in with `open_mw`."""
+        return self.open_mw
 
 
 def _held(day: date, books: Mapping[int, Book]) -> dict[Place, Decimal]:
     awards = Award.objects.current().filter(date=day, hour__in=list(books))
     sums = awards.values_list("hour", "resource__zone", "service", "kind").annotate(Sum("mw"))
-    held: dict[Place, Decimal] = defaultdict(Decimal)
+    held: dict[Place, Decimal] = defaultdict(lambda: ZERO)
     for hour, zone, service, kind, mw in sums:
         held[hour, books[hour].region_of_zone(zone, Market.HA), service] += -mw if kind in REDUCTIONS else mw
     return held
 
 
-def _called(day: date, hours: Sequence[int], now: datetime, time_zone: str) -> dict[tuple[int, str, str], Decimal]:
-    """By hour, resource and service: the most that is called in an interval that has not ended."""
-    called = {}
-    running = [hour for hour in hours if now < hour_start(day, hour, time_zone) + HOUR]
-    for hour, instructions in instructions_by_hour(day, hour__in=running, service__in=RESERVES).items():
-        intervals_over = max(0, (now - hour_start(day, hour, time_zone)) // INTERVAL)
-        for (code, service), rows in grouped_by(instructions, attrgetter("resource", "kind")).items():
-            ahead = [row.mw for row in by_interval(rows)[intervals_over:] if row]
-            called[hour, code, service] = round_up(max(ahead, default=ZERO))
-    return called
+class CoverOfDay:
+    """The cover of some hours of a day whose Day-Ahead market is published."""
 
-
-class _Day:
     def __init__(self, day: date, hours: Sequence[int], now: datetime) -> None:
         self.day = day
         self.now = now
         self.gates = {gate.hour: gate for gate in Gate.objects.filter(date=day)}
         unpublished = [hour for hour in hours if not self.gates[hour].published_at]
         shelf = Shelf(day, schedules=Q(hour__in=unpublished) & bearing_on_requirements(day))
-        self.time_zone = shelf.settings.time_zone
-        self.books = [shelf.book(hour) for hour in hours]
-        self.added = _added_by_remedies(day)
+        self.settings = shelf.settings
+        self._books = {hour: shelf.book(hour) for hour in hours}
+        self._is_being_corrected = open_corrections().filter(date=day).exists()
+        self._added = added_by_remedies(day)
+        self._official = self._requirements(unpublished)
+        self._held = _held(day, self._books)
+        self._outages = by_hour(real_time.Outage, Outage.objects.current().filter(date=day, hour__in=hours))
+        self._calls = Called(day, [hour for hour in hours if not self.is_over(hour)], now)
+        self._take_off_outages_and_calls()
+        self._being_bought = self._pending()
+        self.foresight = cache(self._foresight)
+        self._present = [
+            self._covers(book, region) for book in self._books.values() for region in book.regions(Market.HA)
+        ]
+        self.covers = [cover for covers in self._present for cover in self._with_what_the_market_closes(covers)]
+        """Every hour, region and service, in order."""
 
-        cleared = Auction.objects.current().filter(date=day, market=Market.HA)
+    def _start(self, hour: int) -> datetime:
+        return hour_start(self.day, hour, self.settings.time_zone)
+
+    def has_begun(self, hour: int) -> bool:
+        return self.now >= self._start(hour)
+
+    def is_over(self, hour: int) -> bool:
+        return self.now >= self._start(hour) + HOUR
+
+    def _requirements(self, unpublished: Sequence[int]) -> dict[Place, Decimal]:
+        cleared = Auction.objects.current().filter(date=self.day, market=Market.HA)
         rows = cleared.values_list("hour", "region", "service", "requirement_mw")
-        self.required = {(hour, region, service): mw for hour, region, service, mw in rows}
-        ahead = [book for book in self.books if book.hour in unpublished]
-        for hour, needed in requirements_by_hour(day, Market.HA, ahead).items():
-            self.required |= {(hour, region, service): mw for (region, service), mw in needed.items()}
+        official = defaultdict(lambda: ZERO, {(hour, region, service): mw for hour, region, service, mw in rows})
+        for hour, needed in requirements_by_hour(
+            self.day, Market.HA, map(self._books.__getitem__, unpublished)
+        ).items():
+            official |= {(hour, region, service): mw for (region, service), mw in needed.items()}
+        return official
 
-        self.held = _held(day, {book.hour: book for book in self.books})
-        self.out: dict[Place, Decimal] = defaultdict(lambda: ZERO)
-        self.called: dict[Place, Decimal] = defaultdict(lambda: ZERO)
-        self.resources_out: dict[Place, list[str]] = defaultdict(list)
-        called = _called(day, hours, now, time_zone=self.time_zone)
+    def _required(self, place: Place) -> Decimal:
+        return max(ZERO, self._official[place] - self._added.get(place, ZERO))
+
+    def _outages_ahead(self, hour: int) -> list[real_time.Outage]:
+        """An outage that has ended during the running hour no longer counts."""
+        intervals_over = 0 if self.is_over(hour) else (self.now - self._start(hour)) // INTERVAL
+        return [row for row in self._outages[hour] if row.interval is None or row.interval > intervals_over]
+
+    def _holdings(self) -> Iterable[Deliverable]:
+        mended = [hour for hour in self._books if self._outages_ahead(hour) != self._outages[hour]]
+        for hour in mended:
+            yield from deliverable(replace(published_book(self.day, hour), outages=self._outages_ahead(hour)))
         affected = None
-        if not shelf.settings.check_room:  # Every other resource can then deliver all that it holds.
-            outages = Outage.objects.current().filter(date=day, hour__in=hours)
-            affected = {*outages.values_list("resource", flat=True), *(code for _, code, _ in called)}
-        for each in deliverable_holdings(day, hours, resources=affected):
-            place = (each.hour, each.region, each.service)
-            self.out[place] += each.held_mw - each.deliverable_mw
-            self.called[place] += min(each.deliverable_mw, called.get((each.hour, each.resource, each.service), ZERO))
-            if each.deliverable_mw < each.held_mw:
-                self.resources_out[place].append(each.resource)
+        if not self.settings.check_room:  # Every other resource can then deliver all that it holds.
+            affected = {row.resource for rows in self._outages.values() for row in rows} | self._calls.resources
+        yield from deliverable_holdings(self.day, set(self._books) - set(mended), resources=affected)
 
-    def covers(self, book: Book, region: str) -> list[Cover]:
+    def _take_off_outages_and_calls(self) -> None:
+        self._out: dict[Place, Decimal] = defaultdict(lambda: ZERO)
+        self._called: dict[Place, Decimal] = defaultdict(lambda: ZERO)
+        self._resources_out: dict[Place, list[str]] = defaultdict(list)
+        self._restore_by: dict[tuple[int, str], datetime] = {}
+        holdings = list(self._holdings())
+        for each in holdings:
+            place = (each.hour, each.region, each.service)
+            if each.deliverable_mw < each.held_mw:
+                self._out[place] += each.held_mw - each.deliverable_mw
+                self._resources_out[place].append(each.resource)
+        of_called = (each for each in holdings if each.resource in self._calls.resources)
+        for (hour, region), own in grouped_by(of_called, attrgetter("hour", "region")).items():
+            if called := self._calls.at_the_peak(own):
+                for each, mw in called:
+                    self._called[hour, region, each.service] += mw
+                self._restore_by[hour, region] = min(
+                    self._calls.restore_by(hour, each.resource, self.settings) for each, _ in called
+                )
+
+    def _pending(self) -> dict[Place, Decimal]:
+        """What waits for a correction to be run is not under way."""
+        pending: dict[Place, Decimal] = defaultdict(Decimal)
+        amendments = () if self._is_being_corrected else pending_amendments(self.day)
+        for order in (*amendments, *pending_purchases(self.day)):
+            if book := self._books.get(order.hour):
+                pending[order.hour, book.region_of_zone(order.zone, Market.HA), order.service] += order.mw
+        return dict(pending)
+
+    def _covers(self, book: Book, region: str) -> list[Cover]:
+        """As things stand, before the Hour-Ahead market."""
         places = {service: (book.hour, region, service) for service in AUCTIONED}
-        official = {service: self.required.get(place, ZERO) for service, place in places.items()}
-        required = {service: max(ZERO, official[service] - self.added[place]) for service, place in places.items()}
-        held = {service: self.held[place] for service, place in places.items()}
-        sound = {service: held[service] - self.out[place] for service, place in places.items()}
-        gaps = _shortfalls(required, {s: sound[s] - self.called[place] for s, place in places.items()}, book)
+        required = {service: self._required(place) for service, place in places.items()}
+        held = {service: self._held[place] for service, place in places.items()}
+        sound = {service: held[service] - self._out[place] for service, place in places.items()}
+        uncalled = {service: sound[service] - self._called[place] for service, place in places.items()}
+        topped_up = {service: sound[service] + self._being_bought.get(place, ZERO) for service, place in places.items()}
+        lacking = shortfalls(required, sound, book)
+        gaps = shortfalls(required, uncalled, book)
+        left = shortfalls(required, topped_up, book)
         sought = dict.fromkeys(AUCTIONED, ZERO)
         if not self.gates[book.hour].published_at:
-            sought = _shortfalls(official, sound if book.settings.check_room else held, book)
+            official = {service: self._official[place] for service, place in places.items()}
+            sought = shortfalls(official, sound if book.settings.check_room else held, book)
+        is_being_bought = any(place in self._being_bought for place in places.values())
+        ways = [] if is_being_bought else self._ways(book)
         return [
             Cover(
                 date=self.day,
@@ -181,32 +229,71 @@ class _Day:
                 service=service,
                 required_mw=required[service],
                 held_mw=held[service],
-                out_mw=self.out[place],
-                called_mw=self.called[place],
+                out_mw=self._out[place],
+                called_mw=self._called[place],
                 gap_mw=gaps[service],
                 sought_mw=sought[service],
-                resources_out=self.resources_out[place],
-                ways=self._ways(book, service, gaps[service] - self.called[place]) if gaps[service] else (),
+                resources_out=self._resources_out[place],
+                ways=ways if left[service] else (),
+                in_hand_mw=lacking[service] - left[service],
+                in_use_mw=gaps[service] - lacking[service],
+                is_being_bought=is_being_bought,
+                restore_by=self._restore_by.get(place[:2]) if gaps[service] > lacking[service] else None,
             )
             for service, place in places.items()
         ]
 
+    def _awaits_the_market(self, covers: Sequence[Cover]) -> bool:
+        hour = covers[0].hour
+        return not (self.gates[hour].published_at or self.has_begun(hour)) and any(each.open_mw for each in covers)
+
+    def _with_what_the_market_closes(self, covers: Sequence[Cover]) -> Iterable[Cover]:
+        if not self._awaits_the_market(covers):
+            yield from covers
+            return
+        lacking = self.foresight(covers[0].hour).foresee(covers[0].region).lacking
+        for cover in covers:
+            left = min(cover.open_mw, max(ZERO, lacking[cover.service] - cover.in_hand_mw))
+            yield replace(cover, in_hand_mw=cover.in_hand_mw + cover.open_mw - left, ways=cover.ways if left else ())
+
+    @cached_property
+    def _whole_shelf(self) -> MarketShelf | None:
+        hours = {covers[0].hour for covers in self._present if self._awaits_the_market(covers)}
+        return MarketShelf(Market.HA, self.day) if len(hours) >= _HOURS_WORTH_READING_A_DAY else None
+
+    def _foresight(self, hour: int) -> Foresight:
+        gate = self.gates[hour]
+        if gate.published_at:
+            book = published_book(self.day, hour)
+        else:
+            shelf = self._whole_shelf or MarketShelf(Market.HA, self.day, hour)
+            book = shelf.screened(hour, closed_at=gate.closed_at or gate.closes_at).book
+        regions = book.regions(Market.HA)
+        required = {(region, each): self._required((hour, region, each)) for region in regions for each in AUCTIONED}
+        return Foresight(book, is_published=bool(gate.published_at), outages=self._outages[hour], required=required)
+
     def _is_open(self, gate: Gate) -> bool:
         return gate.closed_at is None and self.now < gate.closes_at
 
-    def _ways(self, book: Book, service: Service, uncalled_gap: Decimal) -> list[Way]:
+    @cached_property
+    def _is_time_to_amend(self) -> bool:
+        return all(self._is_open(gate) for gate in self.gates.values() if gate.hour)
+
+    @property
+    def is_amending_held_up(self) -> bool:
+        return self._is_time_to_amend and self._is_being_corrected
+
+    def _ways(self, book: Book) -> list[Way]:
         gate = self.gates[book.hour]
-        start = hour_start(self.day, book.hour, self.time_zone)
-        if self.now >= start:
-            can_call = service in RESERVES and uncalled_gap > 0 and self.now < start + HOUR
-            return [Way.CALL] if can_call else []
+        if self.has_begun(book.hour):
+            return []
         if gate.published_at:
             return [Way.PURCHASE]
         if not self._is_open(gate):
             return []
         # An amendment buys in a Day-Ahead region, so it cannot aim at a zone that only the later market has.
         has_same_regions = is_congested(book.congested_from, Market.DA) == is_congested(book.congested_from, Market.HA)
-        if has_same_regions and all(self._is_open(each) for each in self.gates.values() if each.hour):
+        if has_same_regions and self._is_time_to_amend and not self._is_being_corrected:
             return [Way.AMENDMENT, Way.REQUIREMENT]
         return [Way.REQUIREMENT]
 
@@ -218,7 +305,4 @@ def published_days(first: date) -> list[date]:
 
 def covers_of(day: date, hours: Sequence[int], now: datetime) -> list[Cover]:
     """Every service, region and hour, in order. The day's Day-Ahead market must be published."""
-    of_day = _Day(day, hours, now)
-    return [
-        cover for book in of_day.books for region in book.regions(Market.HA) for cover in of_day.covers(book, region)
-    ]
+    return CoverOfDay(day, hours, now).covers

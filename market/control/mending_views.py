@@ -4,7 +4,7 @@ from django.utils import timezone
 
 from market.clearing import market_views, operations  # noqa: F401  Its list of markets is given an action here.
 from market.clearing.models import Award
-from market.control import corrections, reopening
+from market.control import corrections, reopening, result_changes
 from market.menus import MARKET
 from market.registry import columns
 from market.registry.setting_sheet import SettingValue
@@ -17,7 +17,7 @@ from portal.files.reader import Row
 from portal.intake.sheets import SHEETS
 from portal.jobs.views import started
 from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview, Values
+from portal.web.declarations import Action, Col, Done, Extension, Listing, Panel, Preview, Values
 from portal.web.parts import Table
 from portal.web.site import site
 from portal.wording import counted, moment
@@ -47,19 +47,18 @@ def _reopen(actor: Actor, gate: Gate, form: Row) -> Done:
     return Done(f"The {gate} is open again until {moment(gate.closes_at)}. Every SC has been told.", id=gate.pk)
 
 
-site.listings["markets"].row_actions.append(
-    Action(
-        "reopen",
-        "Reopen",
-        OPERATORS,
-        _reopen,
-        fields=[REASON],
-        intro="For a market that was closed early by mistake, while its real gate is still ahead.",
-        when=lambda gate: reopening.can_reopen(gate, timezone.now()),
-        preview=_preview_reopening,
-        dangerous=True,
-    )
+_REOPEN: Action[Gate] = Action(
+    "reopen",
+    "Reopen",
+    OPERATORS,
+    _reopen,
+    fields=[REASON],
+    intro="For a market that was closed early by mistake, while its real gate is still ahead.",
+    when=lambda gate: reopening.can_reopen(gate, timezone.now()),
+    preview=_preview_reopening,
+    dangerous=True,
 )
+site.extend(Extension("markets", __name__, row_actions=[_REOPEN]))
 
 
 def _start(actor: Actor, _: None, form: Row) -> Done:
@@ -134,11 +133,33 @@ def _status(correction: Correction) -> str:
 
 def _changes(actor: Actor, correction: Correction) -> list[tuple[str, str]]:
     """Bids are secret, so only staff see them."""
-    return corrections.edits_of(correction).table() if correction.takes_changes and not actor.sc else []
+    return [] if actor.sc or correction.abandoned_at else corrections.edits_of(correction).table()
+
+
+def _outcome(actor: Actor, correction: Correction) -> list[Table]:
+    """What a correction that has been run changed: its inputs and, once published, the results."""
+    tables = (
+        []
+        if actor.sc
+        else [
+            Table(CHANGES_HEADER, _changes(actor, correction), title="Inputs that it changed", empty="None.", most=100)
+        ]
+    )
+    if correction.published_at:
+        prices = result_changes.changed_prices(correction)
+        holdings = result_changes.changed_holdings(actor, correction)
+        units = {"price_before": "$/MW", "price": "$/MW"}
+        tables += [
+            Table(result_changes.PRICES_HEADER, prices, title="Auctions that it changed", empty="None.", units=units),
+            Table(result_changes.HOLDINGS_HEADER, holdings, title="Holdings that it changed", empty="None.", most=500),
+        ]
+    return tables
 
 
 def _context(actor: Actor, correction: Correction) -> Values:
-    if actor.sc or not correction.takes_changes:
+    if correction.job_id:
+        return {"parts": _outcome(actor, correction)}
+    if actor.sc or correction.abandoned_at:
         return {}
     names = (*corrections.GATED_SHEETS, "trades", "amendments", "purchases")
     links = [(SHEETS[name].title, list_url(SHEETS[name].listing_name, date=correction.date)) for name in names]

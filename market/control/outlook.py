@@ -1,6 +1,5 @@
 """The ISO's plans for a day: its demand forecast (§8.5.1), voltage schedules (§8.2.3.4) and Black Start (§8.2.3.5)."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -8,11 +7,10 @@ from zoneinfo import ZoneInfo
 
 from django.db import transaction
 
-from market.bidding.models import Requirement
 from market.clearing.books import Shelf
 from market.clearing.forecasts import requirements_by_hour
 from market.compliance.queries import eligibility
-from market.control.remedies import raised_row
+from market.control.given_rows import given_rows, rows_for, scheduled_demand
 from market.operations.models import BlackStartNeed, DemandForecast, VoltageSchedule
 from market.outages.models import Outage
 from market.registry.day_sheets import fitted_to_day
@@ -21,7 +19,6 @@ from market.registry.queries import out_of_service, resources_on, time_zone, tod
 from market.rules import records
 from market.rules.book import Book
 from market.rules.numbers import ZERO
-from market.rules.requirements import schedules_of
 from market.rules.terms import Market, ResourceKind, Service
 from market.rules.trading_time import DAY, REPEATED_HOUR, day_start, hours_of
 from market.timetable.models import Gate
@@ -73,15 +70,6 @@ def alert_late_forecasts(actor: Actor) -> None:
 def next_market(day: date) -> Market:
     is_closed = Gate.objects.filter(date=day, hour=None).exclude(closed_at=None).exists()
     return Market.HA if is_closed else Market.DA
-
-
-def scheduled_demand(book: Book, market: Market) -> dict[str, Decimal]:
-    """MW by zone."""
-    demand: dict[str, Decimal] = defaultdict(Decimal)
-    for code, schedule in schedules_of(book.schedules, market).items():
-        if book.resources[code].kind == ResourceKind.LOAD:
-            demand[book.resources[code].zone] += schedule.mw
-    return demand
 
 
 def _as_forecast(book: Book, market: Market, forecast: dict[tuple[int, str], Decimal]) -> Book | None:
@@ -139,16 +127,19 @@ def requirements_for_forecast(day: date, now: datetime) -> list[Raised]:
 def give_requirements(actor: Actor, day: date) -> Accepted:
     lock_sheet(SHEETS["requirements"], Intake(actor))
     raised = requirements_for_forecast(day, actor.now)
-    given: dict[tuple[int, str], dict[str, Decimal]] = defaultdict(dict)
-    stored = Requirement.objects.current().filter(date=day, market=raised[0].market).order_by("zone")
-    for hour, service, zone, mw in stored.values_list("hour", "service", "zone", "mw"):
-        given[hour, service][zone] = mw
+    market = raised[0].market
+    given = given_rows(day, market)
+    forecast = forecast_of(day)
+    shelf = Shelf(day)
     rows = []
     for row in raised:
-        zone, mw = raised_row(given[row.hour, row.service], row.region, before_mw=row.before_mw, mw=row.mw)
-        rows.append(
-            {"market": row.market, "date": day, "hour": row.hour, "service": row.service, "zone": zone, "mw": mw}
-        )
+        scheduled = scheduled_demand(shelf.book(row.hour), market)
+        demand = {
+            zone: max(scheduled[zone], forecast.get((row.hour, zone), ZERO)) for zone in shelf.book(row.hour).zones
+        }
+        place = {"market": market, "date": day, "hour": row.hour, "service": row.service}
+        of_zones = rows_for(row.region, row.mw, given=given[row.hour, row.service], demand=demand)
+        rows += [place | {"zone": zone, "mw": mw} for zone, mw in of_zones.items()]
     return submit_records("requirements", Intake(actor), rows, source="demand forecast")
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import astuple, replace
 
 from market.clearing.books import Shelf
+from market.clearing.open_markets import next_day_ahead
 from market.control import outlook
 from market.hours import hour_columns
 from market.menus import MARKET_INPUTS, OPERATIONS
@@ -15,21 +16,16 @@ from market.registry.queries import time_zone, today
 from market.registry.views import SC_OF_RESOURCE, sheet_listing
 from market.rules.terms import MARKET_NAMES
 from market.rules.trading_time import DAY
-from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF, TRADERS
 from portal.files.reader import Row
 from portal.links import detail_url, list_url
-from portal.web.declarations import Action, Button, Col, Done, Preview, Values
+from portal.web.declarations import Action, Button, Col, Done, Preview
 from portal.web.drawing import Part
 from portal.web.matrix import Line, Matrix
 from portal.web.parts import Cell, Note, Table, value_of
 from portal.web.worked_pages import Content, Page
 from portal.wording import counted, moment, number
-
-
-def _next_day(actor: Actor) -> Values:
-    return {"date": next_open_day(actor.now) or today(actor.now)}
 
 
 def _preview_requirements(actor: Actor, _: None, form: Row) -> Preview:
@@ -40,7 +36,8 @@ def _preview_requirements(actor: Actor, _: None, form: Row) -> Preview:
         [
             f"This gives {counted(len(raised), MARKET_NAMES[raised[0].market] + ' requirement')}, worked out as if "
             f"the whole forecast were scheduled. The largest rise is {number(most)} MW.",
-            "A given requirement no longer follows the schedules.",
+            "A given requirement no longer follows the schedules. It is shared among the zones by their demand, "
+            "and each keeps its share if you then mark the hour as congested.",
         ],
         header=("hour", "region", "service", "before_mw", "after_mw"),
         rows=[(row.hour, row.region, row.service, row.before_mw, row.mw) for row in raised],
@@ -49,9 +46,10 @@ def _preview_requirements(actor: Actor, _: None, form: Row) -> Preview:
 
 
 def _give_requirements(actor: Actor, _: None, form: Row) -> Done:
+    given = counted(len(outlook.requirements_for_forecast(form.date, actor.now)), "given requirement")
     receipt = outlook.give_requirements(actor, form.date).receipt
     return Done(
-        f"The markets of {form.date} will buy for the forecast, by {counted(receipt.rows, 'given requirement')}.",
+        f"The markets of {form.date} will buy for the forecast, by {given}.",
         receipt=receipt.pk,
         link=list_url("requirements", date=form.date),
         link_text="See them",
@@ -66,7 +64,7 @@ sheet_listing(
     intro="The ISO's forecast of each zone's demand. It is due by 18:00 two days before the Trading Day (§8.5.1).",
     empty="No forecast has been published for this day.",
     filters=("date", "hour", "zone"),
-    default_filters=_next_day,
+    default_filters=next_day_ahead,
     buttons=[
         Button("Requirements ahead", "/forecast/", EVERYONE),
         Button("Against schedules", "/demand-outlook/", STAFF),
@@ -127,7 +125,7 @@ Page(
     STAFF,
     _demand_outlook,
     fields=[columns.DATE],
-    defaults=_next_day,
+    defaults=next_day_ahead,
     intro="Requirements are worked out from scheduled demand, so demand that nobody schedules has no reserve.",
 ).add(MARKET_INPUTS)
 

@@ -1,9 +1,13 @@
 from django.dispatch import receiver
 
+from market.control.standing_remedies import added_by_remedies
+from market.operations.regulation import ADDED_TO_COVER_GAPS
 from market.rules.terms import Market
 from market.timetable.queries import waiting_reviews
 from portal.intake.operations import submitted
 from portal.intake.sheets import Changes, Intake, Sheet
+
+ADDED_TO_COVER_GAPS.append(added_by_remedies)
 
 
 @receiver(submitted)

@@ -1,6 +1,7 @@
 """Covering a gap before the Hour-Ahead gate: by an amendment, or by a larger Hour-Ahead requirement."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -9,26 +10,47 @@ from django.db import transaction
 from market.bidding.models import Requirement
 from market.clearing.books import Shelf
 from market.clearing.forecasts import requirements_by_hour
+from market.control.given_rows import given_rows, rows_for, scheduled_demand
+from market.control.mending import set_aside
 from market.control.models import Remedy
+from market.control.standing_remedies import SOURCE, Place, standing_remedies
 from market.registry.day_sheets import require_hour
 from market.rules.book import Book
-from market.rules.requirements import Requirements
-from market.rules.terms import SYSTEM, Market
+from market.rules.numbers import ZERO
+from market.rules.terms import SYSTEM, Market, Service
 from market.timetable.models import Gate
+from market.timetable.operations import lock_day
+from market.timetable.queries import open_corrections
 from portal.accounts.actors import Actor
 from portal.files.reader import Row
+from portal.intake.acts import Keeper, one_act
 from portal.intake.models import Submission
 from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
 
-SOURCE = "control room"
+_KEPT_BY_A_REMEDY = Keeper(
+    "remedy",
+    noun="a remedy for a gap",
+    way_out="Undo a larger requirement under Remedies for gaps. An amendment is removed in a correction.",
+    listing="remedies",
+    earlier_sources=SOURCE,
+)
 
 
-def _hour_ahead(day: date, hour: int) -> tuple[Book, Requirements]:
-    require_hour(day, hour)
-    book = Shelf(day, hour).book(hour)
-    return book, requirements_by_hour(day, Market.HA, [book])[hour]
+@dataclass(frozen=True)
+class Order:
+    """So many MW more of a service. Orders that are entered together are of one day."""
+
+    date: date
+    hour: int
+    zone: str
+    service: Service
+    mw: Decimal
+
+
+def _order_of(form: Row) -> Order:
+    return Order(form.date, form.hour, zone=form.zone, service=form.service, mw=form.mw)
 
 
 def _region(book: Book, zone: str) -> str:
@@ -40,62 +62,140 @@ def _region(book: Book, zone: str) -> str:
     return region
 
 
-def _check(form: Row) -> None:
-    if not form.mw:
-        raise Refused("must be above 0", "mw")
-    if not Gate.objects.filter(date=form.date, hour=None, published_at__isnull=False).exists():
-        raise Refused(f"the Day-Ahead market of {form.date} is not published yet, so there is no gap to cover", "date")
+class _Day:
+    """The Hour-Ahead requirements of the orders' hours, as they stand before them."""
+
+    def __init__(self, actor: Actor, orders: Sequence[Order]) -> None:
+        lock_sheet(SHEETS["requirements"], Intake(actor))
+        self._actor = actor
+        self._day = day = orders[0].date
+        for order in orders:
+            require_hour(day, order.hour)
+            if not order.mw:
+                raise Refused("must be above 0", "mw")
+        if not Gate.objects.filter(date=day, hour=None, published_at__isnull=False).exists():
+            raise Refused(f"the Day-Ahead market of {day} is not published yet, so there is no gap to cover", "date")
+        hours = {order.hour for order in orders}
+        shelf = Shelf(day, orders[0].hour if len(hours) == 1 else None)
+        self._books = {hour: shelf.book(hour) for hour in hours}
+        self.in_regions = [replace(order, zone=_region(self._books[order.hour], order.zone)) for order in orders]
+        self._required = requirements_by_hour(day, Market.HA, self._books.values())
+        self.given = {market: given_rows(day, market) for market in (Market.DA, Market.HA)}
+
+    def give(self, rises: Mapping[Place, Decimal]) -> Submission:
+        """Any given row makes the given rows the whole requirement, so every other region gets one too."""
+        records = []
+        for hour, service in sorted({(hour, service) for hour, _, service in rises}):
+            book = self._books[hour]
+            place = {"market": Market.HA, "date": self._day, "hour": hour, "service": service}
+            by_zone = {zone: mw for zone, mw in self.given[Market.DA][hour, service].items() if zone != SYSTEM}
+            weights = by_zone or scheduled_demand(book, Market.HA)
+            for region in book.regions(Market.HA):
+                total = self._required[hour][region, service] + rises.get((hour, region, service), ZERO)
+                rows = rows_for(region, total, given=self.given[Market.HA][hour, service], demand=weights)
+                records += [place | {"zone": zone, "mw": mw} for zone, mw in rows.items()]
+        receipt: Submission = submit_records("requirements", Intake(self._actor), records, source=SOURCE).receipt
+        return receipt
+
+    def record(self, kind: Remedy.Kind, receipt: Submission) -> list[Remedy]:
+        return [
+            Remedy.objects.create(
+                kind=kind,
+                date=order.date,
+                hour=order.hour,
+                region=order.zone,
+                service=order.service,
+                mw=order.mw,
+                added_mw=order.mw if kind == Remedy.Kind.REQUIREMENT else ZERO,
+                receipt=receipt,
+            )
+            for order in self.in_regions
+        ]
 
 
-def _record(kind: Remedy.Kind, form: Row, region: str, added_mw: Decimal, receipt: Submission) -> Remedy:
-    remedy: Remedy = Remedy.objects.create(
-        kind=kind,
-        date=form.date,
-        hour=form.hour,
-        region=region,
-        service=form.service,
-        mw=form.mw,
-        added_mw=added_mw,
-        receipt=receipt,
-    )
-    return remedy
+@one_act(_KEPT_BY_A_REMEDY)
+def amend_all(actor: Actor, orders: Sequence[Order]) -> list[Remedy]:
+    """The Hour-Ahead requirement is held where it was. Raised by the amendment, it would buy the same MW again."""
+    lock_sheet(SHEETS["amendments"], Intake(actor))
+    day = _Day(actor, orders)
+    lock_day(orders[0].date, shared=True)
+    if open_corrections().filter(date=orders[0].date).exists():
+        raise Refused("a correction of this day is under way, so nothing would be bought; finish or abandon it", "date")
+    receipt = submit_records("amendments", Intake(actor), list(map(asdict, orders)), source=SOURCE).receipt
+    follows_day_ahead = {
+        (order.hour, order.zone, order.service): ZERO
+        for order in day.in_regions
+        if day.given[Market.DA][order.hour, order.service] and not day.given[Market.HA][order.hour, order.service]
+    }
+    if follows_day_ahead:
+        day.give(follows_day_ahead)
+    return day.record(Remedy.Kind.AMENDMENT, receipt)
+
+
+def amend(actor: Actor, form: Row) -> Remedy:
+    return amend_all(actor, [_order_of(form)])[0]
+
+
+@one_act(_KEPT_BY_A_REMEDY)
+def raise_all(actor: Actor, orders: Sequence[Order]) -> list[Remedy]:
+    day = _Day(actor, orders)
+    receipt = day.give({(order.hour, order.zone, order.service): order.mw for order in day.in_regions})
+    return day.record(Remedy.Kind.REQUIREMENT, receipt)
+
+
+def raise_requirement(actor: Actor, form: Row) -> Remedy:
+    return raise_all(actor, [_order_of(form)])[0]
+
+
+def _take_back(actor: Actor, receipt: int, hours: Sequence[int], source: str) -> None:
+    """The very rows that it replaced return. Where the operator has given a zone anew, the others keep a row."""
+    of_hours = Requirement.objects.filter(hour__in=hours)
+    displaced = {(row.hour, row.service, row.zone): row.pk for row in of_hours.filter(replaced_by=receipt)}
+    rows = list(of_hours.filter(receipt=receipt))
+    given_anew = {(row.hour, row.service) for row in rows if row.replaced_by_id}
+    going = {
+        key: row.pk
+        for row in rows
+        if not row.replaced_by_id
+        and ((key := (row.hour, row.service, row.zone)) in displaced or key[:2] not in given_anew)
+    }
+    set_aside(actor, SHEETS["requirements"], list(going.values()), source=source)
+    Requirement.objects.filter(pk__in=[displaced[key] for key in going if key in displaced]).update(replaced_by=None)
 
 
 @transaction.atomic
-def amend(actor: Actor, form: Row) -> Remedy:
-    lock_sheet(SHEETS["amendments"], Intake(actor))
-    _check(form)
-    book, before = _hour_ahead(form.date, form.hour)
-    region = _region(book, form.zone)
-    record = {name: getattr(form, name) for name in ("date", "hour", "zone", "service", "mw")}
-    receipt = submit_records("amendments", Intake(actor), [record], source=SOURCE).receipt
-    _, after = _hour_ahead(form.date, form.hour)
-    added_mw = after[region, form.service] - before[region, form.service]
-    return _record(Remedy.Kind.AMENDMENT, form, region=region, added_mw=added_mw, receipt=receipt)
+def undo_raise(actor: Actor, remedy: Remedy) -> list[Remedy]:
+    """Undoes all that was raised with it, in the hours whose market is still open. It returns those remedies."""
+    lock_sheet(SHEETS["requirements"], Intake(actor))
+    lock_day(remedy.date, shared=True)
+    gates = Gate.objects.filter(date=remedy.date, market=Market.HA, closed_at=None, closes_at__gt=actor.now)
+    open_hours = set(gates.values_list("hour", flat=True))
+    standing = [each for each in standing_remedies(remedy.date) if each.kind == Remedy.Kind.REQUIREMENT]
+    undone = [each for each in standing if each.receipt_id == remedy.receipt_id and each.hour in open_hours]
+    if remedy not in undone:
+        raise Refused("It no longer stands, or its Hour-Ahead market has closed.")
+    places = {(each.hour, each.service) for each in undone}
+    for later in standing:
+        if later.receipt_id > remedy.receipt_id and (later.hour, later.service) in places:
+            raise Refused(f"The raise by {later} was built on it. Undo that one first.")
+    _take_back(actor, remedy.receipt_id, [each.hour for each in undone], source="undoing of a remedy")
+    actor.audit("Undid a larger requirement", remedy)
+    return undone
+
+
+def take_back_requirements(actor: Actor, day: date, source: str) -> int:
+    """Takes back every requirement that the day's remedies gave, and returns how many raises stood."""
+    raises = sum(each.kind == Remedy.Kind.REQUIREMENT for each in standing_remedies(day))
+    written = Requirement.objects.filter(date=day, market=Market.HA, receipt__source=SOURCE)
+    hours = list(written.values_list("hour", flat=True).distinct())
+    for receipt in sorted(set(written.values_list("receipt", flat=True)), reverse=True):
+        _take_back(actor, receipt, hours, source=source)
+    return raises
 
 
 def raised_row(given: Mapping[str, Decimal], region: str, before_mw: Decimal, mw: Decimal) -> tuple[str, Decimal]:
-    """The zone and MW of the one row that takes a region's requirement to `mw`, beside the rows already `given`."""
+    """Kept for older programs; `given_rows.rows_for` shares a rise among the zones."""
     if region != SYSTEM or not given:
         return region, mw
-    zone = min(given)  # The system's requirement is the sum of the rows, so any one of them can rise.
+    zone = min(given)
     return zone, given[zone] + mw - before_mw
-
-
-@transaction.atomic
-def raise_requirement(actor: Actor, form: Row) -> Remedy:
-    """Any given row makes the given rows the whole requirement, so every other region gets one too."""
-    lock_sheet(SHEETS["requirements"], Intake(actor))
-    _check(form)
-    book, required = _hour_ahead(form.date, form.hour)
-    region = _region(book, form.zone)
-    place = {"market": Market.HA, "date": form.date, "hour": form.hour, "service": form.service}
-    given = dict(Requirement.objects.current().filter(**place).values_list("zone", "mw"))
-    records = []
-    for each in book.regions(Market.HA):
-        before_mw = required[each, form.service]
-        mw = before_mw + form.mw if each == region else before_mw
-        zone, mw = raised_row(given, each, before_mw=before_mw, mw=mw)
-        records.append(place | {"zone": zone, "mw": mw})
-    receipt = submit_records("requirements", Intake(actor), records, source=SOURCE).receipt
-    return _record(Remedy.Kind.REQUIREMENT, form, region=region, added_mw=form.mw, receipt=receipt)

@@ -7,12 +7,13 @@ from django.db import transaction
 
 from market.bidding import trades
 from market.bidding.models import Forecast
-from market.clearing.models import Award, Transfer
+from market.clearing.models import Amendment, Award, Transfer
 from market.clearing.operations import unfinished_jobs
 from market.clearing.publishing import reopened
 from market.clearing.queries import current_runs
 from market.clearing.redating import redate_for_reopened_gate
 from market.control.mending import every_sc, set_aside, tell
+from market.control.remedies import take_back_requirements
 from market.operations.models import Instruction
 from market.rules.terms import Market
 from market.timetable.models import Gate, Review
@@ -114,12 +115,15 @@ def _set_aside_what_followed(actor: Actor, gate: Gate, where: dict[str, object])
         set_aside(actor, SHEETS[name], keys, source=source)
         counts[noun] = len(keys)
     seen = SHEETS["seen_outages"].model.objects.current().filter(**where, market=Market.RT)
+    amendments = Amendment.objects.current().filter(**where).exclude(step=None)
+    seen = seen.exclude(step__in=amendments.values("step"))  # They outlive the reopening of their hour.
     set_aside(actor, SHEETS["seen_outages"], list(seen.values_list("pk", flat=True)), source=source)
     if gate.hour is None:
         standing = Transfer.objects.filter(**where, status__in=[Transfer.Status.REQUESTED, Transfer.Status.APPROVED])
         counts["transfer"] = standing.update(
             status=Transfer.Status.CANCELLED, reason=f"The {gate} was reopened.", decided_at=actor.now
         )
+        counts["raised requirement"] = take_back_requirements(actor, gate.date, source=source)
         Forecast.objects.filter(**where, market=Market.HA).delete()
     return [counted(count, noun) for noun, count in counts.items() if count]
 

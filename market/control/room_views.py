@@ -1,125 +1,97 @@
 """The control room: are we covered, and what do I do if not?"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from decimal import Decimal
+from operator import attrgetter
 
-from django.utils.html import format_html_join
-
+from market.control import gap_views
 from market.control.alert_views import alerts
-from market.control.coverage import Cover, Way, covers_of, published_days
+from market.control.coverage import Cover, CoverOfDay, State, Way, published_days
+from market.control.gaps import Gap, gaps_of
+from market.control.offers import offer_for
 from market.hours import hour_columns
 from market.menus import OPERATIONS
+from market.operations.trips import Trip, unanswered_trips
 from market.registry import columns
 from market.registry.queries import time_zone, today
 from market.rules.calls import slot_at
-from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, Market, Service
-from market.rules.trading_time import DAY, gate, hour_end, hour_start, hours_of
+from market.rules.numbers import ZERO
+from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, UPWARD, Service
+from market.rules.trading_time import DAY, hour_end, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
 from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
 from portal.links import list_url
-from portal.web.declarations import Button, Card, Values
+from portal.web.charts import line_chart
+from portal.web.declarations import Button, Card, Chart, Values
 from portal.web.drawing import Part
 from portal.web.matrix import HourColumn, Line, Matrix
-from portal.web.parts import Cards, Cell, Note, Table
+from portal.web.parts import Cards, Cell, Note
 from portal.web.worked_pages import Content, Page
 from portal.wording import counted, number
 
 GAPS_SHOWN = 4
 HOURS_AHEAD = 18
 _PAGES = {
-    Way.AMENDMENT: ("remedies/amend", "Amend by"),
-    Way.REQUIREMENT: ("remedies/raise-requirement", "Raise the requirement by"),
-    Way.PURCHASE: ("purchases/buy", "Buy"),
-    Way.CALL: ("calls/make", "Call"),
+    Way.AMENDMENT: "remedies/amend",
+    Way.REQUIREMENT: "remedies/raise-requirement",
+    Way.PURCHASE: "purchases/buy",
+    Way.CALL: "calls/make",
 }
+_RECORDED = (
+    *("date", "hour", "region", "service", "required_mw", "held_mw", "called_mw", "deliverable_mw"),
+    *("gap_mw", "open_mw", "in_hand_mw", "in_use_mw"),
+)
+_NEEDING_SOMEBODY = ("transfers", "unacknowledged", "late_markets", "reviews_and_corrections", "plans", "failed_jobs")
+
+_Hours = Sequence[tuple[date, HourColumn]]
 
 
 def remedy_url(cover: Cover, way: Way, now: datetime) -> str:
-    """The remedy's form, filled in."""
-    fields: dict[str, object] = {"date": cover.date, "hour": cover.hour, "zone": cover.region, "mw": cover.mw_for(way)}
+    """Kept for older programs: the room offers a remedy for a whole row, by `gap_views.remedy_link`."""
+    fields: dict[str, object] = {"date": cover.date, "hour": cover.hour, "zone": cover.region, "mw": cover.open_mw}
     if way == Way.CALL:
         fields["first_interval"] = min(6, slot_at(now, time_zone()).interval + 1)
     else:
         fields["service"] = cover.service
-    page, _ = _PAGES[way]
-    return list_url(page, **fields)
+    return list_url(_PAGES[way], **fields)
 
 
-def _cause(cover: Cover) -> str:
-    causes = []
-    if cover.out_mw:
-        more = f" and {len(cover.resources_out) - 3} more" if len(cover.resources_out) > 3 else ""
-        causes.append(f"{', '.join(cover.resources_out[:3])}{more} cannot deliver {number(cover.out_mw)} MW.")
-    if cover.called_mw:
-        causes.append(f"{number(cover.called_mw)} MW are called.")
-    if cover.held_mw < cover.required_mw:
-        causes.append(f"Only {number(cover.held_mw)} of {number(cover.required_mw)} MW are held.")
-    if cover.sought_mw:
-        causes.append(f"The Hour-Ahead market will try to buy {number(cover.sought_mw)} MW.")
-    return " ".join(causes)
-
-
-def _remedies(cover: Cover, actor: Actor, zone: str) -> str:
-    if not cover.ways:
-        if actor.now < hour_start(cover.date, cover.hour, zone):
-            return "A purchase opens once its Hour-Ahead market is published."
-        return "Its hour has begun, so no more can be bought."
-    texts = [
-        (remedy_url(cover, way, actor.now), f"{_PAGES[way][1]} {number(cover.mw_for(way))} MW") for way in cover.ways
-    ]
-    if not actor.person.roles & OPERATORS:
-        return ", or ".join(text for _, text in texts)
-    return format_html_join(" ", '<a class="button small" href="{}">{}</a>', texts)
-
-
-def _gap_table(gaps: Sequence[Cover], actor: Actor, most: int) -> Table:
-    """The worst are those whose Hour-Ahead gate has passed, because least time is left for them; then the largest."""
-    zone = time_zone()
-    gaps = sorted(gaps, key=lambda gap: (actor.now < gate(Market.HA, gap.date, gap.hour, zone), -gap.gap_mw))
-    rows = [
-        (
-            gap.date,
-            gap.hour,
-            gap.region,
-            gap.service,
-            Cell(gap.gap_mw, tone="bad"),
-            _cause(gap),
-            _remedies(gap, actor, zone),
+def _verdict(covers: Sequence[Cover], gaps: Sequence[Gap], trips: Sequence[Trip], cards: Mapping[str, Card]) -> Note:
+    """It is green only if nothing on the page needs anybody."""
+    sentences = [f"{trip.resource} has lost {number(trip.mw)} MW of energy that no call replaces." for trip in trips]
+    if opened := [cover for gap in gaps if gap.state == State.OPEN for cover in gap.covers]:
+        worst = max(opened, key=attrgetter("open_mw"))
+        hours = counted(len({(cover.date, cover.hour) for cover in opened}), "hour")
+        sentences.append(
+            f"Not covered in {hours}. The worst gap is {number(worst.open_mw)} MW of "
+            f"{SERVICE_NAMES[worst.service]} in {worst.region}, in hour {worst.hour} of {worst.date}."
         )
-        for gap in gaps[:most]
-    ]
-    header = ("date", "hour", "region", "service", "gap_mw", "cause", "remedy")
-    more = list_url("control-room", date=gaps[most].date) if len(gaps) > most else ""
-    return Table(header, rows, title="Gaps, the worst first", more=more, count=len(gaps))
-
-
-def _verdict(covers: Sequence[Cover], gaps: Sequence[Cover]) -> Note:
+    if sentences:
+        return Note(" ".join(sentences), "bad")
     if not covers:
         return Note("No Day-Ahead market is published for these hours, so nothing is held yet.", "warn")
-    if not gaps:
-        return Note(f"Covered, through hour {covers[-1].hour} of {covers[-1].date}.", "good")
-    worst = max(gaps, key=lambda gap: gap.gap_mw)
-    hours = len({(gap.date, gap.hour) for gap in gaps})
-    return Note(
-        f"Not covered in {counted(hours, 'hour')}. The worst gap is {number(worst.gap_mw)} MW of "
-        f"{SERVICE_NAMES[worst.service]} in {worst.region}, in hour {worst.hour} of {worst.date}.",
-        "bad",
-    )
+    text = f"{'No gap is open' if gaps else 'Covered'}, through hour {covers[-1].hour} of {covers[-1].date}."
+    if waiting := [_in_a_sentence(cards[name]) for name in _NEEDING_SOMEBODY if cards[name].items]:
+        return Note(f"{text} See below for {', '.join(waiting)}.", "warn")
+    return Note(text, "good")
 
 
-def _gap_cell(cover: Cover, actor: Actor) -> Cell:
-    can_act = cover.ways and actor.person.roles & OPERATORS
-    link = remedy_url(cover, cover.ways[0], actor.now) if can_act else ""
-    return Cell(cover.gap_mw, link=link, tone="bad", note=_cause(cover))
+def _in_a_sentence(card: Card) -> str:
+    return card.title[0].lower() + card.title[1:]
 
 
-def _lines(covers: Sequence[Cover], actor: Actor, names_regions: bool) -> list[Line]:
+def _lines(covers: Sequence[Cover], gaps: Sequence[Gap], names_regions: bool) -> list[Line]:
     places: dict[tuple[str, Service], list[Cover]] = defaultdict(list)
     for cover in sorted(covers, key=lambda each: (each.region != SYSTEM, each.region, AUCTIONED.index(each.service))):
         places[cover.region, cover.service].append(cover)
+    causes = {
+        (cover.date, cover.hour, gap.region, gap.state): gap_views.cause_of(gap) for gap in gaps for cover in gap.covers
+    }
     lines = []
     for (region, service), row in places.items():
         if not any(each.required_mw or each.held_mw for each in row):
@@ -137,9 +109,29 @@ def _lines(covers: Sequence[Cover], actor: Actor, names_regions: bool) -> list[L
         lines.append(Line([*labels, "Required"], {each.hour: each.required_mw for each in row}, style="strong"))
         lines.append(Line([*labels, "Held"], held, style="minor"))
         lines.append(Line([*labels, "Deliverable"], deliverable, style="minor"))
-        if gaps := {each.hour: _gap_cell(each, actor) for each in row if each.gap_mw}:
-            lines.append(Line([*labels, "Gap"], gaps))
+        for state in State:
+            cells = {}
+            for each in row:
+                if mw := each.mw_in(state):
+                    cause = causes.get((each.date, each.hour, region, state), "")  # An hour that is over has none.
+                    cells[each.hour] = Cell(mw, tone="bad" if cause and state == State.OPEN else "muted", note=cause)
+            if cells:
+                lines.append(Line([*labels, state.label], cells))
     return lines
+
+
+def _picture(covers: Sequence[Cover], hours: _Hours) -> Chart | None:
+    """The upward services are drawn together, because a better one stands in for a later one."""
+    of_hour = grouped_by((cover for cover in covers if cover.service in UPWARD), attrgetter("date", "hour"))
+    places = [(day, column.number) for day, column in hours if (day, column.number) in of_hour]
+    series: dict[str, list[Decimal]] = {
+        name: [sum((getattr(cover, field) for cover in of_hour[place]), ZERO) for place in places]
+        for name, field in (("Required", "required_mw"), ("Held", "held_mw"), ("Deliverable", "deliverable_mw"))
+    }
+    if not any(map(any, series.values())):
+        return None
+    labels = [hour for _, hour in places]
+    return line_chart("Upward reserve in all regions", labels, series, "Hour ending", "MW", from_zero=False)
 
 
 def _coming_hours(now: datetime) -> list[tuple[date, HourColumn]]:
@@ -150,7 +142,7 @@ def _coming_hours(now: datetime) -> list[tuple[date, HourColumn]]:
     return [(day, column) for day, column in hours if hour_end(day, column.number, zone) > now][:HOURS_AHEAD]
 
 
-def _matrix(covers: Sequence[Cover], hours: Sequence[tuple[date, HourColumn]], actor: Actor) -> Matrix:
+def _matrix(covers: Sequence[Cover], hours: _Hours, gaps: Sequence[Gap]) -> Matrix:
     wanted = {(day, column.number) for day, column in hours}
     days = " and ".join(str(day) for day in sorted({day for day, _ in hours}))
     shown = [cover for cover in covers if (cover.date, cover.hour) in wanted]
@@ -159,50 +151,84 @@ def _matrix(covers: Sequence[Cover], hours: Sequence[tuple[date, HourColumn]], a
         f"Cover on {days}, in MW",
         [column for _, column in hours],
         labels=["region", "service", "figure"] if names_regions else ["service", "figure"],
-        lines=_lines(shown, actor, names_regions),
+        lines=_lines(shown, gaps, names_regions),
         hour_totals=False,
         line_totals=False,
-        legend={"bad": "A gap, which leads to its remedy", "warn": "Less than is held, after outages and calls"},
+        legend={"bad": "An open gap", "warn": "Less than is held, after outages and calls"},
         empty="Nothing is required or held in these hours.",
     )
 
 
-def _record(cover: Cover, now: datetime) -> Values:
-    names = ("date", "hour", "region", "service", "required_mw", "held_mw", "called_mw", "deliverable_mw", "gap_mw")
-    remedies = [{"kind": way, "mw": cover.mw_for(way), "url": remedy_url(cover, way, now)} for way in cover.ways]
-    return {**{name: getattr(cover, name) for name in names}, "remedies": remedies}
+def _records(day: CoverOfDay) -> list[Values]:
+    """Each remedy is one form, filled in. The ways are alternatives."""
+    remedies = defaultdict(list)
+    for (hour, region), covers in grouped_by(
+        (each for each in day.covers if each.ways), attrgetter("hour", "region")
+    ).items():
+        for way in covers[0].ways:
+            for step in offer_for(day, hour, region, way).steps:
+                url = list_url(_PAGES[way], **vars(step.order))
+                remedies[hour, region, step.closes].append({"kind": way, "mw": step.order.mw, "url": url})
+    return [
+        {name: getattr(cover, name) for name in _RECORDED}
+        | {"remedies": remedies[cover.hour, cover.region, cover.service]}
+        for cover in day.covers
+    ]
 
 
 def _alert_record(card: Card) -> Values:
     return {"count": card.total, "items": [{"text": item.text, "url": item.link} for item in card.items]}
 
 
+def _days(chosen: date | None, now: datetime) -> list[CoverOfDay]:
+    zone = time_zone()
+    if chosen:
+        return [CoverOfDay(chosen, hours_of(chosen, zone), now)] if chosen in published_days(chosen) else []
+    return [
+        CoverOfDay(day, [hour for hour in hours_of(day, zone) if hour_end(day, hour, zone) > now], now)
+        for day in published_days(today(now))
+    ]
+
+
 def _content(actor: Actor, form: Row) -> Content:
     now = actor.now
-    zone = time_zone()
-    covers: list[Cover] = []
-    if form.date:
-        shown_hours = [(form.date, column) for column in hour_columns(form.date, now, zone)]
-        if form.date in published_days(form.date):
-            covers = covers_of(form.date, hours_of(form.date, zone), now)
-    else:
-        shown_hours = _coming_hours(now)
-        for day in published_days(today(now)):
-            covers += covers_of(day, [hour for hour in hours_of(day, zone) if hour_end(day, hour, zone) > now], now)
-    gaps = [cover for cover in covers if cover.gap_mw]
+    hours = (
+        [(form.date, each) for each in hour_columns(form.date, now, time_zone())] if form.date else _coming_hours(now)
+    )
+    days = _days(form.date, now)
+    covers = [cover for day in days for cover in day.covers]
+    opened = gaps_of(days, State.OPEN)
+    quiet = [*gaps_of(days, State.IN_USE), *gaps_of(days, State.IN_HAND)]
+    gaps = [*opened, *quiet]
+    trips = unanswered_trips(now) if form.date in (None, today(now)) else []
     cards = alerts(actor)
+    most = len(gaps) if form.date else GAPS_SHOWN
 
-    parts: list[Part] = [_verdict(covers, gaps)]
-    if gaps:
-        parts.append(_gap_table(gaps, actor, most=len(gaps) if form.date else GAPS_SHOWN))
-    matrix = _matrix(covers, shown_hours, actor)
+    parts: list[Part] = [_verdict(covers, gaps, trips, cards)]
+    if form.date and form.date < today(now) and covers:
+        short = counted(len({cover.hour for cover in covers if cover.open_mw}), "hour")
+        parts = [Note(f"This day is over. It lacked reserve in {short}.")]
+    if trips:
+        parts.append(gap_views.trip_table(trips, actor))
+    if opened:
+        parts.append(gap_views.open_table(opened, actor, most))
+    if picture := _picture(covers, hours):
+        parts.append(picture)
+    if quiet:
+        parts.append(gap_views.quiet_table(quiet, actor, most))
+    matrix = _matrix(covers, hours, gaps)
     parts += [matrix, Cards([card for card in cards.values() if card.items])]
-    if quiet := [card.title[0].lower() + card.title[1:] for card in cards.values() if not card.items]:
-        parts.append(Note(f"There are no {', no '.join(quiet)}."))
+    if empty := [_in_a_sentence(card) for card in cards.values() if not card.items]:
+        parts.append(Note(f"There are no {', no '.join(empty)}."))
     return Content(
         parts,
-        results=lambda: [_record(cover, now) for cover in covers],
-        summary={"gaps": len(gaps), **{name: _alert_record(card) for name, card in cards.items()}},
+        results=lambda: [record for day in days for record in _records(day)],
+        summary={
+            "gaps": sum(len(gap.covers) for gap in opened),
+            "rows": [gap_views.gap_record(gap) for gap in gaps],
+            "trips": [gap_views.trip_record(trip) for trip in trips],
+            **{name: _alert_record(card) for name, card in cards.items()},
+        },
         export=matrix,
         buttons=[
             Button("Call reserves", "/calls/make/", OPERATORS),

@@ -3,18 +3,19 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from decimal import Decimal
 
-from market.bidding.models import Bid
 from market.clearing import operations
 from market.clearing.home import ITEMS_SHOWN
 from market.clearing.models import Auction
+from market.clearing.open_markets import next_day_ahead
 from market.control import trials
 from market.control.models import Trial
 from market.control.trials import Likely
 from market.hours import hour_columns
 from market.menus import MARKET
 from market.registry import columns
-from market.registry.queries import settings_for, time_zone, today
+from market.registry.queries import settings_for, time_zone
 from market.rules.terms import AUCTIONED
 from market.timetable.models import Gate, Review
 from market.timetable.queries import next_open_day, waiting_reviews
@@ -63,30 +64,37 @@ def _matrix(actor: Actor, gate: Gate, auctions: Sequence[Likely], heading: str) 
     )
 
 
+def _lacking_mw(auction: Likely) -> Decimal:
+    return max(auction.shortfall_mw, auction.unmet_minimum_mw)
+
+
 def _short(auctions: Sequence[Likely]) -> list[Likely]:
-    """The worst first."""
-    return sorted((each for each in auctions if each.shortfall_mw), key=lambda each: -each.shortfall_mw)
+    """Of the need, or of a zone's minimum. The worst first."""
+    return sorted(filter(_lacking_mw, auctions), key=_lacking_mw, reverse=True)
 
 
-def _verdict(auctions: Sequence[Likely]) -> Note:
-    if not any(each.requirement_mw for each in auctions):
+def _verdict(auctions: Sequence[Likely], is_stale: bool) -> Note:
+    if short := _short(auctions):
+        worst = short[0]
+        of_what = "" if worst.shortfall_mw == _lacking_mw(worst) else " of a zone's minimum"
+        return Note(
+            f"{counted(len(short), 'auction')} would fall short. The worst is {worst.service} in {worst.region}, "
+            f"hour {worst.hour}, by {number(_lacking_mw(worst))} MW{of_what}.",
+            "bad",
+        )
+    if not any(each.requirement_mw or each.bought_mw for each in auctions):
         return Note("Nothing is required yet: no demand is scheduled, and no requirement is given.", "warn")
-    if not (short := _short(auctions)):
-        return Note("Every need would be met.", "good")
-    worst = short[0]
-    return Note(
-        f"{counted(len(short), 'auction')} would fall short. The worst is {worst.service} in {worst.region}, "
-        f"hour {worst.hour}, by {number(worst.shortfall_mw)} MW.",
-        "bad",
-    )
+    if is_stale:
+        return Note("Every need was met when it was run.")
+    return Note("Every need would be met.", "good")
 
 
-def _age(trial: Trial, gate: Gate) -> Note:
+def _age(trial: Trial, changed: Sequence[str]) -> Note:
     assert trial.cleared_at
-    bids = Bid.objects.current().filter(date=gate.date, market=gate.market, receipt__at__gt=trial.cleared_at)
-    later = (bids.filter(hour=gate.hour) if gate.hour else bids).count()
     text = f"This trial was run at {moment(trial.cleared_at)}."
-    return Note(f"{text} It lacks {counted(later, 'bid')} sent since.", "warn") if later else Note(text)
+    if changed:
+        return Note(f"{text} It is out of date, because these have changed since: {', '.join(changed)}.", "warn")
+    return Note(text)
 
 
 def _run_url(gate: Gate) -> str:
@@ -99,10 +107,12 @@ def _trial_content(actor: Actor, form: Row) -> Content:
     problem = trials.why_no_trial(gate)
     parts: list[Part] = [Note(problem, "warn")] if problem else []
     auctions = trials.auctions_of(trial) if trial else []
+    changed = trials.changed_since(trial) if trial else []
     if trial is None:
         parts.append(Note(f"No trial of the {gate} has been run."))
     elif trial.cleared_at:
-        parts += [_verdict(auctions), _age(trial, gate), _matrix(actor, gate, auctions, heading=str(trial))]
+        parts += [_verdict(auctions, is_stale=bool(changed)), _age(trial, changed)]
+        parts.append(_matrix(actor, gate, auctions, heading=str(trial)))
     elif trial.job and trial.job.is_active:
         parts.append(Note(f"The trial is running: {trial.job.percent}% is done. This page refreshes by itself."))
     else:
@@ -110,13 +120,9 @@ def _trial_content(actor: Actor, form: Row) -> Content:
     return Content(
         parts,
         results=lambda: [asdict(auction) for auction in auctions],
-        summary={"cleared_at": trial.cleared_at if trial else None},
+        summary={"cleared_at": trial.cleared_at if trial else None, "changed_since": changed},
         buttons=[] if problem else [Button("Run a trial", _run_url(gate), OPERATORS)],
     )
-
-
-def _next_market(actor: Actor) -> Values:
-    return {"date": next_open_day(actor.now) or today(actor.now)}
 
 
 Page(
@@ -125,7 +131,7 @@ Page(
     STAFF,
     _trial_content,
     fields=MARKET_FIELDS,
-    defaults=_next_market,
+    defaults=next_day_ahead,
     intro="The real auctions, run on the bids so far. Nothing is stored in the market, and no SC sees it.",
     refresh_seconds=5,
 ).add(MARKET)
@@ -156,7 +162,7 @@ site.add(
             Col("cleared_at", "Cleared"),
         ],
         rows=lambda rows: rows.defer("auctions"),
-        actions=[Action("run", "Run a trial", OPERATORS, _run, fields=MARKET_FIELDS, defaults=_next_market)],
+        actions=[Action("run", "Run a trial", OPERATORS, _run, fields=MARKET_FIELDS, defaults=next_day_ahead)],
     )
 )
 
@@ -175,12 +181,13 @@ def likely_outcome(actor: Actor) -> Card | None:
         return Card(title, [Item("Run a trial, to see likely prices and shortfalls", _run_url(gate))], more=page)
     auctions = trials.auctions_of(trial)
     short = _short(auctions)
-    items = [Item(f"Run it again (last run at {moment(trial.cleared_at)})", _run_url(gate))]
+    badge = "Outdated" if trials.changed_since(trial) else ""
+    items = [Item(f"Run it again (last run at {moment(trial.cleared_at)})", _run_url(gate), badge)]
     if prices := [each.price for each in auctions if each.price is not None]:
         items.append(Item("Highest likely price", page, figure=money(max(prices))))
     lead = len(items)
     items += [
-        Item(f"{row.service} in {row.region}, hour {row.hour}", page, "Short", figure=f"{number(row.shortfall_mw)} MW")
+        Item(f"{row.service} in {row.region}, hour {row.hour}", page, "Short", figure=f"{number(_lacking_mw(row))} MW")
         for row in short[: ITEMS_SHOWN - lead]
     ]
     return Card(title, items, more=page, total=lead + len(short))
@@ -248,6 +255,7 @@ site.add(
                 lambda actor, review, _: started(operations.publish_reviewed(actor, review)),
                 when=has_status(Review.Status.WAITING),
                 preview=_preview_publication,
+                terms=lambda review: {"Findings": review.findings, "Inputs changed since": review.is_stale},
             ),
             Action(
                 "clear-again",

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q
 
 from market.clearing.books import market_book
 from market.clearing.models import Auction
@@ -20,6 +21,8 @@ from market.timetable.models import Gate
 from market.timetable.queries import reopened_days, waiting_reviews
 from portal.accounts.actors import Actor
 from portal.db.locks import lock
+from portal.intake.models import Submission
+from portal.intake.sheets import SHEETS
 from portal.jobs import running
 from portal.jobs.kinds import GENERAL, Save, job_kind
 from portal.jobs.models import Job
@@ -28,6 +31,17 @@ from portal.links import list_url
 from portal.refusals import Refused
 
 _FIGURES = ("requirement_mw", "need_mw", "bought_mw", "shortfall_mw", "unmet_minimum_mw", "price")
+_HOURLY_INPUTS = (
+    "bids",
+    "schedules",
+    "requirements",
+    "congestion",
+    "zone_limits",
+    "intertie_limits",
+    "outages",
+    "amendments",
+)
+_UNDATED_INPUTS = ("rules", "resources", "certificates", "tests")
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,25 @@ def why_no_trial(gate: Gate) -> str:
 
 def latest_trial(gate: Gate) -> Trial | None:
     return Trial.objects.filter(gate=gate).select_related("job").order_by("pk").last()
+
+
+def changed_since(trial: Trial) -> list[str]:
+    """The names of the market's inputs of which a row has been sent, replaced or removed since the trial ran."""
+    if trial.cleared_at is None:
+        return []
+    gate = trial.gate
+    later = Submission.objects.filter(at__gt=trial.cleared_at)
+    sent = set(later.values_list("sheet", flat=True).distinct())
+    changed = [name for name in _UNDATED_INPUTS if name in sent]
+    for name in (name for name in _HOURLY_INPUTS if name in sent):
+        rows = SHEETS[name].model.objects.filter(Q(receipt__in=later) | Q(replaced_by__in=later), date=gate.date)
+        if gate.hour:
+            rows = rows.filter(hour=gate.hour)
+        elif "market" in SHEETS[name].key:
+            rows = rows.filter(market=Market.DA)
+        if rows.exists():
+            changed.append(name)
+    return [SHEETS[name].title.lower() for name in changed]
 
 
 @transaction.atomic

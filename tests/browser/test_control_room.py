@@ -17,8 +17,8 @@ def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(p
     alder.sees("until further notice: fully out", "The operator has been told.")
 
     operator.sees("AGEN cannot deliver 35.00 MW", "New outages")  # The room has refreshed by itself.
-    operator.press("Buy 35.00 MW", row="AGEN cannot deliver").sees("35 of 35 MW", "$16.00", "$560.00").send()
-    operator.sees("Bought 35 of 35 MW", "Gaps, the worst first")
+    operator.press("Buy reserve …", row="AGEN cannot deliver").sees("This buys 35.00 MW for $560.00").send()
+    operator.sees("Buying 35.00 MW", "Open gaps, the soonest first")
     expect(operator.page.locator("main tr", has_text="AGEN cannot deliver")).to_have_count(0)
 
     operator.open("/settlements/settle/").submit(date=day).waits_for_the_job()

@@ -63,27 +63,32 @@ def test_a_gap_is_covered_by_an_amendment_while_its_window_is_open():
     agen_trips()
     assert figures(cover()) == (50, 50, 20, 30)
     assert "AGEN cannot deliver 30.00 MW" in browser("operator").get("/").content.decode()
-    amendment, _ = cover()["remedies"]
+    (amendment,) = cover()["remedies"]
     assert "This buys 30 of 30 MW at $16.00" in follow(amendment, preview=True)
     assert figures(cover())[-1] == 30
     follow(amendment)
     assert figures(cover()) == (50, 80, 50, 0)
+    assert rows("operator", "requirements", "mw", market="HA") == [("50.00",)]  # Or it would buy the 30 MW again.
 
 
-def test_the_room_lists_the_worst_gaps_and_counts_the_others():
-    send("operator", "requirements", NEED + "".join(f"DA,{DAY},{hour},SYSTEM,SP,{hour}\n" for hour in range(11, 17)))
+def test_the_room_lists_the_soonest_gaps_and_counts_the_others():
+    send("operator", "requirements", NEED + "".join(f"DA,{DAY},{hour},SYSTEM,SP,{hour}\n" for hour in range(2, 14, 2)))
     close()
     page = browser("operator").get("/control-room/").content.decode()
     assert page.count('data-label="Cause"') == 4
+    assert page.index(f"{DAY}, hour 2<") < page.index(f"{DAY}, hour 8<")
     assert f'<a href="/control-room/?date={DAY}">and 2 more</a>' in page
 
 
-def test_an_amendments_preview_warns_of_a_winner_that_is_out():
+def test_without_check_room_an_amendment_that_would_buy_from_a_unit_that_is_out_is_not_offered():
     usual_day()
     close()
     agen_trips()
     post("birch", "outage-reports/report", resource="BGEN", max_mw=20, starts_at=f"{DAY}T11:00")
-    assert "BGEN would win, although it has an outage" in follow(cover()["remedies"][0], preview=True)
+    assert not cover()["remedies"]
+    assert "would buy from BGEN, which cannot deliver" in browser("operator").get("/").content.decode()
+    by_hand = {"url": f"/remedies/amend/?date={DAY}&hour=12&zone=SYSTEM&service=SP&mw=30"}
+    assert "BGEN would win, although it has an outage" in follow(by_hand, preview=True)
 
 
 def test_after_the_first_hour_ahead_gate_a_gap_is_covered_by_a_larger_requirement():
@@ -95,7 +100,7 @@ def test_after_the_first_hour_ahead_gate_a_gap_is_covered_by_a_larger_requiremen
     (larger,) = cover()["remedies"]
     assert "it would buy 30 of 30 MW at $18.00" in follow(larger, preview=True)
     follow(larger)
-    assert "will try to buy 30.00 MW" in browser("operator").get("/control-room/").content.decode()
+    assert (cover()["in_hand_mw"], cover()["remedies"]) == ("30.00", [])
     close(hour=12)
     assert figures(cover()) == (50, 80, 50, 0)
 
@@ -110,7 +115,7 @@ def test_a_larger_requirement_in_one_zone_leaves_the_others_as_they_were():
     assert rows("alder", "requirements", "zone", "mw", market="HA") == [("NORTH", "15.00"), ("SOUTH", "20.00")]
 
 
-def test_after_the_hour_ahead_market_a_gap_is_bought_and_in_its_hour_it_is_called(clock):
+def test_after_the_hour_ahead_market_a_gap_is_bought_and_in_its_hour_no_call_is_offered_for_it(clock):
     usual_day()
     close()
     close(hour=12)
@@ -120,10 +125,8 @@ def test_after_the_hour_ahead_market_a_gap_is_bought_and_in_its_hour_it_is_calle
     assert figures(cover()) == (50, 60, 50, 0)
     clock.move_to(pacific("2006-07-24 11:05"))
     post("operator", "outage-reports/report", resource="AGEN", max_mw=0)
-    (call,) = cover()["remedies"]
-    follow(call)
-    assert rows("operator", "dispatch", "interval", "resource", "mw")[0] == (2, "BGEN", "20.00")
-    assert figures(cover()) == (50, 60, 10, 40)
+    assert (cover()["open_mw"], cover()["remedies"]) == ("20.00", [])
+    assert not get("operator", "control-room")["trips"]  # It was to produce nothing.
 
 
 def test_a_better_services_surplus_covers_a_later_one():
@@ -150,13 +153,6 @@ def test_the_room_lists_what_needs_attention_with_whom_to_ring(clock):
     assert "Contact: Desk 555-0100" in room["unacknowledged"]["items"][0]["text"]
     post("birch", "dispatch/acknowledge-all")
     assert get("operator", "control-room")["unacknowledged"]["count"] == 0
-
-
-def test_shortfalls_come_worst_first_and_say_how_many_more_there_are():
-    send("operator", "requirements", NEED + "".join(f"DA,{DAY},{hour},SYSTEM,RD,{hour}\n" for hour in range(1, 15)))
-    close()
-    card = browser("operator").get("/").content.decode().partition("Shortfalls from today on")[2]
-    assert card.index("14.00 MW") < card.index("7.00 MW") < card.index("6 more")
 
 
 def test_a_trial_counts_shared_capacity_once_stores_nothing_and_foretells_the_result():
@@ -232,8 +228,7 @@ def test_an_ordinary_result_does_not_wait(clock):
     assert rows("alder", "awards", "mw") == [("30.00",)]
 
 
-@pytest.mark.parametrize(("saved_at", "awards"), [("10:00:30", [("AGEN",)]), ("10:02:00", [])])
-def test_the_gate_waits_briefly_for_a_file_that_was_confirmed_in_time(clock, saved_at, awards):
+def test_the_gate_waits_briefly_for_a_file_that_was_confirmed_in_time(clock):
     send("operator", "requirements", f"{NEED}DA,{DAY},12,SYSTEM,SP,30")
     clock.move_to(pacific("2006-07-23 09:59:55"))
     content = f"market,date,hour,resource,service,mw,price\nDA,{DAY},12,AGEN,SP,30,10\n".encode()
@@ -242,10 +237,10 @@ def test_the_gate_waits_briefly_for_a_file_that_was_confirmed_in_time(clock, sav
     upload = alder.post("/bids/upload/", {"file": file})["Location"]
     work()
     alder.post(f"{upload}confirm/")
-    clock.move_to(pacific(f"2006-07-23 {saved_at}"))
+    clock.move_to(pacific("2006-07-23 10:02"))
     market_clock.close_due_markets(actor())
     work()
     clock.shift(timedelta(seconds=5))
     tick()
     assert Gate.objects.get(date=DAY, hour=None).published_at
-    assert rows("alder", "awards", "resource") == awards
+    assert rows("alder", "awards", "resource") == [("AGEN",)]

@@ -74,3 +74,10 @@ def test_black_start_cover_counts_contracted_and_certified_units_within_their_ou
     post("birch", "outage-reports/report", resource="BGEN", max_mw=50)
     assert cover()[1] == ("SOUTH", "50.00", 1, "Short")
     assert "Black Start in SOUTH" in str(get("operator", "control-room")["plans"])
+
+
+def test_an_hour_whose_forecast_became_requirements_can_still_be_congested():
+    send("operator", "demand_forecast", f"date,hour,zone,mw\n{DAY},12,NORTH,3000\n{DAY},12,SOUTH,1000")
+    post("operator", "demand-forecast/require", date=DAY)
+    send("operator", "congestion", f"date,hour\n{DAY},12")
+    assert rows("operator", "requirements", "zone", "mw", service="SP") == [("NORTH", "105.00"), ("SOUTH", "35.00")]

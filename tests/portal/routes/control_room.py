@@ -6,6 +6,7 @@ ROUTES = [
     (STAFF, "control-room trial-clearing trials reviews reviews-detail remedies"),
     (OPERATOR, "calls-raise calls-end trials-run reviews-publish reviews-clear-again"),
     (OPERATOR, "remedies-amend remedies-raise-requirement markets-reopen corrections-setting corrections-abandon"),
+    (OPERATOR, "remedies-cover remedies-undo calls-withdraw-price"),
     (ANYONE, "demand-forecast"),
     (MEMBERS, "voltage-schedules voltage-day"),
     (TRADERS, "voltage-schedules-acknowledge voltage-schedules-acknowledge-all"),
