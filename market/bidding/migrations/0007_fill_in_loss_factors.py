@@ -21,7 +21,6 @@ def fill_in(apps, schema_editor):
 class Migration(migrations.Migration):
     dependencies = [
         ("bidding", "0006_loss_factors_and_standing_trades"),
-        ("timetable", "0002_reviews_and_abandoned_corrections"),
     ]
 
     operations = [migrations.RunPython(fill_in, migrations.RunPython.noop)]
