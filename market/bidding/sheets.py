@@ -8,7 +8,7 @@ from typing import cast
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
-from market.bidding import bounds, curve_sheet, loss_factors  # noqa: F401
+from market.bidding import bounds, curve_sheet, loss_factors, put_out  # noqa: F401
 from market.bidding.gated_sheets import WHEN, Gated, GatedSheet  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule
 from market.bidding.offers import problems_of
