@@ -193,12 +193,21 @@ function warnBeforeLeaving() {
   });
 }
 
+// The banners cover the top of the window, so the grid may only be as high as the rest.
+function fitUnderBanners() {
+  const banners = document.getElementById("banners");
+  const fit = () => form.style.setProperty("--covered", `${banners.offsetHeight}px`);
+  new ResizeObserver(fit).observe(banners);
+  fit();
+}
+
 // The table scrolls inside its box, so that its headings and the message under it stay in view.
 function bringIntoView(input) {
   const box = form.querySelector(".scroll");
   form.scrollIntoView();
   const [cell, frame] = [input.getBoundingClientRect(), box.getBoundingClientRect()];
-  box.scrollBy(cell.left - frame.left - frame.width / 2, cell.top - frame.top - frame.height / 2);
+  const top = frame.top + box.querySelector("thead").offsetHeight;
+  box.scrollBy(cell.left - frame.left - frame.width / 2, cell.top - top - (frame.bottom - top) / 5);
   input.focus({ preventScroll: true });
 }
 
@@ -211,10 +220,11 @@ function startFromDraft() {
   for (const input of refused) input.dataset.refused = input.value;
   changed();
   const first = refused[0] ?? form.elements[`mw-${focus}`];
-  if (first) bringIntoView(first);
+  if (first) addEventListener("load", () => bringIntoView(first)); // After the page has scrolled to its tab.
 }
 
 if (form) {
+  fitUnderBanners();
   form.addEventListener("keydown", onKey);
   form.addEventListener("paste", onPaste);
   form.addEventListener("input", changed);

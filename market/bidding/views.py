@@ -1,5 +1,7 @@
 from collections.abc import Sequence
 
+from django.utils import timezone
+
 from market.bidding import repeats, trades
 from market.bidding.blocks import Block
 from market.bidding.copy_views import copy_action
@@ -11,11 +13,14 @@ from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.terms import Market
+from market.rules.trading_time import gate
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
+from portal.accounts.models import User
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF, TRADERS
 from portal.files.columns import Column, Day
 from portal.files.reader import Row
+from portal.intake.pages import add_sheet, columns_of
 from portal.intake.sheets import SHEETS
 from portal.moved import keep
 from portal.web.declarations import Action, Col, Done, Listing, Preview, Values, has_status
@@ -175,10 +180,18 @@ def _cancel_hour(actor: Actor, trade: Trade, _: Row) -> Done:
     return Done(f"Cancelled {trade}.", id=trade.pk)
 
 
-TRADES = sheet_listing(
+def _may_cancel(user: User, trade: Trade) -> bool:
+    """During a correction, staff may do so after the gate too."""
+    hour = trade.hour if trade.market == Market.HA else None
+    return user.is_iso or timezone.now() < gate(Market(trade.market), trade.date, hour, queries.time_zone())
+
+
+TRADES = Listing(
     "trades",
-    "Enter a trade",
-    more=[Col("status", badge=True), Col("awaits", "Waits for"), Col("mismatch")],
+    "Trades by the hour",
+    Trade,
+    MEMBERS,
+    columns=[*columns_of(SHEETS["trades"]), Col("status", badge=True), Col("awaits", "Waits for"), Col("mismatch")],
     menu=BIDDING,
     intro="Every trade, hour by hour. A file of trades is uploaded here.",
     extended_in=["market.desk.views"],
@@ -205,10 +218,12 @@ TRADES = sheet_listing(
             intro="Either side can cancel a trade until its gate.",
             preview=lambda actor, trade, _: Preview([f"This cancels {trade}. The other hours of its block stay."]),
             when=has_status(*trades.STANDING),
+            shown_to=_may_cancel,
             dangerous=True,
         ),
     ],
 )
+add_sheet("trades", TRADES, "Enter a trade")
 
 sheet_listing(
     "energy_bids",

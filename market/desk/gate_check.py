@@ -98,7 +98,7 @@ class GateCheck:
             if cost is None:
                 problem += " There is no recent price to estimate it by."
             deal = {"side": "BUY" if is_short else "SELL", "service": ENERGY, "hours": hour_ranges(hours)}
-            link = list_url("trades/offer", market=self.market, date=self.day, mw=sizes[0], **deal)
+            link = list_url("trades/offer", market=self.market, date=self.day, zone=alike[0].zone, mw=sizes[0], **deal)
             yield Finding("Unbalanced", "", service=ENERGY, hours=hours, problem=problem, link=link, likely_cost=cost)
 
     def _losses(self) -> Iterator[Finding]:

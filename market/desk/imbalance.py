@@ -25,6 +25,8 @@ class Imbalance:
     hour: int
     mw: Decimal
     """What the SC lacks in all zones together. Below 0 it is a surplus."""
+    zone: str
+    """Where most of that is."""
     likely_cost: Decimal | None
     """Below 0 it is paid to the SC. None if one of its zones has no recent price."""
 
@@ -40,7 +42,8 @@ def imbalances(sc: str, day: date, hours: Iterable[int], latest_date: date) -> I
         of_hour = prices.get(2 if hour == REPEATED_HOUR else hour, {})
         zones = unbalanced(sc, balances(resources, schedules[hour], trades[hour]), of_hour)
         if mw := sum((zone.mw for zone in zones), ZERO):
-            yield Imbalance(hour, mw, total_of(zone.likely_cost for zone in zones))
+            worst = max(zones, key=lambda each: each.mw / mw)
+            yield Imbalance(hour, mw, worst.zone, likely_cost=total_of(zone.likely_cost for zone in zones))
 
 
 def total_of(costs: Iterable[Decimal | None]) -> Decimal | None:

@@ -29,7 +29,7 @@ from settlement.charges.rescission import charged_intervals
 from settlement.performance import queries
 from settlement.performance.derate_views import derates_of, derates_table
 from settlement.performance.totals import DEDUCTIONS
-from settlement.statements.disputes import why_not_disputable
+from settlement.statements.disputes import is_window_open
 from settlement.statements.models import Line
 from settlement.statements.queries import pending_changes
 
@@ -90,7 +90,7 @@ def _lines_table(lines: Sequence[Line]) -> Table:
 
 def _dispute_buttons(actor: Actor, lines: Sequence[Line]) -> list[Button]:
     """Offer to dispute all of the day's lines of one kind and service at once, while that can be done."""
-    if not lines or why_not_disputable(actor, lines[0].statement.settlement):
+    if not lines or not is_window_open(actor, lines[0].statement.settlement):
         return []
     groups = defaultdict(list)
     for line in lines:

@@ -53,6 +53,8 @@ def test_the_grid_by_keyboard_paste_and_selection(person, day):
     trader.sees("at most 20.00", "schedule leaves 5.00").press("Save bids")
     trader.sees("Nothing was saved", "the ramp rate reaches")
     expect(cell(trader, 1, "RU MW")).to_be_focused()
+    for part in (cell(trader, 1, "RU MW"), trader.page.locator("#grid thead"), trader.page.locator("#grid .note.bad")):
+        expect(part).to_be_in_viewport()
     expect(cell(trader, 2, "RU price")).to_have_value("self")
     cell(trader, 1, "RU MW").fill("20")
     trader.press("Save bids").sees("Accepted 5 bids and 1 energy schedule of ASLOW")
@@ -94,14 +96,19 @@ def test_a_curve_is_drawn_as_it_is_typed_and_an_instruction_is_acknowledged_with
     trader = person("alder").open(f"/curves/?resource=AGEN&date={day}")
     for label, text in (("1 MW", "0"), ("1 price", "30"), ("2 MW", "150"), ("2 price", "20")):
         trader.page.get_by_label(f"Pair {label}", exact=True).fill(text)
-    trader.sees("a supply curve may never fall")
+    trader.sees("a supply curve may never fall").press("Save the curve").sees("The curve was not saved")
+    expect(trader.page.get_by_label("Pair 2 price", exact=True)).to_have_value("20")
     trader.page.get_by_label("Pair 2 price", exact=True).fill("45")
     expect(trader.page.locator("#picture circle")).to_have_count(2)
 
     person("operator").open("/dispatch/add/").submit(date=day, hour=12, resource="AGEN", service="TEST", mw=40)
     banners = trader.page.locator("#banners")
     expect(banners).to_contain_text("Test: AGEN, 40.00 MW in hour 12")
-    banners.get_by_role("button", name="Acknowledge").click()
+    watcher = person("alder").open(f"/dispatch/?date={day}")
+    waiting = watcher.page.locator("main table").get_by_role("button", name="Acknowledge")
+    expect(waiting).to_have_count(1)
+    watcher.page.locator("#banners").get_by_role("button", name="Acknowledge").click()
+    expect(waiting).to_have_count(0)
     expect(banners).not_to_contain_text("AGEN")
     assert stored(trader, "dispatch", "acknowledged_at") != [(None,)]
 
