@@ -25,3 +25,7 @@ TRADE_ROWS = 1000
 """Entered by one SC and not yet agreed, on the days of a submission."""
 UPLOAD_IN_REQUEST_BYTES = 300_000
 """A larger upload runs as a job."""
+UPLOAD_IN_REQUEST_ROWS = 20_000
+"""So does a small one that stands for more rows, through ranges, repeats or hours across the top."""
+API_IN_REQUEST_ROWS = 250_000
+REPEATS_OF_A_ROW = 10_000

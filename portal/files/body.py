@@ -13,7 +13,8 @@ from portal.files.grids import Grid, Line
 from portal.files.header_words import KIND
 from portal.files.headers import FIELD, Header, names_of
 from portal.files.options import LEAVE_OUT
-from portal.files.table import Reading, SheetLine, row_named
+from portal.files.table import Reading, SheetLine, fault_at, row_named
+from portal.files.workbooks.marks import TooLarge
 from portal.files.writer import unguarded
 from portal.refusals import Refused, quoted
 from portal.wording import counted
@@ -83,9 +84,8 @@ def frame_of(reading: Reading, parts: Sequence[Part]) -> Frame:
 
 def _add(reading: Reading, frame: Frame, places: dict[str, int], batch: list[Line]) -> None:
     frame.extend(places, batch)
-    if len(frame.lines) > limits.ROWS:
-        reading.refuse(frame.lines[limits.ROWS], "file", f"the file has more than {limits.ROWS:,} rows; split it")
-        reading.stop()
+    if len(frame.lines) > (most := reading.row_limit):
+        raise TooLarge([fault_at(frame.lines[most], "file", f"the file has more than {most:,} rows; split it")])
     if len(frame.lines) * len(places) > 2 * limits.CELLS:
         raise Refused(f"the file has more than {limits.CELLS:,} cells; split it")
 

@@ -94,7 +94,8 @@ class Number(Column):
     most: int = 1_000_000
 
     def parse(self, text: str, conventions: Conventions) -> Any:
-        return self.checked(conventions.number(text), text)
+        figure = text.removesuffix("%").rstrip() if self.unit == "%" else text
+        return self.checked(conventions.number(figure), text)
 
     def checked(self, value: Decimal, text: str, may_be_finer: bool = False) -> Decimal | int:
         """The value in the column's steps. With `may_be_finer`, one between two steps is returned as it is."""
@@ -207,6 +208,11 @@ class Layout:
         """The column of power or energy that a header such as "kWh" stands for."""
         measured = [each for each in self.columns if isinstance(each, Number) and each.unit in ("MW", "MWh")]
         return next((each for each in measured if each.name in (self.across, "mw", "mwh")), None)
+
+    @property
+    def figure(self) -> str:
+        """The name of the column that holds each row's main figure, if there is one."""
+        return self.across or (self.quantity.name if self.quantity else "")
 
     @property
     def is_continuous(self) -> bool:

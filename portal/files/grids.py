@@ -33,6 +33,7 @@ _MARKS = (
 )
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
 """Western words never have four accented letters in a row, so this is some other code page."""
+_TEXT_AS_FORMULA = re.compile(r'^="([^"]*)"\s*$')
 _MARKUP = re.compile(r"\s{0,100}<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -47,6 +48,10 @@ class Grid:
     merged_across: Mapping[int, Sequence[tuple[int, int]]] = field(default_factory=dict)
     hidden_rows: Collection[int] = ()
     hidden_columns: Collection[int] = ()
+    struck: Mapping[int, Collection[int]] = field(default_factory=dict)
+    """By row number, the places of the cells that are struck out."""
+    captions: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    """For each place and text that a number format shows there, the last such row, from 0."""
 
 
 def grids_of(data: bytes) -> tuple[list[Grid], str]:
@@ -55,18 +60,19 @@ def grids_of(data: bytes) -> tuple[list[Grid], str]:
     return [grid for grid in grids if not grid.is_hidden], warning
 
 
-def all_grids(data: bytes) -> tuple[list[Grid], str]:
+def all_grids(data: bytes, most_cells: int | None = None) -> tuple[list[Grid], str]:
     """The same, with a workbook's hidden sheets."""
     if len(data) > limits.UPLOAD_BYTES:
         raise Refused(f"the file is larger than {limits.UPLOAD_BYTES // limits.MIB} MiB; split it")
     if data.startswith(_ZIP) and not _workbook_kind(data):
         data = _only_member(data)
     if kind := _workbook_kind(data):
-        return _sheets(data, kind), ""
+        return _sheets(data, kind, most_cells), ""
     text, warning = _decode(data)
     if _MARKUP.match(text):
         raise Refused("the file is XML or a web page, not a table; save it as .xlsx or .csv")
-    return [Grid("", delimiter, partial(_split, text, delimiter)) for delimiter in DELIMITERS], warning
+    split = _split_formulas if '="' in text else _split
+    return [Grid("", delimiter, partial(split, text, delimiter)) for delimiter in DELIMITERS], warning
 
 
 def unpacked_size(data: bytes) -> int:
@@ -94,7 +100,7 @@ def _workbook_kind(data: bytes) -> str:
     names = _archive(data).namelist() if data.startswith(_ZIP) else []
     if "content.xml" in names:
         return "ods"
-    return "xlsx" if any(name.startswith("xl/") for name in names) else ""
+    return "xlsx" if any(re.match(r"(?i)/?xl[/\\]", name) for name in names) else ""
 
 
 def _only_member(data: bytes) -> bytes:
@@ -156,7 +162,13 @@ def _split(text: str, delimiter: str) -> Iterator[Line]:
         raise Refused([Fault(f"the row cannot be read as CSV: {error}", row=row)]) from None
 
 
-def _sheets(data: bytes, kind: str) -> list[Grid]:
+def _split_formulas(text: str, delimiter: str) -> Iterator[Line]:
+    """Programs write ="01" so that a spreadsheet keeps the text as it is."""
+    for number, cells in _split(text, delimiter):
+        yield number, [_TEXT_AS_FORMULA.sub(r"\1", cell) if cell[:1] == "=" else cell for cell in cells]
+
+
+def _sheets(data: bytes, kind: str, most_cells: int | None) -> list[Grid]:
     if unpacked_size(data) > limits.UNPACKED_WORKBOOK_BYTES:
         raise Refused(f"the workbook unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES // limits.MIB} MiB; split it")
     return [
@@ -168,8 +180,10 @@ def _sheets(data: bytes, kind: str) -> list[Grid]:
             merged_across=sheet.merged_across,
             hidden_rows=sheet.hidden_rows,
             hidden_columns=sheet.hidden_columns,
+            struck=sheet.struck,
+            captions=sheet.captions,
         )
-        for sheet in worksheets_of(data, kind)
+        for sheet in worksheets_of(data, kind, most_cells)
     ]
 
 

@@ -163,6 +163,10 @@ def with_market_hours(reading: Reading, rows: list[Row], totals: Sequence[str]) 
     is_in_order = reading.options.hour_count == "order"
     if is_in_order:
         reading.tell("The hours of a clock-change day are counted in order.")
+    count = 0
+    for row in rows:  # Counted first, because a short file can stand for more than memory holds.
+        count += len(row.hour.numbers) if isinstance(row.hour, Hours) else 1
+        reading.limit_rows(count, row.line)
     heeds_flags = _flags_mark_repeats(reading, rows)
     result = []
     for row in rows:

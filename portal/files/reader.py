@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 
+from portal import limits
 from portal.files import hours, units
 from portal.files.body import Frame, cleaned, frame_of
 from portal.files.cells import conventions_of, rows_of
@@ -22,26 +23,43 @@ from portal.files.options import NO_OPTIONS, Options
 from portal.files.shape import Shape
 from portal.files.table import Reading, Row, Table
 from portal.files.typed_rows import TypedRow
+from portal.files.workbooks.marks import TooLarge
 from portal.refusals import Fault, Refused, quoted
 
-__all__ = ["Row", "Table", "TypedRow", "read_again", "read_file", "read_one", "read_records"]
+__all__ = ["Row", "Table", "TypedRow", "read_again", "read_file", "read_if_small", "read_one", "read_records"]
 
 _SEVERAL_VALUES = (list, dict)
+_CELLS_IN_A_ROW = 15
 
 
 def read_file(data: bytes, source: str, layout: Layout, options: Options = NO_OPTIONS, time_zone: str = "") -> Table:
     """`time_zone` is the market's, for a caller that knows better than the layout's calendar."""
-    table = Table(source)
+    return _read(Reading(Table(source), layout, options, time_zone), data)
+
+
+def read_if_small(data: bytes, source: str, layout: Layout, options: Options, most_rows: int) -> Table | None:
+    """None if the file stands for more rows than that, however few its bytes. A job should then read it."""
     try:
-        table.rows = _file_rows(Reading(table, layout, options, time_zone), data)
+        return _read(Reading(Table(source), layout, options, most_rows=most_rows), data)
+    except TooLarge:
+        return None
+
+
+def _read(reading: Reading, data: bytes) -> Table:
+    table = reading.table
+    try:
+        table.rows = _file_rows(reading, data)
     except Refused as refusal:
+        if isinstance(refusal, TooLarge) and reading.most_rows:
+            raise
         table.faults += [replace(fault, row=fault.row or 1, column=fault.column or "file") for fault in refusal.faults]
     return _sourced(table)
 
 
 def _file_rows(reading: Reading, data: bytes) -> list[Row]:
     to_grids = reading.layout.to_grids
-    grids, encoding_warning = to_grids(reading, data) if to_grids else all_grids(data)
+    most_cells = reading.most_rows and min(reading.most_rows * _CELLS_IN_A_ROW, limits.CELLS)
+    grids, encoding_warning = to_grids(reading, data) if to_grids else all_grids(data, most_cells)
     parts = parts_to_read(reading, grids)
     if encoding_warning:
         reading.table.warnings.append(Fault(encoding_warning))
@@ -64,12 +82,13 @@ def read_records(records: Sequence[Mapping[str, object]], source: str, layout: L
     """For the API and forms. Rows are numbered from 1, and an unknown name is a fault."""
     table = Table(source)
     reading = Reading(table, layout, NO_OPTIONS, is_file=False)
-    frame = _records_frame(reading, records)
-    columns = list(layout.columns)
-    has_ranges = layout.calendar and not all(map(parse_hour, frame.distinct("hour")))
-    if has_ranges:
-        columns = [hours.HourOrRange("hour") if column.name == "hour" else column for column in columns]
     try:
+        frame = _records_frame(reading, records)
+        columns = list(layout.columns)
+        has_ranges = layout.calendar and not all(map(parse_hour, frame.distinct("hour")))
+        if has_ranges:
+            columns = [hours.HourOrRange("hour") if column.name == "hour" else column for column in columns]
+            reading.most_rows = limits.API_IN_REQUEST_ROWS
         rows = rows_of(reading, frame, columns, conventions_of(reading, frame, ","))
         table.rows = hours.with_market_hours(reading, rows, units.totals_among(reading, {})) if has_ranges else rows
     except Refused as refusal:
@@ -91,11 +110,11 @@ def _records_frame(reading: Reading, records: Sequence[Mapping[str, object]]) ->
             if key not in place_of:
                 place_of[key] = places.get(names.get(squashed(key), ""))
                 if place_of[key] is None and squashed(key) not in ignored:
-                    table.faults.append(Fault("unknown column", quoted(key)[1:-1], number))
+                    reading.refuse(number, quoted(key)[1:-1], "unknown column")
             if value is None:
                 continue
             if isinstance(value, _SEVERAL_VALUES):
-                table.faults.append(Fault("must be a single value", quoted(key)[1:-1], number))
+                reading.refuse(number, quoted(key)[1:-1], "must be a single value")
             elif (place := place_of[key]) is not None:
                 cells[place] = value if isinstance(value, str) else as_text(value)
         lines.append((number, cells))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from portal.files.columns import Column, Number
@@ -55,6 +55,10 @@ class Resampling:
         """Whether any figure was spread or averaged."""
 
     def rows(self, series: Sequence[list[Span]]) -> list[Row]:
+        hours = 0
+        for span in chain.from_iterable(series):  # Counted first, because one row can span years.
+            hours += span.minutes // 60
+            self.reading.limit_rows(hours, span.row.line)
         rows: list[Row] = []
         for spans in series:
             for run in self._runs(spans):

@@ -1,6 +1,6 @@
 """What the reader gives: rows, faults and warnings, its questions, and an account of how it read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -11,9 +11,11 @@ from portal import limits
 from portal.files.columns import Layout
 from portal.files.options import Options, Question, how_to_answer, question_about
 from portal.files.typed_rows import Row, TypedRow
+from portal.files.workbooks.marks import TooLarge
 from portal.refusals import Fault, Refused, quoted
 
 TIME_COLUMNS = ("date", "hour", "interval")
+_ROWS_NAMED = 10
 
 
 class SheetLine(int):
@@ -29,6 +31,12 @@ def on_sheet(name: str) -> str:
 
 def row_named(line: int | None) -> str:
     return f"row {line} of sheet {quoted(line.sheet)}" if isinstance(line, SheetLine) else f"row {line}"
+
+
+def rows_named(lines: Sequence[int]) -> str:
+    """For example "rows 4, 5 and 12 more"."""
+    more = f" and {len(lines) - _ROWS_NAMED:,} more" if len(lines) > _ROWS_NAMED else ""
+    return f"{'row' if len(lines) == 1 else 'rows'} {', '.join(map(str, lines[:_ROWS_NAMED]))}{more}"
 
 
 def fault_at(line: int | None, column: str, message: str, source: str = "") -> Fault:
@@ -54,10 +62,17 @@ class Table:
     """By option, the answers that could mend a fault."""
 
     def refuse(self, row: TypedRow, column: str, message: str) -> None:
+        """At the limit on faults it gives up, and raises `Refused` with those so far."""
         self.faults.append(fault_at(row.line, column, message, self.source))
+        if len(self.faults) >= limits.FAULTS:
+            last = fault_at(row.line, "row", f"checking stopped here, after {limits.FAULTS:,} faults", self.source)
+            raise Refused([*self.faults[: limits.FAULTS - 1], last])
 
     def warn(self, row: TypedRow, column: str, message: str) -> None:
-        self.warnings.append(fault_at(row.line, column, message, self.source))
+        if len(self.warnings) == limits.FAULTS - 1:
+            message = f"there are too many warnings to list; the first {len(self.warnings):,} are given"
+        if len(self.warnings) < limits.FAULTS:
+            self.warnings.append(fault_at(row.line, column, message, self.source))
 
     def ask(self, question: Question) -> None:
         self.questions.setdefault(question.option, question)
@@ -79,6 +94,8 @@ class Reading:
     is_file: bool = True
     """Otherwise they are a form's or the API's records, which take no options."""
     is_own_export: bool = False
+    most_rows: int | None = None
+    """A limit below the usual one, for a reading that someone waits for."""
 
     @cached_property
     def time_zone(self) -> str:
@@ -98,6 +115,11 @@ class Reading:
         if len(self.table.warnings) < limits.FAULTS:
             self.table.warnings.append(fault_at(line, column, message))
 
+    def remark(self, line: int | None, column: str, message: str) -> None:
+        """A warning that also belongs in the account of how the file was read."""
+        self.warn(line, column, message)
+        self.tell(f"{message[:1].upper()}{message[1:]}.")
+
     def refuse(self, line: int | None, column: str, message: str) -> None:
         self.table.faults.append(fault_at(line, column, message))
         if len(self.table.faults) >= limits.FAULTS:
@@ -108,6 +130,12 @@ class Reading:
         self.table.ask(question_about(option))
         self.refuse(line, column, f"{cause}; {how_to_answer(option)}")
 
+    def ask_own(self, question: Question, line: int | None, column: str, cause: str) -> None:
+        """The same for a question whose choices depend on the file."""
+        self.table.ask(question)
+        answers = " or ".join(answer for answer, _ in question.choices)
+        self.refuse(line, column, f"{cause}; give the option {question.option}={answers}")
+
     def ask_for_value(self, name: str) -> None:
         codes = [(str(code), str(code)) for code in getattr(self.layout.column(name), "choices", ())]
         self.table.ask(Question(f"value.{name}", f"If no column gives it, what is the {name} of every row?", codes))
@@ -116,9 +144,13 @@ class Reading:
         """Gives up on the file, whose faults are already in the table."""
         raise Refused([])
 
+    @property
+    def row_limit(self) -> int:
+        return min(self.most_rows or limits.ROWS, limits.ROWS)
+
     def limit_rows(self, count: int, line: int | None) -> None:
-        if count > limits.ROWS:
-            raise Refused([fault_at(line, "", f"the file stands for more than {limits.ROWS:,} rows; split it")])
+        if count > self.row_limit:
+            raise TooLarge([fault_at(line, "", f"the file stands for more than {self.row_limit:,} rows; split it")])
 
     @cached_property
     def series_columns(self) -> list[str]:

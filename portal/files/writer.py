@@ -14,18 +14,25 @@ CONTENT_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = r"'*[=+\-@\t\r]"
+_LATER_FORMULA = r"""['"]*[=+\-@]"""
+_BREAK = r"(?<=[;\t\r\n])"
+"""Where lists are separated by semicolons, a spreadsheet starts a new cell here, whatever the quotation marks."""
+_NEEDS_GUARD = re.compile(f"^(?={_FORMULA})|{_BREAK}(?={_LATER_FORMULA})")
+_GUARD = re.compile(f"^'(?={_FORMULA})|{_BREAK}'(?={_LATER_FORMULA})")
+_LIKE_AN_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
+"""A workbook would show _x0041_ as A."""
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NOT_IN_TITLE = re.compile(r"[\\/*?:\[\]\x00-\x1f]")
 
 
 def guarded(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running the text as a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return _NEEDS_GUARD.sub("'", text)
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return _GUARD.sub("", text) if "'" in text else text
 
 
 def plain(value: object) -> object:
@@ -73,7 +80,8 @@ def write_workbook(sheets: Iterable[tuple[str, Rows]], widths: Sequence[int] = (
             if not value:
                 return None
             text = _NOT_IN_XML.sub("", value)
-            written = WriteOnlyCell(sheet, guarded(text) if text.startswith("'") else text)
+            text = text if unguarded(text) == text else guarded(text)  # The reader takes a guard off.
+            written = WriteOnlyCell(sheet, _LIKE_AN_ESCAPE.sub("_x005F_", text))
             written.data_type = "s"
             return written
         if isinstance(value, Decimal):

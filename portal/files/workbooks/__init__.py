@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from portal import limits
-from portal.files.workbooks.marks import TOO_LARGE, Worksheet
+from portal.files.workbooks.marks import TOO_LARGE, TOO_MANY_CELLS, TooLarge, Worksheet
 from portal.refusals import Refused
 
 _PROJECT = Path(__file__).resolve().parents[3]
@@ -18,9 +18,10 @@ _BUSY_MACHINE = 4
 """The cap is on processor time. By the clock, the child may take this many times as long."""
 
 
-def worksheets_of(data: bytes, extension: str) -> list[Worksheet]:
+def worksheets_of(data: bytes, extension: str, most_cells: int | None = None) -> list[Worksheet]:
     """Every sheet of an xlsx, xls or ods workbook, with its cells as text."""
-    caps = (limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_SECONDS, limits.CELLS)
+    most_cells = most_cells or limits.CELLS
+    caps = (limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_SECONDS, most_cells)
     command = [sys.executable, "-m", __name__, extension, *map(str, caps)]
     too_slow = Refused(f"the workbook takes more than {limits.WORKBOOK_SECONDS} seconds to open; split it")
     deadline = limits.WORKBOOK_SECONDS * _BUSY_MACHINE
@@ -36,5 +37,5 @@ def worksheets_of(data: bytes, extension: str) -> list[Worksheet]:
         raise RuntimeError(f"The process that opens workbooks failed: {child.stderr.decode(errors='replace')}")
     answer = marshal.loads(child.stdout)
     if isinstance(answer, str):
-        raise Refused(answer)
+        raise TooLarge(answer) if answer == TOO_MANY_CELLS.format(most_cells) else Refused(answer)
     return [Worksheet(**sheet) for sheet in answer]

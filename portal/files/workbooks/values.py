@@ -5,12 +5,14 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from importlib import import_module
-from itertools import chain
+from itertools import chain, groupby, islice
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from portal import limits
 from portal.files.conventions import as_text
-from portal.files.workbooks.marks import TOO_LARGE, Marks, Worksheet
+from portal.files.workbooks.marks import TOO_LARGE, TOO_MANY_CELLS, Marks, Worksheet
+from portal.files.workbooks.xlsx import with_usual_names
 from portal.refusals import Refused
 
 _ONE_DAY = (date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 2))
@@ -33,6 +35,8 @@ def read_worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksh
 
 
 def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]:
+    if extension == "xlsx":
+        data = with_usual_names(data)
     marks = import_module(f"{__package__}.{extension}").marks_of(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = []
@@ -47,8 +51,10 @@ def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]
         width = max(column for _, column in corners) + 1
         cells += height * width
         cells += sum(max(0, min(bottom, height) - top) for top, _, bottom, _ in own.merged)
+        if extension == "ods" and height > limits.REPEATS_OF_A_ROW:
+            _refuse_repeated_rows(sheet)
         if cells > most_cells:
-            raise Refused(f"the workbook has more than {most_cells:,} cells; split it")
+            raise Refused(TOO_MANY_CELLS.format(most_cells))
         rows = _rows(sheet, own, height=height, width=width)
         sheets.append(
             Worksheet(
@@ -58,9 +64,26 @@ def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]
                 merged_across=_merge(rows, own),
                 hidden_rows={row + 1 for row in _below(height, own.hidden_rows) if any(rows[row])},
                 hidden_columns=_below(width, own.hidden_columns),
+                struck=_struck(rows, own),
+                captions=own.captions,
             )
         )
     return sheets
+
+
+def _refuse_repeated_rows(sheet: CalamineSheet) -> None:
+    """One short element can stand for a million equal rows, which no real table has."""
+    for row, run in groupby(sheet.iter_rows()):
+        if any(cell != "" for cell in row) and any(True for _ in islice(run, limits.REPEATS_OF_A_ROW, None)):
+            raise Refused(f"one row is repeated more than {limits.REPEATS_OF_A_ROW:,} times; delete its copies")
+
+
+def _struck(rows: list[list[str]], marks: Marks) -> dict[int, set[int]]:
+    found: dict[int, set[int]] = {}
+    for row, column in marks.struck:
+        if row < len(rows) and column < len(rows[row]) and rows[row][column]:
+            found.setdefault(row + 1, set()).add(column)
+    return found
 
 
 def _below(limit: int, ranges: list[range]) -> set[int]:

@@ -5,7 +5,7 @@ import struct
 
 import xlrd
 
-from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, is_percentage
+from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, caption_of, is_percentage
 
 _FORMULA_RECORD = 6
 _EMPTY_RESULT = b"\x03\0\0\0\0\0\xff\xff"
@@ -17,6 +17,9 @@ def marks_of(data: bytes) -> dict[str, Marks]:
     )
     formats = {key for key, each in book.format_map.items() if is_percentage(each.format_str or "")}
     percent_styles = {place for place, style in enumerate(book.xf_list) if style.format_key in formats}
+    struck_styles = {place for place, style in enumerate(book.xf_list) if book.font_list[style.font_index].struck_out}
+    shown = {key: caption_of(each.format_str or "") for key, each in book.format_map.items()}
+    captions = [shown.get(style.format_key, "") for style in book.xf_list]
     is_uncalculated = _has_only_empty_formulas(book)
     found = {}
     for sheet in book.sheets():
@@ -33,6 +36,10 @@ def marks_of(data: bytes) -> dict[str, Marks]:
                     marks.faulty[row, column] = UNCALCULATED
                 elif cell.xf_index in percent_styles:
                     marks.percentages.add((row, column))
+                if cell.xf_index in struck_styles:
+                    marks.struck.add((row, column))
+                if cell.ctype == xlrd.XL_CELL_NUMBER and captions[cell.xf_index]:
+                    marks.captions[column, captions[cell.xf_index]] = row
         found[sheet.name] = marks
     return found
 

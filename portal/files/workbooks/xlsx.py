@@ -4,35 +4,65 @@ import io
 import posixpath
 import re
 from collections import defaultdict
+from dataclasses import dataclass, field
 from zipfile import ZipFile
 
-from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, is_percentage, local, walk_xml
+from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, caption_of, is_percentage, local, walk_xml
 
 Elements = dict[str, list[dict[str, str]]]
 
 _TRUE = ("1", "true")
 _BUILT_IN_PERCENTAGES = {"9", "10"}
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,7})")
-_ANY_MARK = re.compile(rb"""hidden\s*=\s*["'][1t]|mergeCell|[<:]f[\s>/]|["']e["']""")
+_ANY_MARK = re.compile(rb"""hidden\s*=\s*["'][1t]|mergeCell|strike|[<:]f[\s>/]|["']e["']""")
+
+
+@dataclass
+class _Styles:
+    """By the numbers that cells refer to them by."""
+
+    percentages: set[str] = field(default_factory=set)
+    struck: set[str] = field(default_factory=set)
+    captions: dict[str, str] = field(default_factory=dict)
+    struck_texts: set[str] = field(default_factory=set)
+    """The shared texts of which a part is struck out."""
+
+
+def with_usual_names(data: bytes) -> bytes:
+    """A part's name has no case, and some programs write it with backslashes. Here they all become plain."""
+    archive = ZipFile(io.BytesIO(data))
+    if not any("\\" in name or name.startswith("/") for name in archive.namelist()):
+        return data
+    repacked = io.BytesIO()
+    with ZipFile(repacked, "w") as plain:
+        for name in archive.namelist():
+            content = archive.read(name)
+            is_relations = name.lower().endswith(".rels")
+            plain.writestr(
+                name.replace("\\", "/").lstrip("/"), content.replace(b"\\", b"/") if is_relations else content
+            )
+    return repacked.getvalue()
 
 
 def marks_of(data: bytes) -> dict[str, Marks]:
     archive = ZipFile(io.BytesIO(data))
-    path = next((name for name in archive.namelist() if name.lower().endswith("workbook.xml")), "xl/workbook.xml")
+    names = {name.lower(): name for name in archive.namelist()}
+    path = next((name for name in names if name.endswith("workbook.xml")), "xl/workbook.xml")
     folder, filename = posixpath.split(path)
-    book = _elements(archive, path)
-    relations = _elements(archive, posixpath.join(folder, "_rels", f"{filename}.rels"))["Relationship"]
-    targets = {each["Id"]: posixpath.normpath(posixpath.join(folder, each["Target"])).lstrip("/") for each in relations}
-    percent_styles: set[str] = set()
-    for each in relations:
-        if each.get("Type", "").endswith("/styles"):
-            percent_styles = _percent_styles(archive, targets[each["Id"]])
+    book = _elements(archive, names[path])
+    relations = _elements(archive, names[posixpath.join(folder, "_rels", f"{filename}.rels")])["Relationship"]
+    paths = {each["Id"]: posixpath.normpath(posixpath.join(folder, each["Target"])).lstrip("/") for each in relations}
+    targets = {key: names.get(path.lower(), path) for key, path in paths.items()}
+    parts = {each.get("Type", "").rpartition("/")[2]: targets[each["Id"]] for each in relations}
+    styles = _styles(archive, parts["styles"]) if "styles" in parts else _Styles()
+    if parts.get("sharedStrings") in names.values():
+        styles.struck_texts = _struck_among(archive.read(parts["sharedStrings"]), "si")
     awaits_calculation = any(each.get("fullCalcOnLoad") in _TRUE for each in book["calcPr"])
     found = {}
     for sheet in book["sheet"]:
-        scan = _SheetScan(percent_styles, awaits_calculation)
+        scan = _SheetScan(styles, awaits_calculation)
         xml = archive.read(targets[sheet["id"]])
-        if percent_styles or _ANY_MARK.search(xml):  # Most large sheets have no mark, and walking them is slow.
+        if styles != _Styles() or _ANY_MARK.search(xml):  # Most large sheets have no mark, and walking them is slow.
             walk_xml(xml, start=scan.start, end=scan.end, text=scan.text)
         found[sheet["name"]] = scan.marks
     return found
@@ -56,11 +86,41 @@ def _elements(archive: ZipFile, path: str) -> Elements:
     return found
 
 
-def _percent_styles(archive: ZipFile, path: str) -> set[str]:
-    styles = _elements(archive, path)
-    own = {each["numFmtId"]: each.get("formatCode", "") for each in styles["numFmts"]}
+def _styles(archive: ZipFile, path: str) -> _Styles:
+    elements = _elements(archive, path)
+    own = {each["numFmtId"]: each.get("formatCode", "") for each in elements["numFmts"]}
     formats = (_BUILT_IN_PERCENTAGES - set(own)) | {number for number, code in own.items() if is_percentage(code)}
-    return {str(place) for place, style in enumerate(styles["cellXfs"]) if style.get("numFmtId") in formats}
+    struck_fonts = _struck_among(archive.read(path), "font")
+    styles = _Styles()
+    for place, style in enumerate(elements["cellXfs"]):
+        if style.get("numFmtId") in formats:
+            styles.percentages.add(str(place))
+        if style.get("fontId", "0") in struck_fonts:
+            styles.struck.add(str(place))
+        if caption := caption_of(own.get(style.get("numFmtId", ""), "")):
+            styles.captions[str(place)] = caption
+    return styles
+
+
+def _is_strike(name: str, attributes: dict[str, str]) -> bool:
+    return local(name) == "strike" and attributes.get("val", "1") in _TRUE
+
+
+def _struck_among(xml: bytes, element: str) -> set[str]:
+    """The numbers, from 0, of the fonts or texts that are struck out."""
+    struck = set()
+    number = -1
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal number
+        if local(name) == element:
+            number += 1
+        elif _is_strike(name, attributes):
+            struck.add(str(number))
+
+    if b"strike" in xml:
+        walk_xml(xml, start)
+    return struck
 
 
 def _position(reference: str) -> tuple[int, int]:
@@ -74,9 +134,9 @@ def _position(reference: str) -> tuple[int, int]:
 
 
 class _SheetScan:
-    def __init__(self, percent_styles: set[str], awaits_calculation: bool) -> None:
+    def __init__(self, styles: _Styles, awaits_calculation: bool) -> None:
         self.marks = Marks()
-        self.percent_styles = percent_styles
+        self.styles = styles
         self.awaits_calculation = awaits_calculation
         self.row = -1
         self.column = -1
@@ -99,6 +159,8 @@ class _SheetScan:
                 self.is_in_value = True
             case "f":
                 self.has_formula = True
+            case "strike" if _is_strike(name, attributes) and self.cell:
+                self.marks.struck.add((self.row, self.column))
             case "row":
                 self.row = int(attributes.get("r", self.row + 2)) - 1
                 self.column = -1
@@ -119,12 +181,19 @@ class _SheetScan:
         if local(name) != "c":
             return
         position = (self.row, self.column)
+        style = self.cell.get("s", "0")
         if self.cell.get("t") == "e":
             self.marks.faulty[position] = ERROR + (self.value or "#ERROR")
         elif self.has_formula and self._lacks_result():
             self.marks.faulty[position] = UNCALCULATED
-        elif self.cell.get("s", "0") in self.percent_styles:
+        elif style in self.styles.percentages:
             self.marks.percentages.add(position)
+        is_shared = self.cell.get("t") == "s"
+        if style in self.styles.struck or (is_shared and self.value in self.styles.struck_texts):
+            self.marks.struck.add(position)
+        if style in self.styles.captions and self.value and self.cell.get("t", "n") == "n":
+            self.marks.captions[self.column, self.styles.captions[style]] = self.row
+        self.cell = {}
 
     def _lacks_result(self) -> bool:
         """Programs that cannot calculate leave the result out, or write 0 and ask the spreadsheet to recalculate."""
