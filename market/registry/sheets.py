@@ -279,7 +279,8 @@ class Contracts(ResourcePeriods[Contract]):
 
     def check(self, intake: Intake, table: Table) -> None:
         super().check(intake, table)
-        stored = {self.key_of(row): row for row in Contract.objects.values_list(*self.stored, named=True)}
+        staying = Contract.objects.exclude(pk__in=[row.pk for row in intake.removes])
+        stored = {self.key_of(row): row for row in staying.values_list(*self.stored, named=True)}
         contracts = sorted((stored | {self.key_of(row): row for row in table.sound_rows()}).values(), key=self.key_of)
         for group in grouped_by(contracts, lambda row: (row.resource, row.service)).values():
             for first, second in pairwise(group):
