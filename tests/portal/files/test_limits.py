@@ -73,7 +73,7 @@ def test_a_workbooks_part_names_may_have_any_case_or_backslashes(rename):
 def test_text_that_looks_like_an_escape_or_a_guard_reads_back_from_a_workbook():
     texts = ["_x0041_", "a_x005F_x0041_", "x;'=1", "x;=1"]
     data = write_xlsx("notes", ["note"], [[each] for each in texts])
-    assert b"_x005F_x0041_" in b"".join(map(zipfile.ZipFile(io.BytesIO(data)).read, ["xl/sharedStrings.xml"]))
+    assert b">_x005F_x0041_<" in zipfile.ZipFile(io.BytesIO(data)).read("xl/worksheets/sheet1.xml")
     assert cells(read_file(data, "file", Layout("notes", [Column("note")])), "note") == [(each,) for each in texts]
 
 
