@@ -1,43 +1,71 @@
-"""Payments, write-offs, the bank's files, and the reports that reconcile them."""
+"""Payments, write-offs, and the reports that reconcile them."""
 
 from collections.abc import Sequence
 from decimal import Decimal
 
 from market.registry.queries import today
-from market.registry.views import sheet_listing
 from market.rules.numbers import ZERO
 from portal import limits
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SETTLEMENTS, STAFF
-from portal.files.columns import Day, Number
+from portal.db.remembering import once_per_page
+from portal.files.columns import Day
 from portal.files.form_columns import REASON, Lookup
 from portal.files.reader import Row
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Preview, Values, has_status
+from portal.web.declarations import Action, Button, Col, Done, Listing, Preview, Values
 from portal.web.parts import Cell, Table
 from portal.web.site import site
 from portal.web.worked_pages import Content, Page
 from portal.wording import money
-from settlement.billing import bank, cash, operations, queries
-from settlement.billing.models import BankPayment, Invoice, Payment, WriteOff
+from settlement.billing import (
+    bank_views,
+    cash,
+    matching,
+    operations,
+    payout_views,
+    periods,
+    queries,
+    standing,
+    write_offs,
+)
+from settlement.billing.bank_views import unmatched_payments  # noqa: F401
+from settlement.billing.models import BankPart, BankPayment, Invoice, Payment, WriteOff
 from settlement.menus import SETTLEMENT
 
 _PERIOD = [Day("from_date"), Day("to_date")]
 
 
+def _taking_back(actor: Actor, payment: Payment, reason: str) -> tuple[Payment, list[str]]:
+    """The reversal, and what it did in sentences."""
+    lines = list(BankPayment.objects.filter(parts__payment=payment))
+    others = BankPart.objects.filter(line__in=lines, was_recorded=False).exclude(payment=payment).order_by("pk")
+    more = [f"The rest of its bank line is taken back too: {matching.in_words(part)}." for part in others]
+    more += [f"{line}, waits to be matched again." for line in lines]
+    if write_offs.recovered(payment):
+        more.append("What it had recovered is written off again, and borne as before.")
+    reversal = operations.take_back(actor, payment, reason)
+    return reversal, [f"{money(-reversal.amount)} of {payment.invoice} is open again.", *more]
+
+
 def _preview_taking_back(actor: Actor, payment: Payment, form: Row) -> Preview:
-    operations.take_back(actor, payment, form.reason)
-    amount = money(payment.amount)
-    return Preview(
-        [f"{amount} of {payment.invoice} is open again, and {payment.invoice.sc_id} is told."],
-        button=f"Take back {amount}",
-    )
+    reversal, sentences = _taking_back(actor, payment, form.reason)
+    return Preview([*sentences, f"{payment.invoice.sc_id} is told."], button=f"Take back {money(-reversal.amount)}")
 
 
 def _take_back(actor: Actor, payment: Payment, form: Row) -> Done:
-    reversal = operations.take_back(actor, payment, form.reason)
-    return Done(f"Taken back. {money(payment.amount)} of {payment.invoice} is open again.", id=reversal.pk)
+    reversal, sentences = _taking_back(actor, payment, form.reason)
+    return Done(" ".join(["Taken back.", *sentences]), id=reversal.pk)
+
+
+_cuts = once_per_page(standing.cuts)
+
+
+def _can_take_back(payment: Payment) -> bool:
+    if payment.reverses_id or hasattr(payment, "reversal"):
+        return False
+    return payment.amount > _cuts().get(payment.pk, ZERO)
 
 
 _PAYMENTS = Listing(
@@ -55,6 +83,7 @@ _PAYMENTS = Listing(
         Col("who", "Recorded by"),
         Col("sc", path="invoice__sc"),
         Col("kind", "Pays", "invoice__kind"),
+        Col("source"),
     ],
     filters=("invoice", "sc", "kind"),
     row_actions=[
@@ -64,7 +93,7 @@ _PAYMENTS = Listing(
             SETTLEMENTS,
             _take_back,
             [REASON],
-            when=lambda row: row.amount > 0 and not hasattr(row, "reversal"),
+            when=_can_take_back,
             preview=_preview_taking_back,
             dangerous=True,
         )
@@ -89,39 +118,6 @@ _WRITE_OFFS = Listing(
 )
 
 
-def _preview_match(actor: Actor, line: BankPayment, form: Row) -> Preview:
-    invoice = bank.match(actor, line, form.invoice, form.reason)
-    amount = money(abs(line.amount))
-    return Preview(
-        [f"This records {amount} on {invoice} of {invoice.sc_id}, which is told."], button=f"Record {amount}"
-    )
-
-
-def _match(actor: Actor, line: BankPayment, form: Row) -> Done:
-    invoice = bank.match(actor, line, form.invoice, form.reason)
-    return Done(f"{money(abs(line.amount))} is recorded on {invoice}.", id=line.pk)
-
-
-def _set_aside(actor: Actor, line: BankPayment, form: Row) -> Done:
-    bank.set_aside(actor, line, form.reason)
-    return Done("Set aside. It can still be matched later.", id=line.pk)
-
-
-_BANK_ACTIONS: list[Action[BankPayment]] = [
-    Action(
-        "match",
-        "Match",
-        SETTLEMENTS,
-        _match,
-        [Number("invoice", "Its number.", places=0, most=10**9), REASON],
-        intro="If the line pays several invoices, record a payment on each of them, and set the line aside.",
-        when=has_status(BankPayment.Status.WAITING, BankPayment.Status.SET_ASIDE),
-        preview=_preview_match,
-    ),
-    Action("set-aside", "Set aside", SETTLEMENTS, _set_aside, [REASON], when=has_status(BankPayment.Status.WAITING)),
-]
-
-
 def _sums(rows: Sequence[Sequence[Decimal | None]]) -> list[Decimal]:
     return [sum(filter(None, column), ZERO) for column in zip(*rows, strict=True)]
 
@@ -129,6 +125,26 @@ def _sums(rows: Sequence[Sequence[Decimal | None]]) -> list[Decimal]:
 def _this_month(actor: Actor) -> Values:
     day = today(actor.now)
     return {"from_date": day.replace(day=1), "to_date": day}
+
+
+def _in_order(row: cash.Cash) -> tuple[Decimal, ...]:
+    return row.open_before, row.billed, row.received, row.paid_out, row.written_off, row.default_share, row.open
+
+
+def _bank_table(bank: cash.Bank) -> Table:
+    waiting = list_url("bank-payments", status=BankPayment.Status.WAITING)
+    set_aside = list_url("bank-payments", status=BankPayment.Status.SET_ASIDE)
+    return Table(
+        ("", "Received less paid out ($)"),
+        [
+            ("The bank's lines", bank.lines),
+            (Cell("Less those that wait", link=waiting), -bank.waiting + ZERO),
+            (Cell("Less those set aside", link=set_aside), -bank.set_aside + ZERO),
+            ("Plus what is recorded with no line of these days", bank.without_line),
+        ],
+        title="The bank against the books",
+        totals=["In the books", bank.in_the_books],
+    )
 
 
 def _cash_table(accounts: Sequence[cash.Cash]) -> Table:
@@ -140,12 +156,13 @@ def _cash_table(accounts: Sequence[cash.Cash]) -> Table:
             "Received ($)",
             "Paid out ($)",
             "Written off ($)",
+            "Borne of defaults ($)",
             "Open after ($)",
         ),
-        [(Cell(row.account, link=list_url("ledger", sc=row.account)), *row[1:]) for row in accounts],
+        [(Cell(row.account, link=list_url("ledger", sc=row.account)), *_in_order(row)) for row in accounts],
         title="Cash, by the day on which it was billed or moved",
         empty="Nothing had been billed by then.",
-        totals=["All accounts", *_sums([row[1:] for row in accounts])] if accounts else (),
+        totals=["All accounts", *_sums([_in_order(row) for row in accounts])] if accounts else (),
     )
 
 
@@ -160,10 +177,20 @@ def _reconcile(actor: Actor, form: Row) -> Content:
         title="Statements against invoices, by Trading Day",
         empty="No statement of these days is final yet.",
     )
+    bank = cash.against_the_bank(form.from_date, form.to_date, money_moved)
+    billing_periods = [
+        each
+        for each in periods.all_periods(today(actor.now))
+        if form.from_date <= each.through_date <= form.to_date or each.to_collect or each.still_owed
+    ]
     return Content(
-        [statements, _cash_table(money_moved)],
+        [statements, _cash_table(money_moved), _bank_table(bank), payout_views.periods_table(billing_periods)],
         results=lambda: [row._asdict() for row in accounts],
-        summary={"cash": [row._asdict() for row in money_moved]},
+        summary={
+            "cash": [row._asdict() for row in money_moved],
+            "bank": bank._asdict(),
+            "periods": [payout_views.period_record(each) for each in billing_periods],
+        },
         export=Table(queries.Reconciled._fields, accounts),
         buttons=[Button("Cash alone", list_url("cash", from_date=form.from_date, to_date=form.to_date), STAFF)],
     )
@@ -203,30 +230,16 @@ def _ageing(actor: Actor, form: Row) -> Content:
 
 _KINDS = {"INVOICE": "Owed to the ISO", "PAYMENT_ADVICE": "Owed by the ISO"}
 _KIND = Lookup("kind", among=tuple(_KINDS), options=lambda user: _KINDS.items())
-_CASH_SUM = "What was open, plus billed, less received, plus paid out, less written off, is open after."
+_CASH_SUM = (
+    "What was open, plus billed, less received, plus paid out, less written off, plus what was borne of defaults, is "
+    "open after."
+)
 
 
 def add_pages() -> None:
     site.add(_PAYMENTS)
     site.add(_WRITE_OFFS)
-    lines = sheet_listing(
-        "bank_payments",
-        "Enter a line",
-        more=[
-            Col("status", badge=True),
-            Col("invoice", path="payment__invoice", link=lambda row: detail_url("invoices", row.payment.invoice_id)),
-            Col("note"),
-        ],
-        roles=STAFF,
-        menu=SETTLEMENT,
-        intro="Upload the bank's file. A line whose reference quotes one invoice's number is recorded as its payment, "
-        "and the others wait to be matched by hand. A positive amount was received, a negative one paid out.",
-        empty="No line of a bank's file matches.",
-        order=("-paid_date", "-pk"),
-        filters=("paid_date", "status"),
-        row_actions=_BANK_ACTIONS,
-    )
-    lines.by_name["amount"].total = True
+    bank_views.add_pages()
     Page(
         "reconciliation",
         "Reconciliation",
@@ -235,7 +248,7 @@ def add_pages() -> None:
         _PERIOD,
         _this_month,
         intro="What is billed must equal the final statements, and all accounts, the ISO's own included, must add up "
-        f"to zero. A positive amount is owed to the ISO. {_CASH_SUM}",
+        "to zero, and no line of the bank's may wait. A positive amount is owed to the ISO.",
     ).add(SETTLEMENT)
     Page(
         "cash", "Cash", STAFF, _cash, _PERIOD, _this_month, intro=f"A positive balance is owed to the ISO. {_CASH_SUM}"
@@ -249,17 +262,3 @@ def add_pages() -> None:
         lambda actor: {"kind": Invoice.Kind.INVOICE},
         intro="What is still open after its due date, the oldest first.",
     ).add(SETTLEMENT)
-
-
-@site.card(SETTLEMENTS, order=46)
-def unmatched_payments(actor: Actor) -> Card | None:
-    waiting = BankPayment.objects.filter(status=BankPayment.Status.WAITING).order_by("paid_date", "pk")
-    items = [
-        Item(f"{line.paid_date}: {line.reference}", f"/bank-payments/{line.pk}/match/", figure=money(line.amount))
-        for line in waiting[:8]
-    ]
-    if not items:
-        return None
-    return Card(
-        "Bank payments to match", items, more=list_url("bank-payments", status="WAITING"), total=waiting.count()
-    )

@@ -1,7 +1,7 @@
 """An SC's account over time. A positive amount is owed by the SC.
 
 A statement changes the balance when it is issued. An invoice only moves an amount from what is not yet billed to what
-is billed, and a payment or write-off clears what is billed.
+is billed, and a payment or write-off clears what is billed. A credit counts against what is billed.
 """
 
 from collections import defaultdict
@@ -16,7 +16,7 @@ from market.rules.numbers import ZERO
 from market.rules.trading_time import trading_day
 from portal.links import detail_url
 from settlement.billing import queries
-from settlement.billing.models import Invoice, Payment, WriteOff
+from settlement.billing.models import Credit, DefaultShare, Invoice, Payment, WriteOff
 from settlement.charges.glossary import GLOSSARY
 from settlement.statements.models import Statement
 from settlement.statements.queries import latest_statements
@@ -25,6 +25,15 @@ ACCRUED = "ISO, not yet billed"
 BILLED = "ISO, billed"
 BANK = "Bank"
 WRITTEN_OFF = "Written off by the ISO"
+CREDIT = "ISO, credit held"
+COLLATERAL = "Collateral"
+DEFAULTS = "Share of defaults"
+
+_SOURCES: dict[str, tuple[str, str]] = {
+    Payment.Source.COLLATERAL: (COLLATERAL, "Drawn on collateral"),
+    Payment.Source.CREDIT: (CREDIT, "Paid from the credit"),
+}
+"""The account and the words for a payment that does not go through the SC's bank."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class Entry:
 
     @property
     def to_billed(self) -> Decimal:
-        return ZERO - self.debits.get(BILLED, ZERO)
+        return ZERO - self.debits.get(BILLED, ZERO) - self.debits.get(CREDIT, ZERO)
 
 
 class LedgerRow(NamedTuple):
@@ -67,6 +76,8 @@ class Position(NamedTuple):
     billed_and_open: Decimal
     overdue_from_you: Decimal
     overdue_to_you: Decimal
+    credit: Decimal = ZERO
+    """It is counted in `billed_and_open`."""
 
 
 def _statement_entries(sc: str) -> Iterator[Entry]:
@@ -107,14 +118,16 @@ def _payment_entries(sc: str) -> Iterator[Entry]:
     for payment in Payment.objects.filter(invoice__sc=sc).select_related("invoice").order_by("pk"):
         is_from_sc = payment.invoice.kind == Invoice.Kind.INVOICE
         amount = payment.amount if is_from_sc else -payment.amount
-        what = f"Payment {'to' if is_from_sc else 'from'} the ISO" if payment.amount > 0 else "Payment taken back"
+        account, what = _SOURCES.get(payment.source, (BANK, f"Payment {'to' if is_from_sc else 'from'} the ISO"))
+        if payment.amount < 0:
+            what = "Payment taken back"
         yield Entry(
             date=payment.paid_date,
             kind="Payment",
             reference=f"P{payment.pk}",
             description=f"{what}, {payment.invoice}",
             link=detail_url("invoices", payment.invoice_id),
-            debits={BILLED: amount, BANK: -amount},
+            debits={BILLED: amount, account: -amount},
         )
 
 
@@ -130,10 +143,41 @@ def _write_off_entries(sc: str) -> Iterator[Entry]:
         )
 
 
+def _credit_entries(sc: str) -> Iterator[Entry]:
+    for credit in Credit.objects.filter(sc=sc).order_by("pk"):
+        yield Entry(
+            date=credit.date,
+            kind="Credit",
+            reference=f"C{credit.pk}",
+            description=f"Credit: {credit.description}",
+            link="",
+            debits={CREDIT: credit.amount, BANK: -credit.amount},
+        )
+
+
+def _default_entries(sc: str) -> Iterator[Entry]:
+    for share in DefaultShare.objects.filter(advice__sc=sc).select_related("advice", "write_off").order_by("pk"):
+        yield Entry(
+            date=share.write_off.date,
+            kind="Default",
+            reference=f"D{share.pk}",
+            description=f"{'Share of a default' if share.amount > 0 else 'Default given back'}, {share.advice}",
+            link=detail_url("default-shares", share.pk),
+            debits={DEFAULTS: share.amount, BILLED: -share.amount},
+        )
+
+
 def entries(sc: str) -> list[Entry]:
     """By date, and within a day statements first, then invoices, then what clears them."""
-    found = [*_statement_entries(sc), *_invoice_entries(sc), *_payment_entries(sc), *_write_off_entries(sc)]
-    return sorted(found, key=lambda entry: entry.date)
+    kinds = (
+        _statement_entries,
+        _invoice_entries,
+        _payment_entries,
+        _credit_entries,
+        _write_off_entries,
+        _default_entries,
+    )
+    return sorted((entry for of_kind in kinds for entry in of_kind(sc)), key=lambda entry: entry.date)
 
 
 def running(account: Sequence[Entry]) -> Iterator[LedgerRow]:
@@ -164,7 +208,8 @@ def position(sc: str, today: date) -> Position:
     invoices = queries.with_balance(Invoice.objects.filter(sc=sc), today).values_list("total", "open_amount", "status")
     unbilled = stated - sum((total for total, _, _ in invoices), ZERO)
     still_open = [(amount if total >= 0 else -amount, status) for total, amount, status in invoices if amount]
-    billed = sum((amount for amount, _ in still_open), ZERO)
+    credit = queries.credits_held()[sc]
+    billed = sum((amount for amount, _ in still_open), ZERO) - credit
     overdue = [amount for amount, status in still_open if status == "Overdue"]
     return Position(
         balance=unbilled + billed,
@@ -172,6 +217,7 @@ def position(sc: str, today: date) -> Position:
         billed_and_open=billed,
         overdue_from_you=sum((amount for amount in overdue if amount > 0), ZERO),
         overdue_to_you=sum((-amount for amount in overdue if amount < 0), ZERO),
+        credit=credit,
     )
 
 

@@ -22,7 +22,7 @@ from portal.web.declarations import Button, Values
 from portal.web.parts import Cell, Figures, Note, Table
 from portal.web.worked_pages import Content, Page
 from portal.wording import money
-from settlement.billing import ledger
+from settlement.billing import credit_views, exposure, ledger
 from settlement.charges.glossary import GLOSSARY
 from settlement.menus import SETTLEMENT
 from settlement.statements.models import Statement
@@ -88,6 +88,8 @@ def _position(actor: Actor, sc: str, position: ledger.Position) -> Figures:
         _in_words(actor, sc, "Not yet billed", position.not_yet_billed),
         _in_words(actor, sc, "Billed and open", position.billed_and_open),
     ]
+    if position.credit:
+        figures.append(("Credit, counted in that", money(position.credit)))
     overdue = [amount for amount in (position.overdue_from_you, -position.overdue_to_you) if amount]
     return Figures([*figures, *(_in_words(actor, sc, "Overdue", amount) for amount in overdue or [ZERO])])
 
@@ -101,6 +103,7 @@ def _ledger(actor: Actor, form: Row) -> Content:
     opening = earlier[-1].balance if earlier else ZERO
     closing = rows[-1].balance if rows else opening
     position = ledger.position(sc, today(actor.now))
+    risk = exposure.exposures(today(actor.now), [sc])
     table = Table(
         ("Date", "Entry", "Amount ($)", "Invoiced ($)", "Not yet billed ($)", "Billed and open ($)", "Balance ($)"),
         [
@@ -122,9 +125,15 @@ def _ledger(actor: Actor, form: Row) -> Content:
         more=_link(actor, "ledger", sc, from_date=form.from_date, to_date=form.to_date, export="xlsx"),
     )
     return Content(
-        [_position(actor, sc, position), _signs(actor, sc), table],
+        [_position(actor, sc, position), _signs(actor, sc), credit_views.exposure_table(risk, "Exposure"), table],
         results=lambda: [row._asdict() for row in rows],
-        summary={"sc": sc, "opening_balance": opening, "closing_balance": closing, **position._asdict()},
+        summary={
+            "sc": sc,
+            "opening_balance": opening,
+            "closing_balance": closing,
+            **position._asdict(),
+            "exposure": credit_views.exposure_record(risk[0]),
+        },
         export=Table(ledger.LedgerRow._fields[:-1], [row[:-1] for row in rows]),
         buttons=[
             Button("Month by charge", _link(actor, "ledger-month", sc), MEMBERS),

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any
 
 from django.conf import settings
 from django.db import transaction
@@ -21,7 +20,10 @@ from portal.links import detail_url
 from portal.refusals import Refused
 from portal.wording import money
 from settlement.billing import queries
-from settlement.billing.models import BankPayment, BilledPeriod, Invoice, InvoiceItem, Payment, WriteOff
+from settlement.billing.models import BilledPeriod, Invoice, InvoiceItem
+from settlement.billing.payments import record_payment, take_back  # noqa: F401
+from settlement.billing.recording import locked_balance, tell
+from settlement.billing.write_offs import write_off  # noqa: F401
 from settlement.statements.issuing import owed
 from settlement.statements.models import Statement
 
@@ -58,12 +60,8 @@ def _issue(
     InvoiceItem.objects.bulk_create(items)
     actor.audit("Issued an invoice", invoice, f"{party} {money(total)}")
     body = f"It reverses {reverses}: {reason}" if reverses else f"{owed(total)}, due on {invoice.due_date}."
-    _tell(actor, invoice, str(invoice), body)
+    tell(actor, invoice, str(invoice), body)
     return invoice
-
-
-def _tell(actor: Actor, invoice: Invoice, subject: str, body: str) -> None:
-    notify(actor, invoice.sc_id, subject, body, detail_url("invoices", invoice.pk))
 
 
 def _item(statement: Statement, billed: Decimal) -> InvoiceItem:
@@ -86,15 +84,10 @@ def issue_invoices(actor: Actor, through: date) -> list[Invoice]:
     ]
 
 
-def _balance(actor: Actor, invoice: Invoice) -> Any:
-    lock("invoices")
-    return queries.with_balance(Invoice.objects, today(actor.now)).get(pk=invoice.pk)
-
-
 @transaction.atomic
 def reverse(actor: Actor, invoice: Invoice, reason: str) -> Invoice:
     """Its days count as unbilled again, so the next invoice carries them."""
-    balance = _balance(actor, invoice)
+    balance = locked_balance(actor, invoice)
     if balance.status == "Reversed":
         raise Refused("A credit note, or what it reversed, cannot be reversed.")
     if balance.paid:
@@ -103,63 +96,13 @@ def reverse(actor: Actor, invoice: Invoice, reason: str) -> Invoice:
         )
     if balance.written_off:
         raise Refused(f"{money(balance.written_off)} is written off. Take that back first.")
+    if balance.default_share:
+        raise Refused(f"It bears {money(balance.default_share)} of a default. Take that write-off back first.")
     items = [
         InvoiceItem(statement_id=item.statement_id, description=f"Reversed: {item.description}", amount=-item.amount)
         for item in invoice.items.order_by("pk")
     ]
     return _issue(actor, invoice.sc, items, through=invoice.through_date, reverses=invoice, reason=reason)
-
-
-@transaction.atomic
-def record_payment(
-    actor: Actor, invoice: Invoice, day: date, amount: Decimal, reference: str, reverses: Payment | None = None
-) -> Payment:
-    balance = _balance(actor, invoice)
-    if not amount or not -balance.paid <= amount <= balance.open_amount:
-        raise Refused(
-            f"must not be 0, above the {money(balance.open_amount)} open, or take back more than was paid", "amount"
-        )
-    if day > today(actor.now):
-        raise Refused("is in the future", "paid_date")
-    actor.audit("Recorded a payment", invoice, f"{money(amount)} {reference}")
-    body = f"{money(amount)} on {day}. {money(balance.open_amount - amount)} is still open. {reference}".strip()
-    _tell(actor, invoice, f"Payment {'taken back' if amount < 0 else 'recorded'} on {invoice}", body)
-    payment: Payment = Payment.objects.create(
-        invoice=invoice, paid_date=day, amount=amount, reference=reference, who=actor.name, reverses=reverses
-    )
-    return payment
-
-
-@transaction.atomic
-def take_back(actor: Actor, payment: Payment, reason: str) -> Payment:
-    """Cancel a payment that was recorded in error. If a bank's file brought it, that line waits to be matched again."""
-    balance = _balance(actor, payment.invoice)
-    if not 0 < payment.amount <= balance.paid or Payment.objects.filter(reverses=payment).exists():
-        raise Refused("This payment has already been taken back.")
-    note = f"Taken back: {reason}"
-    BankPayment.objects.filter(payment=payment).update(status=BankPayment.Status.WAITING, payment=None, note=note)
-    # It has the payment's own date, so that no period shows cash that never moved.
-    return record_payment(
-        actor, payment.invoice, day=payment.paid_date, amount=-payment.amount, reference=note[:200], reverses=payment
-    )
-
-
-@transaction.atomic
-def write_off(actor: Actor, invoice: Invoice, amount: Decimal, reason: str) -> WriteOff:
-    """Give up a part or the whole of what is open. A negative amount makes that much due again."""
-    balance = _balance(actor, invoice)
-    if invoice.kind != Invoice.Kind.INVOICE:
-        raise Refused("Only what is owed to the ISO can be written off.")
-    if not amount or not -balance.written_off <= amount <= balance.open_amount:
-        limit = money(balance.open_amount)
-        raise Refused(f"must not be 0, above the {limit} open, or take back more than was written off", "amount")
-    actor.audit("Wrote off" if amount > 0 else "Took back a write-off", invoice, f"{money(abs(amount))}: {reason}")
-    subject = f"{money(abs(amount))} of {invoice} is {'written off' if amount > 0 else 'due again'}"
-    _tell(actor, invoice, subject, f"{reason}\n{money(balance.open_amount - amount)} is open.")
-    made: WriteOff = WriteOff.objects.create(
-        invoice=invoice, date=today(actor.now), amount=amount, reason=reason, who=actor.name
-    )
-    return made
 
 
 def last_period_due(day: date) -> date:

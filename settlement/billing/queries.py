@@ -1,5 +1,5 @@
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,32 +10,44 @@ from django.db.models.functions import Abs, Coalesce
 from market.rules.numbers import ZERO
 from market.rules.terms import ISO
 from portal.db.fields import FixedField
-from settlement.billing.models import Invoice, InvoiceItem, Payment, WriteOff
+from portal.wording import counted, money
+from settlement.billing import standing
+from settlement.billing.models import BankPayment, Credit, DefaultShare, Invoice, InvoiceItem, Payment, WriteOff
 from settlement.statements.models import Settlement, Statement
 from settlement.statements.queries import fees_without_market
 
-STATUSES = ("Unpaid", "Part paid", "Overdue", "Paid", "Written off", "Reversed")
-CLOSED = ("Paid", "Written off", "Reversed")
+STATUSES = ("Unpaid", "Part paid", "Overdue", "Paid", "Written off", "Reversed", "Paid short", "To repay")
+CLOSED = ("Paid", "Written off", "Reversed", "Paid short")
+
+Balanced = Any
+"""An invoice with the annotations of `with_balance`."""
 
 
-def _total_of(model: type[Payment | WriteOff]) -> Coalesce:
-    own = model.objects.filter(invoice=OuterRef("pk")).values("invoice").annotate(sum=Sum("amount")).values("sum")
+def total_of(rows: QuerySet[Any], field: str, outer: str = "pk") -> Coalesce:
+    """For an annotation: the sum of the amounts of the rows whose `field` is the outer row's."""
+    own = rows.filter(**{field: OuterRef(outer)}).values(field).annotate(sum=Sum("amount")).values("sum")
     return Coalesce(Subquery(own), Value(ZERO, FixedField()))
 
 
 def with_balance(invoices: Any, today: date) -> Any:
-    """Adds `paid`, `written_off`, `open_amount` and `status`. The amounts are in each invoice's own direction."""
+    """Adds `paid`, `written_off`, `default_share`, `open_amount` and `status`, in each invoice's own direction.
+
+    A creditor that was paid before it bore a default has a negative open amount, which it must repay.
+    """
     is_void = Exists(Invoice.objects.filter(reverses=OuterRef("pk"))) | Q(reverses__isnull=False)
     return invoices.annotate(
-        paid=_total_of(Payment),
-        written_off=_total_of(WriteOff),
+        paid=total_of(Payment.objects.all(), "invoice"),
+        written_off=total_of(WriteOff.objects.all(), "invoice"),
+        default_share=total_of(DefaultShare.objects.all(), "advice"),
         open_amount=Case(
             When(is_void, then=Value(ZERO, FixedField())),
-            default=Abs("total") - F("paid") - F("written_off"),
+            default=Abs("total") - F("paid") - F("written_off") - F("default_share"),
             output_field=FixedField(),
         ),
         status=Case(
             When(is_void, then=Value("Reversed")),
+            When(open_amount__lt=ZERO, then=Value("To repay")),
+            When(open_amount=ZERO, default_share__gt=ZERO, then=Value("Paid short")),
             When(open_amount=ZERO, written_off=ZERO, then=Value("Paid")),
             When(open_amount=ZERO, then=Value("Written off")),
             When(due_date__lt=today, then=Value("Overdue")),
@@ -43,6 +55,25 @@ def with_balance(invoices: Any, today: date) -> Any:
             default=Value("Part paid"),
         ),
     )
+
+
+def balances(today: date, **filters: object) -> Any:
+    """The invoices that match, by number, with their balances and without their addresses."""
+    return with_balance(Invoice.objects.filter(**filters).defer("issuer", "party").order_by("pk"), today)
+
+
+def credits_held() -> dict[str, Decimal]:
+    """What the ISO holds for each SC against no invoice."""
+    held: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    held.update(Credit.objects.values_list("sc").annotate(Sum("amount")))
+    used = Payment.objects.filter(source=Payment.Source.CREDIT, invoice__sc__in=list(held))
+    for sc, amount in used.values_list("invoice__sc").annotate(Sum("amount")):
+        held[sc] -= amount
+    return held
+
+
+def waiting_lines() -> QuerySet[BankPayment]:
+    return BankPayment.objects.filter(status=BankPayment.Status.WAITING)
 
 
 def final_statements(first: date, last: date) -> QuerySet[Statement]:
@@ -68,7 +99,10 @@ class Reconciled(NamedTuple):
 
 
 def reconciliation(first: date, last: date) -> list[Reconciled]:
-    """For each account its final statements, what is billed for those days, and the rest; then the totals."""
+    """For each account its final statements, what is billed for those days, and the rest; then the totals.
+
+    Bank lines that are unsettled count whatever their date, because any of them may pay for these days.
+    """
     stated = dict(final_statements(first, last).values_list("sc").annotate(Sum("total")))
     invoiced: dict[str, Decimal] = defaultdict(lambda: ZERO)
     for (sc, _), amount in billed(first, last).items():
@@ -84,7 +118,20 @@ def reconciliation(first: date, last: date) -> list[Reconciled]:
     stranded = fees_without_market().filter(date__range=(first, last)).values_list("sc").annotate(Sum("amount"))
     for sc, amount in stranded.order_by("sc"):
         rows.append(Reconciled(f"{sc}: fees on days with no market", ZERO, ZERO, amount, "Mismatched"))
+    rows += _unsettled_bank_lines()
     return [*rows, _all_accounts(rows)] if rows else []
+
+
+def _unsettled_bank_lines() -> Iterator[Reconciled]:
+    if waiting := list(waiting_lines()):
+        own = [line for line in waiting if not line.currency]
+        sizes = [money(sum((abs(line.amount) for line in own), ZERO))] if own else []
+        sizes += [line.size for line in waiting if line.currency]
+        account = f"Bank: {counted(len(waiting), 'line')} to match, of {' and '.join(sizes)}"
+        yield Reconciled(account, ZERO, ZERO, ZERO, "Waiting")
+    for line in standing.lines_of_cancelled_payments():
+        account = f"{line}: its payment was taken back by a negative one, so unmatch it"
+        yield Reconciled(account, ZERO, ZERO, ZERO, "Mismatched")
 
 
 def _all_accounts(rows: Sequence[Reconciled]) -> Reconciled:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from decimal import Decimal
-from typing import Any
 
 import django_filters
 from django.utils import timezone
@@ -11,19 +10,27 @@ from market.registry.queries import today
 from market.rules.numbers import ZERO
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, SC_USERS, SETTLEMENTS
-from portal.files.columns import Column, Day, Number
+from portal.files.columns import Day
 from portal.files.form_columns import REASON
 from portal.files.reader import Row
 from portal.links import detail_url
 from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel, Preview, Values
 from portal.web.site import site
 from portal.wording import counted, money
-from settlement.billing import cash_views, day_views, documents, ledger_views, operations, queries  # noqa: F401
+from settlement.billing import (  # noqa: F401
+    cash_views,
+    credit_views,
+    day_views,
+    documents,
+    ledger_views,
+    operations,
+    payment_views,
+    payout_views,
+    queries,
+)
 from settlement.billing.models import Invoice, InvoiceItem
+from settlement.billing.queries import Balanced
 from settlement.menus import SETTLEMENT
-
-Balanced = Any
-"""An invoice with the annotations of `queries.with_balance`."""
 
 
 def _preview_issue(actor: Actor, _: None, form: Row) -> Preview:
@@ -45,11 +52,6 @@ def _issue(actor: Actor, _: None, form: Row) -> Done:
     return Done(f"{len(invoices)} issued." if invoices else "Nothing was issued: every final statement is billed.")
 
 
-def _pay(actor: Actor, invoice: Balanced, form: Row) -> Done:
-    operations.record_payment(actor, invoice, day=form.paid_date, amount=form.amount, reference=form.reference)
-    return Done(f"Recorded. {money(invoice.open_amount - form.amount)} of {invoice} is still open.", id=invoice.pk)
-
-
 def _preview_reversal(actor: Actor, invoice: Balanced, form: Row) -> Preview:
     note = operations.reverse(actor, invoice, form.reason)
     days = counted(note.items.count(), "day")
@@ -67,71 +69,12 @@ def _reverse(actor: Actor, invoice: Invoice, form: Row) -> Done:
     return Done(f"{note} is issued.", detail_url("invoices", note.pk), note.pk)
 
 
-def _preview_write_off(actor: Actor, invoice: Balanced, form: Row) -> Preview:
-    operations.write_off(actor, invoice, form.amount, form.reason)
-    size = money(abs(form.amount))
-    effect = f"The ISO gives up {size} that {invoice.sc_id} owes" if form.amount > 0 else f"{size} is due again"
-    return Preview(
-        [
-            f"{effect}, and {invoice.sc_id} is told.",
-            f"{money(invoice.open_amount - form.amount)} of {invoice} is then open.",
-        ],
-        button=f"Write off {size}" if form.amount > 0 else f"Make {size} due again",
-        figures={"open_amount": invoice.open_amount - form.amount},
-    )
-
-
-def _write_off(actor: Actor, invoice: Balanced, form: Row) -> Done:
-    operations.write_off(actor, invoice, form.amount, form.reason)
-    return Done(f"Recorded. {money(invoice.open_amount - form.amount)} of {invoice} is open.", id=invoice.pk)
-
-
-def _is_standing(invoice: Balanced) -> bool:
-    return bool(invoice.status != "Reversed")
-
-
-def _can_write_off(invoice: Balanced) -> bool:
-    return invoice.kind == Invoice.Kind.INVOICE and bool(invoice.open_amount or invoice.written_off)
-
-
-def _whole_of(invoice: Balanced) -> Values:
-    return {"amount": invoice.open_amount or -invoice.written_off}
-
-
 def _own(invoice: Invoice) -> Values:
     return {"invoice": invoice}
 
 
-def _signed(help: str) -> Number:
-    return Number("amount", help, unit="$", least=-(10**12), most=10**12)
-
-
 _ROW_ACTIONS: list[Action[Balanced]] = [
-    Action(
-        "pay",
-        "Record a payment",
-        SETTLEMENTS,
-        _pay,
-        [
-            Day("paid_date"),
-            _signed("Negative to take back a payment entered in error."),
-            Column("reference", default=""),
-        ],
-        when=_is_standing,
-        initial=lambda invoice: {"amount": invoice.open_amount},
-        defaults=lambda actor: {"paid_date": today(actor.now)},
-    ),
-    Action(
-        "write-off",
-        "Write off",
-        SETTLEMENTS,
-        _write_off,
-        [_signed("All that is open, or a part. Negative to take a write-off back."), REASON],
-        when=_can_write_off,
-        initial=_whole_of,
-        preview=_preview_write_off,
-        dangerous=True,
-    ),
+    *payment_views.ACTIONS,
     Action(
         "reverse",
         "Reverse with a credit note",
@@ -139,7 +82,7 @@ _ROW_ACTIONS: list[Action[Balanced]] = [
         _reverse,
         [REASON],
         intro="Its days count as unbilled again, and go on the next invoice.",
-        when=_is_standing,
+        when=payment_views.is_standing,
         preview=_preview_reversal,
         dangerous=True,
     ),
@@ -174,6 +117,14 @@ site.add(
             Col("reverses", link=lambda row: detail_url("invoices", row.reverses_id), in_table=False),
             Col("reason", in_table=False),
             Col("written_off", unit="$", in_table=False),
+            Col("default_share", "Borne of defaults", unit="$", in_table=False),
+            Col(
+                "reversed_by",
+                "Reversed by credit note",
+                "credit_note__number",
+                link=lambda row: detail_url("invoices", row.credit_note.pk),
+                in_table=False,
+            ),
         ],
         filters=("sc", "kind"),
         extra_filters={"status": _STATUS_FILTER},
@@ -183,6 +134,13 @@ site.add(
             Panel("Items", "invoice-items", _own, without=("invoice",)),
             Panel("Payments", "payments", _own, hide_empty=True, without=("invoice", "sc")),
             Panel("Write-offs", "write-offs", _own, hide_empty=True, without=("invoice", "sc")),
+            Panel(
+                "Shares of defaults",
+                "default-shares",
+                lambda row: {"advice": row},
+                hide_empty=True,
+                without=("advice", "sc"),
+            ),
         ],
         actions=[
             Action(
@@ -216,6 +174,8 @@ site.add(
     )
 )
 cash_views.add_pages()
+payout_views.add_pages()
+credit_views.add_pages()
 
 
 @site.card(SC_USERS | SETTLEMENTS, order=45)
@@ -225,10 +185,11 @@ def open_invoices(actor: Actor) -> Card:
     most = 8
     items = []
     for row in rows[:most]:
+        is_owed_by_sc = row.total * row.open_amount > 0
         if actor.sc:
-            who = "you owe" if row.total > 0 else "owed to you"
+            who = "you owe" if is_owed_by_sc else "owed to you"
         else:
-            who = f"{row.sc_id} owes" if row.total > 0 else f"owed to {row.sc_id}"
-        items.append(Item(f"{row}: {who}", detail_url("invoices", row.pk), row.status, money(row.open_amount)))
+            who = f"{row.sc_id} owes" if is_owed_by_sc else f"owed to {row.sc_id}"
+        items.append(Item(f"{row}: {who}", detail_url("invoices", row.pk), row.status, money(abs(row.open_amount))))
     total = rows.count() if len(items) == most else len(items)
     return Card("Open invoices", items, "None.", "/invoices/", total=total)
