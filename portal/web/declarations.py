@@ -219,8 +219,6 @@ class Listing(Generic[M]):
     order: Sequence[str] = ("-pk",)
     rows: Callable[[Rows], Rows] = lambda rows: rows
     intro: str = ""
-    warnings: Callable[[Actor], Sequence[str]] = lambda actor: ()
-    """Sentences that stand above the rows for as long as something needs attention."""
     empty: str = "Nothing matches."
     menu: Menu | None = None
     menu_roles: Roles | None = None
@@ -241,6 +239,8 @@ class Listing(Generic[M]):
     refresh_while: Callable[[M], object] = lambda row: False
     extended_in: Sequence[str] = ()
     """The modules that add to this list with `site.extend`, because what they add belongs to a higher app."""
+    warnings: Callable[[Actor], Sequence[str]] = lambda actor: ()
+    """Sentences that stand above the rows for as long as something needs attention."""
 
     def __post_init__(self) -> None:
         for column in self.columns:

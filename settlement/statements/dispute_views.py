@@ -24,7 +24,7 @@ from settlement.charges.glossary import GLOSSARY, Charge
 from settlement.menus import SETTLEMENT
 from settlement.statements import dispute_amounts as amounts
 from settlement.statements import disputes, queries
-from settlement.statements.models import Dispute, Line, Statement, charge_choices
+from settlement.statements.models import Dispute, Fee, Line, Statement, charge_choices
 
 LINES_PREVIEWED = 24
 _ANY_NO_PAY = (f"{Charge.NO_PAY_UNDELIVERED},{Charge.NO_PAY_UNAVAILABLE}", "No pay of either kind")
@@ -363,7 +363,15 @@ def add_listing() -> None:
                     "settled_by__version",
                     link=lambda row: detail_url("statements", row.settled_by_id),
                 ),
-                Col("adjustment", value=_adjustment_amount, unit="$", link=_adjustment_link, in_table=False),
+                Col(
+                    "adjustment",
+                    path="adjustment__amount",
+                    value=_adjustment_amount,
+                    model_field=Fee._meta.get_field("amount"),
+                    unit="$",
+                    link=_adjustment_link,
+                    in_table=False,
+                ),
             ],
             filters=("date", "sc", "status"),
             has_detail=True,
