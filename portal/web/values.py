@@ -14,9 +14,9 @@ _TONES = {
     "good": "done published won matched certified passed issued accepted paid final approved saved open active "
     "self-provided sold acknowledged balanced ready released covered",
     "bad": "failed refused mismatched disqualified rejected withdrawn suspended overdue late left-out short expired "
-    "discarded written-off out",
+    "discarded written-off out to-repay",
     "warn": "waiting running warned warning shared marginal cut pending submitted preliminary unpaid part-paid "
-    "clearing correcting in-review estimated to-do outdated draft held planned",
+    "clearing correcting in-review estimated to-do outdated draft held planned paid-short",
 }
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 

@@ -245,5 +245,5 @@ def test_a_second_start_keeps_the_data(demo, person):
     demo.start()
     assert "Building" not in demo.portal.log.read_text()
     assert demo.passwords == passwords
-    person("trader").open("/invoices/").sees("Unpaid")
+    person("trader").open("/invoices/").sees("Part paid")
     person("settlements").open("/invoices/").sees("Credit note", "Reversed")
