@@ -26,7 +26,7 @@ WAY_TITLES = {
 }
 _WOULD_NOT_HELP = {
     Way.AMENDMENT: "No Day-Ahead bid that is left would close it.",
-    Way.REQUIREMENT: "No Hour-Ahead bid so far would close it, whatever the requirement.",
+    Way.REQUIREMENT: "No Hour-Ahead bid so far would close it.",
     Way.PURCHASE: "No standing bid is left to buy from.",
 }
 _NAMES_SHOWN = 3
@@ -56,7 +56,12 @@ def _when(gap: Gap, actor: Actor) -> str:
 
 
 def _sizes(gap: Gap) -> str:
-    return "; ".join(f"{_span(figures)} MW of {SERVICE_NAMES[service]}" for service, figures in gap.sizes.items())
+    """Several services go by their codes, which keeps the row short."""
+    sizes = gap.sizes
+    names = SERVICE_NAMES if len(sizes) == 1 else {service: service for service in sizes}
+    text = ", ".join(f"{number(max(figures))} MW of {names[service]}" for service, figures in sizes.items())
+    is_steady = all(figures == [figures[0]] * len(gap.hours) for figures in sizes.values())
+    return text if is_steady else f"Up to {text}"
 
 
 def cause_of(gap: Gap) -> str:
@@ -92,9 +97,7 @@ def _why_nothing_helps(gap: Gap, actor: Actor) -> str:
         else:
             reasons.append(_WOULD_NOT_HELP[way])
     if not gate.published_at:
-        reasons.append(
-            f"A purchase opens once hour {gate.hour}'s market is published, by {_clock(gate.due_at, actor)}."
-        )
+        reasons.append(f"A purchase opens when hour {gate.hour} is published, by {_clock(gate.due_at, actor)}.")
     return " ".join(reasons)
 
 
@@ -111,11 +114,13 @@ def what_follows(gap: Gap, actor: Actor) -> str:
     return f"The Hour-Ahead market closes it {when}, on the bids so far."
 
 
-def _more(gaps: Sequence[Gap], most: int) -> str:
-    return list_url("control-room", date=gaps[most].first.date) if len(gaps) > most else ""
+def _more(left_out: Sequence[Gap]) -> str:
+    return list_url("control-room", date=left_out[0].first.date) if left_out else ""
 
 
 def open_table(gaps: Sequence[Gap], actor: Actor, most: int) -> Table:
+    """Beyond the first `most`, only the rows that have a remedy are shown."""
+    left_out = [gap for gap in gaps[most:] if not gap.way]
     rows = [
         (
             _when(gap, actor),
@@ -124,10 +129,11 @@ def open_table(gaps: Sequence[Gap], actor: Actor, most: int) -> Table:
             cause_of(gap),
             _button(actor, f"{WAY_TITLES[gap.way]} …", remedy_link(gap)) if gap.way else what_follows(gap, actor),
         )
-        for gap in gaps[:most]
+        for gap in gaps
+        if gap not in left_out
     ]
     header = ("when", "region", "open", "cause", "remedy")
-    return Table(header, rows, title="Open gaps, the soonest first", more=_more(gaps, most), count=len(gaps))
+    return Table(header, rows, title="Open gaps, the soonest first", more=_more(left_out), count=len(gaps))
 
 
 def quiet_table(gaps: Sequence[Gap], actor: Actor, most: int) -> Table:
@@ -143,7 +149,7 @@ def quiet_table(gaps: Sequence[Gap], actor: Actor, most: int) -> Table:
     ]
     header = ("when", "region", "state", "reserve", "what_follows")
     title = "In hand or in use, which needs nobody"
-    return Table(header, rows, title=title, more=_more(gaps, most), count=len(gaps))
+    return Table(header, rows, title=title, more=_more(gaps[most:]), count=len(gaps))
 
 
 def gap_record(gap: Gap) -> Values:

@@ -14,7 +14,7 @@ from market.rules.trading_time import hours_of
 from portal.intake.sheets import grouped_by
 
 
-@dataclass
+@dataclass(eq=False)
 class Gap:
     day: CoverOfDay
     region: str

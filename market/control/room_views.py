@@ -7,6 +7,9 @@ from datetime import date, datetime
 from decimal import Decimal
 from operator import attrgetter
 
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
 from market.control import gap_views
 from market.control.alert_views import alerts
 from market.control.coverage import Cover, CoverOfDay, State, Way, published_days
@@ -27,7 +30,7 @@ from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
 from portal.links import list_url
 from portal.web.charts import line_chart
-from portal.web.declarations import Button, Card, Chart, Values
+from portal.web.declarations import Button, Card, Values
 from portal.web.drawing import Part
 from portal.web.matrix import HourColumn, Line, Matrix
 from portal.web.parts import Cards, Cell, Note
@@ -120,7 +123,7 @@ def _lines(covers: Sequence[Cover], gaps: Sequence[Gap], names_regions: bool) ->
     return lines
 
 
-def _picture(covers: Sequence[Cover], hours: _Hours) -> Chart | None:
+def _picture(covers: Sequence[Cover], hours: _Hours) -> SafeString | None:
     """The upward services are drawn together, because a better one stands in for a later one."""
     of_hour = grouped_by((cover for cover in covers if cover.service in UPWARD), attrgetter("date", "hour"))
     places = [(day, column.number) for day, column in hours if (day, column.number) in of_hour]
@@ -131,7 +134,10 @@ def _picture(covers: Sequence[Cover], hours: _Hours) -> Chart | None:
     if not any(map(any, series.values())):
         return None
     labels = [hour for _, hour in places]
-    return line_chart("Upward reserve in all regions", labels, series, "Hour ending", "MW", from_zero=False)
+    chart = line_chart("Upward reserve in all regions", labels, series, "Hour ending", "MW", from_zero=False)
+    return format_html(
+        '<div class="cards charts"><section class="card"><h2>{}</h2>{}</section></div>', chart.title, chart.svg
+    )
 
 
 def _coming_hours(now: datetime) -> list[tuple[date, HourColumn]]:

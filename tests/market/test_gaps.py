@@ -97,6 +97,14 @@ def test_what_the_hour_ahead_market_will_buy_is_in_hand_and_no_raise_is_offered_
     assert states() == (0, 0, 0)
 
 
+def test_a_gap_that_has_a_remedy_is_never_left_out_for_sooner_ones_that_have_none():
+    send("operator", "requirements", NEED + "".join(f"DA,{DAY},{hour},SYSTEM,RD,5\n" for hour in range(2, 12, 2)))
+    usual_day()
+    close()
+    out("AGEN", 12)
+    assert (len(buttons()), "and 1 more" in page()) == (1, True)
+
+
 def test_no_amendment_is_offered_or_taken_during_a_correction():
     usual_day()
     close()
