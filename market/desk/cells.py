@@ -88,7 +88,7 @@ class Cell:
     def values(self) -> dict[str, object]:
         is_own = self.price.lower() in (SELF, "s")
         mw = read_alone(self.mw)
-        values = {
+        values: dict[str, object] = {
             "service": self.offering.service,
             "mw": mw,
             "price": "" if is_own else read_alone(self.price),

@@ -88,3 +88,11 @@ def test_a_block_is_accepted_only_with_the_hours_that_were_seen():
     assert days_traded() == []
     delta.post(f"/trades/{first}/accept-block/", {"seen": seal()})
     assert days_traded() == [24, 24]
+
+
+def test_only_its_two_sides_traders_can_answer_it():
+    standing = offer()
+    for verb in ("accept", "end"):
+        post("birch", f"standing-trades/{standing}/{verb}", 404)
+        post("alder-viewer", f"standing-trades/{standing}/{verb}", 403)
+    assert rows("delta", "standing-trades", "status") == [("WAITING",)]
