@@ -29,6 +29,7 @@ DONE_SCHEMA = {
         "receipt": {"type": "integer"},
         "warnings": {"type": "array", "items": _TEXT},
         "digest": _TEXT | {"description": "Only in a preview."},
+        "does_nothing": {"type": "boolean", "description": "Only in a preview, if there is nothing to do."},
     },
 }
 RESULTS_SCHEMA = {

@@ -47,4 +47,6 @@ def preview_json(preview: Preview | None) -> object:
         "results": [dict(zip(preview.header, row, strict=True)) for row in preview.rows],
         "digest": preview.digest,
     }
+    if preview.does_nothing:
+        answer["does_nothing"] = True
     return json_tree(answer)
