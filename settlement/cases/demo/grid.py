@@ -17,6 +17,7 @@ from portal.intake.sheets import grouped_by
 from settlement.cases.demo.world import PLANTS, ZONES, Record, load_percent, send_what_is_allowed
 
 CALLED_HOURS = (18, 19)
+_LAST_HOUR = 24
 _METERED = [plant for plant in PLANTS if plant.kind not in ("IMPORT", "EXPORT")]
 
 
@@ -60,3 +61,5 @@ def operate(actor: Actor, day: date, hours: Sequence[int]) -> None:
     if receipt := send_what_is_allowed(actor, "dispatch", calls):
         Instruction.objects.filter(receipt=receipt).update(acknowledged_at=actor.now)  # Their hour is over.
     send_what_is_allowed(actor, "meter", readings)
+    if _LAST_HOUR in hours:
+        send_what_is_allowed(actor, "interchange", [{"date": day, "reference": "Checked out with the neighbours"}])

@@ -9,8 +9,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.files.columns import Column, Layout
 from portal.files.reader import Row, read_one
-from settlement.cases.demo.traders import as_trader
-from settlement.cases.demo.world import send
+from settlement.cases.demo.world import as_trader, send
 
 DAYS_OF_HISTORY = 7
 

@@ -17,18 +17,20 @@ from market.rules.terms import Market, Service
 from market.rules.trading_time import DAY, days_between, hour_end, hours_of
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
-from portal.accounts.models import User
 from portal.db.locks import lock
 from portal.intake.models import Submission
 from portal.intake.sheets import grouped_by
+from settlement.cases.demo.energy import balance_schedules
 from settlement.cases.demo.grid import operate
 from settlement.cases.demo.world import (
+    BASE_PLANTS,
     HOME_SC,
     LEFT_TO_THE_VISITOR,
     PARTICIPANTS,
     PLANTS,
     Plant,
     Record,
+    as_trader,
     bot_name,
     load_percent,
     send_what_is_allowed,
@@ -39,12 +41,8 @@ _HOUR_AHEAD_HOURS = range(14, 21)
 DAYS_BID_AHEAD = 2
 
 
-def as_trader(actor: Actor, sc: str) -> Actor:
-    return replace(actor, user=User.objects.get(username=bot_name(sc)))
-
-
 def _plants_of(sc: str) -> list[Plant]:
-    return [plant for plant in PLANTS if plant.sc == sc]
+    return [plant for plant in PLANTS if plant.sc == sc and plant not in BASE_PLANTS.values()]
 
 
 def scheduled_mw(plant: Plant, day: date, hour: int) -> int:
@@ -108,6 +106,7 @@ def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
         trader = as_trader(actor, sc)
         for sheet, records in (("schedules", schedules), ("bids", bids), ("energy_bids", curves)):
             send_what_is_allowed(trader, sheet, records)
+    balance_schedules(actor, Market.DA, day, hours)
 
 
 def bid_hour_ahead(actor: Actor, day: date) -> None:
@@ -132,6 +131,7 @@ def bid_hour_ahead(actor: Actor, day: date) -> None:
         trader = as_trader(actor, sc)
         send_what_is_allowed(trader, "schedules", schedules)
         send_what_is_allowed(trader, "bids", bids)
+    balance_schedules(actor, Market.HA, day, _HOUR_AHEAD_HOURS, skip=HOME_SC)
 
 
 def _forecast_demand(actor: Actor) -> None:

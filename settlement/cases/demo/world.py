@@ -1,10 +1,11 @@
 """The demo's zones, participants, resources and accounts. None of them exists."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from random import Random
 
+from market.rules.safeguards import SAFEGUARDS
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
 from portal.accounts.roles import SC_USERS, Role
@@ -49,8 +50,7 @@ SETTINGS = {
     "repa_up": "0.05",
     "statement_delay_days": "0",
     "dispute_window_days": "3",
-    "check_room": "yes",
-    "settle_orders": "yes",
+    **dict.fromkeys(SAFEGUARDS, "yes"),
 }
 _LOAD_PERCENT = (58, 55, 53, 52, 54, 59, 67, 74, 77, 79, 81, 83, 85, 87, 89, 91, 94, 96, 93, 88, 82, 75, 68, 62, 55)
 
@@ -66,6 +66,13 @@ class Plant:
     services: tuple[str, ...]
     cost: int
     """Its energy cost in $/MWh, which also steers its bids."""
+
+
+BASE_PLANTS = {
+    zone: Plant(f"{sc}_BASE", sc, zone, "GENERATOR", max_mw=2000, ramp=10, services=(), cost=20)
+    for zone, sc in zip(ZONES, ("BIRCH", "CEDAR", "ELM"), strict=True)
+}
+"""By zone, the plant whose SC sells the energy that the others lack there, and buys what they have to spare."""
 
 
 def _plants() -> list[Plant]:
@@ -98,6 +105,7 @@ def _plants() -> list[Plant]:
         Plant("DELTA_PUMPS", "DELTA", "CENTRAL", "LOAD", max_mw=120, ramp=None, services=("NS", "RR"), cost=140),
         Plant("ELM_IMPORT", "ELM", "NORTH", "IMPORT", max_mw=300, ramp=None, services=("SP", "NS", "RR"), cost=38),
         Plant("FIR_EXPORT", "FIR", "SOUTH", "EXPORT", max_mw=150, ramp=None, services=(), cost=0),
+        *BASE_PLANTS.values(),
     ]
 
 
@@ -136,6 +144,10 @@ def add_account(name: str, password: str) -> None:
 
 def bot_name(sc: str) -> str:
     return f"{sc.lower()}-bot"
+
+
+def as_trader(actor: Actor, sc: str) -> Actor:
+    return replace(actor, user=User.objects.get(username=bot_name(sc)))
 
 
 def create(actor: Actor, first_day: date, passwords: dict[str, str]) -> None:
