@@ -31,7 +31,7 @@ def curve_fault(points: Sequence[CurvePoint], is_load: bool) -> tuple[CurvePoint
     if len(points) > MOST_PAIRS:
         return points[MOST_PAIRS], f"a curve has at most {MOST_PAIRS} pairs, and this one has {len(points)}"
     for lower, upper in pairwise(points):
-        step = f"{upper.price} follows {lower.price} at {lower.mw} MW"
+        step = f"{upper.price.normalize():f} follows {lower.price.normalize():f} at {lower.mw.normalize():f} MW"
         if is_load and upper.price > lower.price:
             return upper, f"{step}, but a load's curve may never rise"
         if not is_load and upper.price < lower.price:
