@@ -38,6 +38,8 @@ from settlement.cases.demo.world import (
 
 _BID_CENTS = {"RU": 900, "RD": 600, "SP": 520, "NS": 380, "RR": 260}
 _HOUR_AHEAD_HOURS = range(14, 21)
+_SHORT_HOURS = (18, 19)
+"""On some days they are congested, and each zone then needs offers of its own."""
 DAYS_BID_AHEAD = 2
 
 
@@ -123,10 +125,11 @@ def bid_hour_ahead(actor: Actor, day: date) -> None:
                 place = {"market": Market.HA, "date": day, "hour": hour, "resource": plant.code}
                 if plant.kind == "LOAD":
                     schedules.append(place | {"mw": min(plant.max_mw, scheduled_mw(plant, day, hour) * 104 // 100)})
-                elif "GAS1" in plant.code:
+                elif "GAS1" in plant.code or hour in _SHORT_HOURS:
                     for service, mw, cents in _bids(plant, day, hour, chance):
                         holding = held.get((hour, plant.code, Service(service)), ZERO)
-                        total = holding // 2 if chance.randrange(40) == 0 else max(holding, mw)
+                        buys_back = chance.randrange(40) == 0 and hour not in _SHORT_HOURS
+                        total = holding // 2 if buys_back else max(holding, mw)
                         bids.append(place | {"service": service, "mw": total, "price": from_steps(cents + 100)})
         trader = as_trader(actor, sc)
         send_what_is_allowed(trader, "schedules", schedules)
