@@ -177,7 +177,8 @@ check_definitions()
 def parse_setting(name: str, text: str) -> Any:
     if name not in DEFINITIONS:
         raise BadSetting(f"'{name}' is not a setting; the settings are {', '.join(DEFINITIONS)}")
-    return DEFINITIONS[name][0](text.strip())
+    bare = text.strip().removesuffix("%") if name.endswith("_pct") else text
+    return DEFINITIONS[name][0](bare.strip())
 
 
 def settings_on(day: date, rows: Iterable[DatedSetting]) -> Settings:
