@@ -21,7 +21,8 @@ from portal.files.columns import Column
 from portal.files.reader import Row
 from portal.refusals import Refused
 from settlement.cases.demo.story import Story, enter_block, filled
-from settlement.cases.demo.world import BUYER_SC, HOME_SC, LEFT_TO_THE_VISITOR, ZONES, Record, as_trader, send
+from settlement.cases.demo.traders import as_trader
+from settlement.cases.demo.world import BUYER_SC, HOME_SC, LEFT_TO_THE_VISITOR, ZONES, Record, send
 
 _EVENING_HOUR = 20
 
