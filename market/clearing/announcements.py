@@ -51,8 +51,7 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
         urgent.add(sc)
     for sc, codes in holders_without_curves(run.date, run.hour).items():
         if sc in news:
-            reminder = f"Send energy bid curves for {', '.join(codes[:LINES_SHOWN])}; until then they are called last."
-            news[sc].insert(0, reminder)
+            news[sc].insert(0, _reminder(codes))
     link = list_url("awards", date=run.date, hour=run.hour)
     notices = [(sc, f"Published: {name}", shortened(lines), link) for sc, lines in sorted(news.items())]
     # Routine Hour-Ahead awards come 24 times a day, which is too often for e-mail.
@@ -62,6 +61,25 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
     if lacking := list(_shortfalls(run)):
         link = list_url("auctions", date=run.date)
         notify_staff(actor, Role.OPERATOR, f"Shortfall in the {name}", shortened(lacking), link)
+
+
+def _reminder(codes: Sequence[str]) -> str:
+    return f"Send energy bid curves for {', '.join(codes[:LINES_SHOWN])}; until then they are called last."
+
+
+def announce_amendments(actor: Actor, runs: Sequence[MarketRun]) -> None:
+    """Amendments that are published together make one notice for each SC."""
+    day = runs[0].date
+    news: dict[str, list[str]] = defaultdict(list)
+    totals = Award.objects.filter(run__in=runs).values_list("resource__sc", "hour", "service").annotate(Sum("mw"))
+    for sc, hour, service, mw in totals.order_by("resource__sc", "hour", "service"):
+        news[sc].append(f"Hour {hour}: {mw} MW more of {service}.")
+    for sc, codes in holders_without_curves(day).items():
+        if sc in news:
+            news[sc].insert(0, _reminder(codes))
+    subject = f"Published: amended schedules for {day}"
+    link = list_url("awards", date=day, kind=AwardKind.AMENDED)
+    notify_each(actor, [(sc, subject, shortened(lines), link) for sc, lines in news.items()])
 
 
 def _setbacks(run: MarketRun) -> Iterator[tuple[str, str]]:

@@ -128,7 +128,7 @@ def _bought(amendment: Amendment) -> Decimal | None:
     return Award.objects.filter(run=run).aggregate(mw=Sum("mw"))["mw"] or ZERO
 
 
-_AMENDMENTS = sheet_listing(
+sheet_listing(
     "amendments",
     "Buy more",
     more=[Col("bought_mw", "Bought", unit="MW", value=_bought)],
@@ -137,8 +137,8 @@ _AMENDMENTS = sheet_listing(
     "losing bids. Each winner is paid its own bid (§8.7).",
     empty="No amendments.",
     filters=("date", "hour", "service"),
+    form_defaults=day_to_amend,
 )
-_AMENDMENTS.actions[0].defaults = day_to_amend
 
 
 site.add(

@@ -6,7 +6,7 @@ from types import ModuleType
 from django.dispatch import Signal
 
 from market.clearing import books, queries, results
-from market.clearing.announcements import announce
+from market.clearing.announcements import announce, announce_amendments
 from market.clearing.models import MarketRun
 from market.rules import records
 from market.rules.cleared import Cleared
@@ -71,14 +71,18 @@ def run_amendments(job: Job, actor: Actor) -> Save:
 
 def _amend(actor: Actor, day: date, correction: Correction | None = None) -> int:
     pending = list(queries.pending_amendments(day))
+    runs = []
     for row in pending:
         cleared = engine().amend(books.amendment_book(row), records.Amendment(row.zone, row.service, row.mw))
         run = MarketRun.objects.create(
             market=Market.DA, date=day, hour=row.hour, amendment=row, correction=correction, published_at=actor.now
         )
         results.store_awards(run, cleared)
-        if not correction:
-            announce(actor, run, f"amended schedule for {row}")
+        runs.append(run)
+    if len(runs) > 1 and not correction:
+        announce_amendments(actor, runs)
+    elif runs and not correction:
+        announce(actor, runs[0], f"amended schedule for {pending[0]}")
     return len(pending)
 
 

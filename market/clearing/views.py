@@ -164,11 +164,12 @@ results(
 )
 
 
-_WITHDRAWALS = sheet_listing(
+sheet_listing(
     "withdrawals",
     "Withdraw losing bids",
     hidden=("after_amendments",),
     more=[SC_OF_RESOURCE],
+    form_defaults=day_to_amend,
     menu=BIDDING,
     intro="What a Day-Ahead bid did not sell stays open to amended schedules and real-time purchases, unless "
     "you withdraw it.",
@@ -176,9 +177,10 @@ _WITHDRAWALS = sheet_listing(
     order=("-date", "hour", "resource"),
     filters=("date", "hour", "resource", "sc", "service"),
 )
-_ZONE_LIMITS = sheet_listing(
+sheet_listing(
     "zone_limits",
     "Limit a zone",
+    form_defaults=next_day_ahead,
     menu=MARKET_INPUTS,
     intro="The least and the most of a service that a zone's resources may hold, sold or self-provided (§8.2.4). "
     "An Hour-Ahead row replaces the whole Day-Ahead row.",
@@ -186,9 +188,10 @@ _ZONE_LIMITS = sheet_listing(
     order=("-date", "hour", "zone", "service", "market"),
     filters=("date", "market", "hour", "zone", "service"),
 )
-_INTERTIE_LIMITS = sheet_listing(
+sheet_listing(
     "intertie_limits",
     "Limit an intertie",
+    form_defaults=next_day_ahead,
     menu=MARKET_INPUTS,
     intro="The most that the imports of an intertie may hold together (§8.4.7.3.2). An Hour-Ahead row replaces the "
     "whole Day-Ahead row.",
@@ -196,6 +199,3 @@ _INTERTIE_LIMITS = sheet_listing(
     order=("-date", "hour", "intertie", "market"),
     filters=("date", "market", "hour", "intertie"),
 )
-_WITHDRAWALS.actions[0].defaults = day_to_amend
-_ZONE_LIMITS.actions[0].defaults = next_day_ahead
-_INTERTIE_LIMITS.actions[0].defaults = next_day_ahead

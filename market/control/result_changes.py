@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from market.clearing.models import Auction, Award, MarketRun
 from market.clearing.queries import net_holdings
 from market.rules.numbers import ZERO
-from market.rules.terms import MARKET_NAMES, SERVICE_NAMES
+from market.rules.terms import MARKET_NAMES, SERVICE_NAMES, Market, Service
 from market.timetable.models import Correction
 from portal.accounts.actors import Actor
 
@@ -27,7 +27,7 @@ def _before_and_after(correction: Correction) -> tuple[_Runs, _Runs]:
     return superseded.filter(pk__gte=previous.pk).exclude(pk__in=later), after
 
 
-def _auctions(runs: _Runs) -> dict[tuple[str, int, str, str], tuple[Decimal | None, Decimal]]:
+def _auctions(runs: _Runs) -> dict[tuple[Market, int, str, Service], tuple[Decimal | None, Decimal]]:
     rows = Auction.objects.filter(run__in=runs).values_list("market", "hour", "region", "service", "price", "bought_mw")
     return {row[:4]: row[4:] for row in rows}
 

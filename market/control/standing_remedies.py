@@ -21,9 +21,9 @@ def _standing_rows(day: date) -> set[tuple[int, int, str, str]]:
     """The receipt, hour, service and zone of each remedy's row that is current, or that a later remedy built on."""
     own = Requirement.objects.filter(date=day, market=Market.HA, receipt__source=SOURCE).order_by("-receipt")
     standing = set()
-    for receipt, replaced_by, *key in own.values_list("receipt", "replaced_by", "hour", "service", "zone"):
-        if replaced_by is None or (replaced_by, *key) in standing:
-            standing.add((receipt, *key))
+    for receipt, later, hour, service, zone in own.values_list("receipt", "replaced_by", "hour", "service", "zone"):
+        if later is None or (later, hour, service, zone) in standing:
+            standing.add((receipt, hour, service, zone))
     return standing
 
 
@@ -33,7 +33,7 @@ def standing_remedies(day: date) -> list[Remedy]:
     if not remedies:
         return []
     amended = set(Amendment.objects.current().filter(date=day).values_list("receipt", "hour", "service"))
-    zones = defaultdict(set)
+    zones: dict[tuple[int, int, str], set[str]] = defaultdict(set)
     for receipt, hour, service, zone in _standing_rows(day):
         zones[receipt, hour, service] |= {zone, SYSTEM}
 

@@ -1,6 +1,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
+from typing import Any
 
 from market.clearing.home import latest_day
 from market.clearing.queries import holders_without_curves
@@ -43,7 +44,7 @@ def real_time_listing(
     **options: object,
 ) -> None:
     """`words` has names for the codes of some of the sheet's columns."""
-    usual = {
+    usual: dict[str, Any] = {
         "menu": OPERATIONS,
         "filters": FILTERS,
         "default_filters": this_day,

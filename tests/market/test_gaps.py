@@ -15,6 +15,7 @@ from tests.world import (
     clear_day,
     close,
     get,
+    inbox,
     pacific,
     post,
     refusal,
@@ -67,6 +68,7 @@ def test_one_remedy_covers_neighbouring_hours_from_units_that_can_deliver_and_re
     assert (states(), buttons()) == ((0, 50, 0), [])  # Its job has not run yet.
     work()
     assert rows("operator", "awards", "resource", "mw", kind="AMENDED") == [("BGEN", "50.00"), ("BGEN", "40.00")]
+    assert "Hour 12: 50.00 MW more of SP.\nHour 13: 40.00 MW more of SP." in inbox("birch")
     assert states() == states(hour=13) == (0, 0, 0)
     assert "Nothing is open" in refusal("operator", "remedies/cover", date=DAY, hour=12, zone="SYSTEM", way="AMENDMENT")
 
