@@ -12,7 +12,9 @@ def test_from_a_units_trip_through_the_gap_and_the_purchase_to_both_statements(p
     operator.open("/markets/close-day/").submit(date=day, reason="A rehearsal.").waits_for_the_job()
 
     operator.open("/")
-    alder.open("/outage-reports/").press("Report an outage").fill(resource="AGEN", starts_at=f"{day}T11:00").send()
+    alder.open("/outage-reports/").press("Report an outage").fill(
+        resource="AGEN", max_mw=0, starts_at=f"{day}T11:00"
+    ).send()
     alder.sees("In 1 hour it cannot deliver all that it holds, by up to 35.00 MW").send()
     alder.sees("until further notice: fully out", "The operator has been told.")
 
