@@ -103,7 +103,7 @@ def preview(sheet: Sheet, accepted: Accepted, own: Effect | None, sentences: lis
     own = own or Effect([])
     return Preview(
         [*sentences, *own.sentences],
-        header=own.header or CHANGES_HEADER,
+        header=own.header if own.rows and own.header else CHANGES_HEADER,
         rows=own.rows or examples,
         button=own.button or button,
         warnings=_warnings(accepted),
