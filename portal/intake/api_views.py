@@ -11,7 +11,7 @@ from portal import limits
 from portal.accounts.actors import Actor
 from portal.files.grids import unpacked_size
 from portal.files.options import parse_assignments, parse_options
-from portal.files.reader import Table, read_file, read_records
+from portal.files.reader import Table, read_if_small, read_records
 from portal.intake import layouts, uploads
 from portal.intake.reports import reading_of
 from portal.intake.sheets import Intake, Sheet
@@ -51,7 +51,8 @@ def submitting_view(sheet: Sheet, listing: Listing) -> Callable[[ApiView, Reques
     @extend_schema(
         operation_id=f"{listing.name}_submit",
         summary=f"Submit {sheet.title.lower()}",
-        description="All rows are saved, or none. A file over 5 MiB is answered with 202 and the upload to follow.",
+        description="All rows are saved, or none. A file over 5 MiB, or one that stands for more than 250,000 rows, "
+        "is answered with 202 and the upload to follow.",
         tags=[listing.title],
         request={
             "application/json": {"type": "object", "required": ["rows"], "properties": {"rows": rows_schema}},
@@ -92,13 +93,14 @@ class _Posting:
         options = layouts.chosen(self.actor, sheet, layout_name, parse_assignments(self._given("option")))
         name = file.name or "file"
         content = file.read()
-        if max(len(content), unpacked_size(content) // 10) > API_JOB_BYTES:
-            upload = uploads.receive(
-                self.actor, sheet, name, content, save=self.save, options=options, previewed=self.previewed
-            )
-            return Response({"upload": upload.pk, "url": f"/api/v1/uploads/{upload.pk}/"}, 202)
-        table = read_file(content, name, sheet.layout, parse_options(options, sheet.layout))
-        return self._submit(table, is_file=True)
+        if max(len(content), unpacked_size(content) // 10) <= API_JOB_BYTES:
+            parsed = parse_options(options, sheet.layout)
+            if table := read_if_small(content, name, sheet.layout, parsed, most_rows=limits.API_IN_REQUEST_ROWS):
+                return self._submit(table, is_file=True)
+        upload = uploads.receive(
+            self.actor, sheet, name, content, save=self.save, options=options, previewed=self.previewed
+        )
+        return Response({"upload": upload.pk, "url": f"/api/v1/uploads/{upload.pk}/"}, 202)
 
     def _table_from_json(self) -> Table:
         data = self.request.data

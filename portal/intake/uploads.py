@@ -11,7 +11,7 @@ from portal.accounts.actors import Actor
 from portal.db.scoping import ScopedQuerySet
 from portal.files.grids import unpacked_size
 from portal.files.options import parse_options
-from portal.files.reader import Table, read_file
+from portal.files.reader import Table, read_file, read_if_small
 from portal.intake.models import Submission, Upload
 from portal.intake.operations import lock_sheet
 from portal.intake.reports import EXAMPLES_SHOWN, Report, causes_of, reading_of, report_of  # noqa: F401
@@ -59,9 +59,13 @@ def read_again(actor: Actor, upload: Upload, options: Mapping[str, str]) -> None
 
 def advance(actor: Actor, upload: Upload, save: bool) -> None:
     """Preview the file, or with `save` submit it."""
-    if unpacked_size(bytes(upload.content)) <= limits.UPLOAD_IN_REQUEST_BYTES:
-        conclude(actor, upload, read(upload), save)
-        return
+    content = bytes(upload.content)
+    if unpacked_size(content) <= limits.UPLOAD_IN_REQUEST_BYTES:
+        layout = SHEETS[upload.sheet].layout
+        options = parse_options(upload.options, layout)
+        if table := read_if_small(content, upload.filename, layout, options, most_rows=limits.UPLOAD_IN_REQUEST_ROWS):
+            conclude(actor, upload, table, save)
+            return
     title = f"{'Save' if save else 'Check'} {upload.filename}"
     job = enqueue(actor, "upload", title, {"upload": upload.pk, "save": save}, link=f"/uploads/{upload.pk}/")
     Upload.objects.filter(pk=upload.pk).update(status=Upload.Status.WAITING, job=job)
