@@ -106,7 +106,7 @@ class _Copier:
         with one_act():
             receipts = {copy.sheet_name: copy.submit(actor).receipt.pk for copy in copies}
         receipt = receipts[self.sheet_name]
-        return Done(f"Copied {self._in_words(copies, form)}.", id=receipt, receipt=receipt)
+        return Done(f"Copied {self._in_words(copies, form)}.", id=receipt, receipt=receipt, day=form.to_date)
 
 
 def copy_action(sheet: str) -> Action[None]:

@@ -75,6 +75,8 @@ def _moved(values: Iterable[tuple[str, object]], day: date, hour: int) -> Row:
     row = Row()
     vars(row).update(values)
     row.date, row.hour, row.old_price = day, hour, getattr(row, "price", None)
+    if hasattr(row, "gmm"):
+        row.gmm = None  # The loss factor is the ISO's, for each day.
     return row
 
 

@@ -138,3 +138,9 @@ def test_a_receipt_that_follows_from_another_is_not_reverted_apart_from_it(monke
     receipt = bid("alder", f"DA,{DAY},1,AGEN,SP,30,10").receipt.pk
     assert "belongs to the receipt that brought it about" in refused("alder", receipt + 1)
     assert get("alder", f"receipts/{receipt + 1}")["same_act"] == [receipt]
+
+
+def test_after_a_copy_the_page_that_it_came_from_shows_the_day_copied_to():
+    bid("alder", f"DA,{DAY},12,AGEN,SP,30,10")
+    form = {"from_date": DAY, "to_date": NEXT, "back": f"/bids/?date={DAY}&resource=AGEN"}
+    assert browser("alder").post("/bids/copy/", form).url == f"/bids/?date={NEXT}&resource=AGEN"
