@@ -4,8 +4,10 @@ from datetime import date, datetime
 
 from market.registry import queries
 from market.registry.models import Resource, Restriction
+from portal.db.remembering import once_per_page
 
 
+@once_per_page
 def suspended_resources(at: datetime | None = None) -> dict[str, str]:
     """The reason, for each resource whose SC was suspended at that instant or, without one, is suspended now."""
     suspensions = Restriction.objects.filter(kind=Restriction.Kind.SUSPENDED)

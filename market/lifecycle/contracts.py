@@ -1,15 +1,18 @@
 """Ending a contract, or replacing it from a date. Months that are settled are marked for recalculation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
+from market.operations.models import BlackStart
 from market.registry import timeline
 from market.registry.models import Contract
+from market.rules.terms import Service
 from portal.accounts.actors import Actor
+from portal.files.reader import Row
 from portal.intake.acts import one_act
-from portal.intake.operations import submit_records
+from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake
-from portal.refusals import Refused
+from portal.refusals import Fault, Refused
 from portal.wording import money
 
 
@@ -18,11 +21,35 @@ def save(actor: Actor, contract: Contract, source: str, **changes: object) -> No
     submit_records("contracts", Intake(actor), [SHEETS["contracts"].values_of(contract) | changes], source)
 
 
+def uncovered_start(actor: Actor, old: Row, remaining: Sequence[Row]) -> str:
+    """Why a contract cannot give way to these, or nothing. A start with no contract stops its day's settlement."""
+    if old.service != Service.BS:
+        return ""
+    lock_sheet(SHEETS["black_starts"], Intake(actor))
+    starts = BlackStart.objects.current().filter(resource=old.resource, date__range=_period(old))
+    for row in remaining:
+        if (row.resource, row.service) == (old.resource, old.service):
+            starts = starts.exclude(date__range=_period(row))
+    if start := starts.order_by("date").last():
+        return (
+            f"{old.resource} has a Black Start on {start.date}, which this contract pays. Keep the contract through "
+            "that day, or remove the start first if it was recorded in error."
+        )
+    return ""
+
+
+def _period(contract: Row) -> tuple[date, date]:
+    return contract.valid_from, contract.valid_to or date.max
+
+
 @one_act()
 def end(actor: Actor, contract: Contract, last: date, reason: str) -> None:
     if not contract.valid_from <= last < (contract.valid_to or date.max):
         raise Refused(f"must be from {contract.valid_from} on, and before the contract's present end", "last_date")
-    save(actor, contract, "end of a contract", valid_to=last)
+    try:
+        save(actor, contract, "end of a contract", valid_to=last)
+    except Refused as refusal:
+        raise Refused(Fault(fault.message, "last_date") for fault in refusal.faults) from None
     timeline.record(actor, contract.resource, contract.service, "Contract ended", f"Its last day is {last}. {reason}")
 
 
@@ -30,8 +57,9 @@ def end(actor: Actor, contract: Contract, last: date, reason: str) -> None:
 def replace(actor: Actor, contract: Contract, first: date, terms: Mapping[str, object], reason: str) -> None:
     if not contract.valid_from < first <= (contract.valid_to or date.max):
         raise Refused(f"must be after {contract.valid_from}, and within the contract; or edit it instead", "first_date")
-    save(actor, contract, "replaced contract", valid_to=first - timedelta(1))
-    save(actor, contract, "replacing contract", valid_from=first, **terms)
+    old = SHEETS["contracts"].values_of(contract)
+    both = [old | {"valid_to": first - timedelta(1)}, {**old, "valid_from": first, **terms}]
+    submit_records("contracts", Intake(actor), both, "replacing contract")
     new = Contract.objects.get(resource=contract.resource, service=contract.service, valid_from=first)
     detail = (
         f"From {first} it pays {money(new.monthly_payment)} a month, not {money(contract.monthly_payment)}. {reason}"

@@ -22,6 +22,7 @@ from market.timetable.models import Gate
 from market.timetable.operations import freeze_closed_days
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
+from portal.links import list_url
 from portal.refusals import Refused
 
 _NAMED_IN_TEXT: dict[type[models.Model], tuple[str, ...]] = {Zone: ("zone", "region"), Resource: ("resource",)}
@@ -72,13 +73,20 @@ def delete_resource(actor: Actor, resource: Resource, reason: str) -> None:
     discard(actor, resource, reason, way_out="Retire it instead.")
 
 
-def discard(actor: Actor, resource: Resource, reason: str, way_out: str, with_contracts: bool = False) -> None:
+def discard(
+    actor: Actor,
+    resource: Resource,
+    reason: str,
+    way_out: str,
+    with_contracts: bool = False,
+    event: str = "Resource deleted",
+) -> None:
     """Its certificates go with it. Its timeline stays."""
     own: list[type[models.Model]] = [Certificate, FormerTerms, Retirement]
     if with_contracts:
         own.append(Contract)
     _refuse_if_used(resource, way_out, ignoring=own)
-    timeline.record(actor, resource, "", "Resource deleted", reason)
+    timeline.record(actor, resource, "", event, reason, link=list_url("timeline", resource=resource.code))
     Suspension.objects.filter(certificate__resource=resource).delete()
     for model in own:
         model._default_manager.filter(resource=resource).delete()

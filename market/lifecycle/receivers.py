@@ -1,15 +1,15 @@
 """What the life cycles add to other apps' sheets: whose rows are refused, and how a registration is reverted."""
 
 from collections.abc import Sequence
-from datetime import date
 from functools import partial
 
 from market.bidding.sheets import Bids, Trades
-from market.lifecycle import deleting
-from market.lifecycle.restricting import is_giving_back, suspended_resources
+from market.bidding.standing_of_bidders import suspended_resources
+from market.lifecycle import contracts, deleting
+from market.lifecycle.open_rows import is_giving_back, open_markets
 from market.registry import columns, queries
 from market.registry.models import Certificate, Resource, Zone
-from market.registry.sheets import Certificates, Participants, Resources, Zones
+from market.registry.sheets import Certificates, Contracts, Participants, Resources, Zones
 from market.rules.terms import Market
 from portal.accounts.models import Participant
 from portal.files.reader import Table
@@ -17,33 +17,48 @@ from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
 
 
-def _refuse_days_out_of_service(names: Sequence[str], intake: Intake, table: Table) -> None:
+_NEVER_AFTER_THE_LAST_DAY = ("bids", "schedules", "meter")
+"""A retirement leaves other rows that were sent ahead, such as curves, where they are. So an export can hold them."""
+
+
+def _refuse_days_out_of_service(sheet_name: str, names: Sequence[str], intake: Intake, table: Table) -> None:
     if not (periods := queries.service_periods()):
         return
+    complain = table.warn if intake.is_case and sheet_name not in _NEVER_AFTER_THE_LAST_DAY else table.refuse
     for row in table.sound_rows():
         for name in names:
             if problem := queries.service_problem(getattr(row, name), row.date, periods):
-                table.refuse(row, name, problem)
+                complain(row, name, problem)
 
 
 for _sheet in SHEETS.values():
     _names = [each.name for each in _sheet.columns if getattr(each, "options", None) is columns.resource_options]
     if _names and any(column.name == "date" for column in _sheet.columns):
-        _sheet.also_check(partial(_refuse_days_out_of_service, _names))
+        _sheet.also_check(partial(_refuse_days_out_of_service, _sheet.name, _names))
 
 
 @Bids.also_check
 def refuse_bids_of_the_suspended(intake: Intake, table: Table) -> None:
-    """Staff may still correct its rows, but undoing brings back none that it could not send itself."""
-    if not intake.binds_owners or not (suspended := suspended_resources()):
+    """Staff may correct its rows in a market that has closed, but bring back none by undoing."""
+    if intake.is_case or not (suspended := suspended_resources()):
         return
-    for row in table.sound_rows():
-        sc = suspended.get(row.resource)
-        if sc and (
-            row.market == Market.DA or not is_giving_back(row.date, row.hour, row.resource, row.service, row.mw)
-        ):
-            problem = queries.restriction_problem(sc, date.min)
-            table.refuse(row, "resource", f"{problem}; it can only lower what it holds Hour-Ahead")
+    rows = [row for row in table.sound_rows() if row.resource in suspended]
+    if not intake.binds_owners:
+        is_open = open_markets(intake.actor, (row.date for row in rows))
+        rows = [row for row in rows if is_open(row.market, row.date, row.hour)]
+    for row in rows:
+        if row.market == Market.DA or not is_giving_back(row.date, row.hour, row.resource, row.service, row.mw):
+            table.refuse(row, "resource", f"{suspended[row.resource]}; it can only lower what it holds Hour-Ahead")
+
+
+@Contracts.also_check
+def _keep_black_starts_under_contract(intake: Intake, table: Table) -> None:
+    if intake.is_case:
+        return
+    rows = table.sound_rows()
+    for old, row in (*SHEETS["contracts"].compare(rows).changed, *((old, old) for old in intake.removes)):
+        if problem := contracts.uncovered_start(intake.actor, old, remaining=rows):
+            table.refuse(row, "valid_to", problem)
 
 
 @Trades.also_check

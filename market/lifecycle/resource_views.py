@@ -5,8 +5,10 @@ from dataclasses import replace
 from datetime import date, timedelta
 from operator import attrgetter
 
+from market.bidding.models import StandingBid
 from market.compliance.queries import positions
 from market.lifecycle import contracts, deleting, open_rows, retiring
+from market.outages.models import Outage
 from market.registry import columns, queries
 from market.registry.models import Certificate, Contract, Resource, Retirement
 from market.registry.sheets import REGISTRARS, Contracts
@@ -20,7 +22,7 @@ from portal.files.form_columns import REASON, Lookup
 from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
 from portal.links import detail_url
-from portal.web.declarations import Action, Col, Done, Listing, Panel, Preview
+from portal.web.declarations import Action, Col, Done, Extension, Listing, Panel, Preview
 from portal.web.menus import REGISTRY
 from portal.web.site import site
 from portal.wording import counted, money
@@ -34,14 +36,19 @@ def earliest_end(actor: Actor) -> dict[str, date]:
 
 
 def rows_put_back(restored: int, lost: int) -> str:
-    sentence = (
-        f"{counted(restored, 'row')} of bids and schedules {'is' if restored == 1 else 'are'} back in open markets."
-    )
-    return (
-        f"{sentence} {counted(lost, 'row')} cannot be put back: closed, sent again or now refused."
-        if lost
-        else sentence
-    )
+    """Kept for older programs: `open_rows.Returned.in_words` replaces it."""
+    sentence = open_rows.Returned(back=restored).in_words()
+    return f"{sentence} {counted(lost, 'row')} cannot be put back." if lost else sentence
+
+
+def called_off(sentence: str, returned: open_rows.Returned, key: int) -> Done:
+    figures = {"back": returned.back, "waiting": returned.waiting, "lost": len(returned.lost)}
+    message = f"{sentence} {returned.in_words()}"
+    return Done(message, id=key, falls_short=bool(returned.lost), warnings=returned.losses(), figures=figures)
+
+
+def preview_of(done: Done) -> Preview:
+    return Preview([done.message], warnings=done.warnings, figures=done.figures)
 
 
 def _retire(actor: Actor, resource: Resource, form: Row) -> Retirement:
@@ -54,6 +61,9 @@ def _effects(actor: Actor, retirement: Retirement) -> Iterator[str]:
     yield f"{resource}'s last Trading Day is {retirement.last_date}. Days until then stay with {resource.sc_id}."
     bids, schedules = (open_rows.count_taken(undo["receipts"], name) for name in ("bids", "schedules"))
     yield f"This removes {counted(bids, 'bid')} and {counted(schedules, 'schedule')} of later days."
+    running = StandingBid.objects.filter(resource=resource, ended_at=None).exclude(last_date__lte=retirement.last_date)
+    if count := running.count():
+        yield f"{counted(count, 'standing bid')} will place nothing after that day."
     if undo["contracts"]:
         fate = f"will pass to {successor}" if successor else "will end"
         yield f"{counted(len(undo['contracts']), 'contract')} {fate}."
@@ -62,6 +72,8 @@ def _effects(actor: Actor, retirement: Retirement) -> Iterator[str]:
     if successor:
         certificates = counted(Certificate.objects.filter(resource=successor).count(), "certificate")
         yield f"{successor} of {successor.sc_id} in {successor.zone_id} takes over, with {certificates}."
+        if Outage.objects.current().filter(resource=resource, date__gt=retirement.last_date).exists():
+            yield f"An outage of {resource} runs past that day. It does not pass to {successor}: report it again."
         inherited = grouped_by(positions(actor.now, successor.sc_id, successor.code), attrgetter("status"))
         for status in ("WARNED", "DISQUALIFIED", "SUSPENDED"):
             if services := ", ".join(each.service for each in inherited[status]):
@@ -96,8 +108,7 @@ def _preview_deletion(actor: Actor, resource: Resource, form: Row) -> Preview:
     return Preview([sentence])
 
 
-_resources = site.listings["resources"]
-_resources.row_actions += [
+_RESOURCE_ACTIONS = [
     Action(
         "retire",
         "Retire",
@@ -140,17 +151,26 @@ _resources.row_actions += [
         dangerous=True,
     ),
 ]
-_resources.panels = [
-    Panel("Retirement", "retirements", lambda resource: {"resource": resource}, hide_empty=True),
-    Panel("Takes over from", "retirements", lambda resource: {"successor": resource}, hide_empty=True),
-    *_resources.panels,
-]
+site.extend(
+    Extension(
+        "resources",
+        __name__,
+        row_actions=_RESOURCE_ACTIONS,
+        panels=[
+            Panel("Retirement", "retirements", lambda resource: {"resource": resource}, hide_empty=True),
+            Panel("Takes over from", "retirements", lambda resource: {"successor": resource}, hide_empty=True),
+        ],
+    )
+)
 
 
 def _call_off(actor: Actor, retirement: Retirement, form: Row) -> Done:
-    successor = f" {retirement.successor_id} is deleted." if retirement.successor_id else ""
-    counts = retiring.call_off(actor, retirement, form.reason)
-    return Done(f"{retirement.resource_id} stays in service.{successor} {rows_put_back(*counts)}", id=retirement.pk)
+    sentence = f"{retirement.resource_id} stays in service."
+    if successor := retirement.successor:
+        certificates = counted(Certificate.objects.filter(resource=successor).count(), "certificate")
+        its_contracts = counted(Contract.objects.filter(resource=successor).count(), "contract")
+        sentence += f" {successor} goes, with its {certificates} and {its_contracts}, and {successor.sc_id} is told."
+    return called_off(sentence, retiring.keep_in_service(actor, retirement, form.reason), retirement.pk)
 
 
 site.add(
@@ -166,7 +186,7 @@ site.add(
         columns=[
             replace(RESOURCE, link=None),
             Col("last_date", "Last Trading Day"),
-            Col("successor"),
+            Col("successor", value=attrgetter("successor_code"), model_field=Retirement._meta.get_field("successor")),
             Col("reason"),
             Col("who", "Decided by"),
             Col("called_off_at", "Called off"),
@@ -180,7 +200,7 @@ site.add(
                 _call_off,
                 fields=[REASON],
                 when=lambda retirement: not retirement.called_off_at,
-                preview=lambda actor, retirement, form: Preview([_call_off(actor, retirement, form).message]),
+                preview=lambda actor, retirement, form: preview_of(_call_off(actor, retirement, form)),
             )
         ],
     )
@@ -205,7 +225,7 @@ def _replace_contract(actor: Actor, contract: Contract, form: Row) -> Done:
 
 
 _RESETTLED = "Its SC is told, and months that are already settled are marked for recalculation."
-site.listings["contracts"].row_actions += [
+_CONTRACT_ACTIONS = [
     Action(
         "end",
         "End",
@@ -230,3 +250,4 @@ site.listings["contracts"].row_actions += [
         dangerous=True,
     ),
 ]
+site.extend(Extension("contracts", __name__, row_actions=_CONTRACT_ACTIONS))

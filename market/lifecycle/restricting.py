@@ -1,17 +1,15 @@
 """Suspending a participant from bidding and trading, and letting it leave. It still reads, and pays its bills."""
 
 from datetime import date
-from decimal import Decimal
 
 from django.db.models import Q
 
-from market.bidding.models import Bid, StandingBid, Trade
-from market.clearing.queries import holdings
+from market.bidding import repeats
+from market.bidding.models import Bid, Trade
 from market.lifecycle import open_rows, retiring
+from market.lifecycle.open_rows import is_giving_back  # noqa: F401
 from market.registry import queries
-from market.registry.models import Resource, Restriction, Retirement
-from market.rules.numbers import ZERO
-from market.rules.terms import Market
+from market.registry.models import Restriction, Retirement
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
 from portal.accounts.notices import notify
@@ -29,21 +27,9 @@ _RESTRICTION = Keeper(
 )
 
 
-def is_giving_back(day: date, hour: int, resource: str, service: str, mw: Decimal) -> bool:
-    """Whether an Hour-Ahead total offers nothing more. A suspended SC must still be able to buy back."""
-    held = holdings(day, hour=hour, resource=resource, service=service)
-    return bool(held) and mw <= sum(held.values(), ZERO)
-
-
-def suspended_resources() -> dict[str, str]:
-    """The SC of each resource whose SC is suspended."""
-    suspended = Restriction.objects.in_force().filter(kind=Restriction.Kind.SUSPENDED).values("sc")
-    return dict(Resource.objects.filter(sc__in=suspended).values_list("pk", "sc"))
-
-
 def _begin(actor: Actor, participant: Participant, kind: str, reason: str, last: date | None = None) -> Restriction:
-    for name in ("resources", "schedules", "bids", "trades"):
-        lock_sheet(SHEETS[name], Intake(actor))
+    open_rows.lock_rows(actor)
+    lock_sheet(SHEETS["trades"], Intake(actor))
     if earlier := Restriction.objects.in_force().filter(sc=participant, kind=kind).first():
         raise Refused(f"{earlier} already.")
     restriction: Restriction = Restriction.objects.create(
@@ -61,16 +47,9 @@ def _tell(actor: Actor, restriction: Restriction, event: str, body: str) -> None
 def suspend(actor: Actor, participant: Participant, reason: str) -> Restriction:
     """What it has sold and the trades that both sides agreed stand."""
     restriction = _begin(actor, participant, Restriction.Kind.SUSPENDED, reason)
-    today = queries.today(actor.now)
-    offers = [
-        bid
-        for bid in Bid.objects.current().filter(resource__sc=participant, date__gte=today)
-        if bid.market == Market.DA or not is_giving_back(bid.date, bid.hour, bid.resource_id, bid.service, bid.mw)
-    ]
-    restriction.undo = {
-        "receipts": open_rows.take_out(actor, "bids", offers, f"suspension of {participant}"),
-        "standing_bids": open_rows.shorten_standing_bids(StandingBid.objects.filter(resource__sc=participant), today),
-    }
+    bids = Bid.objects.current().filter(resource__sc=participant, date__gte=queries.today(actor.now))
+    offers = filter(open_rows.offers_more, bids)
+    restriction.undo = {"receipts": open_rows.take_out(actor, "bids", offers, f"suspension of {participant}")}
     restriction.save()
     _tell(actor, restriction, "Suspended from bidding and trading", reason)
     return restriction
@@ -93,14 +72,21 @@ def leave(actor: Actor, participant: Participant, last: date, reason: str) -> Re
 
 
 @one_act(_RESTRICTION)
-def call_off(actor: Actor, restriction: Restriction, reason: str) -> tuple[int, int]:
-    """Returns how many bids and schedules are back in open markets, and how many could not be put back."""
+def readmit(actor: Actor, restriction: Restriction, reason: str) -> open_rows.Returned:
+    """Calls off a suspension or a departure."""
+    open_rows.lock_rows(actor)
+    restriction.refresh_from_db()
     Restriction.objects.filter(pk=restriction.pk).update(called_off_at=actor.now)
-    counts = [open_rows.put_back(actor, restriction.undo.get("receipts", {}), f"readmission of {restriction.sc_id}")]
+    returned = open_rows.restore(actor, restriction.undo, f"readmission of {restriction.sc_id}")
     open_rows.lengthen_standing_bids(restriction.undo.get("standing_bids", {}), queries.today(actor.now))
-    counts += [
-        retiring.call_off(actor, each, reason) for each in Retirement.objects.in_force().filter(departure=restriction)
-    ]
+    repeats.resume(actor, Q(resource__sc=restriction.sc_id))
+    for retirement in Retirement.objects.in_force().filter(departure=restriction):
+        returned.add(retiring.keep_in_service(actor, retirement, reason))
     is_suspension = restriction.kind == Restriction.Kind.SUSPENDED
-    _tell(actor, restriction, "Suspension lifted" if is_suspension else "Departure called off", reason)
-    return sum(back for back, _ in counts), sum(lost for _, lost in counts)
+    _tell(actor, restriction, "Suspension lifted" if is_suspension else "Departure called off", returned.notice(reason))
+    return returned
+
+
+def call_off(actor: Actor, restriction: Restriction, reason: str) -> tuple[int, int]:
+    """Kept for older programs: `readmit` replaces it. Returns how many rows are back, and how many are not."""
+    return readmit(actor, restriction, reason).counts

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from market.bidding.models import Bid, Schedule, StandingBid
+from django.db.models import Q
+from django.dispatch import Signal
+
+from market.bidding import repeats
+from market.bidding.models import Bid, Schedule
 from market.lifecycle import contracts, deleting, open_rows
 from market.registry import queries, timeline
 from market.registry.models import Certificate, Contract, Resource, Restriction, Retirement, Suspension
@@ -12,11 +16,15 @@ from market.rules.terms import Market
 from market.timetable.operations import freeze_closed_days
 from portal.accounts.actors import Actor
 from portal.intake.acts import Keeper, one_act
-from portal.intake.operations import lock_sheet, submit_records
+from portal.intake.operations import submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Fault, Refused
 
 DAY = timedelta(1)
+
+back_in_service = Signal()
+"""Sent with `actor` and `retirement`, in the transaction that calls it off."""
+
 _RETIREMENT = Keeper(
     "retirement",
     "a resource's retirement or move",
@@ -42,8 +50,7 @@ def earliest_last_date(actor: Actor, first_unclosed: date | None) -> date:
 
 def require_open_end(actor: Actor, last: date) -> None:
     """No day closes, and no bid or schedule comes in, until the transaction ends."""
-    for name in ("resources", "schedules", "bids"):
-        lock_sheet(SHEETS[name], Intake(actor))
+    open_rows.lock_rows(actor)
     if last < (earliest := earliest_last_date(actor, freeze_closed_days())):
         raise Refused(f"must be {earliest} or later, because the markets up to that day have closed", "last_date")
 
@@ -66,11 +73,7 @@ def retire(
     later, source = {"resource": resource, "date__gt": last}, f"retirement of {resource}"
     receipts = open_rows.take_out(actor, "schedules", Schedule.objects.current().filter(**later), source)
     receipts |= open_rows.take_out(actor, "bids", Bid.objects.current().filter(**later), source)
-    retirement.undo = {
-        "receipts": receipts,
-        "standing_bids": open_rows.shorten_standing_bids(StandingBid.objects.filter(resource=resource), last),
-        "contracts": _end_contracts(actor, retirement),
-    }
+    retirement.undo = {"receipts": receipts, "contracts": _end_contracts(actor, retirement)}
     retirement.save()
     for part in queries.approved().filter(system_unit=resource):
         if periods.get(part.code, (date.min, date.max))[1] == date.max:
@@ -91,7 +94,7 @@ def _take_over(actor: Actor, old: Resource, successor: Successor, first: date) -
     record = SHEETS["resources"].values_of(old)
     record |= {"resource": successor.code, "sc": successor.sc, "zone": successor.zone, "system_unit": None}
     if successor.sc != old.sc_id:
-        record["contact"] = ""
+        record |= {"contact": "", "owner_email": ""}
     if successor.zone != old.zone_id:
         record["intertie"] = ""
     try:
@@ -122,24 +125,42 @@ def _end_contracts(actor: Actor, retirement: Retirement) -> dict[str, str | None
 
 
 @one_act(_RETIREMENT)
-def call_off(actor: Actor, retirement: Retirement, reason: str) -> tuple[int, int]:
-    """Returns how many bids and schedules are back in open markets, and how many could not be put back."""
+def keep_in_service(actor: Actor, retirement: Retirement, reason: str) -> open_rows.Returned:
+    """Calls off a retirement or a move."""
+    open_rows.lock_rows(actor)
+    retirement.refresh_from_db()
     resource, successor, undo = retirement.resource, retirement.successor, retirement.undo
     if Restriction.objects.in_force().filter(sc=resource.sc_id, kind=Restriction.Kind.LEAVING).exists():
         raise Refused(f"{resource.sc_id} is leaving the market. Call that off first.")
     if retirement.part_of_id and Retirement.objects.in_force().filter(pk=retirement.part_of_id).exists():
         raise Refused(f"Its System Unit, {resource.system_unit_id}, retires too. Call that off instead.")
-    Retirement.objects.filter(pk=retirement.pk).update(called_off_at=actor.now, successor=None)
-    if successor:
-        if Retirement.objects.in_force().filter(resource=successor).exists():
-            raise Refused(f"{successor} has since retired or moved on. Call that off first.")
-        deleting.discard(actor, successor, reason, way_out="Move it back instead.", with_contracts=True)
+    Retirement.objects.filter(pk=retirement.pk).update(called_off_at=actor.now)
     source = f"{retirement}, called off"
+    if successor:
+        _discard_successor(actor, retirement, successor, reason)
     for contract in Contract.objects.filter(pk__in=undo.get("contracts", {}), valid_to=retirement.last_date):
         contracts.save(actor, contract, source, valid_to=undo["contracts"][str(contract.pk)])
-    counts = open_rows.put_back(actor, undo.get("receipts", {}), source)
+    back_in_service.send(Retirement, actor=actor, retirement=retirement)
+    returned = open_rows.restore(actor, undo, source)
     open_rows.lengthen_standing_bids(undo.get("standing_bids", {}), queries.today(actor.now))
+    repeats.resume(actor, Q(resource=resource))
+    event = "Move called off" if successor else "Retirement called off"
+    timeline.record(actor, resource, "", event, returned.notice(reason))
     for part in Retirement.objects.in_force().filter(part_of=retirement):
-        call_off(actor, part, reason)
-    timeline.record(actor, resource, "", "Move called off" if successor else "Retirement called off", reason)
-    return counts
+        returned.add(keep_in_service(actor, part, reason))
+    return returned
+
+
+def _discard_successor(actor: Actor, move: Retirement, successor: Resource, reason: str) -> None:
+    if Retirement.objects.in_force().filter(resource=successor).exists():
+        raise Refused(f"{successor} has since retired or moved on. Call that off first.")
+    Retirement.objects.filter(pk=move.pk).update(successor=None, undo=move.undo | {"successor": successor.code})
+    detail = f"{successor} will not take over from {move.resource_id}, and its code is free. {reason}"
+    deleting.discard(
+        actor, successor, detail, way_out="Move it back instead.", with_contracts=True, event="Move called off"
+    )
+
+
+def call_off(actor: Actor, retirement: Retirement, reason: str) -> tuple[int, int]:
+    """Kept for older programs: `keep_in_service` replaces it. Returns how many rows are back, and how many are not."""
+    return keep_in_service(actor, retirement, reason).counts

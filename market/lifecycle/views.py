@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from market.lifecycle import deleting, open_rows, restricting
-from market.lifecycle.resource_views import LAST_DATE, earliest_end, rows_put_back
+from market.lifecycle import deleting, open_rows, restricting, setting_views  # noqa: F401
+from market.lifecycle.resource_views import LAST_DATE, called_off, earliest_end, preview_of
 from market.registry import queries
 from market.registry.models import Restriction, Zone
 from market.registry.sheets import Participants, Zones
@@ -12,7 +12,7 @@ from portal.accounts.models import Participant
 from portal.accounts.roles import COMPLIANCE, MEMBERS, SC_USERS, STAFF
 from portal.files.form_columns import REASON
 from portal.files.reader import Row
-from portal.web.declarations import Action, Card, Col, Done, Item, Listing, Panel, Preview
+from portal.web.declarations import Action, Card, Col, Done, Extension, Item, Listing, Panel, Preview
 from portal.web.menus import REGISTRY
 from portal.web.site import site
 from portal.wording import counted
@@ -29,7 +29,7 @@ def _suspend(actor: Actor, participant: Participant, form: Row) -> Done:
     bids = open_rows.count_taken(restriction.undo["receipts"], "bids")
     message = (
         f"{participant} can no longer bid or trade, and loses {counted(bids, 'bid')} in open markets. "
-        "What it has sold, and its agreed trades, stand."
+        "Its standing bids wait. What it has sold, and its agreed trades, stand."
     )
     return Done(message, id=restriction.pk)
 
@@ -56,16 +56,18 @@ def _delete_zone(actor: Actor, zone: Zone, form: Row) -> Done:
 
 
 def _call_off(actor: Actor, restriction: Restriction, form: Row) -> Done:
-    counts = restricting.call_off(actor, restriction, form.reason)
-    return Done(f"{restriction.sc_id} is readmitted. {rows_put_back(*counts)}", id=restriction.pk)
+    returned = restricting.readmit(actor, restriction, form.reason)
+    sentence = f"{restriction.sc_id} is readmitted."
+    if problem := queries.restriction_problem(restriction.sc_id, date.max):
+        sentence = f"That is called off, but {problem}."
+    return called_off(sentence, returned, restriction.pk)
 
 
-_participants = site.listings["participants"]
-_participants.panels = [
+_PARTICIPANT_PANELS = [
     Panel("Suspensions and departure", "restrictions", lambda participant: {"sc": participant}, hide_empty=True),
     Panel("Resources", "resources", lambda participant: {"sc": participant}, without=("sc",)),
 ]
-_participants.row_actions += [
+_PARTICIPANT_ACTIONS = [
     Action(
         "suspend",
         "Suspend",
@@ -101,18 +103,19 @@ _participants.row_actions += [
         dangerous=True,
     ),
 ]
-site.listings["zones"].row_actions.append(
-    Action(
-        "delete",
-        "Delete",
-        Zones.roles,
-        _delete_zone,
-        fields=[REASON],
-        shown_to=lambda user, zone: not deleting.has_resources(zone=zone),
-        preview=lambda actor, zone, form: Preview([_delete_zone(actor, zone, form).message]),
-        dangerous=True,
-    )
+site.extend(Extension("participants", __name__, row_actions=_PARTICIPANT_ACTIONS, panels=_PARTICIPANT_PANELS))
+
+_DELETE_ZONE = Action[Zone](
+    "delete",
+    "Delete",
+    Zones.roles,
+    _delete_zone,
+    fields=[REASON],
+    shown_to=lambda user, zone: not deleting.has_resources(zone=zone),
+    preview=lambda actor, zone, form: Preview([_delete_zone(actor, zone, form).message]),
+    dangerous=True,
 )
+site.extend(Extension("zones", __name__, row_actions=[_DELETE_ZONE]))
 
 site.add(
     Listing(
@@ -141,7 +144,7 @@ site.add(
                 _call_off,
                 fields=[REASON],
                 when=lambda restriction: not restriction.called_off_at,
-                preview=lambda actor, restriction, form: Preview([_call_off(actor, restriction, form).message]),
+                preview=lambda actor, restriction, form: preview_of(_call_off(actor, restriction, form)),
             )
         ],
     )
