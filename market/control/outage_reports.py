@@ -1,27 +1,34 @@
 """Outages that are entered once, for a period, and written out as the hourly rows of the `outages` sheet."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
-from decimal import Decimal
+from operator import attrgetter
 
 from django.db import transaction
 from django.db.models import F, Q
+from django.dispatch import receiver
 
 from market.control.models import OutageReport
+from market.lifecycle.retiring import back_in_service
+from market.outages.limits import Limits, Place, changes_by_interval, entered_by_hand, tightest
 from market.outages.models import Outage
+from market.outages.sheets import Outages
 from market.registry.day_sheets import Checking
+from market.registry.models import Retirement
 from market.registry.queries import out_of_service, resources_on, time_zone, today
 from market.rules.calls import INTERVAL, next_boundary, slot_at, slots_between
-from market.rules.terms import AUCTIONED, INTERVALS
+from market.rules.terms import INTERVALS
 from market.rules.trading_time import DAY, DAYS_OPEN_AHEAD, day_start, hour_start
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
+from portal.db.bulk import batches
 from portal.files.reader import Row, Table, read_records
 from portal.intake.acts import Keeper, one_act
+from portal.intake.models import Submission
 from portal.intake.operations import lock_sheet, submit
-from portal.intake.sheets import SHEETS, Intake
+from portal.intake.sheets import SHEETS, Changes, Intake, grouped_by
 from portal.links import list_url
 from portal.refusals import Fault, Refused
 from portal.wording import moment, shown
@@ -35,26 +42,9 @@ _REPORT = Keeper(
     earlier_sources="outage report",
 )
 
-Place = tuple[date, int, int | None]
-"""A day, an hour and an interval, which is None for the whole hour."""
 
-
-@dataclass(frozen=True)
-class _Limits:
-    max_mw: Decimal | None
-    ramp_mw_min: Decimal | None
-    services_out: str
-    exempt: bool
-
-
-def _tightest(sources: Sequence[Outage | OutageReport]) -> _Limits:
-    listed = {service for source in sources for service in source.services_out.split()}
-    return _Limits(
-        max_mw=min((each.max_mw for each in sources if each.max_mw is not None), default=None),
-        ramp_mw_min=min((each.ramp_mw_min for each in sources if each.ramp_mw_min is not None), default=None),
-        services_out=" ".join(service for service in AUCTIONED if service in listed),
-        exempt=any(isinstance(each, Outage) and each.exempt for each in sources),
-    )
+class _ForReports(Intake):
+    """Rows that are written from the reports, not by hand."""
 
 
 def describe_limits(outage: Outage | OutageReport) -> str:
@@ -96,7 +86,10 @@ def _check(actor: Actor, form: Row, starts_at: datetime) -> None:
     if form.resource in out_of_service(today(starts_at)):
         raise Refused(f"{form.resource} is not in service on {today(starts_at)}", "resource")
     if form.max_mw is None and form.ramp_mw_min is None and not form.services_out:
-        raise Refused("give the most that it can produce, a slower ramp, or the services that are out", "max_mw")
+        raise Refused(
+            "give the most that it can produce (0 if it is fully out), a slower ramp, or the services that are out",
+            "max_mw",
+        )
     if form.max_mw is not None and form.max_mw > resource.max_mw:
         raise Refused(f"is above the resource's {shown(resource.max_mw)} MW", "max_mw")
     if starts_at < actor.now - FURTHEST_BACK:
@@ -141,8 +134,8 @@ def end_outage(actor: Actor, report: OutageReport, at: datetime | None = None) -
     report.refresh_from_db()
     zone = time_zone()
     ends_at = max(report.starts_at, next_boundary(at or actor.now, zone))
-    if actor.sc and ends_at < slot_at(actor.now, zone).starts_at:
-        raise Refused("has passed, so only the operator can end the outage then", "ends_at")
+    if actor.sc and ends_at < actor.now:
+        raise Refused("has passed, so only the operator can end the outage then; you can end it from now on", "ends_at")
     if report.ends_at and ends_at >= report.ends_at:
         raise Refused(f"it already ends at {moment(report.ends_at)}; to prolong it, report another", "ends_at")
     written_until = report.written_until
@@ -177,12 +170,68 @@ def _write_ahead(actor: Actor, report: OutageReport) -> None:
     _write(actor, report, start=start, end=report.written_until)
 
 
-def _write(actor: Actor, report: OutageReport, start: datetime, end: datetime) -> None:
-    """Bring the resource's rows for these hours into line with all its reports, and with rows entered by hand."""
-    if start >= end:
+@receiver(back_in_service)
+def _cover_days_after_a_retirement(actor: Actor, retirement: Retirement, **_: object) -> None:
+    """No rows were written for the days on which the resource was to be gone."""
+    lock_sheet(SHEETS["outages"], Intake(actor))
+    start = day_start(retirement.last_date + DAY, time_zone())
+    for report in OutageReport.objects.filter(resource=retirement.resource_id, written_until__gt=start).order_by("pk"):
+        _write(actor, report, start=max(start, report.starts_at), end=report.written_until)
+
+
+@Outages.also_check
+def _refuse_easing_a_report(intake: Intake, table: Table) -> None:
+    """A row by hand may add to a reported outage, and may be taken away again. It cannot stand in for ending it."""
+    if table.faults or intake.is_undoing or isinstance(intake, _ForReports):
         return
+    reports = _reports_of([*table.rows, *intake.removes])
+    of_reports = Outage.objects.filter(receipt__in=OutageReport.receipts.through.objects.values("submission"))
+    sent = [row for row in table.rows if row.resource in reports]
+    gone = [row for row in intake.removes if row.resource in reports and of_reports.filter(pk=row.pk).exists()]
+    eased = {
+        id(change.row): (change.row, report)
+        for change in changes_by_interval(sent, gone, time_zone())
+        for report in reports[change.row.resource]
+        if _covers(report, change.starts_at) and change.eases(report)
+    }
+    for row, report in eased.values():
+        way_out = "To shorten or lessen that, end it under Outage reports, and report what remains."
+        table.refuse(row, "hour", f"an outage is reported for {describe(report)} {way_out}")
+
+
+@Outages.on_submit
+def _keep_rows_in_line(intake: Intake, receipt: Submission, changes: Changes) -> None:
+    """When a row by hand goes, the reports' rows return. When one comes back, an ended report's limits do not."""
+    if isinstance(intake, _ForReports):
+        return
+    reports = _reports_of(changes.touched)
+    for code, rows in grouped_by(changes.touched, attrgetter("resource")).items():
+        if code in reports:
+            _write_hours(Actor(None, intake.actor.now), reports[code][-1], {(row.date, row.hour) for row in rows})
+
+
+def _reports_of(rows: Sequence[Row]) -> dict[str, list[OutageReport]]:
+    """The reports of these rows' resources, by resource. Even an ended one has left versions that can come back."""
+    codes = sorted({row.resource for row in rows})
+    found = (OutageReport.objects.filter(resource__in=some).order_by("pk") for some in batches(codes, 900))
+    return dict(grouped_by((report for some in found for report in some), attrgetter("resource_id")))
+
+
+def _covers(report: OutageReport, instant: datetime) -> bool:
+    return report.starts_at <= instant < report.written_until
+
+
+def _write(actor: Actor, report: OutageReport, start: datetime, end: datetime) -> None:
+    if start < end:
+        hours = {(slot.date, slot.hour) for slot in slots_between(start, end, time_zone())}
+        _write_hours(actor, report, hours, is_ahead=start > actor.now - INTERVAL)
+
+
+def _write_hours(
+    actor: Actor, report: OutageReport, hours: Collection[tuple[date, int]], is_ahead: bool = False
+) -> None:
+    """Bring the resource's rows for these hours into line with all its reports, and with rows entered by hand."""
     code = report.resource_id
-    hours = {(slot.date, slot.hour) for slot in slots_between(start, end, time_zone())}
     days = {day for day, _ in hours}
     largest = {day: resources_on(day)[code].max_mw for day in days if code not in out_of_service(day)}
     versions = [
@@ -197,44 +246,37 @@ def _write(actor: Actor, report: OutageReport, start: datetime, end: datetime) -
         if limits.max_mw is not None:  # The resource may have been made smaller since the report.
             limits = replace(limits, max_mw=min(limits.max_mw, largest[day]))
         stored = current.pop(place, None)
-        if stored is None or _tightest([stored]) != limits:
+        if stored is None or tightest([stored]) != limits:
             records.append({"date": day, "hour": hour, "interval": interval, "resource": code, **vars(limits)})
     if not records and not current:
         return
     # Two kinds of row are sent in the portal's name: staff's, or the sheet would tell the SC of each day apart; and
     # those that carry on the operator's exemption, which the sheet takes from no SC.
-    carries_exemption = any(record["exempt"] for record in records) and start > actor.now - INTERVAL
+    carries_exemption = any(record["exempt"] for record in records) and is_ahead
     sender = actor if actor.sc and not carries_exemption else Actor(None, actor.now, label=actor.name)
     _submit(sender, report, records=records, removing=list(current.values()))
 
 
-def _wanted(
-    code: str, hours: Iterable[tuple[date, int]], versions: Sequence[Outage]
-) -> Iterator[tuple[Place, _Limits]]:
+def _wanted(code: str, hours: Sequence[tuple[date, int]], versions: Sequence[Outage]) -> Iterator[tuple[Place, Limits]]:
     reports = list(OutageReport.objects.filter(resource=code))
     written = set(OutageReport.objects.filter(resource=code).values_list("receipts", flat=True))
-    latest_by_hand = {(row.date, row.hour, row.interval): row for row in versions if row.receipt_id not in written}
-    by_hand = {
-        place: row for place, row in latest_by_hand.items() if not row.replaced_by_id or row.replaced_by_id in written
-    }
+    by_hand = entered_by_hand(versions, of_reports=written)
     zone = time_zone()
     for day, hour in hours:
         start = hour_start(day, hour, zone)
         covering = {
-            interval: [
-                each for each in reports if each.starts_at <= start + (interval - 1) * INTERVAL < each.written_until
-            ]
+            interval: [each for each in reports if _covers(each, start + (interval - 1) * INTERVAL)]
             for interval in INTERVALS
         }
         throughout = [each for each in reports if all(each in found for found in covering.values())]
         whole_hour = [by_hand[day, hour, None]] if (day, hour, None) in by_hand else []
         if whole_hour or throughout:
-            yield (day, hour, None), _tightest([*whole_hour, *throughout])
+            yield (day, hour, None), tightest([*whole_hour, *throughout])
         for interval, found in covering.items():
             if (day, hour, interval) in by_hand:
-                yield (day, hour, interval), _tightest([by_hand[day, hour, interval], *found])
+                yield (day, hour, interval), tightest([by_hand[day, hour, interval], *found])
             elif found != throughout:
-                yield (day, hour, interval), _tightest([*whole_hour, *found])
+                yield (day, hour, interval), tightest([*whole_hour, *found])
 
 
 @one_act(_REPORT)
@@ -242,7 +284,7 @@ def _submit(sender: Actor, report: OutageReport, records: list[dict[str, object]
     sheet = SHEETS["outages"]
     try:
         accepted = submit(
-            sheet, Intake(sender), read_records(records, "outage report", sheet.layout), removing=removing
+            sheet, _ForReports(sender), read_records(records, "outage report", sheet.layout), removing=removing
         )
     except Refused as refusal:
         raise Refused(Fault(message) for message in dict.fromkeys(fault.message for fault in refusal.faults)) from None

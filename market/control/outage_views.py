@@ -22,7 +22,7 @@ from portal.accounts.roles import MEMBERS, OPERATORS, TRADERS
 from portal.files.form_columns import Instant, Prose
 from portal.files.reader import Row
 from portal.links import list_url
-from portal.web.declarations import Action, Button, Col, Done, Listing, Preview
+from portal.web.declarations import Action, Button, Col, Done, Extension, Listing, Preview
 from portal.web.site import site
 from portal.wording import counted, moment, number
 
@@ -114,7 +114,6 @@ site.add(
             Col("reported_at", "Reported", in_table=False),
         ],
         filters=("resource", "sc"),
-        buttons=[Button("Hourly rows", "/outages/", MEMBERS)],
         actions=[
             Action(
                 "report",
@@ -123,14 +122,13 @@ site.add(
                 _report,
                 fields=[
                     columns.RESOURCE,
-                    Instant("starts_at", "In market time. Empty means now.", default=None),
-                    Instant("ends_at", "Empty means until further notice.", default=None),
-                    columns.mw_column("max_mw", "The most that it can produce; 0 for a full outage.", None),
+                    columns.mw_column("max_mw", "0 if it is fully out. Empty if only its ramp or a service is.", None),
                     columns.ramp_column("Its ramp rate, if that is reduced."),
                     SERVICES_OUT,
+                    Instant("starts_at", "In market time. Empty means now.", default=None),
+                    Instant("ends_at", "Empty means until further notice.", default=None),
                     Prose("reason", default=""),
                 ],
-                defaults=lambda actor: {"max_mw": 0},
                 preview=_preview_report,
             )
         ],
@@ -148,4 +146,4 @@ site.add(
         ],
     )
 )
-site.listings["outages"].buttons.insert(0, Button("Report an outage", "/outage-reports/report/", REPORTERS))
+site.extend(Extension("outages", __name__, buttons=[Button("Report an outage", "/outage-reports/report/", REPORTERS)]))

@@ -3,13 +3,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from market.outages.limits import changes_by_interval
 from market.outages.models import Outage, SeenOutage
 from market.outages.queries import DERATE_FIELDS, Gates, versions_known_to
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
 from market.registry.queries import time_zone
 from market.rules.terms import AUCTIONED, MARKET_NAMES, MARKETS, Market
-from market.rules.trading_time import hour_end
+from market.rules.trading_time import hour_end, hour_start
 from market.timetable.operations import lock_day
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.db.bulk import batches
@@ -122,6 +123,26 @@ class Outages(DaySheet):
         for market in MARKETS:
             outlived = [key for key, day, hour in replaced if gates.last_closed(day, hour) == market]
             Outage.objects.filter(pk__in=outlived).update(last_known_by=market)
+
+
+@Outages.also_check
+def _keep_the_part_that_has_passed(intake: Intake, table: Table) -> None:
+    """An interval that has begun has passed, as far as its SC is concerned."""
+    if table.faults or not intake.actor.sc:
+        return
+    zone, now = time_zone(), intake.actor.now
+
+    def have_begun(rows: Sequence[Row]) -> list[Row]:
+        return [row for row in rows if hour_start(row.date, row.hour, zone) < now]
+
+    changes = changes_by_interval(have_begun(table.rows), have_begun(intake.removes), zone)
+    eased = {id(each.row): each.row for each in changes if each.starts_at < now and each.eases(each.before)}
+    for row in eased.values():
+        message = (
+            "only the operator can shorten, lessen or remove the part of an outage that has passed. To end it from "
+            "now on, send a row with no limit for each of the hour's intervals that has not begun"
+        )
+        table.refuse(row, "hour", message)
 
 
 def _hold_gates(rows: Sequence[Row]) -> None:
