@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from django.utils import timezone
 
 from market.bidding import repeats, trades
-from market.bidding.blocks import Block
+from market.bidding.blocks import Block, named_hours
 from market.bidding.copy_views import copy_action
 from market.bidding.models import Forecast, Schedule, StandingBid, Trade
 from market.bidding.queries import with_loss_factor
@@ -13,7 +13,7 @@ from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.terms import Market
-from market.rules.trading_time import gate
+from market.rules.trading_time import DAY, gate
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
 from portal.accounts.models import User
@@ -94,19 +94,39 @@ _action(_SCHEDULES.row_actions, "edit").initial = lambda row: (
 
 def _start_standing_bid(actor: Actor, _: None, form: Row) -> Done:
     standing = repeats.start_standing_bid(actor, form)
-    return Done(f"The standing bid is placed in each Day-Ahead market from {standing.first_date} on.", id=standing.pk)
+    placed = len(repeats.still_placed(actor, standing))
+    warnings = [
+        f"In {named_hours(hours)}, {older} comes first. End that one, and this one takes its place."
+        for older, hours in repeats.ahead_of(standing).items()
+    ]
+    message = (
+        f"From {standing.first_date} on, the standing bid fills those of its hours that have no bid. "
+        f"It has placed {counted(placed, 'bid')} on the days that are open now."
+    )
+    return Done(message, id=standing.pk, falls_short=bool(warnings), warnings=warnings, figures={"bids": placed})
 
 
 def _end_standing_bid(actor: Actor, standing: StandingBid, _: Row) -> Done:
     taken_back = counted(len(repeats.still_placed(actor, standing)), "bid")
-    repeats.end_standing_bid(actor, standing)
-    return Done(f"The standing bid has ended, and {taken_back} on open days went with it.", id=standing.pk)
+    taken_over = _taken_over(repeats.end_standing_bid(actor, standing))
+    return Done(f"The standing bid has ended, and {taken_back} on open days went with it.{taken_over}", id=standing.pk)
 
 
 def _preview_ending(actor: Actor, standing: StandingBid, _: Row) -> Preview:
     count = len(repeats.still_placed(actor, standing))
     sentence = f"This takes back {counted(count, 'bid')} that it placed on days that are still open."
-    return Preview([sentence], figures={"bids": count})
+    return Preview([sentence + _taken_over(repeats.end_standing_bid(actor, standing))], figures={"bids": count})
+
+
+def _taken_over(count: int) -> str:
+    return f" Your other standing bids fill {counted(count, 'hour')} of these." if count else ""
+
+
+def _state_of(standing: StandingBid) -> str:
+    tomorrow = queries.today(timezone.now()) + DAY
+    if standing.ended_at or (standing.last_date and standing.last_date < tomorrow):
+        return "Ended"
+    return "Stopped" if repeats.why_stopped(standing, tomorrow) else "Running"
 
 
 site.add(
@@ -116,12 +136,14 @@ site.add(
         StandingBid,
         MEMBERS,
         menu=BIDDING,
-        intro="A standing bid is placed in each Day-Ahead market as it opens, in the hours that have no row yet.",
+        intro="A standing bid is placed in each Day-Ahead market as it opens, in the hours that have no row yet. "
+        "Of two, the older comes first. One stops while its SC is suspended, and after its resource's last day.",
         empty="No standing bids.",
         columns=[
             Col("id"),
             RESOURCE,
             SC_OF_RESOURCE,
+            Col("status", value=_state_of, badge=True),
             Col("hours"),
             *(
                 Col(column.name, unit="$/MW" if column.name == "price" else "", in_table=column.name not in RARE_TERMS)

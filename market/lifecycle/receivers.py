@@ -16,7 +16,6 @@ from portal.files.reader import Table
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
 
-
 _NEVER_AFTER_THE_LAST_DAY = ("bids", "schedules", "meter")
 """A retirement leaves other rows that were sent ahead, such as curves, where they are. So an export can hold them."""
 
