@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
+from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -109,7 +110,7 @@ def keep(actor: Actor, receipt: Submission, found: Sorted) -> None:
         row.pays = line.note or "; ".join(map(matching.in_words, line.parts.order_by("pk")))
 
 
-def sighted_by(receipt: Submission) -> QuerySet[BankPayment]:
+def sighted_by(receipt: Submission) -> QuerySet[Any]:
     """Its lines. Those that another standing file holds too are `is_shared`."""
     others = Sighting.objects.filter(line=OuterRef("pk")).exclude(receipt=receipt)
     return BankPayment.objects.filter(sightings__receipt=receipt).annotate(is_shared=Exists(others)).order_by("pk")

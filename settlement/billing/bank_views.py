@@ -133,12 +133,12 @@ def _set_aside(actor: Actor, line: BankPayment, form: Row) -> Done:
 
 def _stands_for(line: BankPayment) -> str:
     """Briefly, and from rows that the list has fetched together."""
-    texts = [
-        f"{part.payment.invoice_id:06} of {part.payment.invoice.sc_id}"
-        if part.payment
-        else f"credit of {part.credit.sc_id}"
-        for part in line.parts.all()
-    ]
+    texts = []
+    for part in line.parts.all():
+        if part.payment:
+            texts.append(f"{part.payment.invoice_id:06} of {part.payment.invoice.sc_id}")
+        elif part.credit:
+            texts.append(f"credit of {part.credit.sc_id}")
     return ", ".join(dict.fromkeys(texts))
 
 

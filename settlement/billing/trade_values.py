@@ -17,6 +17,9 @@ from settlement.statements.queries import latest_settlements
 ENERGY = "EN"
 _DAYS_SEARCHED = 31
 
+_Place = tuple[int | None, str, str]
+"""An hour, a market and a region."""
+
 
 def matched_trades() -> QuerySet[Trade]:
     return Trade.objects.filter(status=Trade.Status.MATCHED)
@@ -31,7 +34,7 @@ class Rates:
     """Prices for 1 MW of a trade. Each day's are read once."""
 
     def __init__(self) -> None:
-        self._user_rates: dict[tuple[int, str], dict[tuple[int, str, str], Decimal]] = {}
+        self._user_rates: dict[tuple[int, str], dict[_Place, Decimal]] = {}
         self._energy: dict[tuple[date, str], dict[int, Decimal]] = {}
         self._recent: list[int] | None = None
         self._last_priced: dict[str, date | None] = {}
@@ -67,7 +70,7 @@ class Rates:
         keys = [(trade.hour, each, region) for each in (market, "") for region in (trade.zone_id, "SYSTEM")]
         return next((rates[key] for key in keys if key in rates), None)
 
-    def _rates(self, settlement: int, service: str) -> dict[tuple[int, str, str], Decimal]:
+    def _rates(self, settlement: int, service: str) -> dict[_Place, Decimal]:
         if (settlement, service) not in self._user_rates:
             lines = Line.objects.filter(statement__settlement=settlement, charge=Charge.USER_CHARGE, service=service)
             found = lines.values_list("hour", "market", "region", "rate").distinct()

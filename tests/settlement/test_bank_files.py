@@ -73,6 +73,8 @@ def test_a_participant_is_known_by_its_code_or_its_name_and_the_longest_name_win
         "Date,Type,Payee,Amount\n2006-07-21,ACH credit,a,10.50\n2006-07-21,Wire debit,b,20.00",
         "Details,Date,Memo,Amount\nCREDIT,2006-07-21,a,10.50\nDEBIT,2006-07-21,b,-20.00",
         "Date,Memo,Amount (USD)\n2006-07-21,a,10.50 CR\n2006-07-21,b,20.00 DR",
+        "Date,Debits,Credits\n2006-07-21,20,10.5\n\nDate (UTC),Memo,Debit,Credit\n2006-07-21 09:30,a,-,10.50\n"
+        "2006-07-21T10:00:00Z,b,20.00,N/A\n2006-07-21,Prenote,0.00,",
         "Date,Memo,Amount\n2006-07-21,a,$10.50\n2006-07-21,b,($20.00)",
         "Account,1234\nOpening balance,5\n\nDate,Memo,Amount\n2006-07-20,Opening balance,5.00\n2006-07-21,a,10.50\n"
         "2006-07-21,b,-20.00\n2006-07-21,Closing balance,-4.50\n,Total debits,20.00\nEnd of statement",
@@ -107,6 +109,9 @@ def test_a_currency_is_read_wherever_it_is_named(text):
         ("Date,Memo,Amount\n,Wire,5", 2, "is empty"),
         ("Date,Memo,Amount\n2006-07-21,Wire,", 2, "is empty"),
         ("Date,Memo,Amount\n2006-07-21,Wire,1,000.00", 2, "more cells than the header's"),
+        ("Date,Amount (cents)\n2006-07-21,500", 1, "column.amount=HEADER"),
+        ("Amounts in thousands\nDate,Amount\n2006-07-21,5", 2, "a title says 'in thousands'"),
+        ("Date,Amount,Debit\n2006-07-21,5,Yes", 2, "is not a number"),
         ("When,Memo,Amount\n2006-07-21,Wire,5", 1, "column.paid_date=HEADER"),
         ('<Document xmlns="urn:iso:std:iso:20022:tech:xsd:camt.053.001.02"><Stmt>', 1, "not a readable CAMT"),
         (":20:A\n:25:1\n:60F:C060720USD0,\n:61:nonsense\n", 1, "not a readable MT940"),
@@ -195,6 +200,7 @@ def files(header, *each_files_lines):
         (["Date,Memo,Amount\nPending,INV 6,1\n2006-07-21,INV 6,2"], 2, 0),
         (files("Memo,Amount,Currency", "INV 6,1,CAD;INV 6,2,USD"), 2, 1),
         (files("Memo,Amount", "INV 6,1;INV 6,1", "INV 6,1;INV 6,1;INV 6,1", "INV 6,1"), 3, 0),
+        (files("Memo,Amount", "Final balance for invoice 6,1;Balance,2;Closing balance,4"), 1, 1),
         (files("Memo,Amount", "INV 6,1", "Wire INV 6,1"), 1, 1),
         (files("Memo,Amount,FITID", "INV 6,1,007", "Wire 000006,1,7;INV 6,1,8;INV 6,1,8"), 2, 0),
         (files("Memo,Amount,FITID", "INV 6,1,7", "INV 6,2,7"), 1, 1),

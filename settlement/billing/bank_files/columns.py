@@ -26,6 +26,8 @@ class Columns:
     """The places of further ones that say pending or returned on some row."""
     currency: str = ""
     """The one that a header or a title names."""
+    title: str = ""
+    """The text above the header."""
     twice: list[str] = field(default_factory=list)
 
     @property
@@ -34,8 +36,21 @@ class Columns:
         return [place for place, header in enumerate(self.headers) if header and place not in taken]
 
     @property
+    def figures(self) -> list[int]:
+        return [self.places[name] for name in _FIGURES if name in self.places]
+
+    @property
+    def merit(self) -> int:
+        return len(self.places) + len(self.texts)
+
+    @property
     def has_figures(self) -> bool:
         return "amount" in self.places or {"debit", "credit"} <= set(self.places)
+
+
+def _name_of(header: str) -> str:
+    """A date's format and a currency say nothing of the meaning, but "Amount (cents)" must not pass for "Amount"."""
+    return squashed(currency.without_names(_IN_BRACKETS.sub("", header) if "date" in header.lower() else header))
 
 
 def by_name(row: int, cells: Sequence[str], options: Options) -> Columns:
@@ -46,9 +61,7 @@ def by_name(row: int, cells: Sequence[str], options: Options) -> Columns:
                 columns.texts.append(place)
             else:
                 columns.places["status" if name == "bank_status" else name] = place
-    names = {
-        place: squashed(currency.without_names(_IN_BRACKETS.sub("", columns.headers[place]))) for place in columns.free
-    }
+    names = {place: _name_of(columns.headers[place]) for place in columns.free}
     for meaning, spellings in _SPELLINGS.items():
         found = [place for spelling in spellings for place, name in names.items() if name == spelling]
         if found and meaning not in columns.places:
@@ -56,8 +69,7 @@ def by_name(row: int, cells: Sequence[str], options: Options) -> Columns:
             if meaning in _FIGURES and len(found) > 1 and names[found[0]] == names[found[1]]:
                 columns.twice.append(meaning)
     columns.texts = columns.texts or [place for place in columns.free if words.is_text_header(columns.headers[place])]
-    figures = (columns.headers[columns.places[name]] for name in _FIGURES if name in columns.places)
-    columns.currency = currency.named_in(" ".join(figures))
+    columns.currency = currency.named_in(" ".join(columns.headers[place] for place in columns.figures))
     return columns
 
 

@@ -25,7 +25,7 @@ def plain_grids(reading: Reading, data: bytes) -> tuple[list[Grid], str]:
     headers = [tables.header_of(reading, grid) for grid in grids]
     found = [(grid, columns) for grid, columns in zip(grids, headers, strict=True) if columns]
     if found and not grids[0].name:  # They are ways to split one text, and the one that names most is right.
-        best, its_header = max(found, key=lambda pair: len(pair[1].places) + len(pair[1].texts))
+        best, its_header = max(found, key=lambda pair: pair[1].merit)
         grids, headers = [best], [its_header]
     plain = []
     for grid, columns in zip(grids, headers, strict=True):

@@ -10,6 +10,7 @@ import mt940
 from portal.files.conventions import as_text
 from portal.refusals import Refused
 from settlement.billing.bank_files.entries import Entry, joined
+from settlement.billing.references import numbers_in
 
 _FIELD_WIDTH = 65
 _TEXTS = ("purpose", "additional_purpose", "end_to_end_reference", "applicant_name", "extra_details")
@@ -44,8 +45,8 @@ def _entries(statement: Any) -> Iterator[Entry]:
         ]
         is_cheque = (said.get("id") or "").endswith("CHK")
         if own_reference != "NONREF" and not is_cheque:
-            # Beside other text, a bare number here is the payer's own, and no invoice's.
-            texts.append(f"Transaction {own_reference}" if own_reference.isdigit() and any(texts) else own_reference)
+            is_payers_own = own_reference.isdigit() and (len(own_reference) != 6 or numbers_in(joined(*texts)))
+            texts.append(f"Transaction {own_reference}" if is_payers_own else own_reference)
         yield Entry(
             paid_date=(said.get("entry_date") or said["date"]).isoformat(),
             amount=as_text(said["amount"].amount),

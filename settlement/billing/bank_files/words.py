@@ -50,7 +50,8 @@ _IN = {"c", "cr", "crdt", "credit", "credits", "credited", "deposit", "dslip", "
 
 SUMMARY = re.compile(
     r"\W*((opening|closing|beginning|ending|starting|previous|new|final|available|ledger|current|daily|account) )*"
-    r"(balance|(sub ?)?totals?( (of )?(debits?|credits?|deposits?|withdrawals?|amounts?))?)"
+    r"(balance|ledger|(brought|carried) forward|"
+    r"(sub ?)?totals?( (of )?(debits?|credits?|deposits?|withdrawals?|amounts?))?)"
     r"( (brought|carried) forward| forward| [bc]/?f(wd)?)?( (as of|as at|at|on|for)\b.*|[\W\d]*)",
     re.IGNORECASE,
 )
