@@ -24,7 +24,7 @@ from portal.jobs.operations import collecting
 from portal.jobs.running import in_this_process
 from settlement.billing import operations as billing
 from settlement.cases import what_if
-from settlement.cases.demo import grid, queues, traders, world
+from settlement.cases.demo import cash, grid, queues, traders, world
 from settlement.cases.demo.story import DAYS_OF_HISTORY, Story, enter_block
 from settlement.cases.demo.world import BUYER_SC, HOME_SC, INTERTIE, PLANTS, send
 from settlement.statements import disputes
@@ -133,9 +133,6 @@ class _Week(Story):
         statements.finalise_due_days(self.at(self.now))
         billing.bill_due_period(self.at(self.now))
         invoices = billing.issue_invoices(staff, self.today)
-        for invoice in invoices[1::2]:
-            paid = round(abs(invoice.total) / (1 + invoice.number % 4), 2)
-            billing.record_payment(staff, invoice, self.today, amount=paid, reference="Wire")
         billing.reverse(staff, invoices[2], "It was issued before the address was confirmed.")
         billing.issue_invoices(staff, self.today)
         reason = "The reading for hour 9 is 45 MWh too high; our check meter agrees with the schedule."
@@ -143,6 +140,7 @@ class _Week(Story):
         self.correct_reading(staff, self.first + DAY, -45)
         self.settle(staff, self.first + DAY)
         self.dispute(self.today - DAY, 12, "This load followed its schedule. Please check the reading.")
+        cash.clear_invoices(self)
         with collecting():  # The scheduler sends for a worker once the demo is up.
             what_if.start(staff, self.today - DAY, self.today - DAY, "substitution=no")
 
