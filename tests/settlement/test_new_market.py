@@ -7,7 +7,8 @@ from django.core.management import call_command
 
 from market.registry.queries import settings_for
 from market.rules.safeguards import SAFEGUARDS, risks
-from tests.world import CASES, DAY, REGISTRY, send
+from portal.installation import services
+from tests.world import CASES, DAY, REGISTRY, browser, send, set_up
 
 pytestmark = pytest.mark.usefixtures("db", "clock")
 
@@ -54,3 +55,12 @@ def test_a_case_leaves_alone_the_settings_that_staff_have_been_through():
     send("first", "rules", "name,value\nprice_cap,300")
     load(CASES / "merit-order")
     assert switched_off() == set()
+
+
+def test_staff_and_check_installation_are_told_what_an_existing_market_risks():
+    set_up()
+    send("admin", "rules", "name,value\ncheck_room,yes")
+    page = browser("operator").get("/rules/").content.decode()
+    assert [name for name in SAFEGUARDS if f"While {name} is off" in page] == ["bind_schedules", "settle_orders"]
+    assert "is off" not in browser("alder").get("/rules/").content.decode()
+    assert [finding.text.split()[1] for finding in services.market()] == ["bind_schedules", "settle_orders"]

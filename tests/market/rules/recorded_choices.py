@@ -9,7 +9,15 @@ from market.rules.substitution.limited import choose_within_limits
 from market.rules.terms import UPWARD, Market
 from tests.market.rules.seeded_books import seeded_book, with_limits
 
-SEARCHES = {"cut short": 30, "batches cut short": 16, "large": 8, "limited": 30, "large and limited": 8}
+SEARCHES = {
+    "cut short": 30,
+    "batches cut short": 16,
+    "ridge cut short": 6,
+    "large": 6,
+    "large in batches": 6,
+    "limited": 50,
+    "large and limited": 8,
+}
 
 
 def needs_and_bids(hour):
@@ -34,8 +42,12 @@ def result_of(name, seed):
             choice = chosen(seeded_book(seed, units=8, scale=100, prices=12), box_limit=3 + 2 * seed)
         case "batches cut short":
             choice = chosen(seeded_book(seed, units=6, scale=300, prices=3), single_boxes=1, box_limit=20)
-        case "large":
-            choice = chosen(seeded_book(seed, units=24, scale=100, prices=3 + 2 * seed))
+        case "ridge cut short":
+            choice = chosen(seeded_book(2 * seed, units=6, scale=3000, prices=2), single_boxes=1, box_limit=200)
+        case "large" | "large in batches":
+            one_by_one = search.LARGE_BOOK_SINGLE_BOXES if name == "large" else 1
+            with patch.multiple(search, LARGE_BOOK_EXACT_BOXES=1, LARGE_BOOK_SINGLE_BOXES=one_by_one):
+                choice = chosen(seeded_book(seed, units=24, scale=100, prices=3 + 30 * seed))
         case "limited":
             choice = _chosen_within_limits(with_limits(seeded_book(seed, units=6, scale=5, prices=9), seed))
         case _:

@@ -8,7 +8,7 @@ from tests.market.rules.books import PLACES, bid, book, intertie_limit, steps, u
 
 
 def seeded_book(seed, units=4, scale=1, prices=4):
-    """Each unit has up to `10 * scale` steps of 0.01 MW, and there are so many different prices."""
+    """Each unit has up to `10 * scale` steps of 0.01 MW, and there are so many different prices, a cent apart."""
     chance = Random(seed)
     resources, offers = [], []
     for number in range(units):
@@ -17,9 +17,10 @@ def seeded_book(seed, units=4, scale=1, prices=4):
         for service in UPWARD:
             if chance.random() < 0.75:
                 mw = steps(chance.randint(1, min(size, reach)))
+                price = steps(chance.randrange(prices) - (seed % 5 == 0))
                 flags = {"same_capacity": chance.random() < 0.6}
                 flags["contingency_only"] = service in ("SP", "NS") and seed % 2 and chance.random() < 0.5
-                offers.append(bid(f"G{number:02}", service, mw, chance.randrange(prices) - (seed % 5 == 0), **flags))
+                offers.append(bid(f"G{number:02}", service, mw, price, **flags))
     return book(resources, offers, {service: steps(chance.randint(0, units * scale)) for service in UPWARD}, True)
 
 

@@ -10,17 +10,19 @@ import numpy as np
 import pytest
 
 from market.rules.holdings import Holdings
-from market.rules.substitution.batches import Batch
-from market.rules.substitution.boxes import Box
+from market.rules.substitution.batches import Batch, _Fractions
+from market.rules.substitution.boxes import Box, _Extremes
 from market.rules.substitution.cover import Cover, cover
-from market.rules.substitution.supply import Supply
+from market.rules.substitution.supply import Curve, Rounding, Supply
 from market.rules.terms import Market
-from tests.market.rules.books import _sequential, brute_force
+from tests.market.rules.books import _sequential, bid, book, brute_force, steps, unit
 from tests.market.rules.recorded_choices import SEARCHES, chosen, needs_and_bids, result_of
 from tests.market.rules.seeded_books import seeded_book
 
 RECORDED = json.loads((Path(__file__).parent / "recorded_choices.json").read_text())
 SHORTFALL_PRICE = 10**6
+SEEDS = [*range(25), 81, 165]
+"""The last two have a price level that is empty at one end of a box."""
 
 
 def runs_of(hour, needs, chance):
@@ -70,7 +72,7 @@ def holds(box, figures):
     return np.all((np.array(lows) <= figures) & (figures <= np.array(highs)), axis=0)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_narrowing_a_box_keeps_every_run_in_it_and_its_bound_is_no_worse(seed):
     hour, needs, found = boxes_around_runs(seed)
     supply = Supply(needs_and_bids(hour)[1], Holdings(hour, Market.DA))
@@ -83,7 +85,7 @@ def test_narrowing_a_box_keeps_every_run_in_it_and_its_bound_is_no_worse(seed):
         assert (best[4], sum(price * mw for price, mw in zip(prices, best, strict=False)), *best[:3]) <= rank
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_so_does_narrowing_a_batch_and_one_half_of_each_box_keeps_the_run(seed):
     hour, needs, found = boxes_around_runs(seed)
     supply = Supply(needs_and_bids(hour)[1], Holdings(hour, Market.DA))
@@ -98,7 +100,7 @@ def test_so_does_narrowing_a_batch_and_one_half_of_each_box_keeps_the_run(seed):
 
 @cache
 def best_of(seed):
-    hour = seeded_book(seed, units=3)
+    hour = seeded_book(seed, units=3, prices=4 if seed % 6 else 1)
     return hour, brute_force(hour)
 
 
@@ -118,3 +120,25 @@ def test_contingency_only_surplus_covers_no_replacement():
     assert cover([0, 5, 5, 4], [0, 9, 5, 0], [0, 9, 5, 0]) == Cover((0, 0, 0, 4), admissible=False)
     assert cover([0, 5, 0, 4], [0, 0, 2, 0], [0, 0, 2, 0]) == Cover((0, 5, 0, 4), admissible=False)
     assert cover([0, 0, 0, 4], [0, 0, 0, 5], [0, 0, 0, 0]) == Cover((0, 0, 0, 0), admissible=False)
+
+
+def ladder_of(*sizes_and_prices):
+    offers = [bid(f"G{place}", "SP", steps(size), price) for place, (size, price) in enumerate(sizes_and_prices)]
+    hour = book([unit(offer.resource) for offer in offers], offers, {})
+    return Supply([offers], Holdings(hour, Market.DA)).ladders[0]
+
+
+def test_the_least_remainder_rounds_a_tied_share_up():
+    curve = Curve(ladder_of((1, 5), (2, 5), (3, 5)), np.zeros(3, np.int64))
+    assert [curve.awards(quantity, Rounding.UP).tolist() for quantity in (1, 2)] == [[1, 1, 1], [1, 1, 1]]
+
+
+def test_a_level_that_is_empty_only_after_the_most_earlier_purchases_may_be_bought_whole():
+    ladder = ladder_of((5, 1), (4, 2), (1, 3))
+    ample, scarce = Curve(ladder, np.array([0, 0, 0])), Curve(ladder, np.array([0, 4, 0]))
+    assert _Extremes(ample, scarce, least=0, most=5).most_unrestricted() == 5 + 4
+
+
+def test_a_level_of_one_step_is_bought_whole_or_not_at_all():
+    part = _Fractions.bounded(np.array([0, 1]), np.array([1, 1]))
+    assert (part.bought / part.of).tolist() == [0, 1]
