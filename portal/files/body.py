@@ -1,85 +1,73 @@
-"""From the rows below a header to a frame: the text of each column, with one entry for each row to be made."""
+"""From the rows below a header to a frame."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from dataclasses import replace
+from itertools import chain, islice
 from operator import itemgetter
 
 from portal import limits
+from portal.files.across import Unpivoting
 from portal.files.choosing import Part
-from portal.files.columns import Code, Column, Email, squashed
+from portal.files.frames import Frame, cleaned
 from portal.files.grids import Grid, Line
 from portal.files.header_words import KIND
-from portal.files.headers import FIELD, Header, names_of
+from portal.files.headers import Header, header_warnings
+from portal.files.margins import Margins
 from portal.files.options import LEAVE_OUT
-from portal.files.table import Reading, SheetLine, fault_at, row_named
+from portal.files.side_columns import Sifting, take_helpers_by_their_values
+from portal.files.statements import Statements, units_by_place
+from portal.files.table import Reading, SheetLine, fault_at
 from portal.files.workbooks.marks import TooLarge
-from portal.files.writer import unguarded
 from portal.refusals import Refused, quoted
 from portal.wording import counted
 
-_ODD_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None, "\ufeff": None})
-_TOTAL = re.compile(r"(\w+ )?(totals?|sum)(:|\W.{0,30})?", re.IGNORECASE)
+__all__ = ["Frame", "cleaned", "frame_of"]
+
 _ROWS_AT_ONCE = 500
-_MOST_TOTALS = 3
 
-_number = itemgetter(0)
 _cells = itemgetter(1)
-
-
-def cleaned(text: str) -> str:
-    return unguarded((text if text.isascii() else text.translate(_ODD_SPACES)).strip())
-
-
-class _CleanTexts(dict[str, str]):
-    """Each distinct text is cleaned once, and equal ones share a string, which keeps a large file small."""
-
-    def __missing__(self, text: str) -> str:
-        clean = self[text] = cleaned(text)
-        return clean
-
-
-@dataclass
-class Frame:
-    lines: list[int] = field(default_factory=list)
-    cells: dict[str, list[str]] = field(default_factory=dict)
-    clean: _CleanTexts = field(default_factory=_CleanTexts)
-
-    def extend(self, places: dict[str, int], lines: Sequence[Line]) -> None:
-        self.lines += map(_number, lines)
-        rows = list(map(_cells, lines))
-        for name, place in places.items():
-            self.cells.setdefault(name, []).extend(map(self.clean.__getitem__, map(itemgetter(place), rows)))
-
-    def keep(self, wanted: Sequence[bool]) -> int:
-        """Returns how many rows were dropped."""
-        self.lines = list(compress(self.lines, wanted))
-        self.cells = {name: list(compress(texts, wanted)) for name, texts in self.cells.items()}
-        return len(wanted) - len(self.lines)
-
-    def distinct(self, name: str) -> set[str]:
-        return set(self.cells.get(name, ())) - {""}
-
-    def line_of(self, name: str, text: str) -> int:
-        return self.lines[self.cells[name].index(text)]
 
 
 def frame_of(reading: Reading, parts: Sequence[Part]) -> Frame:
     frame = Frame()
     for grid, header in parts:
-        batches = _without_totals(reading, header, _body(reading, grid, header, names_sheet=len(parts) > 1))
-        places = header.places
-        if header.hours:
-            places, lines = _unpivoted(reading, header, chain.from_iterable(batches))
-            batches = _in_batches(lines)
-        frame.extend(places, [])
-        for batch in batches:
-            _add(reading, frame, places, batch)
+        _add_sheet(reading, frame, grid, header, names_sheet=len(parts) > 1)
         _warn_of_hidden(reading, grid, header)
     _keep_wanted_kind(reading, frame, parts[0][1])
     _apply_answers(reading, frame)
     return frame
+
+
+def _add_sheet(reading: Reading, frame: Frame, grid: Grid, header: Header, names_sheet: bool) -> None:
+    first = len(frame.lines)
+    margins = Margins(reading, grid, header)
+    units = units_by_place(reading, margins.notes)
+    batches = _body(reading, grid, header, margins, names_sheet=names_sheet)
+    sample = next(batches, [])
+    if reading.layout.calendar and not (reading.is_own_export or header.report):
+        take_helpers_by_their_values(header, sample)
+    sifting = Sifting(reading, grid, header)
+    if not first:
+        _tell_of_unknown(reading, header, heeded={*sifting.heeded, margins.record_type})
+    batches = map(sifting.kept, chain([sample], batches))
+    places = header.places
+    if header.across:
+        unpivoting = Unpivoting(reading, header, units)
+        places = unpivoting.places
+        batches = _in_batches(unpivoting.lines(chain.from_iterable(batches)))
+    frame.extend(places, [])
+    for batch in batches:
+        _add(reading, frame, places, batch)
+    sifting.conclude()
+    if not reading.layout.to_grids:
+        Statements(reading, header, frame, first).obey(margins.notes, units)
+
+
+def _tell_of_unknown(reading: Reading, header: Header, heeded: set[int | None]) -> None:
+    unknown = {place: text for place, text in header.unknown.items() if place not in heeded}
+    reading.table.warnings += header_warnings(reading.layout, replace(header, unknown=unknown))
+    if unknown:
+        reading.tell(f"These columns were passed over: {', '.join(map(quoted, unknown.values()))}.")
 
 
 def _add(reading: Reading, frame: Frame, places: dict[str, int], batch: list[Line]) -> None:
@@ -95,12 +83,11 @@ def _in_batches(lines: Iterator[Line]) -> Iterator[list[Line]]:
         yield batch
 
 
-def _body(reading: Reading, grid: Grid, header: Header, names_sheet: bool) -> Iterator[list[Line]]:
+def _body(reading: Reading, grid: Grid, header: Header, margins: Margins, names_sheet: bool) -> Iterator[list[Line]]:
     """The filled rows below the header, in batches. Most batches need no tidying, which is quick to see."""
-    used = max([*header.places.values(), *header.hours.values(), *header.unknown]) + 1
-    lines = grid.lines()
-    heading = next(cells for number, cells in lines if number == header.row)
-    for batch in _in_batches(lines):
+    used = max([*header.places.values(), *header.across.values(), *header.unknown]) + 1
+    heading = margins.heading
+    for batch in _in_batches(margins.body()):
         rows = list(map(_cells, batch))
         is_regular = set(map(len, rows)) == {used} and heading not in rows
         is_filled = is_regular and all(text[:1].isalnum() for text in set(map(itemgetter(0), rows)))
@@ -132,65 +119,13 @@ def _tidied(reading: Reading, grid: Grid, lines: list[Line], used: int, sheet: s
         yield number, cells
 
 
-def _without_totals(reading: Reading, header: Header, batches: Iterator[list[Line]]) -> Iterator[list[Line]]:
-    """Only closing rows count: one in the middle is read, and so refused like any other bad row."""
-    last: list[Line] = []
-    for batch in batches:
-        last += batch
-        yield last[:-_MOST_TOTALS]
-        last = last[-_MOST_TOTALS:]
-    while last and _is_total(reading, header, last[-1][1]):
-        reading.tell(f"The total in {row_named(last.pop()[0])} was passed over.")
-    yield last
-
-
-def _is_total(reading: Reading, header: Header, cells: list[str]) -> bool:
-    """A participant or resource may be called TOTAL, so the row must also be one that could not be read."""
-    named = {place for place, text in enumerate(cells) if _TOTAL.fullmatch(cleaned(text[:100]))}
-    if not named:
-        return False
-    for name, place in header.places.items():
-        column = reading.layout.column(name)
-        is_needed = name in header.times or (column is not None and column.is_required)
-        takes_text = type(column) in (Column, Email) or isinstance(column, Code)
-        if is_needed and (not cleaned(cells[place]) or (place in named and not takes_text)):
-            return True
-    return False
-
-
-def _unpivoted(reading: Reading, header: Header, lines: Iterator[Line]) -> tuple[dict[str, int], Iterator[Line]]:
-    """One row for each filled hour."""
-    names = names_of(reading.layout)
-    fixed = {name: place for name, place in header.places.items() if name != FIELD}
-    given = {*fixed, "hour", *(name for _, name in header.hours)}
-    records: dict[object, tuple[int, dict[str, str]]] = {}
-    for number, cells in lines:
-        shared = {name: cells[place] for name, place in fixed.items()}
-        named = None
-        if FIELD in header.places and not (named := names.get(squashed(text := cells[header.places[FIELD]]))):
-            reading.refuse(number, FIELD, f"{quoted(text)} is not a column")
-            continue
-        for (hour, name), place in header.hours.items():
-            if cleaned(cells[place]):
-                key = (hour, *shared.values()) if named else (hour, number)
-                record = records.setdefault(key, (number, shared | {"hour": str(hour)}))[1]
-                if record.get(named or name):
-                    reading.refuse(number, named or name, f"is given twice for hour {hour}")
-                record[named or name] = cells[place]
-        reading.limit_rows(len(records), number)
-    if FIELD in header.places:
-        given |= set(names.values()) - set(reading.options.value)
-    places = {name: place for place, name in enumerate(sorted(given))}
-    return places, ((number, [record.get(name, "") for name in places]) for number, record in records.values())
-
-
 def _warn_of_hidden(reading: Reading, grid: Grid, header: Header) -> None:
     where = f" of the sheet {quoted(grid.name)}"
     if rows := sorted(number for number in grid.hidden_rows if number > header.row):
         numbers = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10:,} more" if len(rows) > 10 else "")
         reading.warn(rows[0], "row", f"hidden rows{where} were read too: {numbers}")
         reading.tell(f"Hidden rows{where} were read like the others: {numbers}.")
-    if places := sorted({*header.places.values(), *header.hours.values()}.intersection(grid.hidden_columns)):
+    if places := sorted({*header.places.values(), *header.across.values()}.intersection(grid.hidden_columns)):
         names = ", ".join(quoted(header.texts[place]) for place in places)
         reading.warn(header.row, "header", f"hidden columns{where} were read too: {names}")
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from portal.files.body import Frame
 from portal.files.columns import Column, Day, Number
 from portal.files.conventions import AmbiguousCell, BadCell, Conventions, date_orders, decimal_marks, has_order
+from portal.files.frames import Frame
 from portal.files.options import how_to_answer, question_about
 from portal.files.table import Reading, Row
 from portal.files.workbooks.marks import ERROR, UNCALCULATED

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from portal.files import headers
+from portal.files.across import match_names_across
 from portal.files.columns import Number, squashed
 from portal.files.grids import Grid
 from portal.files.header_words import UNIT
@@ -23,16 +24,18 @@ def parts_to_read(reading: Reading, grids: Sequence[Grid]) -> list[Part]:
     except Refused:
         _ask_for_columns(reading, _likeliest_header(reading, visible))
         raise
+    match_names_across(layout, grid, header, options)
     if faults := headers.header_faults(layout, header, options):
         _ask_for_columns(reading, header)
         raise Refused(faults)
-    reading.table.warnings += headers.header_warnings(layout, header)
     _tell_columns(reading, header)
     if not grid.name:
         return [(grid, header)]
     parts = []
     for sheet in grids:
         own = header if sheet is grid else headers.best_header(layout, sheet.lines(), options)
+        if own and own is not header:
+            match_names_across(layout, sheet, own, options)
         if any(sheet is each for each in visible) and own and _meaning(own) == _meaning(header):
             parts.append((sheet, own))
         elif not options.sheet and (own or _holds_table(sheet)):
@@ -60,7 +63,7 @@ def _asked_for(reading: Reading, visible: list[Grid]) -> list[Grid]:
 
 def _meaning(header: Header) -> object:
     """What must agree for two sheets to be read as one. The order of their columns need not."""
-    named = set(header.places), {name for _, name in header.hours}
+    named = set(header.places), {name for _, name in header.across}, header.has_numbered_periods
     return named, set(map(squashed, header.unknown.values())), header.units, header.times, header.repeated
 
 
@@ -102,8 +105,7 @@ def _tell_columns(reading: Reading, header: Header) -> None:
         for name, place in in_order
     ]
     reading.tell(f"The header is in row {header.row}: {'; '.join(became)}.")
-    if header.hours:
-        names = " and ".join(sorted({name for _, name in header.hours}))
-        reading.tell(f"The hours run across the top, with {names} in their cells.")
-    if header.unknown:
-        reading.tell(f"These columns were passed over: {', '.join(map(quoted, header.unknown.values()))}.")
+    if header.across:
+        names = " and ".join(sorted({name for _, name in header.across}))
+        axis = header.named or ("period" if header.has_numbered_periods else "hour")
+        reading.tell(f"The {axis}s run across the top, with {names} in their cells.")

@@ -13,13 +13,21 @@ REPEATED = "repeated-hour flag"
 LENGTH = "length in minutes"
 UNIT = "unit of the figure"
 KIND = "kind of row"
+ZONE = "time zone"
+PERIOD = "period of the day"
 """These name the columns of a file that help to read the others, and are not kept."""
 
 HELPERS = {
     REPEATED: ("DST flag", "Repeated hour flag", "Repeated hour", "Repeat hour flag"),
     LENGTH: ("Interval minutes", "Interval length"),
-    UNIT: ("UOM", "Unit of measure", "Units", "Unit"),
+    UNIT: ("UOM", "Unit of measure", "Units", "Unit", "Unit of measurement", "Unit type"),
+    ZONE: ("Time zone", "TZ", "UTC offset", "GMT offset", "Time zone offset", "TZ offset", "Time zone name"),
 }
+
+
+def unit_column(name: str) -> str:
+    """The helper that gives, row by row, the unit of this column."""
+    return f"unit of {name}"
 
 
 @dataclass(frozen=True)
@@ -30,14 +38,20 @@ class Unit:
 
     @property
     def is_energy(self) -> bool:
-        return self.name in ("kWh", "MWh")
+        return self.name.endswith("Wh") and not self.is_price
+
+    @property
+    def is_price(self) -> bool:
+        return "/" in self.name
 
 
-UNITS = {
-    name.lower(): Unit(name, Decimal(scale))
-    for name, scale in (("MW", 1), ("MWh", 1), ("kW", "0.001"), ("kWh", "0.001"), ("$/kW", 1000), ("$/kWh", 1000))
-}
-_UNIT_WORD = re.compile(r"(?<![a-z])((?:\$|usd) ?(?:/|per) ?)?([km]wh?)(?![a-z])(?! ?/)")
+_SCALES = {"MW": "1", "MWh": "1", "kW": "0.001", "kWh": "0.001", "Wh": "0.000001", "GWh": "1000"}
+_SCALES |= {"$/MW": "1", "$/MWh": "1", "$/kW": "1000", "$/kWh": "1000", "¢/kWh": "10"}
+UNITS = {name.lower(): Unit(name, Decimal(scale)) for name, scale in _SCALES.items()}
+_UNIT_WORD = re.compile(
+    r"(?<![a-z])(?:(?:(?P<dollars>us\$|\$|usd|dollars)|(?P<cents>¢|cents?|ct?)) ?(?:/|per) ?)?"
+    r"(?P<unit>[km]wh?|g?wh)(?![a-z])(?! ?/)"
+)
 QUANTITY_WORDS = {
     *("", "value", "quantity", "qty", "volume", "reading", "read", "usage", "consumption"),
     *("energy", "power", "demand", "load", "output", "generation", "capacity"),
@@ -53,8 +67,35 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
     if not matches:
         return text, None
     last = matches[-1]
-    unit = UNITS.get(f"$/{last[2]}" if last[1] else last[2])
+    unit = _unit_of(last)
     return (text[: last.start()] + " " + text[last.end() :], unit) if unit else (text, None)
+
+
+def _unit_of(match: re.Match[str]) -> Unit | None:
+    return UNITS.get(("$/" if match["dollars"] else "¢/" if match["cents"] else "") + match["unit"])
+
+
+def unit_named(text: str) -> Unit | None:
+    """The unit, if the text is one and no more, as "(kWh)" is."""
+    rest, unit = split_unit(_spelled_short(text))
+    return None if any(map(str.isalnum, rest)) else unit
+
+
+_SIZE = re.compile(r"(?<![\w/:.,-])(?!(19|20)\d\d\b)\d[\d,.]*[ -]?$")
+_RATE = re.compile(r"(/|\bper) ?$")
+_LONG_UNIT = re.compile(r"\b(?:(k)ilo|(m)ega|(g)iga)?[ -]?watts?(?:[ -]?(h)ours?)?\b")
+
+
+def _spelled_short(text: str) -> str:
+    return _LONG_UNIT.sub(r" \1\2\3w\4", text.lower().replace("_", " "))
+
+
+def units_stated(sentence: str) -> set[Unit]:
+    """Those that a sentence names. In "the 300 MW unit" and "per MWh" it names none."""
+    text = _spelled_short(sentence)
+    matches = [each for each in _UNIT_WORD.finditer(text) if not _RATE.search(text[: each.start()])]
+    found = {_unit_of(each) for each in matches if not _SIZE.search(text[: each.start()])}
+    return {unit for unit in found if unit}
 
 
 def without_fillers(words: str) -> str:
@@ -63,6 +104,7 @@ def without_fillers(words: str) -> str:
 
 _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6}
 _OFFSETS |= {"mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "cet": 1, "cest": 2}
+_OFFSETS |= {"akst": -9, "akdt": -8, "hst": -10, "bst": 1, "aest": 10, "aedt": 11}
 _PREVAILING = {
     "America/Los_Angeles": ("pt", "ppt", "pacific"),
     "America/Denver": ("mt", "mpt", "mountain"),
@@ -86,6 +128,39 @@ def zone_named(text: str) -> tzinfo | None:
         return ZoneInfo(name) if name else None
     except (KeyError, ValueError, OSError):
         return None
+
+
+_REGION = r"(?P<region>pacific|mountain|central|eastern)"
+_ZONE_IN_WORDS = re.compile(
+    rf"\b{_REGION}(?: (?P<kind>standard|daylight|prevailing))?(?: savings?)?(?: time\b|(?<=standard)|(?<=prevailing))",
+    re.IGNORECASE,
+)
+_ZONE_IN_SHORT = re.compile(
+    r"\b(?i:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?(?!\w)|\b(?:[PMCE][SDP]T|CES?T|AK[SD]T|HST|BST|AE[SD]T)\b"
+    r"|\b(?:America|US|Europe|Asia|Australia|Pacific|Etc)/[A-Z][\w+-]+"
+)
+_UNIVERSAL = re.compile(r"(coordinated )?universal time|greenwich mean time|zulu", re.IGNORECASE)
+_MOMENT = re.compile(r"\d:\d\d(:\d\d)? ?([ap]m)?[ |(]*$", re.IGNORECASE)
+
+
+def zones_stated(sentence: str) -> set[str]:
+    """The zones that a sentence names, for `zone_named`. One that follows a time of day is only that time's."""
+    text = _UNIVERSAL.sub("UTC", sentence.replace("−", "-"))
+    found = {match[0] for match in _ZONE_IN_SHORT.finditer(text) if not _MOMENT.search(text[: match.start()])}
+    for match in _ZONE_IN_WORDS.finditer(text):
+        if not _MOMENT.search(text[: match.start()]):
+            found.add(f"{match['region'][0]}{(match['kind'] or 'p')[0]}T".upper())
+    if re.search(r"time|hour", text, re.IGNORECASE):
+        found |= {f"{letter}PT" for letter in re.findall(r"(?:\bin |\(|[:|] ?)([PMCE])T\b", text)}
+    if labelled := re.search(rf"time ?zone[ :|=]*(?:is )?{_REGION}\s*$", text, re.IGNORECASE):
+        found.add(f"{labelled['region'][0].upper()}PT")
+    for letter in "PMCE":
+        standard, daylight, prevailing = (f"{letter}{kind}T" for kind in "SDP")
+        if {standard, daylight} <= found:
+            found = found - {standard, daylight} | {prevailing}
+        elif found & {standard, daylight}:
+            found.discard(prevailing)
+    return {name for name in found if zone_named(name)}
 
 
 _STARTS = "start|starting|begin|beginning|from|hb"

@@ -10,7 +10,7 @@ from portal import limits
 from portal.files import header_words as words
 from portal.files.columns import Layout, Number, Report, parse_hour, squashed
 from portal.files.grids import Grid, Line
-from portal.files.header_words import END, HELPERS, KIND, STAMP, START, UNIT, TimeHeader, Unit
+from portal.files.header_words import END, HELPERS, KIND, PERIOD, STAMP, START, UNIT, TimeHeader, Unit
 from portal.files.hour_labels import is_time_label
 from portal.files.options import NO_OPTIONS, TIME, Options
 from portal.refusals import Fault, Refused, quoted
@@ -22,6 +22,14 @@ FIELD = "field"
 # Only units that the columns really have: "price (cents)" must not pass for "price".
 _UNIT = re.compile(
     r"[(\[] ?(\$|usd|mwh?|(\$|usd) ?/ ?mwh?|mw ?/ ?min|min|minutes|h|hours|he|yes/no) ?[)\]]$", re.IGNORECASE
+)
+_MOST_HOURS = 25
+_LIKE_AN_HOUR = r"(?![Qq]|[Ff]lag)\D{0,4}\d\d?(:\d\d)?"
+_PERIOD_WORDS = r"\b(period|int|half.?hour|hh|qh|sp|tp|[pit])\b"
+_PERIOD = re.compile(
+    r"((settlement|trading|delivery|time) ?)?(period|interval|half ?hour|quarter ?hour|hh|mtu|slot|time ?range)"
+    r"( ?(no|number|id))?( (local|utc|gmt|[a-z]{1,3}t)[ \d]*)*",
+    re.IGNORECASE,
 )
 
 
@@ -39,13 +47,27 @@ class Header:
     """The units that headers name. None is for a header such as "Reading", which leaves its unit open."""
     times: dict[str, TimeHeader] = field(default_factory=dict)
     report: Report | None = None
+    has_numbered_periods: bool = False
+    """Whether `hours` holds the numbers of a day's periods, such as 1 to 48."""
+    names: dict[tuple[int | str, str], int] = field(default_factory=dict)
+    """The place of each name and column, when resources or zones run across the top."""
+    named: str = ""
+    """The column that those names are values of."""
+
+    @property
+    def across(self) -> dict[tuple[int | str, str], int]:
+        return self.hours or self.names
+
+    def places_of(self, name: str) -> list[int]:
+        own = [self.places[name]] if name in self.places else []
+        return own + [place for (_, column), place in self.across.items() if column == name]
 
     @property
     def given(self) -> set[str]:
-        given = {*self.places, *(name for _, name in self.hours)}
-        if self.hours:
-            given.add("hour")
-        if self.times:
+        given = {*self.places, *(name for _, name in self.across)}
+        if self.across:
+            given.add(self.named or "hour")
+        if self.times or PERIOD in self.places:
             given |= {"date", "hour"}
         return given
 
@@ -66,11 +88,14 @@ def match_header(layout: Layout, number: int, cells: Sequence[str], options: Opt
     has_own_time = {"date", "hour"} <= set(header.places)
     _match_synonyms(layout, header)
     if layout.across and "hour" not in header.given:
+        _match_periods_across(layout, header)
         _match_hours_across(layout, header)
     if not header.hours:  # Beside hours across the top, "MWh" is a total, and "Time" is no row's own.
         _match_units(layout, header)
         if layout.calendar and not has_own_time and not header.times:
             _match_times(header)
+        if layout.calendar and "hour" not in {*header.given, *options.value}:
+            _match_period(header)
     _note_units(layout, header)
     return header
 
@@ -119,13 +144,15 @@ def _match_synonyms(layout: Layout, header: Header) -> None:
         if is_wanted and name not in header.places and (place := _find(header, spellings)) is not None:
             header.take(name, place)
     for name, spellings in HELPERS.items() if layout.calendar else ():
-        if (name != UNIT or layout.quantity) and (place := _find(header, spellings)) is not None:
+        if (name != UNIT or layout.figure) and (place := _find(header, spellings)) is not None:
             header.take(name, place)
 
 
 def _match_units(layout: Layout, header: Header) -> None:
     """Such headers as "kWh", "Energy (kWh)" and "max_kw". If two could be the same column, neither is taken."""
-    names = names_of(layout)
+    names = {squashed(each): name for name, spellings in layout.synonyms.items() for each in spellings}
+    names = {spelling: name for spelling, name in names.items() if isinstance(layout.column(name), Number)}
+    names |= names_of(layout)
     candidates: dict[str, list[int]] = {}
     for place, text in enumerate(header.texts):
         rest, unit = words.split_unit(text)
@@ -134,7 +161,7 @@ def _match_units(layout: Layout, header: Header) -> None:
         if not name and (unit or word) and word in words.QUANTITY_WORDS:
             name = _required_quantity(layout)
         is_free = name not in header.places and place not in header.places.values()
-        if name and is_free and (unit is None or _fits(layout, name, unit)):
+        if name and is_free and (unit is None or fits(layout, name, unit)):
             candidates.setdefault(name, []).append(place)
     for name, places in candidates.items():
         # Beside the other, energy is the figure for a column of energy, and power for one of power.
@@ -151,11 +178,11 @@ def _required_quantity(layout: Layout) -> str:
     return layout.quantity.name if layout.quantity and layout.quantity.is_required else ""
 
 
-def _fits(layout: Layout, name: str, unit: Unit) -> bool:
+def fits(layout: Layout, name: str, unit: Unit) -> bool:
     column = layout.column(name)
     if not isinstance(column, Number):
         return False
-    if unit.name.startswith("$"):
+    if unit.is_price:
         return column.unit.startswith("$/MW")
     return column.unit in ("MW", "MWh") and (bool(layout.calendar) or not unit.is_energy)
 
@@ -163,7 +190,7 @@ def _fits(layout: Layout, name: str, unit: Unit) -> bool:
 def _note_units(layout: Layout, header: Header) -> None:
     for name, place in [*header.places.items(), *((name, place) for (_, name), place in header.hours.items())]:
         unit = words.split_unit(header.texts[place])[1]
-        if unit and _fits(layout, name, unit):
+        if unit and fits(layout, name, unit):
             header.units[name] = unit
 
 
@@ -188,9 +215,36 @@ def _is_only_date(text: str) -> bool:
     return "date" in text.lower() and "time" not in text.lower()
 
 
+def _match_period(header: Header) -> None:
+    """Its values will show whether it numbers the day's periods, or gives each one's times."""
+    found = (place for place, text in header.unknown.items() if _PERIOD.fullmatch(re.sub(r"[\W_]+", " ", text).strip()))
+    if (place := next(found, header.places.get("interval"))) is not None:
+        header.places = {name: other for name, other in header.places.items() if other != place}
+        header.take(PERIOD, place)
+
+
+def _match_periods_across(layout: Layout, header: Header) -> None:
+    """Headers that differ only in a number, and count on from 1 beyond any day's hours."""
+    families: dict[str, dict[int, int]] = {}
+    for place, text in header.unknown.items():
+        if match := re.fullmatch(r"(\D*)(\d{1,3})(\D*)", text):
+            rest = words.split_unit(f"{match[1]} {match[3]}")[0]
+            word = squashed(words.without_fillers(re.sub(_PERIOD_WORDS, "", rest)))
+            if word in (*words.QUANTITY_WORDS, layout.across):
+                families.setdefault(f"{match[1]}#{match[3]}", {})[int(match[2])] = place
+    counted = [
+        each for each in families.values() if len(each) > _MOST_HOURS and set(each) == {*range(1, len(each) + 1)}
+    ]
+    if len(counted) == 1:
+        header.has_numbered_periods = True
+        for number, place in counted[0].items():
+            header.hours[number, layout.across] = place
+            del header.unknown[place]
+
+
 def _match_hours_across(layout: Layout, header: Header) -> None:
     names = names_of(layout)
-    for place, text in list(header.unknown.items()):
+    for place, text in [] if header.has_numbered_periods else list(header.unknown.items()):
         if key := _hour_and_column(text, names, layout):
             if key in header.hours:
                 header.repeated.append(text)
@@ -277,8 +331,8 @@ def header_faults(layout: Layout, header: Header, options: Options = NO_OPTIONS)
     faults += [Fault("this column is given twice", name, header.row) for name in header.repeated]
     if any(name in header.places for _, name in header.hours):
         faults.append(Fault("a column is given both on its own and for each hour", "header", header.row))
-    if header.hours:
-        hours_unknown = [text for text in header.unknown.values() if re.fullmatch(r"\D{0,4}\d\d?(:\d\d)?", text)]
+    if header.hours and not header.has_numbered_periods:
+        hours_unknown = [text for text in header.unknown.values() if re.fullmatch(_LIKE_AN_HOUR, text)]
         faults += [Fault("is not an hour; hours end 1 to 24, and 25", text, header.row) for text in hours_unknown]
     return faults
 

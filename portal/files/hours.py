@@ -1,14 +1,16 @@
 """Rows that give a date and an hour: ranges, the repeated hour, and numbering that is not the market's."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
 
-from portal.files.body import Frame
 from portal.files.columns import Hour, parse_hour
 from portal.files.conventions import BadCell, Conventions, without_exponent
-from portal.files.header_words import END, LENGTH, REPEATED, STAMP, START, TimeHeader
+from portal.files.frames import Frame
+from portal.files.header_words import END, LENGTH, REPEATED, STAMP, START, ZONE, TimeHeader
 from portal.files.headers import Header
 from portal.files.hour_labels import Hours, clock_minutes, clock_span, has_minutes, is_midnight, parse_hours
 from portal.files.options import question_about
@@ -174,10 +176,14 @@ def with_market_hours(reading: Reading, rows: list[Row], totals: Sequence[str]) 
         if row.hour == 0:
             row.date -= timedelta(days=1)
             row.hour = 24
+        zone = vars(row).pop(ZONE, None)
         try:
-            hours = [REPEATED_HOUR] if is_repeated else _hours(reading, row, is_in_order)
+            starts = _starts_in(reading, row.date, zone)
+            hours = [REPEATED_HOUR] if is_repeated else _hours(row, list(starts), is_in_order)
+            places = [_in_market_time(reading, row.date, hour, zone, starts) for hour in hours]
         except BadCell as error:
-            reading.refuse(row.line, "hour", str(error))
+            if not reading.is_empty(row):
+                reading.refuse(row.line, "hour", str(error))
             continue
         if isinstance(row.hour, Hours):
             reading.tell("A range of hours stands for each hour in it.")
@@ -186,17 +192,48 @@ def with_market_hours(reading: Reading, rows: list[Row], totals: Sequence[str]) 
                     row.line, total, "is a total, so it cannot be given for a range of hours; give each hour"
                 )
                 continue
-        result += [Row(**vars(row) | {"hour": hour}) for hour in hours]
+        result += [Row(**vars(row) | {"date": day, "hour": hour}) for day, hour in places]
         reading.limit_rows(len(result), row.line)
     return result
 
 
-def _hours(reading: Reading, row: Row, is_in_order: bool) -> list[int]:
+def _starts_in(reading: Reading, day: date, zone: tzinfo | None) -> Mapping[int, datetime]:
+    """The hours that the day has by the clocks of that zone, or else of the market."""
+    assert reading.layout.calendar
+    if zone is None or isinstance(zone, ZoneInfo):
+        return reading.layout.calendar.hour_starts(day, zone.key if zone else reading.time_zone)
+    return _fixed_hours(day, zone)
+
+
+@lru_cache(maxsize=1024)
+def _fixed_hours(day: date, zone: tzinfo) -> dict[int, datetime]:
+    return {hour: datetime.combine(day, time(hour - 1), zone) for hour in range(1, 25)}
+
+
+def _in_market_time(
+    reading: Reading, day: date, hour: int, zone: tzinfo | None, starts: Mapping[int, datetime]
+) -> tuple[date, int]:
+    if zone is None or str(zone) == reading.time_zone:
+        return day, hour
+    market = ZoneInfo(reading.time_zone)
+    own = reading.hours_on(day).get(hour)
+    if own and own.astimezone(market).utcoffset() == own.astimezone(zone).utcoffset():
+        return day, hour  # The zone only says what the market's clocks showed, as PST does for hour 25.
+    if hour not in starts:
+        raise BadCell(f"{day} has no hour {hour} in {zone}; if the hours are the market's, do not name a zone")
+    start = starts[hour].astimezone(UTC)
+    market_day = start.astimezone(market).date()
+    for market_hour, market_start in reading.hours_on(market_day).items():
+        if market_start == start:
+            return market_day, market_hour
+    raise BadCell(f"the hours of {zone} do not begin with the market's; give time stamps")
+
+
+def _hours(row: Row, hours: Sequence[int], is_in_order: bool) -> list[int]:
     numbers = row.hour.numbers if isinstance(row.hour, Hours) else (row.hour,)
     is_range = isinstance(row.hour, Hours) and row.hour.is_range
     if not (is_range or is_in_order):
         return list(numbers)
-    hours = list(reading.hours_on(row.date))
     if not is_in_order:
         return fitted(numbers, hours)
     if max(numbers) > len(hours):

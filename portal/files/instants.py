@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from portal.files.columns import Column, Day, parse_hour
 from portal.files.conventions import BadCell, Conventions
-from portal.files.header_words import END, zone_named
+from portal.files.header_words import END, zone_named, zones_stated
 from portal.files.hour_labels import DAY_MINUTES, clock_minutes
 from portal.files.table import Reading
 from portal.refusals import quoted
@@ -57,6 +57,18 @@ class StampColumn(Column):
         if minutes % 5:
             raise BadCell(f"{quoted(text)} is not on a five-minute mark; steps are 5, 10, 15, 30 or 60 minutes")
         return Stamp(Day("date").parse(day, conventions) if day else None, minutes, zone)
+
+
+@dataclass(frozen=True)
+class ZoneColumn(Column):
+    def parse(self, text: str, conventions: Conventions) -> tzinfo | None:
+        if text.lower() in ("local", "local time", "market", "market time", "prevailing"):
+            return None
+        named = {zone_named(name) for name in zones_stated(text)}
+        bare = f"+{text}" if text[:1].isdigit() else text
+        if (zone := zone_named(bare.removesuffix(".0")) or (named.pop() if len(named) == 1 else None)) is None:
+            raise BadCell(f"{quoted(text)} is not a time zone, such as UTC, PST, -08:00 or America/Denver")
+        return zone
 
 
 class Clock:

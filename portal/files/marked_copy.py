@@ -13,7 +13,7 @@ from portal.files.grids import Grid, grids_of
 from portal.files.headers import best_header, find_header
 from portal.files.options import Options
 from portal.files.table import on_sheet
-from portal.files.writer import unguarded, write_workbook
+from portal.files.writer import Styled, unguarded, write_workbook
 from portal.refusals import Fault, Refused
 
 FAULTS_COLUMN = "faults"
@@ -57,6 +57,7 @@ def _marked(
     """A file too long to copy gives only its faulty rows."""
     is_too_long = any(islice(grid.lines(), limits.EXPORT_ROWS, None))
     written = 0
+    captions = {place: text for (place, text), row in grid.captions.items() if row >= header_row}
     for number, cells in grid.lines():
         cells = cells[: limits.COLUMNS - 1]
         own = faults.get(number, []) if number > header_row else []
@@ -72,7 +73,11 @@ def _marked(
         said = dict.fromkeys(f"{fault.column}: {fault.message.removesuffix(on_sheet(grid.name))}" for fault in own)
         if number == header_row and cells[:1] == [FAULTS_COLUMN]:
             cells[0] = "earlier faults"
-        yield [FAULTS_COLUMN if number == header_row else "; ".join(said)[:2000], *map(_value, cells)]
+        values = list(map(_value, cells))
+        struck = grid.struck.get(number, ())
+        for place in {*struck, *captions}.intersection(range(len(values))):
+            values[place] = Styled(values[place], is_struck=place in struck, caption=captions.get(place, ""))
+        yield [FAULTS_COLUMN if number == header_row else "; ".join(said)[:2000], *values]
 
 
 def _value(text: str) -> object:

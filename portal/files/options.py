@@ -1,6 +1,6 @@
 """What a person can tell the reader about a file, and what the reader asks when it will not guess."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
@@ -18,9 +18,13 @@ CHOICES = {
     "decimal_mark": {"point": "A point: 1,250.5", "comma": "A comma: 1.250,5"},
     "labels": {"start": "Its start", "end": "Its end"},
     "interval_minutes": {str(minutes): f"{minutes} minutes" for minutes in (5, 10, 15, 30, 60)},
-    "unit": {"MWh": "MWh", "kWh": "kWh", "MW": "MW, on average", "kW": "kW, on average"},
+    "unit": {"MWh": "MWh", "kWh": "kWh", "MW": "MW, on average", "kW": "kW, on average", "Wh": "Wh"},
     "hour_count": {"clock": "By the clock: 25 is the repeated hour", "order": "In order: 1 to 23, or 1 to 25"},
+    "title": {"obey": "Obey it, even against the header", "ignore": "Ignore it: it is not about these rows"},
+    "figures": {"each": "Each is its own period's", "running": "A running total: read its differences"},
+    "struck": {"skip": "Pass over them", "read": "Read them like the others"},
 }
+FLAG_CHOICES = {"read": "Read them", "skip": "Pass over them", "negate": "Read them with the opposite sign"}
 WORDING = {
     "date_order": "Which comes first in the dates?",
     "decimal_mark": "Which mark comes before the decimals?",
@@ -29,6 +33,9 @@ WORDING = {
     "unit": "Which unit are the figures in?",
     "hour_count": "How are the hours of a clock-change day counted?",
     "time_zone": "Which time zone are the times in, if not the market's?",
+    "title": "Does what the title, footer or cell format says hold for the rows?",
+    "figures": "Is each figure its own period's energy, or a running total?",
+    "struck": "What should become of the cells that are struck out?",
     "sheet": "Which sheet alone should be read?",
 }
 
@@ -51,6 +58,11 @@ class Options:
     """The value on every row, for each of these columns that the file lacks."""
     name: Mapping[str, str] = field(default_factory=dict)
     """The resource or zone that each of the file's own names stands for."""
+    title: str = ""
+    figures: str = ""
+    struck: str = ""
+    flag: Mapping[str, str] = field(default_factory=dict)
+    """What becomes of the rows that have each of these values in a column of quality, status or direction."""
 
 
 NO_OPTIONS = Options()
@@ -69,7 +81,7 @@ def question_about(option: str) -> Question:
 
 
 def how_to_answer(option: str) -> str:
-    return f"give the option {option}={' or '.join(CHOICES[option])}"
+    return f"give the option {option}={' or '.join(CHOICES.get(option, ['ZONE']))}"
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -88,7 +100,7 @@ def parse_options(answers: Mapping[str, str], layout: Layout) -> Options:
     if len(answers) > limits.READING_OPTIONS:
         raise Refused(f"there may be at most {limits.READING_OPTIONS:,} options", "option")
     plain: dict[str, str] = {}
-    groups: dict[str, dict[str, str]] = {"column": {}, "value": {}, "name": {}}
+    groups: dict[str, dict[str, str]] = {"column": {}, "value": {}, "name": {}, "flag": {}}
     for option, value in answers.items():
         group, _, subject = option.partition(".")
         if len(option) > 210 or len(value) > 200 or not (option + value).isprintable():
@@ -98,13 +110,15 @@ def parse_options(answers: Mapping[str, str], layout: Layout) -> Options:
         if option in WORDING:
             plain[option] = _checked(option, value)
         elif group not in groups or not subject:
-            known = ", ".join([*WORDING, "column.COLUMN", "value.COLUMN", "name.NAME"])
+            known = ", ".join([*WORDING, "column.COLUMN", "value.COLUMN", "name.NAME", "flag.VALUE"])
             raise Refused(f"{quoted(option)} is not an option; the options are {known}", "option")
+        elif group == "flag":
+            groups[group][subject.casefold()] = _among(FLAG_CHOICES, option, value)
         elif group == "name" or layout.column(subject) or (option == f"column.{TIME}" and layout.calendar):
             groups[group][subject] = value
         else:
             raise Refused(f"{quoted(subject)} is not a column of {layout.name}", "option")
-    return Options(**plain, column=groups["column"], value=groups["value"], name=groups["name"])
+    return Options(**plain, column=groups["column"], value=groups["value"], name=groups["name"], flag=groups["flag"])
 
 
 def _checked(option: str, value: str) -> str:
@@ -113,9 +127,11 @@ def _checked(option: str, value: str) -> str:
             return ZoneInfo("UTC" if value.upper() in ("UTC", "GMT") else value).key
         except (KeyError, ValueError, OSError):
             raise Refused(f"{quoted(value)} is not a time zone, such as UTC or America/Denver", option) from None
-    if option not in CHOICES:
-        return value
-    for choice in CHOICES[option]:
+    return _among(CHOICES[option], option, value) if option in CHOICES else value
+
+
+def _among(choices: Collection[str], option: str, value: str) -> str:
+    for choice in choices:
         if choice.lower() == value.lower():
             return choice
-    raise Refused(f"{quoted(value)} is not one of {', '.join(CHOICES[option])}", option)
+    raise Refused(f"{quoted(value)} is not one of {', '.join(choices)}", option)

@@ -1,7 +1,8 @@
 """The one reader: a file, or a list of records, becomes typed rows or a list of faults.
 
-A file goes through `grids` (bytes to cells), `choosing` and `headers` (which sheets and columns), `body` (the rows
-below the header), `cells` (text to values), and `shape`, which applies `hours`, `stamps`, `steps` and `units`.
+A file goes through `grids` (bytes to cells), `choosing` and `headers` (which sheets and columns), `body` (the rows,
+and what `margins`, `statements` and `side_columns` find around them), `cells` (text to values), and `shape`, which
+applies `periods`, `hours`, `stamps`, `readings`, `steps` and `units`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,11 +12,12 @@ from operator import attrgetter
 
 from portal import limits
 from portal.files import hours, units
-from portal.files.body import Frame, cleaned, frame_of
+from portal.files.body import frame_of
 from portal.files.cells import conventions_of, rows_of
 from portal.files.choosing import parts_to_read
 from portal.files.columns import Layout, parse_hour, squashed
 from portal.files.conventions import as_text
+from portal.files.frames import Frame, cleaned
 from portal.files.grids import all_grids
 from portal.files.headers import names_of
 from portal.files.instants import split_stamp
@@ -66,6 +68,8 @@ def _file_rows(reading: Reading, data: bytes) -> list[Row]:
     grid, header = parts[0]
     reading.is_own_export = "receipt" in map(squashed, header.unknown.values())
     frame = frame_of(reading, parts)
+    if reading.table.faults and reading.table.questions.keys() - {"sheet"}:
+        reading.stop()  # Until it is answered, the rows may mean something else.
     if not frame.lines:
         reading.table.absent[None] = {column.name for column in reading.layout.columns} - header.given
         return []
@@ -75,7 +79,8 @@ def _file_rows(reading: Reading, data: bytes) -> list[Row]:
     conventions = conventions_of(reading, frame, grid.delimiter, stamped_dates)
     if len(reading.table.faults) > faults_so_far:
         reading.stop()  # The rows would be read wrongly, and their faults would mislead.
-    return shape.finished(rows_of(reading, frame, shape.columns, conventions))
+    rows = shape.finished(rows_of(reading, frame, shape.columns, conventions))
+    return [] if "figures" in reading.table.questions else rows
 
 
 def read_records(records: Sequence[Mapping[str, object]], source: str, layout: Layout) -> Table:

@@ -6,8 +6,8 @@ from datetime import date, tzinfo
 from math import gcd
 from zoneinfo import ZoneInfo
 
-from portal.files.body import Frame
-from portal.files.header_words import END, LENGTH, REPEATED, STAMP, START, TimeHeader
+from portal.files.frames import Frame
+from portal.files.header_words import END, LENGTH, REPEATED, STAMP, START, ZONE, TimeHeader
 from portal.files.hour_labels import DAY_MINUTES
 from portal.files.instants import Clock, Stamp, split_stamp
 from portal.files.steps import Span
@@ -21,10 +21,11 @@ def settle_roles(reading: Reading, frame: Frame, times: Mapping[str, TimeHeader]
     """Asks whether bare stamps are starts or ends, and drops the columns that the stamps stand for."""
     times = dict(times)
     if STAMP in times:
-        if not reading.options.labels:
+        is_register = reading.options.figures == "running"  # It is read at an instant, which ends a period.
+        if not (reading.options.labels or is_register):
             cause = "the header does not say whether each time is the start or the end of its period"
             reading.ask("labels", frame.lines[0], STAMP, cause)
-        role = END if reading.options.labels == "end" else START
+        role = END if reading.options.labels == "end" or is_register else START
         times[role] = times.pop(STAMP)
         frame.cells[role] = frame.cells.pop(STAMP)
     parts = {role: [split_stamp(text) for text in frame.distinct(role)] for role in times}
@@ -62,7 +63,8 @@ class Placing:
         self.has_both = len(times) > 1
         self.is_hourly = times[self.role].is_hourly
         told = ZoneInfo(reading.options.time_zone) if reading.options.time_zone else clock.zone
-        self.zones = {role: said.zone or times[self.role].zone or told for role, said in times.items()}
+        self.in_headers = {role: said.zone or times[self.role].zone for role, said in times.items()}
+        self.zones = {role: zone or told for role, zone in self.in_headers.items()}
 
     def spans(self, rows: Sequence[Row]) -> list[list[Span]]:
         """For each series, in the order of time."""
@@ -87,7 +89,8 @@ class Placing:
     def _shown(self, row: Row, role: str) -> tuple[int, tzinfo]:
         """What the clock showed, and which clock."""
         stamp: Stamp = getattr(row, role)
-        return self.clock.wall(stamp.day or row.date, stamp.minutes), stamp.zone or self.zones[role]
+        zone = stamp.zone or self.in_headers[role] or getattr(row, ZONE, None) or self.zones[role]
+        return self.clock.wall(stamp.day or row.date, stamp.minutes), zone
 
     def _lengths(self, series: list[list[Row]]) -> dict[int, int]:
         """Where rows do not say how long they are, their spacing does. The keys are the rows' identities."""
@@ -140,6 +143,8 @@ class Placing:
             minutes = self._minutes(row, lengths)
             starts = self._starts(row, minutes)
             interval = getattr(row, "interval", None)
+            if not starts and self.reading.is_empty(row):
+                continue
             if not starts:
                 self.reading.refuse(row.line, self.role, "the clocks skip this time, when they go forward in spring")
                 continue

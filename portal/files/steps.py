@@ -26,12 +26,15 @@ Share = tuple[Span, int]
 
 def numbered_spans(reading: Reading, clock: Clock, rows: Sequence[Row], minutes: int) -> list[list[Span]]:
     """For rows whose intervals are numbered within their hour, and are this long."""
-    reading.tell(f"The numbered intervals are {minutes} minutes long.")
+    if any(row.interval for row in rows):
+        reading.tell(f"The numbered intervals are {minutes} minutes long.")
     found = []
     for series in reading.series(rows):
         spans = []
         for row in series:
             start = clock.hour_starts(row.date).get(row.hour)
+            if start is None and reading.is_empty(row):
+                continue
             if start is None:
                 reading.refuse(row.line, "hour", f"{row.date} has no hour {row.hour}")
             elif row.interval:
@@ -120,7 +123,9 @@ class Resampling:
             instant = reached
 
     def _row(self, start: int, minutes: int, shares: list[Share]) -> list[Row]:
-        """The slot's row, or nothing if it has a fault."""
+        """The slot's row, or nothing if it has a fault or part of it was not read."""
+        if any(self.reading.is_empty(span.row) for span, _ in shares):
+            return []
         first = shares[0][0].row
         day, hour, offset = self.clock.place(start)
         row = Row(line=first.line, date=day, hour=hour)

@@ -96,6 +96,8 @@ class Reading:
     is_own_export: bool = False
     most_rows: int | None = None
     """A limit below the usual one, for a reading that someone waits for."""
+    notes: list[str] = field(default_factory=list)
+    """The text of the file's title, further header rows and footer."""
 
     @cached_property
     def time_zone(self) -> str:
@@ -106,6 +108,10 @@ class Reading:
     def hours_on(self, day: date) -> Mapping[int, datetime]:
         assert self.layout.calendar
         return self.layout.calendar.hour_starts(day, self.time_zone)
+
+    def is_empty(self, row: Row) -> bool:
+        """Whether the row stands for a time that has no reading or price."""
+        return self.layout.is_continuous and getattr(row, self.layout.across) is None
 
     def tell(self, sentence: str) -> None:
         if sentence not in self.table.account:

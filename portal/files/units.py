@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from decimal import ROUND_HALF_UP, Decimal
 
-from portal.files.body import Frame
 from portal.files.cells import Measure
 from portal.files.columns import Column, Number
-from portal.files.header_words import UNIT, UNITS, Unit
-from portal.files.headers import Header
+from portal.files.frames import Frame, is_no_figure
+from portal.files.header_words import UNIT, UNITS, Unit, unit_column, unit_named
+from portal.files.headers import Header, fits
 from portal.files.table import Reading, Row
 from portal.refusals import quoted
 from portal.wording import counted
@@ -19,38 +19,76 @@ _ROUNDED = ("MWh", "$/MWh")
 
 def units_of(reading: Reading, frame: Frame, header: Header) -> dict[str, Unit]:
     """By column, the file's unit wherever it is not the column's own."""
-    units = {name: unit for name, unit in header.units.items() if unit}
-    if quantity := reading.layout.quantity:
-        name = quantity.name
-        if unit := _unit_in_cells(reading, frame, header) or units.get(name) or UNITS.get(reading.options.unit.lower()):
-            units[name] = unit
-        elif name in header.units:
-            reading.ask("unit", header.row, name, f"the header {quoted(header.texts[header.places[name]])} has no unit")
+    _take_column_of_units(reading, frame, header)
     others = {}
     for column in reading.layout.columns:
-        if isinstance(column, Number) and column.name in units and units[column.name].name != column.unit:
-            others[column.name] = units[column.name]
-            reading.tell(f"The figures for {column.name} are in {units[column.name].name}, and became {column.unit}.")
-        elif isinstance(column, Number) and column.name == reading.layout.across:
-            reading.tell(f"The figures for {column.name} are in {column.unit}.")
+        if not isinstance(column, Number):
+            continue
+        name = column.name
+        unit = header.units.get(name)
+        if column is reading.layout.quantity:
+            unit = unit or UNITS.get(reading.options.unit.lower())
+        unit = _unit_in_cells(reading, frame, name, unit)
+        if unit is None and name in header.units and column is reading.layout.quantity:
+            reading.ask("unit", header.row, name, f"the header {quoted(header.texts[header.places[name]])} has no unit")
+        elif unit and unit.name != column.unit and not (unit.is_price and unit.scale == 1):
+            others[name] = unit
+            reading.tell(f"The figures for {name} are in {unit.name}, and became {column.unit}.")
+        elif header.across and column.unit and name not in header.places and frame.distinct(name):
+            cause = "are" if unit else "name no unit, so they were taken to be"
+            reading.tell(f"The figures for {name} {cause} in {column.unit}.")
+        elif name == reading.layout.across:
+            reading.tell(f"The figures for {name} are in {column.unit}.")
     return others
 
 
-def _unit_in_cells(reading: Reading, frame: Frame, header: Header) -> Unit | None:
-    named = {text.lower() for text in frame.distinct(UNIT)}
-    frame.cells.pop(UNIT, None)
+def _take_column_of_units(reading: Reading, frame: Frame, header: Header) -> None:
+    """It speaks of the figure, or of the price if it holds units of price. It comes before any title."""
+    named = {text: unit_named(text) for text in frame.distinct(UNIT)}
+    texts = frame.cells.pop(UNIT, [])
     if not named:
-        return None
+        return
+    layout = reading.layout
     title = header.texts[header.places[UNIT]]
-    known = {UNITS[text] for text in named if text in UNITS and not text.startswith("$")}
-    if len(known) == len(named) == 1:
-        return known.pop()
-    if known or title.lower() not in ("unit", "units") or any(text.endswith(("wh", "var", "varh")) for text in named):
+    for name in (layout.figure, "price"):
+        if all(unit and fits(layout, name, unit) for unit in named.values()):
+            only = next(iter(named)) if len(set(named.values())) == 1 else ""
+            stated = frame.cells.get(unit_column(name), [""] * len(texts))
+            frame.cells[unit_column(name)] = [own or only or other for own, other in zip(texts, stated, strict=True)]
+            return
+    looks_like_units = any(text.lower().endswith(("wh", "var", "varh")) for text in named) or any(named.values())
+    if looks_like_units or (title.lower() not in ("unit", "units", "unit type") and layout.quantity):
         units = ", ".join(map(quoted, sorted(named)[:5]))
-        reading.refuse(header.row, title, f"holds {units}, but a file must have one unit: kWh, MWh, kW or MW")
+        wanted = "kWh, MWh, kW or MW" if layout.quantity else "$/MWh or $/kWh"
+        reading.refuse(header.row, title, f"holds {units}, but a file must have one unit in each row: {wanted}")
+        reading.stop()
     else:
         reading.warn(header.row, title, "unknown column, ignored")
-    return None
+
+
+def _unit_in_cells(reading: Reading, frame: Frame, name: str, usual: Unit | None) -> Unit | None:
+    """Rows may differ in their unit's size. Each figure then takes an exponent, which brings it to the largest."""
+    texts = frame.cells.pop(unit_column(name), [])
+    figures = frame.cells.get(name, [])
+    units = {
+        text: unit_named(text) or usual for text, figure in set(zip(texts, map(bool, figures), strict=False)) if figure
+    }
+    known = {unit for unit in units.values() if unit}
+    if len(set(units.values())) < 2:
+        return next(iter(known), usual)
+    names = " and ".join(sorted(unit.name for unit in known))
+    if None in units.values():
+        reading.ask("unit", frame.lines[0], name, f"some figures are in {names}, and others have no unit")
+    elif len({unit.is_energy for unit in known}) > 1:
+        reading.refuse(frame.lines[0], name, f"mixes {names}, but a file must have one unit of energy or of power")
+    largest = max(known, key=lambda unit: unit.scale)
+    powers = {text: (unit.scale / largest.scale).adjusted() for text, unit in units.items() if unit}
+    frame.cells[name] = [
+        f"{figure}e{powers[text]}" if powers.get(text) and not is_no_figure(figure) else figure
+        for figure, text in zip(figures, texts, strict=True)
+    ]
+    reading.tell(f"The figures for {name} are in {names}, and each was read in its own.")
+    return largest
 
 
 def measured(column: Column, unit: Unit | None) -> Column:

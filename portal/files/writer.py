@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -24,6 +25,16 @@ _LIKE_AN_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 """A workbook would show _x0041_ as A."""
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NOT_IN_TITLE = re.compile(r"[\\/*?:\[\]\x00-\x1f]")
+
+
+@dataclass(frozen=True)
+class Styled:
+    """A workbook's cell whose style is part of its meaning."""
+
+    value: object
+    is_struck: bool
+    caption: str
+    """Shown after a number, as kWh might be."""
 
 
 def guarded(text: str) -> str:
@@ -72,10 +83,18 @@ def _below(header: Sequence[str], rows: Rows) -> Rows:
 def write_workbook(sheets: Iterable[tuple[str, Rows]], widths: Sequence[int] = ()) -> bytes:
     """Each sheet is a title and rows. `widths` are those of the first columns, in characters."""
     from openpyxl import Workbook  # Slow to import, and most commands never need it.
-    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell import Cell, WriteOnlyCell
+    from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
     def cell(value: object) -> object:
+        if isinstance(value, Styled):
+            bare = cell(value.value)
+            written = bare if isinstance(bare, Cell) else WriteOnlyCell(sheet, bare)
+            written.font = Font(strike=value.is_struck)
+            if value.caption:
+                written.number_format = 'General" {}"'.format(_NOT_IN_XML.sub("", value.caption).replace('"', ""))
+            return written
         if isinstance(value, str):
             if not value:
                 return None

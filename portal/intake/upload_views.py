@@ -14,7 +14,7 @@ from portal.files.columns import Column
 from portal.files.form_columns import Prose
 from portal.files.grids import SUFFIXES
 from portal.files.marked_copy import marked_copy
-from portal.files.options import WORDING, Question, parse_assignments, parse_options, question_about
+from portal.files.options import FLAG_CHOICES, WORDING, Question, parse_assignments, parse_options, question_about
 from portal.files.reader import Row
 from portal.files.writer import CONTENT_TYPES
 from portal.intake import layouts, uploads
@@ -106,9 +106,11 @@ def _preview_context(actor: Actor, upload: Upload) -> dict[str, object]:
     asked = {each["option"]: each for each in report.get("questions", ())}
     is_refused = upload.status == Upload.Status.REFUSED
     blocking = [option for option in asked if is_refused and option != "sheet"]
-    general = (
-        [option for option in WORDING if option != "sheet"] if sheet.layout.calendar else ["date_order", "decimal_mark"]
-    )
+    general = ["date_order", "decimal_mark"]
+    if sheet.layout.calendar:
+        general += ["labels", "interval_minutes", "unit", "hour_count", "time_zone", "title"]
+    if sheet.layout.is_continuous and sheet.layout.quantity:
+        general.append("figures")
     others = [option for option in dict.fromkeys([*upload.options, *general, *asked]) if option not in blocking]
 
     def with_answer(option: str) -> dict[str, object]:
@@ -132,6 +134,8 @@ def _question(option: str) -> Question:
         "value": f"What is the {subject} of every row?",
         "name": f"What does {subject} stand for?",
     }
+    if group == "flag":
+        return Question(option, f"What of the rows that are flagged {subject}?", list(FLAG_CHOICES.items()))
     return question_about(option) if option in WORDING else Question(option, wording[group])
 
 

@@ -153,8 +153,8 @@ def test_an_instruction_counts_for_the_minutes_that_it_lasts_and_an_outage_for_i
 
 
 def test_a_bad_cell_is_not_also_called_a_gap():
-    rows = [("L1", stamp, value) for stamp, value in zip(QUARTERS, (1, "n/a", 1, 1), strict=True)]
-    assert faults(read("meter", text("resource,Start,kWh", rows))) == "file:3: mwh: 'n/a' is not a number"
+    rows = [("L1", stamp, value) for stamp, value in zip(QUARTERS, (1, "one", 1, 1), strict=True)]
+    assert faults(read("meter", text("resource,Start,kWh", rows))) == "file:3: mwh: 'one' is not a number"
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_converted_readings_keep_the_days_total(minutes, day, random):
         for place, (start, _) in enumerate(starts(day, minutes))
     ]
     rows = [("L1", start.astimezone(UTC).isoformat(), kwh) for start, kwh in readings]
-    stored = [mwh for (mwh,) in cells(read("meter", text("resource,Start,kWh", rows)), "mwh")]
+    stored = [mwh for (mwh,) in cells(read("meter", text("resource,Start,kWh", rows), figures="each"), "mwh")]
     assert all(mwh == round(mwh, 4) and mwh >= 0 for mwh in stored)
     assert abs(sum(stored) - sum(kwh for _, kwh in readings) / 1000) <= Decimal("0.00005")
 
