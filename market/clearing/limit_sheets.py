@@ -72,7 +72,7 @@ class IntertieLimits(GatedSheet):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
-        known = _interties()
+        known = set(_interties())
         for row in rows:
             if row.intertie not in known:
                 _object(checking, row, "intertie", f"no import is on {row.intertie}, so this row would limit nothing")

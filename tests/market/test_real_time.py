@@ -319,7 +319,7 @@ def test_reverting_its_receipt_cancels_a_transfer(day):
 def test_outages_stored_by_an_earlier_release_are_dated_by_their_receipts(day, clock):
     for mw, time in enumerate(["23 09:00", "23 11:00", "24 10:00", "24 11:30"]):
         clock.move_to(pacific(f"2006-07-{time}"))
-        report("alder", "AGEN", mw)
+        report("alder", "AGEN", 9 - mw)
     dated = Outage.objects.order_by("pk").values_list("known_by", "last_known_by")
     expected = [("DA", "DA"), ("HA", "HA"), ("RT", "HA"), ("", "")]
     assert list(dated.all()) == expected
