@@ -41,7 +41,7 @@ def real_time_listing(
     add_title: str,
     more: Sequence[Col] = (),
     words: Mapping[str, Mapping[str, str]] | None = None,
-    **options: object,
+    **options: Any,
 ) -> None:
     """`words` has names for the codes of some of the sheet's columns."""
     usual: dict[str, Any] = {
