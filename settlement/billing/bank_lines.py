@@ -15,7 +15,7 @@ from portal.files.writer import guarded
 from portal.intake.models import Submission
 from portal.refusals import quoted
 from portal.wording import money
-from settlement.billing import bank, matching, payments, repeats
+from settlement.billing import bank, decisions, matching, payments, repeats
 from settlement.billing.bank_files import words
 from settlement.billing.models import BankPayment, Sighting
 
@@ -34,6 +34,7 @@ class Sorted:
 
 
 def sort(rows: Sequence[Row]) -> Sorted:
+    """A row that comes back has a `decision`, which answers for the lines before the receipt `gone_with`."""
     lock("invoices")
     stored = _comparable(rows)
     found = Sorted()
@@ -41,7 +42,9 @@ def sort(rows: Sequence[Row]) -> Sorted:
     twins = repeats.twins(posted, stored)
     found.known = [twin for twin in twins if twin]
     taken = set(found.known)
-    lookalikes = repeats.Lookalikes([line for line in stored if line not in taken or repeats.id_of(line)])
+    since = max((getattr(row, "gone_with", 0) for row in rows), default=0)
+    others = [line for line in stored if line.receipt_id > since and (line not in taken or repeats.id_of(line))]
+    lookalikes = repeats.Lookalikes(others)
     for row, twin in zip(posted, twins, strict=True):
         if not twin:
             if other := lookalikes.of(row):
@@ -81,7 +84,7 @@ def _posted(rows: Sequence[Row], stored: Sequence[BankPayment], found: Sorted) -
             found.passed_over.append((row, f"its bank's id is also in row {by_id[own_id].line}, so it counts once"))
         else:
             doubt = "" if status else f"the bank says {quoted(said)}, which may not mean that it is paid"
-            if own_id and by_id.setdefault(own_id, row) is not row:
+            if own_id and by_id.setdefault(own_id, row) is not row and not hasattr(row, "decision"):
                 doubt = "an earlier line of its file has the same id"
             posted.append(Row(**vars(row) | {"doubt": doubt}))
     still_posted = set(repeats.twins(posted, stored))
@@ -105,7 +108,15 @@ def keep(actor: Actor, receipt: Submission, found: Sorted) -> None:
         for row in found.new
     )
     Sighting.objects.bulk_create(Sighting(receipt=receipt, line=line) for line in (*lines, *found.known))
-    bank.match_by_reference(actor, [line for line in lines if not line.note])
+    undecided = []
+    for row, line in zip(found.new, lines, strict=True):
+        if row.doubt:
+            continue
+        if hasattr(row, "decision"):
+            decisions.restore(actor, line, row.decision)
+        else:
+            undecided.append(line)
+    bank.match_by_reference(actor, undecided)
     for row, line in zip(found.new, lines, strict=True):
         row.pays = line.note or "; ".join(map(matching.in_words, line.parts.order_by("pk")))
 
@@ -121,10 +132,13 @@ def withdraw(actor: Actor, receipt: Submission, by: Submission, reason: str) -> 
     lock("invoices")
     lines = list(sighted_by(receipt))
     own = [line for line in lines if not line.is_shared]
+    decided = {line: decisions.of(line) for line in lines}
     payments.unmatch(actor, [line for line in own if line.status == BankPayment.Status.MATCHED], reason)
     for line in lines:
         cells = dict(zip(FIELDS, map(guarded, map(as_text, attrgetter(*FIELDS)(line))), strict=True))
-        line.sightings.filter(receipt=receipt).update(line=None, withdrawn_by=by, cells=cells)
+        line.sightings.filter(receipt=receipt).update(
+            line=None, withdrawn_by=by, cells={**cells, "decision": decided[line]}
+        )
         if not line.is_shared:
             BankPayment.objects.filter(pk=line.pk).delete()
         elif line.receipt_id == receipt.pk:

@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 from typing import Protocol
 
+from django.db.models import Case, When
 from django.utils import timezone
 from django.utils.text import Truncator
 
@@ -29,6 +30,8 @@ _SHARE = re.compile(
     r"(\d{1,9})(?:\s*[=:]\s*\$?((?:\d{1,3}(?:,\d{3})+(?![\d=:])|\d{1,12})(?:\.\d\d?)?))?(?:(?:[\s,;+&]|and)+|$)",
     re.ASCII,
 )
+_OWN_AMOUNT = Case(When(currency="", then="amount"))
+"""It is empty for a line in another currency, which must stay out of the total."""
 _SUGGESTIONS_HEADER = ("Suggested", "SC", "Open ($)", "Because")
 
 
@@ -139,7 +142,8 @@ def _stands_for(line: BankPayment) -> str:
             texts.append(f"{part.payment.invoice_id:06} of {part.payment.invoice.sc_id}")
         elif part.credit:
             texts.append(f"credit of {part.credit.sc_id}")
-    return ", ".join(dict.fromkeys(texts))
+    said = ", ".join(dict.fromkeys(texts)) or line.note
+    return f"{line.size}. {said}" if line.currency else said
 
 
 _ACTIONS: list[Action[BankPayment]] = [
@@ -191,10 +195,12 @@ _ACTIONS: list[Action[BankPayment]] = [
 
 
 def add_pages() -> None:
-    lines = sheet_listing(
+    sheet_listing(
         "bank_payments",
         "Enter a line",
+        hidden=("amount", "bank_id", "currency"),
         more=[
+            Col("own_amount", "Amount", unit="$", total=True),
             Col("status", badge=True),
             Col(
                 "invoice",
@@ -204,22 +210,25 @@ def add_pages() -> None:
             ),
             Col(
                 "pays",
+                "Pays, or why not",
+                style="prose",
                 value=_stands_for,
                 link=lambda row: row.payment and detail_url("invoices", row.payment.invoice_id),
             ),
-            Col("note"),
+            Col("note", in_table=False),
         ],
         roles=STAFF,
         menu=SETTLEMENT,
         intro="Upload the bank's file as the bank gives it. A line that plainly pays one invoice is recorded as its "
         "payment, and the others wait to be matched by hand. A positive amount was received, a negative one paid out.",
         empty="No line of a bank's file matches.",
-        rows=lambda rows: rows.prefetch_related("parts__payment__invoice", "parts__credit"),
+        rows=lambda rows: rows.annotate(own_amount=_OWN_AMOUNT).prefetch_related(
+            "parts__payment__invoice", "parts__credit"
+        ),
         order=("-paid_date", "-pk"),
         filters=("paid_date", "status"),
         row_actions=_ACTIONS,
     )
-    lines.by_name["amount"].total = True
 
 
 @site.card(SETTLEMENTS, order=46)

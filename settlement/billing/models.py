@@ -242,7 +242,7 @@ class Sighting(Scoped):
     """It is empty once the receipt is reverted."""
     withdrawn_by = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
     cells = models.JSONField(default=dict)
-    """The line as text, from when it was withdrawn, for bringing it back."""
+    """The line as text and its `decision`, from when it was withdrawn, for bringing it back."""
 
     def __str__(self) -> str:
         return f"Line of receipt {self.receipt_id}"

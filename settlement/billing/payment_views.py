@@ -154,7 +154,11 @@ def _drawing(actor: Actor, invoice: Balanced, form: Row) -> Preview:
     last = _last_write_off(invoice)
     draws = collateral.draw(actor, invoice, form.amount, form.reason, form.collateral)
     effect = _collected(actor, invoice, draws, last)
-    sources = [f"{money(each.amount)} comes from {each.collateral}." for each in draws]
+    sources = [
+        f"{money(each.amount)} comes from the collateral “{each.collateral.reference}”."
+        for each in draws
+        if each.collateral
+    ]
     total = sum((each.amount for each in draws), ZERO)
     return replace(effect, sentences=[*effect.sentences, *sources], button=f"Draw {money(total)}")
 
@@ -213,11 +217,12 @@ ACTIONS: list[Action[Balanced]] = [
         _pay,
         [
             Day("paid_date"),
-            _signed("To undo a payment, use Take back on it. A negative amount records a repayment or a correction."),
+            _signed("To undo a payment, press Take back on it."),
             _REFERENCE,
             Prose("reason", "Only if it looks like a repeat, or pays out more than was collected.", ""),
         ],
         when=is_standing,
+        shown_to=lambda user, invoice: invoice.open_amount > 0,
         initial=lambda invoice: {"amount": invoice.open_amount},
         defaults=_today,
         preview=_preview_payment,

@@ -59,7 +59,8 @@ def _check_correction(invoice: Invoice, cut_before: dict[int, Decimal]) -> None:
         if hasattr(payment, "bank_part") or payment.source != Payment.Source.TRANSFER or write_offs.recovered(payment):
             raise Refused(
                 f"would take a part off the payment of {money(payment.amount)} on {payment.paid_date}, which can only "
-                "be taken back whole. Press Take back on it, and record or match the right amount",
+                "be taken back whole. Press Take back on it, and record or match the right amount. For money "
+                "that has come back, match the bank's line",
                 "amount",
             )
 

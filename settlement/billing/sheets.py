@@ -44,7 +44,7 @@ class BankPayments(Sheet[BankPayment]):
     resettles = False
     model = BankPayment
     roles = SETTLEMENTS
-    ignored = ("invoice", "pays", "note")
+    ignored = ("invoice", "own_amount", "pays", "note")
     only_read = ("bank_status",)
     is_editable = False
     columns = (
@@ -74,8 +74,9 @@ class BankPayments(Sheet[BankPayment]):
                 table.refuse(row, "amount", "must not be 0")
             if row.paid_date > day:
                 table.refuse(row, "paid_date", "is in the future")
-        verdicts = bank.matches([row for row in found.new if not row.doubt], day)
-        for row in found.new:
+        judged = [row for row in found.new if row.doubt or not hasattr(row, "decision")]
+        verdicts = bank.matches([row for row in judged if not row.doubt], day)
+        for row in judged:
             if isinstance(verdict := row.doubt or next(verdicts), str):
                 table.warn(row, "reference", f"it waits to be matched by hand, because {verdict}")
 
@@ -103,7 +104,7 @@ class BankPayments(Sheet[BankPayment]):
             )
         lines = BankPayment.objects.filter(receipt=receipt)
         matched = list(lines.filter(status=BankPayment.Status.MATCHED).values_list("amount", flat=True))
-        waiting = len(changes.added) - len(matched)
+        waiting = lines.filter(status=BankPayment.Status.WAITING).count()
         received = sum((amount for amount in matched if amount > 0), ZERO)
         paid_out = sum((-amount for amount in matched if amount < 0), ZERO)
         sentences = [
@@ -121,8 +122,11 @@ class BankPayments(Sheet[BankPayment]):
 
     def undoing(self, receipt: Submission) -> Undoing:
         lines = list(bank_lines.sighted_by(receipt))
-        withdrawn = Sighting.objects.filter(withdrawn_by=receipt).order_by("pk").values_list("cells", flat=True)
-        restored = read_records(list(withdrawn), "", self.layout).rows
+        withdrawn = list(Sighting.objects.filter(withdrawn_by=receipt).order_by("pk").values_list("cells", flat=True))
+        decided = [cells.pop("decision") for cells in withdrawn]
+        restored = read_records(withdrawn, "", self.layout).rows
+        for row, decision in zip(restored, decided, strict=True):
+            vars(row).update(decision=decision, gone_with=receipt.pk)
         if Edits.objects.filter(receipt=receipt).exists():  # Release 1.1.1 kept there what a reversal took away.
             restored, _ = edits_of(receipt, self.layout)
         own = [line for line in lines if not line.is_shared]

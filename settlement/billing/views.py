@@ -83,6 +83,7 @@ _ROW_ACTIONS: list[Action[Balanced]] = [
         [REASON],
         intro="Its days count as unbilled again, and go on the next invoice.",
         when=payment_views.is_standing,
+        shown_to=lambda user, invoice: not (invoice.paid or invoice.written_off or invoice.default_share),
         preview=_preview_reversal,
         dangerous=True,
     ),

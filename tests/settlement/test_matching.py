@@ -100,6 +100,23 @@ def test_a_line_stands_while_any_file_that_held_it_does():
     assert paid() == {}
 
 
+def test_lines_that_come_back_are_as_they_were_unless_their_invoice_has_changed():
+    receipt = bank("10,INV 6", "3500,Wire", "7000,Another wire").receipt.pk
+    act(f"payments/{last_payment(6)}/take-back", reason="A repeat.")
+    act(f"bank-payments/{waiting()[0].pk}/set-aside", reason="A repeat.")
+    match(invoice=14)
+    match(invoice=6)
+    before = rows("auditor", "bank-payments", "status", "pays")
+    receipt = revert(revert(receipt))
+    assert (rows("auditor", "bank-payments", "status", "pays"), paid()) == (before, {6: 7000, 14: 3000})
+    undone = revert(receipt)
+    pay(14, 3000)
+    pay(6, 1)
+    revert(undone)
+    assert (paid(), queries.credits_held()["ZULU"]) == ({6: 1, 14: 3000}, 500)
+    assert ["more than the $6,999.00 open" in line.note for line in waiting()] == [True]
+
+
 def test_a_line_set_aside_as_a_repeat_waits_again_when_the_other_goes():
     first = bank("1000,INV 6").receipt.pk
     bank("1000,Wire for INV 6")
@@ -171,6 +188,7 @@ def test_a_return_gives_back_what_was_paid_and_goes_with_its_file():
 def test_a_line_in_another_currency_pays_what_it_came_to():
     bank("1000,INV 6,CAD", header="amount,reference,currency")
     assert "1,000.00 CAD" in page("auditor", "reconciliation")
+    assert "1,000" not in page("auditor", "bank-payments").partition("<tfoot>")[2]
     assert "the line is in CAD" in refusal("settlements", f"bank-payments/{waiting()[0].pk}/match", invoice=6)
     match(invoice=6, converted="740.10")
     assert str(paid()[6]) == "740.10"

@@ -32,7 +32,7 @@ _TEXT_HEADER = re.compile(
     r"purpose|message|remark|comment|addenda|information|invoiceno|invoicenumber|notes$"
 )
 _HARMLESS_HEADER = re.compile(
-    r"bal(ance)?$|^balance|date$|^account|^che(ck|que)|type$|^(id|invoice|pays|note|receipt|sc)$"
+    r"bal(ance)?$|^balance|date$|^account|^che(ck|que)|type$|^(id|invoice|ownamount|pays|note|receipt|sc)$"
 )
 _OF_OUR_ACCOUNT = re.compile(r"(account|bank)(name|description)")
 
