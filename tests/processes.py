@@ -30,11 +30,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, seconds=300):
+def wait_for(condition, seconds=120, pause=0.1):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.1)
+        time.sleep(pause)
     return result
 
 
@@ -52,7 +52,8 @@ def answer_of(url, data=None, headers=(), seconds=60, **options):
 def make_certificate(folder, name="localhost"):
     certificate, key = folder / "certificate.pem", folder / "key.pem"
     subject = ["-subj", f"/CN={name}", "-addext", f"subjectAltName=DNS:{name}"]
-    request = [require(shutil.which("openssl"), "OpenSSL"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
+    new_key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"]
+    request = [require(shutil.which("openssl"), "OpenSSL"), "req", "-x509", *new_key, *subject]
     subprocess.run([*request, "-out", certificate, "-keyout", key], check=True, capture_output=True)
     return certificate, key
 
@@ -86,8 +87,9 @@ def start(command, log, cwd=ROOT, **options):
 
 
 def kill(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
+    if process.returncode is None:  # Once it has been waited for, its id may be another's.
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
     process.wait()
 
 

@@ -24,9 +24,9 @@ def watch(queues: Collection[str], processes: int) -> None:
 def _keep_watching(queues: Collection[str], processes: int) -> None:
     started = state.all_total_count[0]
     well_at = monotonic()
-    while monotonic() - well_at < settings.JOB_LEASE_SECONDS / 2:
+    while monotonic() - well_at < settings.SILENCE_SECONDS:
         _tell_systemd()
-        sleep(min(5, settings.JOB_LEASE_SECONDS / 8))
+        sleep(min(5, settings.SILENCE_SECONDS / 4))
         if started != state.all_total_count[0] or not _leaves_work_waiting(queues, processes):
             started = state.all_total_count[0]
             well_at = monotonic()

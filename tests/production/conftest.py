@@ -1,107 +1,24 @@
-"""A PostgreSQL cluster and a Redis server of the tests' own."""
+"""One PostgreSQL cluster for all these tests, and the databases that each test copies."""
 
-import os
 import shutil
 import signal
 import subprocess
-import sys
 import tempfile
-from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
-import psycopg
 import pytest
-import redis
 
-from tests.processes import answer_of, environment, free_port, kill, manage, require, start, wait_for
+from tests.processes import environment, make_certificate, require, start, wait_for
+from tests.production.servers import UNPRIVILEGED, Cluster, Installation, Launcher
+from tests.world import CASES, DAY, parse_csv
 
-
-@contextmanager
-def paused(*process_ids):
-    """The processes, which a test started, keep their sockets open and say nothing."""
-    for process_id in process_ids:
-        with suppress(ProcessLookupError):
-            os.kill(process_id, signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        for process_id in process_ids:
-            with suppress(ProcessLookupError):
-                os.kill(process_id, signal.SIGCONT)
-
-
-class Cluster:
-    def __init__(self, programs, port):
-        self.programs = programs
-        self.port = port
-        self.numbers = count()
-
-    def paused(self):
-        """The server, and the process of each open connection."""
-        return paused(self.server.pid, *(pid for (pid,) in self.query("postgres", "SELECT pid FROM pg_stat_activity")))
-
-    def url(self, database):
-        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
-
-    def query(self, database, sql):
-        with psycopg.connect(self.url(database), autocommit=True) as connection:
-            cursor = connection.execute(sql)
-            return cursor.fetchall() if cursor.description else None
-
-    def create(self, template="template0"):
-        name = f"market{next(self.numbers)}"
-        self.query("postgres", f"CREATE DATABASE {name} TEMPLATE {template}")
-        return name
-
-    def is_up(self):
-        with suppress(psycopg.OperationalError):
-            return self.query("postgres", "SELECT 1")
-
-
-@pytest.fixture(scope="session")
-def cluster():
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    programs = Path(require(found, "PostgreSQL's server programs")).resolve().parent
-    owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # PostgreSQL will not run as root.
-    with tempfile.TemporaryDirectory() as folder:
-        if owner:
-            shutil.chown(folder, "postgres")
-        initdb = [
-            programs / "initdb",
-            "-D",
-            f"{folder}/data",
-            "-A",
-            "trust",
-            "-U",
-            "postgres",
-            "-E",
-            "UTF8",
-            "--locale=C",
-            "--no-sync",
-        ]
-        subprocess.run(initdb, check=True, capture_output=True, cwd=folder, **owner)
-        made = Cluster(programs, free_port())
-        options = ["-D", f"{folder}/data", "-p", made.port, "-h", "127.0.0.1", "-k", folder, "-F"]
-        server = made.server = start([programs / "postgres", *options], Path(folder) / "log", folder, **owner)
-        try:
-            wait_for(made.is_up)
-            yield made
-        finally:
-            server.send_signal(2)
-            server.wait()
-
-
-@pytest.fixture(scope="session")
-def template(cluster, tmp_path_factory):
-    """A day whose bids are acknowledged, and whose gates have all passed unnoticed."""
-    name = cluster.create()
-    env = environment(tmp_path_factory.mktemp("template"), DATABASE_URL=cluster.url(name))
-    manage(env, "load", "tests/cases/hour-ahead")
-    cluster.query(name, "UPDATE bidding_gate SET is_automatic = true")
-    manage(env, "shell", "-c", _POSTPONE_THE_PRESENT)
-    return name
-
+BIDS = "SELECT * FROM bidding_bid ORDER BY id"
+RESULTS = """
+    SELECT market, hour, resource_id, service, kind, mw FROM clearing_award
+    UNION ALL SELECT market, hour, sc_id, service, charge, amount
+    FROM statements_line JOIN statements_statement ON statement_id = statements_statement.id
+"""
+SETTLED = "SELECT 1 FROM statements_settlement"
 
 # With no gate for today, the clock would catch up on every day since the case's. The open days' gates are
 # postponed, so that none closes during a test, whatever the time of day.
@@ -113,82 +30,133 @@ from market.timetable.models import Gate
 from market.registry.queries import time_zone, today
 from market.rules.trading_time import days_ahead
 now = timezone.now()
+Gate.objects.update(is_automatic=True)
 ensure_gates(days_ahead(now, time_zone()), time_zone(), now, automatic=True)
 Gate.objects.filter(date__gte=today(now)).update(closes_at=now + timedelta(9), due_at=now + timedelta(9))
 """
+_CLEAR_ALL_BUT_THREE_HOURS = f"""
+from market.clearing.operations import close
+from market.timetable.models import Gate
+from portal.accounts.actors import Actor
+from portal.jobs.running import in_this_process
+with in_this_process(Actor.system()):
+    for gate in Gate.objects.filter(date="{DAY}").exclude(hour__in=[1, 2, 3]).order_by("closes_at"):
+        close(Actor.system(), gate)
+"""
+_TOKEN = """
+from django.utils import timezone
+from market.registry.models import Resource
+from portal.accounts.actors import Actor
+from portal.accounts.models import User
+from portal.accounts.tokens import create_token
+sc = Resource.objects.get(pk="G1").sc_id if "{role}" == "TRADER" else None
+user = User.objects.create(username="{role}", role="{role}", participant_id=sc)
+print(create_token(Actor(user, timezone.now()), "test", 1, False))
+"""
 
 
-class Installation:
-    def __init__(self, cluster, database, home):
-        self.cluster = cluster
-        self.database = database
-        self.home = home
-        self.redis_port = free_port()
-        self.processes = []
-        self.env = environment(
-            home,
-            DATABASE_URL=cluster.url(database),
-            REDIS_URL=f"redis://127.0.0.1:{self.redis_port}/0",
-            HEADROOM_TICK_SECONDS="2",
-            HEADROOM_JOB_LEASE_SECONDS="4",
-        )
+@pytest.fixture(scope="session")
+def cluster():
+    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    programs = Path(require(found, "PostgreSQL's server programs")).resolve().parent
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        made = Cluster(programs, folder)
+        made.certificate, key = make_certificate(folder)
+        if UNPRIVILEGED:
+            for path in (folder, key):
+                shutil.chown(path, "postgres")
+        data = ["-D", folder / "data"]
+        initdb = [programs / "initdb", *data, "-A", "trust", "-U", "postgres", "-E", "UTF8", "--locale=C", "--no-sync"]
+        subprocess.run(initdb, check=True, capture_output=True, cwd=folder, **UNPRIVILEGED)
+        options = [*data, "-p", made.port, "-h", "127.0.0.1", "-k", folder, "-F", "--autovacuum=off"]
+        options += ["--ssl=on", f"--ssl_cert_file={made.certificate}", f"--ssl_key_file={key}"]
+        made.server = start([programs / "postgres", *options], folder / "log", folder, **UNPRIVILEGED)
+        try:
+            wait_for(made.is_up)
+            yield made
+        finally:
+            made.server.send_signal(signal.SIGQUIT)
+            made.server.wait()
 
-    def start(self, *command, **options):
-        self.processes.append(start(command, self.home / "log", env=self.env, **options))
-        return self.processes[-1]
 
-    def start_redis(self):
-        program = require(shutil.which("redis-server"), "Redis")
-        server = self.start(program, "--port", self.redis_port, "--bind", "127.0.0.1", "--save", "", "--dir", self.home)
-        wait_for(self._redis_answers)
-        return server
+@pytest.fixture(scope="session")
+def launcher(cluster, tmp_path_factory):
+    home = tmp_path_factory.mktemp("launcher")
+    made = Launcher(environment(home, DATABASE_URL=cluster.url("none")))
+    yield made
+    made.process.communicate()
 
-    def _redis_answers(self):
-        with suppress(redis.ConnectionError):
-            return redis.Redis("127.0.0.1", self.redis_port).ping()
 
-    def start_worker(self):
-        quiet = ("--without-gossip", "--without-mingle", "--without-heartbeat")
-        return self.start(
-            sys.executable,
-            "-m",
-            "celery",
-            "-A",
-            "tests.production.pausing_worker",
-            "worker",
-            "-Q",
-            "clearing,general",
-            "-c",
-            2,
-            *quiet,
-        )
+@pytest.fixture(scope="session")
+def template(cluster, launcher, tmp_path_factory):
+    """A day whose bids are acknowledged, and whose gates have all passed unnoticed. The real migrations make it."""
+    made = Installation(cluster, launcher, cluster.create(), tmp_path_factory.mktemp("template"))
+    made.manage("load", CASES / "hour-ahead")
+    made.python(_POSTPONE_THE_PRESENT)
+    return made.database
 
-    def start_web(self):
-        """One thread, so that every request meets the same connection to the database. Returns the address."""
-        address = f"127.0.0.1:{free_port()}"
-        self.start(sys.executable, "-m", "gunicorn", "portal.wsgi", "--bind", address, "--timeout", 120)
-        wait_for(lambda: answer_of(f"http://{address}/healthz")[0] == 200)
-        return f"http://{address}"
 
-    def start_scheduler(self):
-        return self.start(sys.executable, "-m", "celery", "-A", "portal.jobs.celery", "beat")
-
-    def query(self, sql):
-        return self.cluster.query(self.database, sql)
-
-    def run_until(self, point):
-        (self.home / f"pause-{point}").touch()
-        self.redis, self.worker = self.start_redis(), self.start_worker()
-        self.start_scheduler()
-        wait_for((self.home / "paused").exists)
-
-    def resume(self):
-        (self.home / "paused").unlink()
+@pytest.fixture(scope="session")
+def late_template(cluster, launcher, template, tmp_path_factory):
+    """The same day, with only its three Hour-Ahead markets that have bids left to close."""
+    made = Installation(cluster, launcher, cluster.create(template), tmp_path_factory.mktemp("template"))
+    made.python(_CLEAR_ALL_BUT_THREE_HOURS)
+    return made.database
 
 
 @pytest.fixture
-def installation(cluster, template, tmp_path):
-    made = Installation(cluster, cluster.create(template), tmp_path)
+def installation(request, cluster, launcher, tmp_path):
+    """On a copy of `late_template`, or of `template` for a test that uses `whole_day`."""
+    source = request.getfixturevalue("template" if "whole_day" in request.fixturenames else "late_template")
+    made = Installation(cluster, launcher, cluster.create(source), tmp_path)
     yield made
-    for process in made.processes:
-        kill(process)
+    made.stop()
+
+
+@pytest.fixture
+def whole_day():
+    """Makes `installation` start before the Day-Ahead market has closed."""
+
+
+def undisturbed():
+    """The case's expected awards and lines, as the database holds them."""
+
+    def read(name, *columns):
+        rows = parse_csv((CASES / "hour-ahead" / "expected" / f"{name}.csv").read_bytes())
+        return [
+            (row["market"], int(row["hour"]), *map(row.get, columns[:-1]), int(row[columns[-1]].replace(".", "")))
+            for row in rows
+        ]
+
+    return sorted(
+        read("awards", "resource", "service", "kind", "mw") + read("lines", "sc", "service", "charge", "amount")
+    )
+
+
+@pytest.fixture
+def site(installation, cluster, template):
+    """Whatever a test does to it, every bid survives and exactly one right result is published."""
+    yield installation
+    installation.wait_until(SETTLED)
+    assert installation.query(BIDS) == cluster.query(template, BIDS)
+    assert sorted(installation.query(RESULTS)) == undisturbed()
+    runs = installation.query("SELECT count(*), count(published_at), count(superseded_at) FROM clearing_marketrun")
+    assert runs == [(26, 26, 0)]
+    assert installation.query("SELECT count(*) FROM clearing_auction") == [(2 * 24 * 5,)]
+
+
+def headers_of(installation, role):
+    token = installation.python(_TOKEN.format(role=role))
+    return {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+
+
+@pytest.fixture
+def operator(installation):
+    return headers_of(installation, "OPERATOR")
+
+
+@pytest.fixture
+def trader(installation):
+    """Of the SC that has G1."""
+    return headers_of(installation, "TRADER")

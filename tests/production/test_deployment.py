@@ -12,10 +12,12 @@ import zipfile
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, HTTPSHandler, Request, build_opener
 
+import pytest
 import yaml
 
 from tests.mail_server import mail_server
-from tests.processes import ROOT, answer_of, free_port, kill, make_certificate, manage, require, wait_for
+from tests.processes import ROOT, answer_of, free_port, make_certificate, require, wait_for
+from tests.production.conftest import SETTLED
 
 DEPLOY = ROOT / "deploy"
 UNITS = {
@@ -24,6 +26,13 @@ UNITS = {
     "general": "headroom-worker@.service",
     "scheduler": "headroom-scheduler.service",
 }
+
+
+_SWITCH_ON_THE_SAFEGUARDS = """
+from tests.world import send
+rows = [f"{name},yes,2007-01-01" for name in ("bind_schedules", "check_room", "settle_orders")]
+send(None, "rules", "\\n".join(["name,value,effective_from", *rows]), is_case=True)
+"""
 
 
 def command_of(part, key="ExecStart"):
@@ -52,7 +61,8 @@ def start_proxy(installation, port, web_port):
         assert real in site
         site = site.replace(real, here)
     scratch = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    (folder / "nginx.conf").write_text(f"daemon off; master_process off; pid pid; events {{}} http {{{scratch}{site}}}")
+    main = "daemon off; master_process off; pid pid; error_log error.log; events {}"
+    (folder / "nginx.conf").write_text(f"{main} http {{{scratch}{site}}}")
     program = require(shutil.which("nginx") or shutil.which("/usr/sbin/nginx"), "nginx")
     installation.start(program, "-p", folder, "-c", folder / "nginx.conf", "-e", "stderr")
     return ssl.create_default_context(cafile=certificate)
@@ -75,20 +85,22 @@ def test_the_units_commands_run_a_market_behind_the_proxy_and_pass_the_check(ins
             "EMAIL_URL": f"smtp://127.0.0.1:{mail.port}",
             "SECRET_KEY": secrets.token_urlsafe(50),
             "HEADROOM_METRICS_TOKEN": "monitor",
-            "HEADROOM_TICK_SECONDS": "5",
-            "HEADROOM_JOB_LEASE_SECONDS": "60",
+            "HEADROOM_TICK_SECONDS": "2",
             "WEB_CONCURRENCY": "1",
         }
         installation.start_redis()
         trust = start_proxy(installation, port, web_port)
-        manage(installation.env, *command_of("web", "ExecStartPre")[1:])
+        installation.settings = {}
+        installation.python(_SWITCH_ON_THE_SAFEGUARDS)
+        installation.manage(*command_of("web", "ExecStartPre")[1:])
         for part in UNITS:
             words = [word.replace(":8000", f":{web_port}") for word in command_of(part)]
             installation.start(sys.executable, "-m", *words)
-        link = manage(installation.env, "invite_admin", "first", "first@example.org").split()[-1]
-        wait_for(lambda: installation.query("SELECT 1 FROM statements_settlement") and "first" in mail.received, 300)
+        link = installation.manage("invite_admin", "first", "first@example.org").split()[-1]
+        installation.wait_until(SETTLED)
+        wait_for(lambda: "first" in mail.received)
         assert all(json.loads(answer_of(f"{url}/readyz", context=trust)[1]).values())
-        assert "0 failures and 0 warnings" in manage(installation.env, "check_installation", "--strict")
+        assert "0 failures and 0 warnings" in installation.manage("check_installation", "--strict")
 
     browser = build_opener(HTTPSHandler(context=trust), HTTPCookieProcessor())
     password = secrets.token_urlsafe()
@@ -100,16 +112,80 @@ def test_the_units_commands_run_a_market_behind_the_proxy_and_pass_the_check(ins
     assert link.split("/")[-2] not in (installation.home / "headroom.log").read_text()
     assert answer_of(f"{url}/static/headroom.css", context=trust)[0] == 200
     assert answer_of(f"{url}/api/v1/bids/", b" " * 5_000_000, context=trust)[0] == 401
+    for query in ("x" * 3800, "x" * 7800, "," * 2500):
+        assert browser.open(f"{url}/bids/?resource={query}").url.startswith(f"{url}/two-factor/?next=")
+    assert answer_of(f"{url}/bids/?resource={'x' * 3800}", context=trust)[0] == 200
+
+
+def test_a_password_link_stays_out_of_the_proxys_logs_while_the_web_server_is_down(installation):
+    port = free_port()
+    url = f"https://localhost:{port}"
+    trust = start_proxy(installation, port, web_port=free_port())
+    wait_for(lambda: answer_of(f"{url}/plain/", context=trust)[0] == 502)
+    link = f"{url}/password/reset/MQ/hidden-token/"
+    requests = [(link, {}), (f"{url}/favicon.ico", {"Referer": link}), (f"{url}/?{urlencode({'next': link})}", {})]
+    assert [answer_of(address, headers=headers, context=trust)[0] for address, headers in requests] == [502] * 3
+    answer_of(f"{url}/last/", context=trust)
+    for name in ("error.log", "headroom.log"):
+        log = installation.home / name
+        wait_for(lambda log=log: "/last/" in log.read_text())
+        assert "hidden-token" not in log.read_text()
 
 
 def test_the_check_says_what_to_do_when_the_database_and_redis_are_silent(installation, cluster):
-    kill(installation.start_redis())
     with cluster.paused():
-        command = [sys.executable, "manage.py", "check_installation"]
-        done = subprocess.run(command, cwd=ROOT, env=installation.env, capture_output=True, text=True, check=False)
-    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
-    assert "Remedy: Start PostgreSQL" in done.stdout
-    assert "Remedy: Start Redis" in done.stdout
+        printed = installation.manage("check_installation", exits_with=1)
+    assert "Traceback" not in printed
+    assert "Remedy: Start PostgreSQL" in printed
+    assert "Remedy: Start Redis" in printed
+
+
+_JUDGE_THE_ENCRYPTION = """
+from types import SimpleNamespace
+from portal.installation import services
+if {is_remote}:
+    services.ip_address = lambda address: SimpleNamespace(is_loopback=False)
+for finding in services.encryption():
+    print(finding.level, finding.text)
+"""
+
+
+@pytest.mark.parametrize(
+    ("mode", "is_remote", "verdict"),
+    [
+        ("verify-full", True, "ok The connection is encrypted."),
+        ("require", True, "warning The connection is encrypted, but the server's certificate is not checked."),
+        ("disable", True, "warning The connection to localhost is not encrypted"),
+        ("disable", False, "ok The connection is not encrypted, and stays on this machine."),
+    ],
+)
+def test_the_check_says_whether_the_database_connection_is_encrypted(installation, cluster, mode, is_remote, verdict):
+    options = f"sslmode={mode}&sslrootcert={cluster.certificate}&hostaddr=127.0.0.1"
+    installation.env["DATABASE_URL"] = f"postgresql://postgres@localhost:{cluster.port}/postgres?{options}"
+    assert installation.python(_JUDGE_THE_ENCRYPTION.format(is_remote=is_remote)).startswith(verdict)
+
+
+def test_every_unit_and_the_command_have_a_home_that_they_can_read():
+    for name in UNITS.values():
+        unit = (DEPLOY / "systemd" / name).read_text()
+        (state,) = re.findall(r"^StateDirectory=(.+)", unit, re.M)
+        assert f"\nEnvironment=HOME=/var/lib/{state} " in unit
+        assert f"\nHOME=/var/lib/{state}\n" in (DEPLOY / "headroom").read_text()
+
+
+def test_the_documented_backup_and_restore_for_compose_work_on_its_database(cluster, late_template, tmp_path):
+    """They run against the tests' own server, with the user and the database that Compose gives its own."""
+    user = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["postgres"]["environment"]["POSTGRES_USER"]
+    cluster.query("postgres", f"CREATE ROLE {user} LOGIN SUPERUSER")
+    cluster.query("postgres", f"CREATE DATABASE {user} TEMPLATE {late_template}")
+    awards = "SELECT * FROM clearing_award ORDER BY id"
+    manual = (ROOT / "docs" / "running.md").read_text()
+    back_up, *restore = re.findall(r"^    docker compose exec -T postgres (.+)", manual, re.M)
+    env = {"PATH": str(cluster.programs), "PGHOST": str(cluster.folder), "PGPORT": str(cluster.port)}
+    subprocess.run(back_up, shell=True, cwd=tmp_path, env=env, check=True)
+    cluster.query(user, "DROP TABLE clearing_award CASCADE")
+    subprocess.run(" && ".join(restore), shell=True, cwd=tmp_path, env=env, check=True)
+    assert cluster.query(user, awards) == cluster.query(late_template, awards) != []
 
 
 def test_systemd_accepts_the_units(tmp_path):

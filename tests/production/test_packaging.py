@@ -1,19 +1,45 @@
 import io
+import os
 import resource
+import signal
+import sqlite3
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
 
 from portal import limits
 from tests.portal.files.test_reader import workbook
-from tests.processes import ROOT, Portal, environment, manage
+from tests.processes import ROOT, Portal, answer_of, environment, manage, wait_for
 from tests.world import CASES
 
+_CHANGE_THE_AUDIT_LOG = """
+    INSERT INTO accounts_auditentry (at, who, action, subject, detail) VALUES ('2006-07-24', 'a', 'b', '', '');
+    DELETE FROM accounts_auditentry
+"""
 
-def test_the_wheel_runs_outside_the_checkout(tmp_path):
+
+def child_of(portal, word):
+    """The id of the process that this `serve` started with `word` in its command, if it runs."""
+    pid = portal.process.pid
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return next((int(child) for child in children if word in Path(f"/proc/{child}/cmdline").read_text()), None)
+
+
+def assert_starts_a_dead_part_again(portal):
+    for word in ("clearing@", "gunicorn"):
+        first = wait_for(lambda word=word: child_of(portal, word))
+        os.kill(first, signal.SIGKILL)
+        wait_for(lambda word=word, first=first: child_of(portal, word) not in (None, first))
+        assert answer_of(f"{portal.url}/sign-in/")[0] == 200
+    assert "The clearing worker stopped. It starts again in 1 s." in portal.log.read_text()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the parts in Linux's /proc")
+def test_the_wheel_migrates_and_serves_outside_the_checkout_and_starts_a_dead_part_again(tmp_path):
     def run(*command, **options):
         return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
 
@@ -38,6 +64,10 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         assert "headroom invite_admin" in portal.log.read_text()
         assert b"Sign in" in urlopen(f"{portal.url}/sign-in/").read()
         assert b"--accent" in urlopen(f"{portal.url}/static/headroom.css").read()
+        assert_starts_a_dead_part_again(portal)
+    assert portal.process.returncode == 0
+    with pytest.raises(sqlite3.IntegrityError, match="is permanent"):
+        sqlite3.connect(tmp_path / "headroom.sqlite3").executescript(_CHANGE_THE_AUDIT_LOG)
 
 
 def test_the_deployment_check_is_clean_and_no_two_installations_share_a_secret(tmp_path):

@@ -3,24 +3,10 @@
 import json
 
 import psycopg
-import pytest
 
-from tests.processes import answer_of, manage, wait_for
-from tests.production.conftest import paused
-
-_OPERATORS_TOKEN = """
-from django.utils import timezone
-from portal.accounts.actors import Actor
-from portal.accounts.models import User
-from portal.accounts.tokens import create_token
-print(create_token(Actor(User.objects.create(username="operator", role="OPERATOR"), timezone.now()), "test", 1, False))
-"""
-
-
-@pytest.fixture
-def operator(installation):
-    token = manage(installation.env, "shell", "--no-imports", "-c", _OPERATORS_TOKEN).strip()
-    return {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+from tests.processes import answer_of
+from tests.production.conftest import SETTLED
+from tests.production.servers import paused
 
 
 def close_the_day(installation, url, operator, seconds):
@@ -37,7 +23,7 @@ def test_markets_close_while_redis_is_paused_and_clear_when_it_goes_on(installat
         assert (status, json.loads(body)["redis"]) == (200, False)
     installation.start_worker()
     installation.start_scheduler()
-    wait_for(lambda: installation.query("SELECT 1 FROM statements_settlement"))
+    installation.wait_until(SETTLED)
 
 
 def test_requests_end_while_postgresql_is_paused_and_are_served_when_it_goes_on(installation, cluster, operator):
@@ -52,13 +38,13 @@ def test_requests_end_while_postgresql_is_paused_and_are_served_when_it_goes_on(
 
 
 def test_a_request_does_not_wait_for_ever_behind_a_lock_and_saves_nothing(installation, cluster, operator):
-    installation.env["HEADROOM_QUERY_SECONDS"] = "2"
+    installation.env["HEADROOM_QUERY_SECONDS"] = "1"
     installation.start_redis()
     url = installation.start_web()
     with psycopg.connect(cluster.url(installation.database)) as holder:
         holder.execute("LOCK TABLE accounts_auditentry IN EXCLUSIVE MODE")
         assert close_the_day(installation, url, operator, seconds=30) in (500, 503)
-    assert not installation.query("SELECT 1 FROM bidding_gate WHERE closed_at IS NOT NULL")
+    assert not installation.query("SELECT 1 FROM bidding_gate WHERE hour <= 3 AND closed_at IS NOT NULL")
 
 
 _LONG_WORK = """
@@ -68,12 +54,12 @@ base.SILENT_SECONDS = 0.2
 def ask(sql):
     return connection.cursor().execute(sql).fetchone()[0]
 with transaction.atomic():
-    print(ask("SELECT 'slept' FROM pg_sleep(2)"), ask("SHOW transaction_isolation"), sep=",", end=",")
+    print(ask("SELECT 'slept' FROM pg_sleep(1.3)"), ask("SHOW transaction_isolation"), sep=",", end=",")
 print(ask("SHOW transaction_isolation"))
 """
 
 
 def test_long_work_on_a_live_server_is_left_alone_and_reads_what_is_committed(installation):
     installation.query(f"ALTER DATABASE {installation.database} SET default_transaction_isolation = 'serializable'")
-    printed = manage(installation.env | {"HEADROOM_QUERY_SECONDS": "1"}, "shell", "--no-imports", "-c", _LONG_WORK)
-    assert printed.strip() == "slept,read committed,read committed"
+    installation.env["HEADROOM_QUERY_SECONDS"] = "1"
+    assert installation.python(_LONG_WORK) == "slept,read committed,read committed"

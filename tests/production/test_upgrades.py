@@ -3,10 +3,14 @@
 import gzip
 import sqlite3
 import subprocess
+from functools import partial
 
+import psycopg
 import pytest
+from django.core.management import call_command
 
 from tests.processes import ROOT, environment, manage
+from tests.production.servers import Installation
 from tests.world import parse_csv
 
 RELEASES = sorted(path.parent for path in (ROOT / "tests" / "releases").glob("*/case"))
@@ -18,10 +22,15 @@ RESET_ON_PURPOSE = {"throttling_failure_count", "throttling_failure_timestamp"}
 _USE_IT = """
 import gzip, re, time_machine
 from django.conf import settings
+from django.core.management import call_command
+from portal.db.guards import unguarded_tables
 from portal.jobs.operations import collecting
 from portal.web.site import site
 from tests.releases import unfinished
 from tests.world import browser
+assert unguarded_tables() == []
+call_command("export", "2006-07-31", "2006-07-31", "--out", {case!r})
+call_command("replay", {case!r}, "--out", {out!r})
 settings.ALLOWED_HOSTS.append("testserver")
 surface = gzip.open({surface!r}, "rt").read()
 lists = re.findall(r"^api GET (/api/v1/[\\w-]+/) gives 200.count$", surface, re.MULTILINE)
@@ -39,8 +48,7 @@ with time_machine.travel(unfinished.NOW, tick=False), collecting():
 """
 
 
-def assert_replays_as_released(env, case, release, out):
-    manage(env, "replay", case, "--out", out)
+def assert_results_as_released(release, out):
     results = list((release / "results").iterdir())
     assert len(results) == 4
     for expected in results:
@@ -58,18 +66,43 @@ def stored_values(query, columns):
     return values
 
 
-def assert_opens_whole(env, query, table_columns, release, database, folder):
+_FAIL_THE_RECOVERY_CODES = """
+    UPDATE otp_static_staticdevice SET throttling_failure_count = 20, throttling_failure_timestamp = '2006-07-31'
+"""
+
+
+def assert_the_first_releases_accounts_are_brought_up_to_date(query):
+    assert set(query("SELECT manages_users FROM accounts_apitoken")) == {(True,)}
+    failures = query("SELECT throttling_failure_count, throttling_failure_timestamp FROM otp_static_staticdevice")
+    assert set(failures) == {(0, None)}
+    for page, kind in (("awards", "RESULTS"), ("dispatch", "INSTRUCTIONS"), ("statements", "STATEMENTS")):
+        assert set(query(f"SELECT kind FROM accounts_notice WHERE link LIKE '/{page}/%'")) == {(kind,)}
+
+
+def assert_each_message_has_its_own_id(query):
+    ((messages, ids),) = query("SELECT count(*), count(DISTINCT message_id) FROM accounts_mail")
+    assert messages == ids > 1
+    assert not query("SELECT 1 FROM accounts_delivery WHERE message_id <> 'delivery_' || id")
+
+
+def assert_opens_whole(run, query, table_columns, release, database, folder):
+    """`run` runs one of the portal's commands on the database."""
     columns = {}
     for table, column in table_columns:
         columns.setdefault(table, []).append(column)
+    if release.name == "1.0.0":
+        query(_FAIL_THE_RECOVERY_CODES)
     before = stored_values(query, columns)
     assert sum(map(bool, before.values())) > 50
-    manage(env, "migrate")
+    run("migrate", "--skip-checks")
     assert stored_values(query, columns) == before
-    manage(env, "export", "2006-07-31", "2006-07-31", "--out", folder / "case")
-    assert_replays_as_released(env, folder / "case", release, folder / "out")
-    files = {"surface": str(release / "surface.txt.gz"), "tokens": str(release / f"{database}-tokens.json")}
-    manage(env | {"HEADROOM_LOG_LEVEL": "WARNING"}, "shell", "-c", _USE_IT.format(**files))
+    assert_each_message_has_its_own_id(query)
+    if release.name == "1.0.0":
+        assert_the_first_releases_accounts_are_brought_up_to_date(query)
+    files = {"surface": release / "surface.txt.gz", "tokens": release / f"{database}-tokens.json"}
+    files |= {"case": folder / "case", "out": folder / "out"}
+    run("shell", "--no-imports", "-c", _USE_IT.format(**{name: str(path) for name, path in files.items()}))
+    assert_results_as_released(release, folder / "out")
 
 
 def test_there_is_a_release_to_open():
@@ -77,15 +110,17 @@ def test_there_is_a_release_to_open():
 
 
 @each_release
-def test_a_released_export_gives_the_same_results(release, tmp_path):
-    assert_replays_as_released(environment(tmp_path), release / "case", release, tmp_path / "out")
+def test_a_released_export_gives_the_same_results(db, release, tmp_path):
+    call_command("replay", release / "case", "--out", tmp_path)
+    assert_results_as_released(release, tmp_path)
 
 
 @each_release
 def test_a_released_sqlite_database_opens(release, tmp_path):
-    database = sqlite3.connect(tmp_path / "headroom.sqlite3")
+    database = sqlite3.connect(tmp_path / "headroom.sqlite3", isolation_level=None)
+    database.execute("PRAGMA synchronous = OFF")
     database.executescript(gzip.decompress((release / "sqlite.sql.gz").read_bytes()).decode())
-    env = environment(tmp_path)
+    run = partial(manage, environment(tmp_path, HEADROOM_LOG_LEVEL="WARNING"))
 
     def query(sql):
         return database.execute(sql).fetchall()
@@ -94,17 +129,28 @@ def test_a_released_sqlite_database_opens(release, tmp_path):
         "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
         "WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%'"
     )
-    assert_opens_whole(env, query, columns, release, "sqlite", tmp_path)
+    assert_opens_whole(run, query, columns, release, "sqlite", tmp_path)
 
 
 @each_release
-def test_a_released_postgresql_database_opens(release, cluster, tmp_path):
+def test_a_released_postgresql_database_opens(release, cluster, launcher, tmp_path):
     name, dump = cluster.create(), gzip.decompress((release / "postgresql.sql.gz").read_bytes())
     subprocess.run(
         [cluster.programs / "psql", "--quiet", "--set=ON_ERROR_STOP=1", cluster.url(name)], input=dump, check=True
     )
-    columns = cluster.query(
-        name, "SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'public'"
-    )
-    env = environment(tmp_path, DATABASE_URL=cluster.url(name))
-    assert_opens_whole(env, lambda sql: cluster.query(name, sql), columns, release, "postgresql", tmp_path)
+    installation = Installation(cluster, launcher, name, tmp_path)
+    installation.env["REDIS_URL"] = ""
+    with psycopg.connect(cluster.url(name), autocommit=True) as database:
+
+        def query(sql):
+            cursor = database.execute(sql)
+            return cursor.fetchall() if cursor.description else None
+
+        columns = query("SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'public'")
+        assert_opens_whole(installation.manage, query, columns, release, "postgresql", tmp_path)
+
+
+def test_an_empty_postgresql_database_gets_every_guard_from_its_migrations(installation):
+    assert installation.python("from portal.db.guards import unguarded_tables\nprint(unguarded_tables())") == "[]"
+    with pytest.raises(psycopg.IntegrityError, match="is permanent"):
+        installation.query("DELETE FROM clearing_award")
