@@ -19,7 +19,7 @@ _PAGES = {
     NoticeKind.RESULTS: ("awards", "auctions", "holdings", "markets", "runs", "corrections", "transfers", "purchases"),
     NoticeKind.INSTRUCTIONS: ("dispatch", "instructions", "calls", "voltage", "voltage-schedules"),
     NoticeKind.STATEMENTS: ("statements", "settlements", "changes", "lines", "days", "drafts", "held-readings", "fees"),
-    NoticeKind.INVOICES: ("invoices", "payments", "ledger"),
+    NoticeKind.INVOICES: ("invoices", "payments", "ledger", "bank-accounts"),
     NoticeKind.DISPUTES: ("disputes",),
     NoticeKind.TRADING: ("trades", "trade-blocks", "restrictions", "bids", "standing-bids", "schedules", "energy-bids"),
     NoticeKind.COMPLIANCE: ("resources", "certificates", "applications", "requests", "labels", "tests", "audits"),
