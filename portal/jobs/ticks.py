@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 
 from django.conf import settings
@@ -11,7 +12,8 @@ from django.db import connection
 from django.utils import timezone
 
 from portal.accounts.actors import Actor
-from portal.jobs.kinds import GENERAL
+from portal.db.deadlines import lock_deadline
+from portal.jobs.kinds import CLEARING, GENERAL
 from portal.jobs.models import Pulse
 from portal.market_time import in_market_time
 
@@ -38,11 +40,13 @@ def on_tick(queue: str = GENERAL, *, in_background: bool = False) -> Callable[[S
 def run_tick(queue: str) -> None:
     """A step that fails does not stop the others, but it withholds the pulse that readiness looks for."""
     healthy = True
-    for step in STEPS[queue]:
-        if step in _threads:
-            _start_in_background(step)
-        elif not _run_step(step):
-            healthy = False
+    # A gate that waited long for a lock would keep the next tick from freeing it.
+    with lock_deadline(settings.SILENCE_SECONDS / 2) if queue == CLEARING else nullcontext():
+        for step in STEPS[queue]:
+            if step in _threads:
+                _start_in_background(step)
+            elif not _run_step(step):
+                healthy = False
     if healthy:
         Pulse.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})
 

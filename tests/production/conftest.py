@@ -112,6 +112,7 @@ def installation(request, cluster, launcher, tmp_path):
     made = Installation(cluster, launcher, cluster.create(source), tmp_path)
     yield made
     made.stop()
+    cluster.drop(made.database)
 
 
 @pytest.fixture
@@ -138,7 +139,7 @@ def undisturbed():
 def site(installation, cluster, template):
     """Whatever a test does to it, every bid survives and exactly one right result is published."""
     yield installation
-    installation.wait_until(SETTLED)
+    installation.wait_until(SETTLED, seconds=30)
     assert installation.query(BIDS) == cluster.query(template, BIDS)
     assert sorted(installation.query(RESULTS)) == undisturbed()
     runs = installation.query("SELECT count(*), count(published_at), count(superseded_at) FROM clearing_marketrun")

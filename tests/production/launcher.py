@@ -50,7 +50,7 @@ def become(command, env, overrides, log):
     for stream in (1, 2):
         os.dup2(output, stream)
     os.environ.update(env)
-    fresh = runpy.run_module("portal.settings") | overrides
+    fresh = runpy.run_path("portal/settings.py") | overrides
     for name in ("DATABASES", "CACHES"):  # Django already holds these dictionaries.
         getattr(settings, name)["default"].update(fresh.pop(name)["default"])
     for name in filter(str.isupper, fresh):

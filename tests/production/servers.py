@@ -56,6 +56,10 @@ class Cluster:
         self.query("postgres", f"CREATE DATABASE {name} TEMPLATE {template}")
         return name
 
+    def drop(self, name):
+        """Files that have not reached the disk yet are far quicker to delete."""
+        self.query("postgres", f"DROP DATABASE {name} WITH (FORCE)")
+
     def is_up(self):
         with suppress(psycopg.OperationalError):
             return self.query("postgres", "SELECT 1")
@@ -172,10 +176,10 @@ class Installation:
     def query(self, sql):
         return self.cluster.query(self.database, sql)
 
-    def wait_until(self, sql):
+    def wait_until(self, sql, seconds=60):
         """Until the query finds a row."""
         with psycopg.connect(self.cluster.url(self.database), autocommit=True, connect_timeout=30) as connection:
-            return wait_for(lambda: connection.execute(sql).fetchall())
+            return wait_for(lambda: connection.execute(sql).fetchall(), seconds)
 
     def has_logged(self, words):
         return words in (self.home / "log").read_text()

@@ -62,7 +62,7 @@ def test_two_schedulers_a_worker_killed_in_the_day_ahead_market_and_every_task_d
 
 def test_redis_restarted_with_its_queue_lost_while_the_worker_holds_a_message(site):
     site.run_until("clearing", processes=1)
-    site.wait_until("SELECT 1 FROM jobs_job WHERE status = 'RUNNING' AND seen_at > started_at + interval '1 second'")
+    site.wait_until("SELECT 1 FROM jobs_job WHERE status = 'RUNNING' AND now() > started_at + interval '1 second'")
     kill(site.redis)
     assert site.query("SELECT 1 FROM jobs_job WHERE status = 'WAITING'")
     site.resume()

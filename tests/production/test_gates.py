@@ -28,7 +28,7 @@ def bring_the_gate_forward(installation, day, minutes_ago=0):
 
 
 def wait_until_closed(installation, day):
-    installation.wait_until(f"SELECT 1 {DAY_AHEAD.format(day)} AND closed_at IS NOT NULL")
+    installation.wait_until(f"SELECT 1 {DAY_AHEAD.format(day)} AND closed_at IS NOT NULL", seconds=30)
 
 
 def bids_for(installation, day):
@@ -72,7 +72,10 @@ def test_a_process_frozen_half_way_through_a_statement_holds_up_no_gate(installa
     installation.wait_until("SELECT 1 FROM pg_stat_activity WHERE query LIKE 'COPY jobs_pulse%'")
     bring_the_gate_forward(installation, day)
     installation.settings["SILENCE_SECONDS"] = 2
-    installation.run_until("clearing", queues="clearing")
+    installation.start_redis()
+    installation.pause_at("clearing")
+    installation.start_worker("clearing", processes=1)
+    installation.start_scheduler()
     wait_until_closed(installation, day)
 
 
