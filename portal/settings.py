@@ -59,6 +59,7 @@ INSTALLED_APPS = [
     "settlement.billing",
     "settlement.performance",
     "settlement.positions",
+    "settlement.monitoring",
     "settlement.cases",
     "django.contrib.auth",
     "django.contrib.contenttypes",

@@ -52,7 +52,7 @@ site.add(
             Col("status", value=_status, badge=True),
             Col("error", "Last answer"),
             Col("attempts"),
-            Col("next_attempt", value=lambda mail: None if mail.refused_at else mail.due_at),
+            Col("next_attempt", value=lambda mail: None if mail.refused_at else mail.due_at, in_table=False),
         ],
         filters=("to", "subject"),
         actions=[Action("resend-all", "Send all again", ISO_ADMINS, _send_all_again, preview=_preview_all)],

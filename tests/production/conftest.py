@@ -89,6 +89,13 @@ def launcher(cluster, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def sqlite_launcher(tmp_path_factory):
+    made = Launcher(environment(tmp_path_factory.mktemp("launcher")))
+    yield made
+    made.process.communicate()
+
+
+@pytest.fixture(scope="session")
 def template(cluster, launcher, tmp_path_factory):
     """A day whose bids are acknowledged, and whose gates have all passed unnoticed. The real migrations make it."""
     made = Installation(cluster, launcher, cluster.create(), tmp_path_factory.mktemp("template"))

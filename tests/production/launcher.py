@@ -56,6 +56,8 @@ def become(command, env, overrides, log):
     for name in filter(str.isupper, fresh):
         setattr(settings, name, fresh[name])
     import_module("portal.db.postgresql.base").SILENT_SECONDS = 0.5
+    broker = import_module("portal.jobs.broker")
+    broker.SECONDS_TO_ANSWER = broker.SECONDS_LEFT_ALONE = 0.7
     sys.argv = command
     runpy.run_module(command[0], run_name="__main__")
 

@@ -105,9 +105,9 @@ class Installation:
         self.home = home
         self.redis_port = free_port()
         self.processes = []
-        self.env = environment(
-            home, DATABASE_URL=cluster.url(database), REDIS_URL=f"redis://127.0.0.1:{self.redis_port}/0"
-        )
+        self.env = environment(home)
+        if cluster:  # Without one, it uses the SQLite file in its home.
+            self.env |= {"DATABASE_URL": cluster.url(database), "REDIS_URL": f"redis://127.0.0.1:{self.redis_port}/0"}
         self.settings = {"TICK_SECONDS": 0.7, "JOB_LEASE_SECONDS": 2}
 
     def start(self, *command, **options):

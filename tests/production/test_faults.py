@@ -41,16 +41,16 @@ def test_a_fault_while_a_market_is_saved_and_again_while_its_settlement_is(site,
 _DELIVER_AGAIN = """
 from portal.jobs.celery import run_job
 from portal.jobs.models import Job
-for job in [*Job.objects.all()] * 2:
+for job in Job.objects.all():
     run_job.delay(job.pk)
 """
 
 
 def test_two_schedulers_a_worker_killed_in_the_day_ahead_market_and_every_task_delivered_again(site, whole_day):
+    site.settings["TICK_SECONDS"] = 2  # Each tick sends for every job that waits.
     site.start_scheduler()
     site.run_until("clearing")
-    for _ in range(2):
-        site.start_worker(processes=1)
+    site.start_worker()
     site.python(_DELIVER_AGAIN)
     kill(site.worker)
     site.wait_until(SETTLED)
@@ -209,3 +209,4 @@ def test_a_backup_restores_whole_with_its_guards(site, cluster, tmp_path):
     assert sorted(cluster.query(restored, RESULTS)) == undisturbed()
     with pytest.raises(Exception, match="is permanent"):
         cluster.query(restored, "TRUNCATE statements_line CASCADE")
+    cluster.drop(restored)

@@ -3,13 +3,12 @@
 import gzip
 import sqlite3
 import subprocess
-from functools import partial
 
 import psycopg
 import pytest
 from django.core.management import call_command
 
-from tests.processes import ROOT, environment, manage
+from tests.processes import ROOT
 from tests.production.servers import Installation
 from tests.world import parse_csv
 
@@ -116,11 +115,11 @@ def test_a_released_export_gives_the_same_results(db, release, tmp_path):
 
 
 @each_release
-def test_a_released_sqlite_database_opens(release, tmp_path):
+def test_a_released_sqlite_database_opens(release, sqlite_launcher, tmp_path):
     database = sqlite3.connect(tmp_path / "headroom.sqlite3", isolation_level=None)
     database.execute("PRAGMA synchronous = OFF")
     database.executescript(gzip.decompress((release / "sqlite.sql.gz").read_bytes()).decode())
-    run = partial(manage, environment(tmp_path, HEADROOM_LOG_LEVEL="WARNING"))
+    installation = Installation(None, sqlite_launcher, None, tmp_path)
 
     def query(sql):
         return database.execute(sql).fetchall()
@@ -129,7 +128,7 @@ def test_a_released_sqlite_database_opens(release, tmp_path):
         "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c "
         "WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%'"
     )
-    assert_opens_whole(run, query, columns, release, "sqlite", tmp_path)
+    assert_opens_whole(installation.manage, query, columns, release, "sqlite", tmp_path)
 
 
 @each_release
@@ -148,6 +147,7 @@ def test_a_released_postgresql_database_opens(release, cluster, launcher, tmp_pa
 
         columns = query("SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'public'")
         assert_opens_whole(installation.manage, query, columns, release, "postgresql", tmp_path)
+    cluster.drop(name)
 
 
 def test_an_empty_postgresql_database_gets_every_guard_from_its_migrations(installation):
