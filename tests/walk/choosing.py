@@ -30,11 +30,17 @@ def moves():
         for send in [each for each in own if isinstance(each, Send)]:
             for verb, values in (("edit", partial(_edited, send)), ("remove", None)):
                 if (name := route_of(send.name, verb)) and all(name != each.name for each in own):
-                    where = {"replaced_by": None} if hasattr(SHEETS[send.name].model, "replaced_by") else {}
+                    where = partial(_changeable, SHEETS[send.name].model)
                     own.append(Move(name, values, where, by=send.by, weight=send.weight / 4))
         if own:
             found[subject] = own
     return found
+
+
+def _changeable(model, draw):
+    """Current rows, and mostly those whose market is still open."""
+    where = {"replaced_by": None} if hasattr(model, "replaced_by") else {}
+    return where | {"date__gt": draw.today} if hasattr(model, "market") and draw.chance(0.8) else where
 
 
 def _edited(send, draw):

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from django.db.models import Model
 from django.utils import timezone
 
+from market.bidding.models import Congestion
 from market.clearing.models import Award
 from market.registry import queries
 from market.registry.models import Resource
@@ -116,16 +117,24 @@ class Draw:
         found = [{"date": day, "hour": hour} for (day, hour), stage in self._stages.items() if stage in stages.split()]
         return self.among(found)
 
+    def stage(self, place):
+        return self._stages.get((place["date"], place["hour"]))
+
     def open_market(self):
         """The market, date and hour of a row that is in time."""
         place = self.hour("DA HA")
-        return {"market": self._stages[place["date"], place["hour"]], **place}
+        return {"market": self.stage(place), **place}
+
+    def region(self, place):
+        """The place with its region, which is a zone if the hour is congested."""
+        is_congested = Congestion.objects.current().filter(date=place["date"], hour=place["hour"]).exists()
+        return place | {"zone": self.one_of(ZONES) if is_congested else "SYSTEM"}
 
     def holding(self, stages, services=SERVICES):
         """The date, hour, resource and service of an award, in an hour at one of these stages."""
         awards = Award.objects.current().filter(kind="SOLD", service__in=services).order_by("pk")
         rows = awards.values("date", "hour", "resource", "service")
-        return self.among(row for row in rows if self._stages.get((row["date"], row["hour"])) in stages.split())
+        return self.among(row for row in rows if self.stage(row) in stages.split())
 
     def guess(self, column):
         """A likely value for a required column."""

@@ -5,6 +5,7 @@ market is open, as is tomorrow's Day-Ahead market. ZULU takes no part.
 """
 
 from datetime import date, timedelta
+from itertools import product
 
 import time_machine
 from django.core.cache import cache
@@ -63,11 +64,21 @@ def _hourly(user, sheet, columns, rows, days=_DAYS):
     send(user, sheet, "\n".join((f"date,hour,{columns}", *lines)))
 
 
+def _requirements():
+    """Tomorrow's hour 10 is congested."""
+    lines = ["market,date,hour,zone,service,mw"]
+    send("operator", "congestion", f"date,hour\n{_DAYS[2]},10")
+    for day, hour in product(_DAYS, HOURS):
+        regions = ZONES if (day, hour) == (_DAYS[2], 10) else ["SYSTEM"]
+        lines += [f"DA,{day},{hour},{region},{need}" for region in regions for need in _NEEDS]
+    send("operator", "requirements", "\n".join(lines))
+
+
 def _before_the_gates():
     for name, text in _REGISTRY.items():
         send(None, name, text, is_case=True)
     world.add_users()
-    _hourly("operator", "requirements", "market,zone,service,mw", [f"DA,SYSTEM,{each}" for each in _NEEDS])
+    _requirements()
     _hourly("operator", "energy_prices", "zone,price", ("NORTH,41.5", "SOUTH,38"), _DAYS[:2])
     for user, rows in _SCHEDULES.items():
         _hourly(user, "schedules", "market,resource,mw", [f"DA,{each}" for each in rows])

@@ -193,7 +193,7 @@ class Walk:
             named = {name: vars(row)[name] for name in _NAMING if name in vars(row)}
             on = {name: value if isinstance(value, int | None) else str(value) for name, value in named.items()}
             earlier = model._default_manager.filter(**named, pk__lt=row.pk).count()
-        return on | {"nth": earlier} if earlier else on
+        return on | {"nth": earlier} if earlier or not on else on
 
 
 def _tick(minutes):

@@ -78,7 +78,7 @@ MOVES = [
     Move("certificates-withdraw", weight=0.3),
     Send("tests", _result, weight=2),
     Move("tests-plan", _plan, undone_by="tests-cancel", weight=2),
-    Move("tests-start", weight=2),
+    Move("tests-start", where=lambda d: {"date": d.today, "hour": d.hour_now}, weight=2),
     Move("tests-record", lambda d: {"delivered_mw": d.one_of((4, 10))}, _begun, undone_by="tests-void", weight=3),
     Move("tests-record-voltage", lambda d: {"required_power_factor": 0.9, "power_factor": 0.9}, _begun, weight=2),
     Move("tests-record-black-start", lambda d: {"started": d.chance(0.6), "start_minutes": 8}, _begun, weight=2),

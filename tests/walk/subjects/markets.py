@@ -2,10 +2,12 @@
 
 from collections import Counter
 from datetime import timedelta
+from decimal import Decimal
 
 from django.db.models import Q
 
 from market.clearing.models import Award, Purchase, Transfer
+from market.control.coverage import covers_of
 from market.registry.models import FormerTerms, Resource
 from market.timetable.models import Correction, Gate
 from tests.walk.declaring import Current, Move, Send, after_step
@@ -23,7 +25,7 @@ def _near(d):
 
 
 def _more(stages):
-    return lambda d: {**d.hour(stages), "zone": "SYSTEM", "service": d.service()}
+    return lambda d: {**d.region(d.hour(stages)), "service": d.service()}
 
 
 def _amendment(d):
@@ -31,6 +33,18 @@ def _amendment(d):
     place = _more("HA")(d)
     begun = Gate.objects.filter(date=place["date"], market="HA").exclude(closed_at=None).exists()
     return None if begun else place
+
+
+def _cover(d):
+    """One of the control room's open gaps."""
+    places = [{"date": day, "hour": hour} for day in (d.today, d.today + timedelta(1)) for hour in HOURS]
+    place = d.region(d.among(each for each in places if _has_gap(d, **each)))
+    return place | {"way": d.one_of(("AMENDMENT", "REQUIREMENT") if d.stage(place) == "HA" else ["PURCHASE"])}
+
+
+def _has_gap(d, date, hour):
+    is_ahead = d.stage({"date": date, "hour": hour}) in ("HA", "RT")
+    return is_ahead and any(each.gap_mw > 0 for each in covers_of(date, [hour], d.now))
 
 
 def _transfer(d):
@@ -65,7 +79,9 @@ MOVES = [
     Move("reviews-clear-again", weight=2),
     Send("amendments", _amendment, weight=2),
     Move("remedies-amend", _amendment, weight=2),
-    Move("remedies-raise-requirement", _more("HA")),
+    Move("remedies-raise-requirement", _more("HA"), undone_by="remedies-undo", weight=2),
+    Move("remedies-cover", _cover, undone_by="remedies-undo", weight=4),
+    Move("remedies-undo"),
     Send("purchases", _more("RT")),
     Move("purchases-buy", _more("RT")),
     Send("transfers", _transfer),
@@ -102,3 +118,12 @@ def no_resource_holds_more_than_it_can(walk):
         assert max(mw["RD"], sum(mw.values()) - mw["RD"]) <= most, place
         if all(each.ramp_mw_min for each in terms):
             assert max(mw["SP"], mw["NS"]) <= 10 * max(each.ramp_mw_min for each in terms), place
+
+
+@after_step()
+def what_is_said_to_be_bought_is_bought(walk):
+    step, answer = walk.last.step, walk.last.answer
+    buys_now = step.name in ("remedies-amend", "purchases-buy", "remedies-cover")
+    if buys_now and step.values.get("way") != "REQUIREMENT" and "mw" in answer.figures:
+        bought = sum(award.mw for award in walk.last.new(Award).filter(Q(kind="AMENDED") | Q(market="RT")))
+        assert bought == Decimal(str(answer.figures["mw"])), f"it bought {bought} MW, and said: {answer.message}"

@@ -8,12 +8,12 @@ from tests.walk.opening import ZONES
 
 
 def _requirement(d):
-    return {
-        **d.open_market(),
-        "zone": d.one_of(("SYSTEM", *ZONES)),
-        "service": d.service(),
-        "mw": d.one_of((0, 15, 60)),
-    }
+    return {**d.region(d.open_market()), "service": d.service(), "mw": d.one_of((0, 15, 60))}
+
+
+def _congestion(d):
+    """An hour that has a requirement for the whole system cannot be congested."""
+    return d.open_market() | d.sometimes(0.7, hour=11)
 
 
 def _zone_limit(d):
@@ -22,7 +22,7 @@ def _zone_limit(d):
 
 def _forecast(d):
     place = d.hour("DA")
-    return [place | {"zone": zone, "mw": d.one_of((80, 120))} for zone in ZONES]
+    return [place | {"zone": zone, "mw": d.one_of((80, 900))} for zone in ZONES]
 
 
 def _day_with(d, model):
@@ -37,7 +37,7 @@ def _repeat(d):
 MOVES = [
     Send("requirements", _requirement, weight=2),
     Send("loss_factors", lambda d: {**d.open_market(), "gmm": d.one_of((0.95, 1.02))}),
-    Send("congestion", lambda d: d.open_market()),
+    Send("congestion", _congestion),
     Send("zone_limits", _zone_limit),
     Send("intertie_limits", lambda d: {**d.open_market(), "intertie": "TIE", "up_mw": d.mw()}),
     Send("demand_forecast", _forecast),

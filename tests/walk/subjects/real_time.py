@@ -8,7 +8,7 @@ _RESERVES = ("SP", "NS", "RR")
 
 
 def _call(d):
-    return {**d.hour("running RT"), "zone": "SYSTEM", "first_interval": d.one_of((3, 4)), "last_interval": 6}
+    return {**d.region(d.hour("running RT")), "first_interval": d.one_of((4, 5)), "last_interval": 6}
 
 
 def _reading(d):
@@ -30,12 +30,13 @@ MOVES = [
     Move("calls-make", _call, weight=3),
     Move("calls-raise", lambda d: {"mw": d.row.mw + 5}),
     Move("calls-end"),
-    Move("calls-adopt-price"),
+    Move("calls-adopt-price", undone_by="calls-withdraw-price", weight=2),
+    Move("calls-withdraw-price"),
     Send("dispatch", lambda d: {**d.holding("RT running over", _RESERVES), "mw": 5}, weight=2),
     Move("dispatch-acknowledge"),
     Move("dispatch-acknowledge-order"),
     Move("dispatch-acknowledge-all", weight=0.5),
-    Move("labels-add", lambda d: d.hour("running RT"), weight=0.5),
+    Move("labels-add", lambda d: d.hour("running"), weight=0.5),
     Move("labels-lift"),
     Send("meter", _reading, weight=3),
     Send("energy_prices", lambda d: {**d.hour("running over"), "price": d.one_of((-5, 30, 44.25))}),
