@@ -14,7 +14,7 @@ from tests.walk.declaring import REVERT, Move, Send, actions, route_of, subjects
 from tests.walk.drawing import Draw, Impossible, as_typed, features, owner_of
 from tests.walk.opening import ACTING
 from tests.walk.steps import Act, Look, Wait
-from tests.walk.undoing import undoers
+from tests.walk.undoing import undoing_of
 from tests.walk.walking import walking
 
 _WAITS = (10, 10, 20, 45, 45, 130, 130, 130, 1310)
@@ -133,13 +133,14 @@ class Chooser:
     def _undoing(self, draw):
         partner = self.walk.undoings.partner
         standing = [each for each in self.walk.history if each.answer and partner.get(each.number, 0) < each.number]
-        act = self._recent(draw, [each for each in standing if each.step.name in undoers() or Submission in each.made])
-        has_own = act.step.name in undoers() and (Submission not in act.made or draw.chance(0.75))
-        name = undoers()[act.step.name] if has_own else REVERT
+        act = self._recent(draw, [each for each in standing if undoing_of(each.step) or Submission in each.made])
+        own = undoing_of(act.step)
+        name, values = own if own and (Submission not in act.made or draw.chance(0.75)) else (REVERT, {})
         model = actions()[name][0].model
         keys = act.made.get(model) or ([act.row.pk] if isinstance(act.row, model) else [])
         move = next(move for own in moves().values() for move in own if move.name == name)
-        return self._act(draw, move, model._default_manager.filter(pk__in=keys))
+        step = self._act(draw, move, model._default_manager.filter(pk__in=keys))
+        return replace(step, values=step.values | values)
 
     def _repeat(self, draw):
         act = self._recent(draw, [each for each in self.walk.history if each.answer])

@@ -25,6 +25,8 @@ class Move:
     """A filter on its rows, or a function of the `Draw` that returns one."""
     undone_by: str = ""
     """The action that undoes it, on the row that it made or else acted on. Reverting its receipt always counts."""
+    opposite: Callable | None = None
+    """If `undone_by` undoes it only with certain values, this makes them from the act's own, or returns None."""
     by: str = ""
     """The user, if not any will do."""
     weight: float = 1

@@ -13,6 +13,8 @@ from portal.intake.models import Upload
 from portal.intake.sheets import SHEETS
 from tests.walk.declaring import actions, route_of
 
+_NOT_FIGURES = {"message", "warnings", "receipt", "digest", "examples", "results", "reading", "id", "url", "link"}
+
 
 class Broken(Exception):
     """An invariant does not hold."""
@@ -38,7 +40,7 @@ class _Page(HTMLParser):
     def __init__(self, response):
         super().__init__()
         self.fields, self.errors = {}, []
-        self._is_in_form = self._is_in_error = False
+        self.can_be_sent = self._is_in_form = self._is_in_error = False
         self._select = self._textarea = None
         self.feed(response.content.decode().rpartition("<main")[2])
 
@@ -53,6 +55,8 @@ class _Page(HTMLParser):
         elif tag == "input" and attrs.get("type") != "file" and "name" in attrs:
             if attrs.get("type") not in ("checkbox", "radio") or "checked" in attrs:
                 self.fields[attrs["name"]] = attrs.get("value") or ""
+        elif tag == "button":
+            self.can_be_sent |= "name" not in attrs
         elif tag == "select":
             self._select = attrs["name"]
         elif tag == "option" and (self._select not in self.fields or "selected" in attrs):
@@ -123,17 +127,17 @@ class Driver:
             if response.status_code != 200:
                 return _refusal(response)
             previewed = response.json()
+            if previewed.get("does_nothing"):
+                return Answer(False, previewed["message"])
             path += f"?previewed={previewed['digest']}"
         options["headers"] = {"Idempotency-Key": f"step {self.step.number}"} if self.step.twice else {}
         response = self._post(path, body(), **options)
         if response.status_code >= 400:
             if has_preview:
-                raise Broken(
-                    "a preview is the outcome", f"it was previewed, then refused: {_refusal(response).message}"
-                )
+                raise self._unlike_preview(f"it was previewed, then refused: {_refusal(response).message}")
             return _refusal(response)
         outcome = response.json()
-        _require_same_figures(previewed, outcome)
+        self._require_same_figures(previewed, outcome)
         if self.step.twice and not outcome.get("secret"):  # A secret is shown only once.
             self._repeat(lambda: self._post(path, body(), **options).json() == outcome)
         return Answer(True, outcome.get("message", ""), outcome, previewed)
@@ -148,10 +152,12 @@ class Driver:
         response = self._post(path, typed)
         if response.status_code == 200 and (page := _Page(response)).fields and not page.errors:
             self.unchanged("a preview changes nothing")
+            if not page.can_be_sent:
+                return Answer(False, "The preview has nothing to do.")
             typed = page.fields
             response = self._post(path, typed)
             if response.status_code != 302:
-                raise Broken("a preview is the outcome", f"it was previewed, then not done: {_Page(response).errors}")
+                raise self._unlike_preview(f"it was previewed, then not done: {_Page(response).errors}")
         if response.status_code == 200 and not page.fields and not page.errors:
             return Answer(True, "A secret is shown.")
         if response.status_code != 302:
@@ -181,8 +187,8 @@ class Driver:
         self._form(reverse("uploads-confirm", args=[upload.pk]), {})
         upload.refresh_from_db()
         if upload.status != Upload.Status.SAVED:
-            raise Broken("a preview is the outcome", f"it was previewed, then not saved: {upload.report}")
-        _require_same_figures(previewed, upload.report)
+            raise self._unlike_preview(f"it was previewed, then not saved: {upload.report}")
+        self._require_same_figures(previewed, upload.report)
         return Answer(True, upload.report.get("message", ""), upload.report, previewed)
 
     def _repeat(self, gets_the_same_answer):
@@ -191,14 +197,13 @@ class Driver:
             raise Broken("a request sent twice counts once", "the repeat got another answer")
         self.unchanged("a request sent twice counts once")
 
+    def _require_same_figures(self, previewed, outcome):
+        shared = sorted((previewed.keys() & outcome.keys()) - _NOT_FIGURES)
+        if differing := {name: (previewed[name], outcome[name]) for name in shared if previewed[name] != outcome[name]}:
+            raise self._unlike_preview(differing)
 
-_NOT_FIGURES = {"message", "warnings", "receipt", "digest", "examples", "results", "reading", "id", "url", "link"}
-
-
-def _require_same_figures(previewed, outcome):
-    shared = (previewed.keys() & outcome.keys()) - _NOT_FIGURES
-    if differing := {name: (previewed[name], outcome[name]) for name in shared if previewed[name] != outcome[name]}:
-        raise Broken("a preview is the outcome", differing)
+    def _unlike_preview(self, detail):
+        return Broken(f"the preview of {self.step.name} is its outcome", detail)
 
 
 def _sound(response):

@@ -6,9 +6,6 @@ from tests.walk.choosing import wander
 from tests.walk.reporting import Tally
 
 _BEING_MENDED = (
-    "a payment by hand",
-    "what the bank lines paid",
-    "every line of a bank file",
     "nobody suspended",
     "an outage that is reported",
     "ending a standing bid",

@@ -27,8 +27,21 @@ def _views():
 
 
 @cache
-def undoers():
-    return {move.name: move.undone_by for move in declared("MOVES") if isinstance(move, Move) and move.undone_by}
+def _undoable():
+    return {move.name: move for move in declared("MOVES") if isinstance(move, Move) and move.undone_by}
+
+
+def undoing_of(step):
+    """The name of the action that undoes the act, with the values that it needs for that; or None."""
+    if move := _undoable().get(step.name):
+        values = move.opposite(step.values) if move.opposite else {}
+        return None if values is None else (move.undone_by, values)
+    return None
+
+
+def _undoes(undoing, act):
+    name, values = undoing_of(act) or (REVERT, {})
+    return undoing.name == REVERT or (undoing.name == name and values.items() <= undoing.values.items())
 
 
 def _read(view):
@@ -80,7 +93,7 @@ class Undoings:
         model, key = type(undoing.row), undoing.row.pk
         for each in reversed(self._taken[:-1]):
             is_its_row = key in each.made.get(model, ()) or (each.row == undoing.row and model is not Submission)
-            if is_its_row and undoing.step.name in (undoers().get(each.step.name), REVERT) and each.answer:
+            if is_its_row and each.answer and _undoes(undoing.step, each.step):
                 is_undone = self.partner.get(each.number, 0) > each.number
                 return None if is_undone else each
         return None
@@ -115,7 +128,8 @@ def _topics(taken):
     if taken.answer is None or any(model._meta.label in _GOVERNING for model in taken.made):
         return {EVERYTHING}
     rows = [(label, dict(pairs)) for label, *pairs in taken.difference]
-    rows += [(None, each) for each in (taken.step.values, *taken.step.rows)]
+    rows.append((None, taken.step.values))
+    rows += [(SHEETS[taken.step.name].model._meta.label, each) for each in taken.step.rows]
     topics = set()
     for label, row in rows:
         own = {row.get(name) for name in (*_RESOURCES, "code", "invoice")} - {None}

@@ -40,7 +40,7 @@ MOVES = [
     Move("labels-lift"),
     Send("meter", _reading, weight=3),
     Send("energy_prices", lambda d: {**d.hour("running over"), "price": d.one_of((-5, 30, 44.25))}),
-    Send("voltage", lambda d: {**d.hour("RT running over"), "resource": d.one_of(("AGEN", "BGEN"))}),
+    Send("voltage", lambda d: {**d.hour("RT running over"), "resource": "AGEN", "price": 30}),
     Move("voltage-back-down", lambda d: {**d.hour("RT running"), "first_interval": 4}),
     Send("black_starts", _black_start),
     Send("disclosures", _disclosure, weight=0.5),

@@ -7,6 +7,7 @@ from django.db.models import Sum
 from settlement.statements.models import Line, Settlement, Statement
 from tests.walk.declaring import Move, Send, after_step
 from tests.walk.opening import FIRST_DAY, TRADERS
+from tests.world import finalise, post, send, settle
 
 
 def _past(d):
@@ -30,6 +31,16 @@ def _fee(d):
 def _dispute(d):
     line = d.one_of(d.row.lines.order_by("pk"))
     return {"charge": line.charge, "expected_amount": 0}
+
+
+def opening():
+    """A fee has changed yesterday since its invoices. A line is disputed, and a reading is held."""
+    send("settlements", "fees", f"date,sc,charge,reference,amount\n{FIRST_DAY},BIRCH,WECC_PENALTY,Event 1,60")
+    settle(FIRST_DAY)
+    finalise(FIRST_DAY)
+    line = Line.objects.filter(statement__sc="BIRCH").latest("pk")
+    post("birch", f"lines/{line.pk}/dispute", reason="It is too much.", expected_amount=line.amount - 10)
+    send("alder", "meter", f"date,hour,resource,mwh\n{FIRST_DAY},9,AGEN,59")
 
 
 MOVES = [

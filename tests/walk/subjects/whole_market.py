@@ -1,6 +1,7 @@
 """What must hold when a walk is over."""
 
 import io
+import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,8 @@ from tests import world
 from tests.portal.routes import PUBLIC
 from tests.walk.declaring import at_end
 from tests.walk.opening import FIRST_DAY, TRADERS, ZONES
+
+_EMPTY_AUCTION_OF_NEW_ZONE = re.compile(r",NEW\d+,\w\w(,0\.00|,)+$")
 
 
 @at_end
@@ -56,10 +59,15 @@ def an_export_replays_to_the_stored_results(walk):
         assert out.exists(), f"the export is refused: {said.getvalue()}"
         stored = results.result_files(days)
         for file in ("prices.csv", "awards.csv", "lines.csv"):
-            ours, theirs = (each.decode().splitlines() for each in (stored[file], (out / file).read_bytes()))
+            ours, theirs = _lines(stored[file]), _lines((out / file).read_bytes())
             assert len(ours) > 1, f"{file} is empty"
             only = [sorted(set(one) - set(other))[:3] for one, other in ((ours, theirs), (theirs, ours))]
             assert ours == theirs, f"{file} has {only[0]} as stored, and {only[1]} as replayed"
+
+
+def _lines(content):
+    """A zone has no first day, so a replay gives a new one empty auctions in hours that cleared without it."""
+    return [line for line in content.decode().splitlines() if not _EMPTY_AUCTION_OF_NEW_ZONE.search(line)]
 
 
 def _bring_to_an_end():
