@@ -61,12 +61,13 @@ class Chooser:
         self.subject = None
         self.focus = {}
         self.tries = Counter()
+        self.to_undo = []
 
     def next(self):
         number = len(self.walk.steps) + 1
         draw = Draw(self.walk, Random(f"{self.seed} {number}"), self.focus, number)
-        kinds = {self._new: 68, self._undoing: 15, self._repeat: 6, self._wait: 5, self._look: 6}
-        (kind,) = draw.random.choices(list(kinds), kinds.values())
+        kinds = {self._new: 74, self._undoing: 10, self._repeat: 5, self._wait: 5, self._look: 6}
+        (kind,) = [self._undoing] if self.to_undo else draw.random.choices(list(kinds), kinds.values())
         try:
             return kind(draw)
         except Impossible:
@@ -127,15 +128,23 @@ class Chooser:
             self.focus["sc"] = features(draw.row or {}).get("sc", sc)
         return [{name: as_typed(value) for name, value in (row | guessed).items()} for row in rows]
 
-    def _recent(self, draw, acts):
-        return draw.one_of(acts[-draw.one_of((1, 2, 3, 8)) :])
-
-    def _undoing(self, draw):
+    def _acts_to_undo(self, draw):
+        """The last few acts, in any order; or one from further back."""
         partner = self.walk.undoings.partner
         standing = [each for each in self.walk.history if each.answer and partner.get(each.number, 0) < each.number]
-        act = self._recent(draw, [each for each in standing if undoing_of(each.step) or Submission in each.made])
+        acts = [each for each in standing if undoing_of(each.step) or Submission in each.made]
+        if draw.chance(0.3):
+            return [draw.one_of(acts[-8:])]
+        last = acts[-draw.one_of((1, 2, 2, 3)) :]
+        return draw.random.sample(last, len(last))
+
+    def _undoing(self, draw):
+        self.to_undo = self.to_undo or self._acts_to_undo(draw)
+        if not self.to_undo:
+            raise Impossible
+        act = self.to_undo.pop()
         own = undoing_of(act.step)
-        name, values = own if own and (Submission not in act.made or draw.chance(0.75)) else (REVERT, {})
+        name, values = own if own and (Submission not in act.made or draw.chance(0.85)) else (REVERT, {})
         model = actions()[name][0].model
         keys = act.made.get(model) or ([act.row.pk] if isinstance(act.row, model) else [])
         move = next(move for own in moves().values() for move in own if move.name == name)
@@ -143,8 +152,8 @@ class Chooser:
         return replace(step, values=step.values | values)
 
     def _repeat(self, draw):
-        act = self._recent(draw, [each for each in self.walk.history if each.answer])
-        return replace(act.step, number=draw.number)
+        acts = [each for each in self.walk.history if each.answer]
+        return replace(draw.one_of(acts[-draw.one_of((1, 2, 8)) :]).step, number=draw.number)
 
     def _wait(self, draw):
         return Wait(draw.number, draw.one_of(_WAITS))

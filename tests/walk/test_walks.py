@@ -5,13 +5,7 @@ import pytest
 from tests.walk.choosing import wander
 from tests.walk.reporting import Tally
 
-_BEING_MENDED = (
-    "nobody suspended",
-    "an outage that is reported",
-    "ending a standing bid",
-    "undoing ",
-    "an export replays",
-)
+_BEING_MENDED = ("undoing receipts-revert",)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,31 @@
+"""Faults that the walk has found, each as its shortest sequence."""
+
+from tests.walk.steps import Act, Wait
+
+_REASON = {"reason": "A reason."}
+_MOVE = {"last_date": "2006-07-31", "successor": "MOVED", "sc": "BIRCH", "zone": "NORTH", **_REASON}
+
+
+def test_calling_off_a_move_brings_no_bids_back_for_a_suspended_sc(follow):
+    follow(
+        Act(1, "compliance", "resources-move", on={"pk": "AGEN"}, values=_MOVE),
+        Act(2, "compliance", "participants-suspend", on={"pk": "ALDER"}, values=_REASON),
+        Act(3, "compliance", "retirements-call-off", on={"made_by": 1}, values=_REASON),
+        Act(4, "compliance", "restrictions-call-off", on={"made_by": 2}, values=_REASON),
+    )
+
+
+def test_the_receipt_of_a_suspension_cannot_be_reverted_alone(follow):
+    follow(
+        Act(1, "settlements", "participants-suspend", on={"pk": "BIRCH"}, values=_REASON),
+        Act(2, "operator", "receipts-revert", on={"made_by": 1}, values=_REASON),
+        refused=[2],
+    )
+
+
+def test_the_energy_bids_of_a_moved_resource_do_not_stop_a_replay(follow):
+    follow(Act(1, "compliance", "resources-move", on={"pk": "AGEN"}, values=_MOVE), Wait(2, 130), to_the_end=True)
+
+
+def test_interchange_is_confirmed_by_form_on_a_day_that_has_none(follow):
+    follow(Act(1, "settlements", "interchange", rows=[{"date": "2006-07-30"}], via="form"))
