@@ -5,8 +5,6 @@ import pytest
 from tests.walk.choosing import wander
 from tests.walk.reporting import Tally
 
-_BEING_MENDED = ("undoing receipts-revert",)
-
 
 @pytest.mark.parametrize(
     ("seed", "steps", "subjects"),
@@ -20,12 +18,9 @@ _BEING_MENDED = ("undoing receipts-revert",)
 )
 def test_every_invariant_holds_on_a_random_walk(walk_clock, seed, steps, subjects):
     walk = wander(walk_clock, seed, steps, subjects.split())
-    findings = [each for each in walk.findings if not each.invariant.startswith(_BEING_MENDED)]
     again = f"To cut it down: python -m tests.walk --seed {seed} --steps {steps} {subjects}"
-    assert not findings, "\n".join([*map(str, findings), again])
+    assert not walk.findings, "\n".join([*map(str, walk.findings), again])
     tally = Tally()
     tally.add(walk)
     assert tally.share_done > 0.5, tally.summary()
     assert tally.undoings, tally.summary()
-    if walk.findings:
-        pytest.xfail("; ".join(each.invariant for each in walk.findings))
