@@ -15,7 +15,7 @@ SEARCHES = {
     "ridge cut short": 6,
     "large": 6,
     "large in batches": 6,
-    "limited": 50,
+    "limited": 56,
     "large and limited": 8,
 }
 

@@ -2,21 +2,13 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from unittest.mock import patch
 
 from hypothesis import given, settings
 
-from market.rules.holdings import Holdings
 from market.rules.substitution import search
-from market.rules.terms import UPWARD, Market
+from market.rules.terms import UPWARD
 from tests.market.rules.books import bid, book, books, brute_force, unit
-
-
-def choice(hour, single_boxes=search.SMALL_BOOK_SINGLE_BOXES, box_limit=search.BOX_LIMIT):
-    needs = [row.mw for row in hour.requirements if row.service in UPWARD]
-    bids = [[offer for offer in hour.offers if offer.service == service] for service in UPWARD]
-    with patch.object(search, "SMALL_BOOK_SINGLE_BOXES", single_boxes):
-        return search.choose_quantities(needs, bids, Holdings(hour, Market.DA), box_limit)
+from tests.market.rules.recorded_choices import chosen as choice
 
 
 def mostly_tied(hour):

@@ -160,3 +160,8 @@ def test_reserve_that_was_undelivered_is_not_lost_again_as_unavailable():
 def test_a_derated_ramp_gives_no_more_than_the_room_and_no_room_loses_no_more_than_is_held():
     facts = {"readings": [metered(210)], "outages": [Outage(None, "G", Decimal(200), Decimal(15))]}
     assert charged(day_of(reserves_book(), facts), "NO_PAY_UNAVAILABLE") == {"ALDER": 360 + 180 + 180}
+
+
+def test_each_of_the_six_intervals_is_settled_on_its_own_reading():
+    readings = [metered(30 - Decimal(2**interval) / 10, interval=interval) for interval in range(1, 7)]
+    assert charged(day_of(QUIET, {"readings": readings}), "UNINSTRUCTED_ENERGY") == {"ALDER": Decimal("12.6") * 50}
