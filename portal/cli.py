@@ -15,7 +15,7 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     command = sys.argv[1] if len(sys.argv) > 1 else ""
     gc.set_threshold(*RARE_COLLECTIONS)
-    if command == "replay":
+    if command in ("replay", "study"):
         os.environ["HEADROOM_WITHOUT_PAGES"] = "yes"
         with tempfile.TemporaryDirectory() as folder:
             _keep_apart(folder)
