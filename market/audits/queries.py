@@ -15,7 +15,7 @@ from market.registry.queries import by_hour, resources_on, settings_for
 from market.rules import real_time, records
 from market.rules.numbers import Ratio, round_half_away
 from market.rules.requirements import schedules_of
-from market.rules.terms import RESERVES, Market, Service
+from market.rules.terms import REGULATION, RESERVES, Market
 from market.rules.trading_time import hour_start, hours_of
 from portal.intake.sheets import grouped_by
 
@@ -90,7 +90,7 @@ class RegulationRecord:
 
 def regulation_records(day: date, sc: str | None) -> list[RegulationRecord]:
     """The worst first (§8.10.1.1)."""
-    instructed = Instruction.objects.current().filter(date=day, service__in=(Service.RU, Service.RD))
+    instructed = Instruction.objects.current().filter(date=day, service__in=REGULATION)
     codes = set((instructed.filter(resource__sc=sc) if sc else instructed).values_list("resource", flat=True))
     found = [_regulation_record(code, points) for code, points in traces([day], codes).items()]
     return sorted(found, key=lambda each: (each.score_pct is None, each.score_pct or 0, each.resource))
@@ -98,15 +98,13 @@ def regulation_records(day: date, sc: str | None) -> list[RegulationRecord]:
 
 def regulation_mw(point: Point) -> Ratio:
     orders = point.interval.instructed
-    return orders.get(Service.RU, real_time.NIL) + orders.get(Service.RD, real_time.NIL)
+    return sum((orders.get(service, real_time.NIL) for service in REGULATION), real_time.NIL)
 
 
 def _regulation_record(code: str, points: Iterable[Point]) -> RegulationRecord:
     regulated = [point for point in points if regulation_mw(point)]
     pairs = [
-        (regulation_mw(point), point.followed(Service.RU, Service.RD))
-        for point in regulated
-        if not point.interval.is_estimate
+        (regulation_mw(point), point.followed(*REGULATION)) for point in regulated if not point.interval.is_estimate
     ]
     instructed = sum(abs(ordered) for ordered, _ in pairs)
     error = sum(abs(moved - ordered) for ordered, moved in pairs)

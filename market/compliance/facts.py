@@ -2,7 +2,7 @@
 
 from market.registry import columns
 from market.registry.models import Resource
-from market.rules.terms import ResourceKind, Service
+from market.rules.terms import REGULATION, RESERVES, ResourceKind, Service
 from portal.files.columns import Column, Flag, Number
 from portal.files.reader import Row
 from portal.refusals import Fault
@@ -34,11 +34,8 @@ _IMPORT = (
 )
 
 FACTS: dict[Service, tuple[Column, ...]] = {
-    Service.RU: (*_COMMON, *_REGULATION, *_IMPORT),
-    Service.RD: (*_COMMON, *_REGULATION, *_IMPORT),
-    Service.SP: (*_COMMON, *_RESERVE, *_IMPORT),
-    Service.NS: (*_COMMON, *_RESERVE, *_IMPORT),
-    Service.RR: (*_COMMON, *_RESERVE, *_IMPORT),
+    **dict.fromkeys(REGULATION, (*_COMMON, *_REGULATION, *_IMPORT)),
+    **dict.fromkeys(RESERVES, (*_COMMON, *_RESERVE, *_IMPORT)),
     Service.VS: (*_COMMON, *_POWER_FACTOR, Flag("voltage_regulator", "It has an automatic one (§8.4.1.2).")),
     Service.BS: (
         *_COMMON,
