@@ -46,7 +46,16 @@ _MARKET_SPELLINGS: dict[str, str] = {
 
 OPERATORS_HEADERS = {
     "market": ("Market run ID", "Market type"),
-    "date": ("Delivery date", "OPR_DT", "OPR_DATE", "Operating day", "Operating date", "Oper day", "Trading date"),
+    "date": (
+        "Delivery date",
+        "OPR_DT",
+        "OPR_DATE",
+        "Operating day",
+        "Operating date",
+        "Oper day",
+        "Trading date",
+        "Settlement date",
+    ),
     "hour": ("OPR_HR", "Delivery hour", "Trade hour", "Trading hour", "Operating hour", "Hr ending"),
     "interval": ("Interval", "OPR_INTERVAL", "Delivery interval", "Interval number", "Trade interval"),
     "resource": ("Resource ID", "Resource name", "RSRC_ID", "RES_ID", "Meter ID", "Meter name", "Meter"),

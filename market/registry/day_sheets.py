@@ -105,7 +105,7 @@ class Checking:
         return f"{code} is part of {whole}; use that instead" if whole else ""
 
     def _ask_about_name(self, name: str, noun: str, codes: Iterable[str]) -> None:
-        if len(self.table.questions) < NAMES_ASKED_ABOUT:
+        if len(self.table.questions) < NAMES_ASKED_ABOUT and f"name.{name}" not in self.table.questions:
             choices = [*((code, code) for code in sorted(codes)), (LEAVE_OUT, "None: pass over its rows")]
             self.table.ask(Question(f"name.{name}", f"Which {noun} does {name} stand for?", choices))
 

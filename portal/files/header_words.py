@@ -90,12 +90,16 @@ def _spelled_short(text: str) -> str:
     return _LONG_UNIT.sub(r" \1\2\3w\4", text.lower().replace("_", " "))
 
 
-def units_stated(sentence: str) -> set[Unit]:
-    """Those that a sentence names. In "the 300 MW unit" and "per MWh" it names none."""
+def units_stated(sentence: str, with_amounts: bool = False) -> set[Unit]:
+    """Those that a sentence names. "The 300 MW unit" and "per MWh" name none, and "12 kWh" only as an amount."""
     text = _spelled_short(sentence)
-    matches = [each for each in _UNIT_WORD.finditer(text) if not _RATE.search(text[: each.start()])]
-    found = {_unit_of(each) for each in matches if not _SIZE.search(text[: each.start()])}
-    return {unit for unit in found if unit}
+    found = set()
+    for match in _UNIT_WORD.finditer(text):
+        before = text[: match.start()]
+        unit = None if _RATE.search(before) else _unit_of(match)
+        if unit and (not _SIZE.search(before) or (with_amounts and unit.is_energy)):
+            found.add(unit)
+    return found
 
 
 def without_fillers(words: str) -> str:
@@ -146,6 +150,8 @@ _MOMENT = re.compile(r"\d:\d\d(:\d\d)? ?([ap]m)?[ |(]*$", re.IGNORECASE)
 def zones_stated(sentence: str) -> set[str]:
     """The zones that a sentence names, for `zone_named`. One that follows a time of day is only that time's."""
     text = _UNIVERSAL.sub("UTC", sentence.replace("−", "-"))
+    if re.search(r"time|hour|tz", text, re.IGNORECASE):
+        text = re.sub(r"\b[pmce][sd]t\b(?!\.)", lambda match: match[0].upper(), text)
     found = {match[0] for match in _ZONE_IN_SHORT.finditer(text) if not _MOMENT.search(text[: match.start()])}
     for match in _ZONE_IN_WORDS.finditer(text):
         if not _MOMENT.search(text[: match.start()]):

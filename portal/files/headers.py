@@ -27,7 +27,8 @@ _MOST_HOURS = 25
 _LIKE_AN_HOUR = r"(?![Qq]|[Ff]lag)\D{0,4}\d\d?(:\d\d)?"
 _PERIOD_WORDS = r"\b(period|int|half.?hour|hh|qh|sp|tp|[pit])\b"
 _PERIOD = re.compile(
-    r"((settlement|trading|delivery|time) ?)?(period|interval|half ?hour|quarter ?hour|hh|mtu|slot|time ?range)"
+    r"((settlement|trading|delivery|time) ?)?"
+    r"(period|interval|half ?hour|quarter ?hour|hh|mtu|slot|time ?range|start end|from to)"
     r"( ?(no|number|id))?( (local|utc|gmt|[a-z]{1,3}t)[ \d]*)*",
     re.IGNORECASE,
 )

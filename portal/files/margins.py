@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
+from portal import limits
 from portal.files import header_words as words
 from portal.files.columns import Choice, Code, Column, Day, Email, Hour, squashed
 from portal.files.conventions import AmbiguousCell, BadCell, Conventions
@@ -18,7 +19,9 @@ from portal.refusals import Fault, Refused, quoted
 _MOST_HEADER_ROWS = 4
 _MOST_CLOSING_ROWS = 30
 _NOTE_LENGTH = 500
-_TOTAL = re.compile(r"(\w+ )?(totals?|sum)(:|\W.{0,30})?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(\w+ )?(totals?|sum)(:|\W.{0,30})?|(average|avg|mean|min|minimum|max|maximum|count):?", re.IGNORECASE
+)
 _TYPE = re.compile(
     r"string|text|(var)?char\d*|number|numeric|decimal|float|double|int|integer|boolean|date|time|datetime|timestamp"
     r"|he|hours?|units?|uom|id|code|usd|(yyyy|yy|mm|dd|hh|ss|t)+"
@@ -36,6 +39,10 @@ class Note:
     text: str
     place: int | None = None
     """The column that it speaks of, if only one."""
+
+
+def _filled(cells: list[str]) -> dict[int, str]:
+    return {place: text for place, cell in enumerate(cells[: limits.COLUMNS]) if (text := cleaned(cell)[:100])}
 
 
 class Margins:
@@ -58,7 +65,8 @@ class Margins:
         self.heading = self._read_title()
         # In a copy that was marked with faults, they come first.
         first = next((place for place, text in enumerate(self.heading) if not text.endswith("faults")), 0)
-        has_types = self.heading[first].strip().upper() in _HEADER_RECORDS and first not in self.columns
+        title = squashed(self.heading[first]).upper()
+        has_types = title in (*_HEADER_RECORDS, "RECORDTYPE", "RECORD", "RECTYPE") and first not in self.columns
         self.record_type = first if has_types else None
         self._read_more_header_rows()
 
@@ -70,21 +78,27 @@ class Margins:
         for number, cells in self.lines:
             if number == self.header.row:
                 return cells
-            self._note(number, cells)
+            filled = _filled(cells)
+            if len(filled) > 1 and all(map(words.unit_named, filled.values())):
+                self.notes += [Note(number, text, place) for place, text in filled.items()]
+            else:
+                self._note(number, cells)
         raise AssertionError("The header was found among these lines.")
 
     def _read_more_header_rows(self) -> None:
         for number, cells in islice(self.lines, _MOST_HEADER_ROWS):
-            if cleaned("".join(cells)) and not self._describes_columns(cells):
+            is_blank = not re.search(r"[^\s=_-]", cleaned("".join(cells)))  # A line may be drawn under the header.
+            if is_blank:
+                continue
+            if not self._describes_columns(cells):
                 self.lines = chain([(number, cells)], self.lines)
                 return
-            if filled := [(place, text) for place, cell in enumerate(cells) if (text := cleaned(cell))]:
-                self.notes += [Note(number, text[:_NOTE_LENGTH], place) for place, text in filled[:200]]
-                self.reading.tell(f"Row {number} describes the columns.")
+            self.notes += [Note(number, text, place) for place, text in _filled(cells).items()]
+            self.reading.tell(f"Row {number} describes the columns.")
 
     def _describes_columns(self, cells: list[str]) -> bool:
         """It has units or types, and no digit where a row has its dates and figures."""
-        texts = {place: text for place, cell in enumerate(cells[:200]) if (text := cleaned(cell)[:100])}
+        texts = _filled(cells)
         described = [
             words.split_unit(text)[1] or _TYPE.fullmatch(squashed(text)) or text == "$"
             for place, text in texts.items()
@@ -148,25 +162,31 @@ class Margins:
     def _is_footer(self, texts: list[str]) -> bool:
         """It opens with words, and could not be a row, not even one that was cut short or mistyped."""
         place, first = next(((place, text) for place, text in enumerate(texts) if text), (0, ""))
-        if not first or self._is_value(place, first) or first[0].isdigit():
+        if not first or self._is_value(place, first):
+            return False
+        is_complete = all(texts[each] for each in self.needed)
+        is_outside = not any(texts[each] for each in (*self.columns, *self.header.across.values()))
+        is_trailer = first.upper() in _OTHER_RECORDS and not (is_complete or self._takes_text(place))
+        if is_outside or is_trailer:
+            return True
+        if first[0].isdigit() and len(re.findall(r"[A-Za-z]{3,}", first)) < 2:
             return False
         is_typed = place in self.needed and not self._takes_text(place)
         if not (is_typed or _PROSE.search(first)):
             return False
         values = self._count_values(texts)
-        is_complete = all(texts[each] for each in self.needed)
         if is_complete:
             return not values and bool(self.with_digits & self.needed) and len(first.split()) > 2
         return not values or (values == 1 and bool(_PROSE.search(first)) and sum(map(bool, texts)) <= 3)
 
     def _count_values(self, cells: list[str]) -> int:
-        return sum(1 for place, text in enumerate(cells[:200]) if self._is_value(place, cleaned(text)))
+        return sum(1 for place, text in enumerate(cells[: limits.COLUMNS]) if self._is_value(place, cleaned(text)))
 
     def _is_value(self, place: int, text: str) -> bool:
         """Whether the cell holds a date, an hour, a figure or a choice where a row does."""
         column = self.columns.get(place)
         if not isinstance(column, Choice | Day | Hour):
-            return place in self.with_digits and bool(re.match(r"[-+($]*[\d.]", text))
+            return place in self.with_digits and bool(re.match(r"[-+($]*[\d.](?!\d* [A-Za-z]{4,} [A-Za-z])", text))
         try:
             column.parse(text, Conventions())
         except BadCell as error:

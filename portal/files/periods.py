@@ -21,14 +21,18 @@ _BETWEEN = re.compile(r" - | ?[–—~] ?| to | until |(?<=[\dZ])[/-](?=\d{4}-)|
 
 def settle_periods(reading: Reading, frame: Frame, header: Header) -> bool:
     """Rewrites such a column as hours and intervals, or as stamps. Returns whether the periods were numbered."""
-    if "hour" in frame.cells and max(map(_number, frame.distinct("interval")), default=0) >= _FEWEST_IN_A_DAY:
-        frame.cells[PERIOD] = frame.cells.pop("interval")  # They count through the day, and not within the hour.
+    for name in ("interval", "hour") if "hour" in frame.cells else ():
+        numbers = set(map(_number, frame.distinct(name)))
+        if PERIOD not in frame.cells and len(numbers) >= _FEWEST_IN_A_DAY and 0 not in numbers:
+            frame.cells[PERIOD] = frame.cells.pop(name)  # Whatever its header, it counts through the day.
     labels = frame.distinct(PERIOD)
     if PERIOD in frame.cells and (not labels or any(map(_number, labels))):
         _number_within_hours(reading, frame, header)
         return True
     is_hour_with_dates = any((ends := _ends(text)) and split_stamp(ends[0])[0] for text in frame.distinct("hour"))
     if PERIOD in frame.cells or (is_hour_with_dates and not header.times):
+        if "date" not in frame.cells and any(map(clock_span, labels)):
+            _ask_for_column(reading, header, "date")
         frame.cells[STAMP] = frame.cells.pop(PERIOD if PERIOD in frame.cells else "hour")
         header.times[STAMP] = TimeHeader()
     if len(header.times) == 1:
@@ -46,6 +50,7 @@ def _number_within_hours(reading: Reading, frame: Frame, header: Header) -> None
     if bad := sorted(text for text, number in numbers.items() if not number):
         reading.refuse(frame.line_of(PERIOD, bad[0]), PERIOD, "is not a period's number; they count from 1")
     if "date" not in frame.cells:
+        _ask_for_column(reading, header, "date")
         reading.ask_for_value("date")
         reading.refuse(frame.lines[0], "date", "this column is missing; add it, or give the option value.date=DATE")
     last = max(numbers.values())
@@ -56,8 +61,7 @@ def _number_within_hours(reading: Reading, frame: Frame, header: Header) -> None
     if not minutes:
         cause = f"the periods are numbered up to {last}, which does not show how long they are"
         reading.ask("interval_minutes", frame.lines[0], PERIOD, cause)
-        if others := [(text, text) for text in header.unknown.values()]:
-            reading.table.ask(Question("column.hour", "Which column holds hour, if any?", others))
+        _ask_for_column(reading, header, "hour")
     if not minutes or bad or "date" not in frame.cells:
         reading.stop()
     parts = {text: divmod(number - 1, 60 // minutes) for text, number in numbers.items()}
@@ -67,6 +71,11 @@ def _number_within_hours(reading: Reading, frame: Frame, header: Header) -> None
         frame.cells[name] = [written[text] for text in texts]
     reading.options = replace(reading.options, interval_minutes=str(minutes), labels="")
     reading.tell(f"The day's periods are numbered from midnight, and are {minutes} minutes long.")
+
+
+def _ask_for_column(reading: Reading, header: Header, name: str) -> None:
+    if others := [(text, text) for text in header.unknown.values()]:
+        reading.table.ask(Question(f"column.{name}", f"Which column holds {name}, if any?", others))
 
 
 def ask_how_days_are_counted(reading: Reading, rows: Sequence[Row]) -> None:

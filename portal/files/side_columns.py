@@ -57,7 +57,7 @@ _OF = r"(?:is|data|read|reading|meter|bid|offer|row|record|interval|value|flow|e
 _KINDS = {
     kind: re.compile(rf"{_OF}(?:{pattern})(?:flag|code|method|indicator|type|id)?")
     for kind, pattern in {
-        _Kind.QUALITY: "quality|qual|qc|q|status|state|validity|validation|condition|vee|flags?|readtype|readingtype",
+        _Kind.QUALITY: ".*quality.*|.*status|qual|qc|q|state|validity|validation|condition|vee|flags?|readtype|readingtype",
         _Kind.DIRECTION: "direction|flow|channel|register|side|buysell|importexport|deliveredreceived",
         _Kind.CURRENCY: "currency|ccy|curr",
         _Kind.MULTIPLIER: "multiplier|constant|scale|scalefactor|scalingfactor",
@@ -82,7 +82,9 @@ _CODES = {
 _ANYWHERE = {word: verdict for verdict, listed in _PLAIN_WORDS.items() for word in listed.split()}
 _AS_QUALITY = _ANYWHERE | {word: verdict for verdict, listed in _CODES.items() for word in listed.split()}
 _FLOWS = {"delivered", "received", "import", "export", "consumption", "generation", "buy", "sell"}
-_RIVAL = re.compile(r"\b(net|gross|generation|generated|consumption|exports?|exported|imports?|delivered|received)\b")
+_RIVAL = re.compile(
+    r"\b(net|gross|generation|generated|consumption|exports?|exported|imports?|delivered|received|solar)\b"
+)
 
 
 def _kind_of(title: str) -> _Kind:
@@ -100,6 +102,8 @@ def _meaning(kind: _Kind, text: str) -> _Verdict:
     match kind:
         case _ if not text:
             return _Verdict.READ
+        case _Kind.QUALITY if re.fullmatch(r"(data|read|reading|value)?missing(data|read|reading|value)?", word):
+            return _Verdict.MISSING
         case _Kind.QUALITY:
             return _AS_QUALITY.get(re.sub(r"^([esf])\d\d$", r"\1", word), _Verdict.UNKNOWN)
         case _Kind.CURRENCY:
@@ -112,6 +116,8 @@ def _meaning(kind: _Kind, text: str) -> _Verdict:
             return _Verdict.ESTIMATED if is_yes else _Verdict.READ
         case _Kind.OTHER if FOREIGN_MONEY.match(text) and re.fullmatch(r"\S{1,3}( ?/ ?[kM]Wh?)?", text):
             return _Verdict.FOREIGN
+        case _Kind.OTHER if word not in _ANYWHERE and re.search(r"(?i)\b(missing|cancell?ed|withdrawn)\b", text):
+            return _Verdict.DOUBTFUL
         case _Kind.OTHER:
             return _ANYWHERE.get(word, _Verdict.UNKNOWN if word in _FLOWS else _Verdict.READ)
     return _Verdict.UNKNOWN
@@ -135,13 +141,20 @@ class _Side:
         return len({series for series, _ in self.by_series}) < len(self.by_series)
 
 
+def _is_zone(text: str) -> bool:
+    """A column of words such as "Pacific" or "CT" more likely names regions or kinds of unit."""
+    names = words.zones_stated(text[:100]) if text.lower().endswith(" time") else {text}
+    is_clear = bool(words.zones_stated(text[:100]) or re.fullmatch(r"[-+]\d\d:\d\d", text))
+    return is_clear and all(map(words.zone_named, names))
+
+
 def take_helpers_by_their_values(header: Header, sample: Sequence[Line]) -> None:
     """A column that holds nothing but time zones, or units, is known by them, whatever its header."""
     for place in list(header.unknown):
         texts = {cleaned(cells[place]) for _, cells in sample} - {""}
         if not texts:
             continue
-        if words.ZONE not in header.places and all(len(text) < 30 and words.zones_stated(text) for text in texts):
+        if words.ZONE not in header.places and all(map(_is_zone, texts)):
             header.take(words.ZONE, place)
         elif words.UNIT not in header.places and all(map(words.unit_named, texts)):
             header.take(words.UNIT, place)
@@ -263,6 +276,8 @@ class Sifting:
         if self.differing:
             self._ask_which_figure()
         for side in self.sides.values():
+            if side.kind is not _Kind.OTHER:  # Such as "Cumulative" under "Read type".
+                reading.notes += list(side.verdicts)[:_MOST_QUESTIONS]
             for (verdict, text), lines in list(side.found.items())[:_MOST_QUESTIONS]:
                 self._report(side, verdict, text, lines)
             is_open = any(each not in _SETTLED for each, _ in list(side.found)[_MOST_QUESTIONS:])

@@ -18,7 +18,7 @@ from portal.files.table import Reading
 from portal.refusals import quoted
 
 _IGNORE = Question("title", WORDING["title"], [("ignore", CHOICES["title"]["ignore"])])
-_FACT = re.compile(r"\| \$?[\d.,]+( \| \w+)?$|\b(peak|max|maximum|rated|nameplate)\b", re.IGNORECASE)
+_FACT = re.compile(r"\| \$?[\d.,]+( \| \w+)?$|\b(peak|max|maximum|rated|nameplate)\b.*\d", re.IGNORECASE)
 """A line such as "Total kWh | 1,234" gives one figure's unit, which need not be the table's."""
 _MULTIPLE = re.compile(
     r"\b(in (thousands|hundreds|millions|1,?000s?|'?000s?)|thousands of|x ?1,?000)\b"
@@ -37,7 +37,10 @@ _SIDES = {
     "end": re.compile(_LABELLED.format("ending", "end"), re.IGNORECASE),
 }
 _ALL_YEAR = re.compile(r"standard time|\b(no|not adjusted for|without) (daylight|dst)|\bLST\b", re.IGNORECASE)
-_ZONE_LABEL = re.compile(r"\btime ?zone[ :|=]+(?!.*(local|market|prevailing))\w", re.IGNORECASE)
+_HINT_OF_ZONE = re.compile(
+    r"\btime ?zone[ :|=]+(?!.*(local|market|prevailing))\w|\b(from|start|range|period)\b.*\d:\d\d ?(utc|gmt|z)\b",
+    re.IGNORECASE,
+)
 
 
 def units_by_place(reading: Reading, notes: Sequence[Note]) -> dict[int, words.Unit]:
@@ -114,7 +117,7 @@ class Statements:
         known = self.header.units.get(name) or told
         titles = [note for note in notes if note.place is None]
         sure = self._units(name, [note for note in titles if not _FACT.search(note.text)])
-        stated = sure or ({} if known else self._units(name, titles))
+        stated = sure or ({} if known else self._units(name, titles, with_amounts=True))
         if not stated or (known and known.scale in {unit.scale for unit in stated}):
             return
         unit, note = next(iter(stated.items()))
@@ -134,8 +137,10 @@ class Statements:
                 texts[self.first :] = [""] * len(texts[self.first :])
             self.frame.fill(words.unit_column(name), unit.name, self.first)
 
-    def _units(self, name: str, notes: Sequence[Note]) -> dict[words.Unit, Note]:
-        found = ((unit, note) for note in notes for unit in sorted(words.units_stated(note.text), key=str))
+    def _units(self, name: str, notes: Sequence[Note], with_amounts: bool = False) -> dict[words.Unit, Note]:
+        found = (
+            (unit, note) for note in notes for unit in sorted(words.units_stated(note.text, with_amounts), key=str)
+        )
         return {unit: note for unit, note in found if fits(self.reading.layout, name, unit)}
 
     def _obey_zone(self, notes: Sequence[Note]) -> None:
@@ -151,7 +156,7 @@ class Statements:
         all_year = next((note for note in notes if _ALL_YEAR.search(note.text)), None)
         if all_year and len(named) < 2:
             named = {_standard_time(next(iter(named), "") or reading.time_zone): all_year}
-        unclear = next((note for note in notes if _ZONE_LABEL.search(note.text)), None)
+        unclear = next((note for note in notes if _HINT_OF_ZONE.search(note.text)), None)
         if len({str(words.zone_named(zone)) for zone in named}) == 1:
             zone, note = next(iter(named.items()))
             reading.tell(f"The time zone is {zone}, because row {note.line} says {quoted(note.text)}.")

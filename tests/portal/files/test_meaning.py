@@ -112,7 +112,8 @@ def test_a_title_that_contradicts_the_header_or_itself_is_asked_about():
     assert by_hour(read("meter", f"In kWh\n{PLAIN}", title="ignore")) == AS_WRITTEN
     assert asked(read("meter", f"kWh, or MWh if large\n{WIDE}")) == {"unit"}
     assert by_hour(read("meter", f"kWh, or MWh if large\n{WIDE}", unit="kWh")) == IN_KWH
-    for title in ("UTC, or EST", "Time zone: Somewhere"):
+    assert asked(read("meter", f"Account 12345 kWh usage\n{WIDE}")) == {"unit"}
+    for title in (f"From {SUMMER} 00:00 UTC", "UTC, or EST", "Time zone: Somewhere"):
         assert asked(read("meter", f"{title}\n{WIDE}")) == {"time_zone"}
         assert by_hour(read("meter", f"{title}\n{WIDE}", time_zone="UTC")) == FROM_UTC
 
@@ -195,11 +196,12 @@ def test_zones_hold_through_a_change_of_the_clocks(day):
         WIDE.replace("2500", ""),
         with_column(PLAIN, "Status", "Actual", "MISSING"),
         with_column(PLAIN.replace("2500", "0.000"), "Quality Flag", "A", "M"),
+        with_column(PLAIN.replace("2500", "0"), "Data Quality Status", "A", "N"),
         with_column(PLAIN, "Valid", "Y", "N"),
         with_column(PLAIN, "Remark", "", "no data"),
         with_column(WIDE, "Q8,Q9", "A,Missing"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_missing_reading_is_no_reading_and_draws_a_warning(data):
     table = read("meter", data)
@@ -265,6 +267,7 @@ def test_a_unit_that_starts_and_holds_its_output_is_no_running_total():
         "meter", text("date,hour,resource,mwh", [(SUMMER, n, "G", mw) for n, mw in enumerate(output, 1)])
     ).faults
     assert asked(read("meter", f"Cumulative energy\n{PLAIN}")) == {"figures"}
+    assert asked(read("meter", with_column(PLAIN, "Read type", "Cumulative", "Cumulative"))) == {"figures"}
 
 
 TABLE = [line.split(",") for line in BIDS.split("\n")]

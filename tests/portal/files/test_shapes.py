@@ -33,10 +33,13 @@ RECORDS = "C,Readings\nI," + PLAIN.replace("\n", "\nD,")
         f"{PLAIN}\n*** EOF ***",
         f'{RECORDS}\nC,"END OF REPORT",5',
         RECORDS.replace("1500\n", "1500\nC,A comment\n") + "\nT,2",
+        f"{PLAIN}\nAverage,,,2000\n2 rows returned\nTRL,2",
+        RECORDS.replace("I,", "Record Type,") + f"\nT,{SUMMER},,,4000",
+        PLAIN.replace("\n", "\n----,----,----,----\n", 1),
         PLAIN.replace("\n", "\nDate,Integer,String,Decimal\n", 1),
         PLAIN.replace(",8,L1,1500", ',="08",="L1",="1500"'),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_what_is_no_row_is_not_read_as_one(data):
     assert by_hour(read("meter", data)) == AS_WRITTEN
@@ -67,6 +70,7 @@ def test_resources_or_zones_may_run_across_the_top():
     pairs = f"market,date,hour,service,G1 MW,G1 price,G2 MW,G2 price\nDA,{SUMMER},1,SP,20,5,,"
     assert cells(read("bids", pairs), "resource", "mw", "price") == [("G1", 20, 5)]
     assert cells(read("meter", f"date,hour,L1,L2\n,,kWh,MWh\n{SUMMER},1,1500,2"), "mwh") == [(1.5,), (2,)]
+    assert cells(read("meter", f",,kWh,MWh\ndate,hour,L1,L2\n{SUMMER},1,1500,2"), "mwh") == [(1.5,), (2,)]
     assert "column.resource" in asked(read("meter", f"date,hour,Site,Amount\n{SUMMER},1,L1,5"))
 
 
@@ -78,6 +82,7 @@ def test_periods_may_be_numbered_through_the_day(minutes):
     for data in (
         text("resource,date,Settlement Period,mwh", down),
         text("resource,date,interval,mwh", down),
+        text("resource,date,hour,mwh", down),
         text("resource,date," + ",".join(f"P{n + 1}" for n in range(most)), [("L1", d, *figures[d]) for d in DAYS]),
     ):
         table = read("meter", data)

@@ -53,6 +53,27 @@ def test_the_preview_asks_until_it_can_say_how_the_file_was_read():
     assert "In resource, &#x27;M-7&#x27; is AGEN." in browser("alder").get(f"/{page}/").content.decode()
 
 
+def test_what_a_title_or_a_flag_leaves_open_is_answered_on_the_page_or_through_the_api():
+    data = "In kWh\ndate,hour,resource,mwh,Quality\n2006-07-22,1,AGEN,1500,A\n2006-07-22,2,AGEN,900,Z"
+    page = upload("alder", "meter", data)
+    assert questions(page) == {"flag.Z": ["read", "skip", "negate"], "title": ["obey", "ignore"]}
+    browser("alder").post(f"/{page}/answer/", {"q-flag.Z": "skip", "q-title": "obey"})
+    assert get("alder", page)["days"][0]["total"] == "1.5"
+    assert b"What of the rows that are flagged Z?" in browser("alder").get(f"/{page}/").content
+    assert to_api("alder", "meter", data, "option=flag.Z=read&option=title=obey").json()["added"] == 2
+
+
+def test_a_short_file_that_stands_for_many_rows_is_read_by_a_job(monkeypatch):
+    monkeypatch.setattr(limits, "UPLOAD_IN_REQUEST_ROWS", 23)
+    monkeypatch.setattr(limits, "API_IN_REQUEST_ROWS", 23)
+    data = ONE_BID.replace(",12,", ",all,")
+    page = upload("alder", "bids", data)
+    assert get("alder", page)["status"] == "WAITING"
+    assert to_api("alder", "bids", data, "preview=true").status_code == 202
+    work()
+    assert get("alder", page)["added"] == 24
+
+
 def test_a_saved_layout_serves_the_next_upload_the_api_and_the_commands_of_its_own_sc_only():
     page = upload("alder", "meter", METER, date="2006-07-01")
     post("alder", f"{page}/read-again", options=ANSWERS)
