@@ -28,4 +28,5 @@ UPLOAD_IN_REQUEST_BYTES = 300_000
 UPLOAD_IN_REQUEST_ROWS = 20_000
 """So does a small one that stands for more rows, through ranges, repeats or hours across the top."""
 API_IN_REQUEST_ROWS = 250_000
-REPEATS_OF_A_ROW = 10_000
+REPEATED_ROWS = 10_000
+"""In an OpenDocument spreadsheet, which writes equal rows once."""

@@ -63,6 +63,11 @@ def _registration(resource: Resource) -> Values:
     return {label_of(column): values[column.name] for column in sheet.public_columns}
 
 
+def _approve(actor: Actor, resource: Resource, form: Row) -> Done:
+    operations.approve_resource(actor, resource)
+    return Done(f"{resource} is approved at {shown(resource.max_mw)} MW, and {resource.sc_id} is told.", id=resource.pk)
+
+
 def _certified(certificate: Certificate) -> Values:
     ahead = certificate.suspensions.filter(ends_at__gt=timezone.now()).order_by("starts_at", "pk")
     return {
@@ -99,7 +104,7 @@ sheet_listing(
             "approve",
             "Approve",
             REGISTRARS,
-            lambda actor, resource, _: operations.approve_resource(actor, resource),
+            _approve,
             when=has_status(Resource.Status.PENDING),
             one_click=True,
             terms=_registration,

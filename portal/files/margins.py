@@ -112,6 +112,9 @@ class Margins:
         return (any(described) or has_zone) and not has_digits
 
     def body(self) -> Iterator[Line]:
+        return chain.from_iterable(self._batches())
+
+    def _batches(self) -> Iterator[list[Line]]:
         """Only closing rows can be totals or a footer: one in the middle is read, and refused like any bad row."""
         lines = filter(self._is_data_record, self.lines) if self.record_type is not None else self.lines
         last: list[Line] = []
@@ -119,7 +122,7 @@ class Margins:
             last += batch
             if not cleaned("".join(last[-1][1])):
                 last = [line for line in last if cleaned("".join(line[1]))]
-            yield from last[:-_MOST_CLOSING_ROWS]
+            yield last[:-_MOST_CLOSING_ROWS]
             last = last[-_MOST_CLOSING_ROWS:]
         footer: deque[int] = deque()
         while last:
@@ -135,7 +138,7 @@ class Margins:
             last.pop()
         if footer:
             self.reading.remark(footer[0], "row", f"the text from {row_named(footer[0])} on was taken for a footer")
-        yield from last
+        yield last
 
     def _is_data_record(self, line: Line) -> bool:
         number, cells = line

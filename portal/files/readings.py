@@ -1,8 +1,10 @@
 """What only readings and prices have: times with no figure, and figures that are a running total."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import groupby, pairwise
 
 from portal.files.frames import Frame, is_no_figure
@@ -33,24 +35,23 @@ def warn_of_empty(reading: Reading, rows: Iterable[Row]) -> None:
         reading.remark(lines[0], reading.layout.across, message)
 
 
-def ask_if_running(reading: Reading, header: Header, series: Iterable[Sequence[Row]], per_hour: int) -> None:
+def ask_if_running(
+    reading: Reading, header: Header, series: Iterable[Sequence[Row]], per_hour: int, day_of: Callable[[Row], date]
+) -> None:
     """Each series is in the order of time, and has at most so many rows in an hour."""
     name = reading.layout.across
     title = header.texts[header.places[name]] if name in header.places else ""
     if any(map(_SAYS_RUNNING.search, (title, *reading.notes))):
         reading.ask("figures", header.row, name, "the file says that its figures are a running total")
         return
-    is_suspect = bool(_MAY_SAY_RUNNING.search(title))
+    rises = partial(_rises, name=name, is_suspect=bool(_MAY_SAY_RUNNING.search(title)), per_hour=per_hour)
     for rows in series:
-        days = (list(day) for _, day in groupby(rows, lambda row: getattr(row, "date", None)))
-        # Some registers start again each day.
-        if _rises(rows, name, is_suspect, per_hour) or all(_rises(day, name, is_suspect, per_hour) for day in days):
-            cause = "the figures only ever rise, as a meter's running total does"
-            reading.ask("figures", rows[0].line, name, cause)
+        if rises(rows) or all(rises(day) for _, day in groupby(rows, day_of)):  # Some registers start again each day.
+            reading.ask("figures", rows[0].line, name, "the figures only ever rise, as a meter's running total does")
             return
 
 
-def _rises(rows: Sequence[Row], name: str, is_suspect: bool, per_hour: int) -> bool:
+def _rises(rows: Iterable[Row], name: str, is_suspect: bool, per_hour: int) -> bool:
     """A steady ramp, or a unit that starts and then holds its output, is no running total."""
     values = (value for row in rows if (value := getattr(row, name)) is not None)
     steps: list[Decimal] = []

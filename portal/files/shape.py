@@ -116,7 +116,14 @@ class Shape:
         elif self.may_be_running and not reading.options.figures:
             shortest = min((span.minutes for span in chain.from_iterable(series)), default=60)
             in_order = ([span.row for span in spans] for spans in series if spans)
-            readings.ask_if_running(reading, self.header, in_order, per_hour=max(1, 60 // shortest))
+            starts = {id(span.row): span.start for span in chain.from_iterable(series)}
+            readings.ask_if_running(
+                reading,
+                self.header,
+                in_order,
+                per_hour=max(1, 60 // shortest),
+                day_of=lambda row: clock.place(starts[id(row)])[0],
+            )
         if reading.layout.is_continuous:
             readings.warn_of_empty(reading, (span.row for span in chain.from_iterable(series)))
         return series
@@ -125,7 +132,7 @@ class Shape:
         reading = self.reading
         if not reading.layout.is_continuous:
             return rows
-        if None in map(attrgetter(reading.layout.across), rows):
+        if None in set(map(attrgetter(reading.layout.across), rows)):
             empty = filter(reading.is_empty, rows)
             readings.warn_of_empty(reading, (row for row in empty if row.hour in reading.hours_on(row.date)))
             rows = [row for row in rows if not reading.is_empty(row)]
@@ -133,7 +140,7 @@ class Shape:
             when = attrgetter("date", "hour")
             in_order = (each[::-1] if when(each[0]) > when(each[-1]) else each for each in reading.series(rows))
             per_hour = 60 // hours.INTERVAL_MINUTES if any(map(attrgetter("interval"), rows)) else 1
-            readings.ask_if_running(reading, self.header, in_order, per_hour)
+            readings.ask_if_running(reading, self.header, in_order, per_hour=per_hour, day_of=attrgetter("date"))
         return rows
 
     def _within_hours(self, series: list[list[Span]]) -> list[list[Span]]:

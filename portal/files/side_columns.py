@@ -57,7 +57,7 @@ _OF = r"(?:is|data|read|reading|meter|bid|offer|row|record|interval|value|flow|e
 _KINDS = {
     kind: re.compile(rf"{_OF}(?:{pattern})(?:flag|code|method|indicator|type|id)?")
     for kind, pattern in {
-        _Kind.QUALITY: ".*quality.*|.*status|qual|qc|q|state|validity|validation|condition|vee|flags?|readtype|readingtype",
+        _Kind.QUALITY: ".*quality.*|.*status|qual|qc|q|state|validity|validation|condition|vee|flags?|read(ing)?type",
         _Kind.DIRECTION: "direction|flow|channel|register|side|buysell|importexport|deliveredreceived",
         _Kind.CURRENCY: "currency|ccy|curr",
         _Kind.MULTIPLIER: "multiplier|constant|scale|scalefactor|scalingfactor",

@@ -8,15 +8,18 @@ from zipfile import ZipFile
 
 from portal import limits
 from portal.files.workbooks.marks import ERROR, UNCALCULATED, Marks, caption_of, local, walk_xml
+from portal.refusals import Refused
 
 _RESULTS = {"value", "string-value", "date-value", "time-value", "boolean-value"}
 _ANY_MARK = re.compile(rb"""formula\s*=|-spanned|visibility\s*=|["'](percentage|currency|error)["']""")
+_REPEATED_ROW = re.compile(rb"""number-rows-repeated\s*=\s*["'](\d{1,18})""")
 _CELLS = ("table-cell", "covered-table-cell")
 
 
 def marks_of(data: bytes) -> dict[str, Marks]:
     archive = ZipFile(io.BytesIO(data))
     xml = archive.read("content.xml")
+    _refuse_repeated_rows(xml)
     styles = _Styles()
     if "styles.xml" in archive.namelist():
         walk_xml(archive.read("styles.xml"), start=styles.start, end=styles.end, text=styles.text)
@@ -26,6 +29,16 @@ def marks_of(data: bytes) -> dict[str, Marks]:
     if styles.struck or styles.captions or _ANY_MARK.search(xml):  # Walking a large sheet is slow.
         walk_xml(xml, start=scan.start, end=scan.end, text=scan.text)
     return scan.sheets
+
+
+def _refuse_repeated_rows(xml: bytes) -> None:
+    """One short element can stand for a million equal rows, which no real table has. Empty rows may repeat."""
+    copies = 0
+    for match in _REPEATED_ROW.finditer(xml):
+        if b"value-type" in xml[match.end() : xml.find(b"table-row", match.end())]:
+            copies += int(match[1]) - 1
+    if copies > limits.REPEATED_ROWS:
+        raise Refused(f"more than {limits.REPEATED_ROWS:,} rows only repeat the one above; delete the copies")
 
 
 class _BodyReached(Exception):

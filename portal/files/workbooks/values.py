@@ -5,11 +5,10 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from importlib import import_module
-from itertools import chain, groupby, islice
+from itertools import chain
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from portal import limits
 from portal.files.conventions import as_text
 from portal.files.workbooks.marks import TOO_LARGE, TOO_MANY_CELLS, Marks, Worksheet
 from portal.files.workbooks.xlsx import with_usual_names
@@ -51,8 +50,6 @@ def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]
         width = max(column for _, column in corners) + 1
         cells += height * width
         cells += sum(max(0, min(bottom, height) - top) for top, _, bottom, _ in own.merged)
-        if extension == "ods" and height > limits.REPEATS_OF_A_ROW:
-            _refuse_repeated_rows(sheet)
         if cells > most_cells:
             raise Refused(TOO_MANY_CELLS.format(most_cells))
         rows = _rows(sheet, own, height=height, width=width)
@@ -69,13 +66,6 @@ def _worksheets(data: bytes, extension: str, most_cells: int) -> list[Worksheet]
             )
         )
     return sheets
-
-
-def _refuse_repeated_rows(sheet: CalamineSheet) -> None:
-    """One short element can stand for a million equal rows, which no real table has."""
-    for row, run in groupby(sheet.iter_rows()):
-        if any(cell != "" for cell in row) and any(True for _ in islice(run, limits.REPEATS_OF_A_ROW, None)):
-            raise Refused(f"one row is repeated more than {limits.REPEATS_OF_A_ROW:,} times; delete its copies")
 
 
 def _struck(rows: list[list[str]], marks: Marks) -> dict[int, set[int]]:

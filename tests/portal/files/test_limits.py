@@ -27,7 +27,7 @@ ALL_DAY = text(",".join(HEADER), [("DA", SUMMER, "all", code, "SP", 20, 5) for c
 
 def test_a_row_that_one_element_repeats_is_refused_before_it_is_copied():
     table = read("bids", ods([HEADER, BID], {2: 'table:number-rows-repeated="20000"'}))
-    assert faults(table) == "file:1: file: one row is repeated more than 10,000 times; delete its copies"
+    assert faults(table) == "file:1: file: more than 10,000 rows only repeat the one above; delete the copies"
 
 
 def test_ranges_are_counted_before_any_is_expanded(monkeypatch):

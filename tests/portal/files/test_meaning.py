@@ -261,6 +261,11 @@ def test_a_running_total_is_asked_about_and_can_be_read_as_its_differences(title
     assert len(read("meter", data, figures="each").rows) == 24
 
 
+def test_a_running_total_that_starts_again_each_day_is_asked_about():
+    rows = [("L1", f"2006-07-{day} {hour:02}:00", sum(USE[: hour + 1])) for day in (24, 25) for hour in range(24)]
+    assert asked(read("meter", text("resource,Start,kWh", rows))) == {"figures"}
+
+
 def test_a_unit_that_starts_and_holds_its_output_is_no_running_total():
     output = [0] * 6 + [20, 55, 95, 140, 200, 270] + [300] * 12
     assert not read(

@@ -243,7 +243,7 @@ REPEATED = Xml('<table:table-cell table:number-columns-repeated="16000" office:v
     ("data", "message"),
     [
         (repacked(BOOK, lambda name, xml: xml.replace(b"</sheetData>", FAR_CELL)), "too large|more than"),
-        (ods([HEADER, [REPEATED]], {2: 'table:number-rows-repeated="1000000"'}), "too large|not a readable"),
+        (ods([HEADER, [REPEATED]], {2: 'table:number-rows-repeated="1000000"'}), "only repeat the one above"),
         (zipped({"a.csv": CSV, "b.csv": CSV}), "holds 2 files"),
         (zipped({"error.xml": "<?xml version='1.0'?><error/>"}), "XML or a web page"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "not a readable .xls workbook"),
