@@ -194,6 +194,14 @@ def test_what_was_credited_for_trades_with_a_debtor_is_paid_last_and_bears_its_d
     assert set(still_open().values()) == {0}
 
 
+def test_energy_bought_from_a_debtor_counts_as_a_trade_where_schedules_bind():
+    send("admin", "rules", "name,value\nbind_schedules,yes")
+    trade("delta", "birch", 2, service="EN")
+    billed_day()
+    share(3, 100)
+    assert rows("auditor", "default-shares", "sc", "amount", "for_trades") == [("BIRCH", "100.00", "100.00")]
+
+
 def test_collateral_is_drawn_as_a_payment_only_while_it_is_in_force_and_as_far_as_it_goes():
     usual_books()
     post_collateral(5000, dates="2006-01-01,2006-07-22")
