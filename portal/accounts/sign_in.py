@@ -5,7 +5,6 @@ from typing import Any
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import forms, views
-from django.contrib.auth.base_user import AbstractBaseUser
 from django.http import HttpResponse
 from django.template.loader import render_to_string
 from django.urls import path, reverse_lazy
@@ -13,6 +12,7 @@ from django.utils import timezone
 
 from portal.accounts import notices
 from portal.accounts.actors import Actor
+from portal.accounts.models import User
 
 
 class SignInForm(forms.AuthenticationForm):
@@ -56,7 +56,7 @@ class ChoosePassword(_SetsPassword, views.PasswordResetConfirmView):
     success_url = reverse_lazy("sign-in")
     title = "Choose a password"
 
-    def get_user(self, uidb64: str) -> AbstractBaseUser | None:
+    def get_user(self, uidb64: str) -> User | None:
         user = super().get_user(uidb64)
         return user if user and user.is_active else None
 

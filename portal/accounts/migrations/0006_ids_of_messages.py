@@ -1,11 +1,13 @@
 from django.db import migrations, models
+from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.migrations.state import StateApps
 from django.db.models import Value
 from django.db.models.functions import Cast, Concat
 
 import portal.accounts.models
 
 
-def give_each_its_own_id(apps, schema_editor):
+def give_each_its_own_id(apps: StateApps, schema_editor: BaseDatabaseSchemaEditor) -> None:
     """A receiver may have seen a delivery already, so it keeps the id that it was sent under."""
     number = Cast("pk", models.CharField())
     apps.get_model("accounts", "Delivery").objects.update(message_id=Concat(Value("delivery_"), number))
