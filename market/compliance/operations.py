@@ -256,7 +256,7 @@ def _answer(actor: Actor, request: Request, status: Request.Status, answer: str)
 @transaction.atomic
 def accept_records(actor: Actor, request: Request) -> None:
     lock("sheet tests")
-    if not Check.objects.filter(pk=request.failure_id, status=Check.Status.FAILED).exists():
+    if not Check.objects.filter(pk__in=[request.failure_id], status=Check.Status.FAILED).exists():
         raise Refused("The result was voided, so there is no penalty to shorten. Reject the request.")
     answer = f"The penalty starts after {request.available_through}."
     _answer(actor, request, Request.Status.ACCEPTED, answer)

@@ -194,8 +194,8 @@ class ResourcePeriods(Sheet[M]):
             elif row.service in self.only_for_units and (problem := unit_problem(resources[row.resource], row.service)):
                 is_given = intake.is_case or self.key_of(row) in stored  # A stored one can still be ended.
                 (table.warn if is_given else table.refuse)(row, "service", problem)
-            elif not intake.is_case and (problem := kind_problem(resources[row.resource], row.service)):
-                table.refuse(row, "service", problem)
+            elif not intake.is_case and (misfit := kind_problem(resources[row.resource], row.service)):
+                table.refuse(row, "service", misfit)
             if row.valid_to and row.valid_to < row.valid_from:
                 table.refuse(row, "valid_to", f"{row.valid_to} is before valid_from, {row.valid_from}")
 

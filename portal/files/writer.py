@@ -90,7 +90,7 @@ def write_workbook(sheets: Iterable[tuple[str, Rows]], widths: Sequence[int] = (
     def cell(value: object) -> object:
         if isinstance(value, Styled):
             bare = cell(value.value)
-            written = bare if isinstance(bare, Cell) else WriteOnlyCell(sheet, bare)
+            written = bare if isinstance(bare, Cell) else WriteOnlyCell(sheet, bare)  # type: ignore[arg-type]
             written.font = Font(strike=value.is_struck)
             if value.caption:
                 written.number_format = 'General" {}"'.format(_NOT_IN_XML.sub("", value.caption).replace('"', ""))

@@ -15,7 +15,7 @@ from market.control.outage_reports import report_outage
 from market.operations import calls
 from market.rules import trading_time
 from market.rules.terms import Service
-from market.rules.trading_time import DAY, HOUR
+from market.rules.trading_time import DAY, HOUR, hour_end
 from market.timetable.models import Gate
 from portal.files.columns import Column
 from portal.files.reader import Row
@@ -97,7 +97,8 @@ def _for_compliance(story: Story) -> None:
     form = filled([Column("resource"), *FACTS[Service.NS]], resource="ALDER_GAS2", **facts, **limits)
     applications.apply(story.at(story.now, "trader"), Service.NS, form)
     staff = story.at(story.now, "compliance")
-    compliance.plan(staff, "CEDAR_GAS1", "NS", kind="TEST", day=story.today, hour=16, required_mw=Decimal(30))
+    day = story.today if story.now < hour_end(story.today, 16, story.zone) else story.today + DAY
+    compliance.plan(staff, "CEDAR_GAS1", "NS", kind="TEST", day=day, hour=16, required_mw=Decimal(30))
 
 
 def _for_settlements(story: Story) -> None:
