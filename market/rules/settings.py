@@ -42,6 +42,9 @@ class Settings:
     review_minutes: int = 0
     energy_bid_cap: Decimal = Decimal(1000)
     bind_schedules: bool = False
+    limit_self_provision: bool = False
+    revision_minutes: int = 0
+    warn_again: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +96,10 @@ def _review_minutes(text: str) -> int:
     return int(_number(0, 180, places=0)(text))
 
 
+def _revision_minutes(text: str) -> int:
+    return int(_number(0, 150, places=0)(text))
+
+
 def _one_of(*choices: str) -> Parser:
     def parse(text: str) -> str:
         if text.upper() not in choices:
@@ -134,8 +141,8 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "price_cap": (_PRICE, "The highest bid price, in $/MW."),
     "deadband_mwh": (_number(0, 10_000), "Undelivered MWh in an interval below which nothing is rescinded."),
     "test_pass_pct": (_PERCENT, "The percentage of the required MW that passes a test."),
-    "repa_up": (_number(0, 1000), "Weight of Regulation Up in the energy payment adjustment."),
-    "repa_down": (_number(0, 1000), "Weight of Regulation Down in the energy payment adjustment."),
+    "repa_up": (_number(0, 1000), "Weight of Regulation Up in the energy payment adjustment, 0 to 1."),
+    "repa_down": (_number(0, 1000), "Weight of Regulation Down in the energy payment adjustment, 0 to 1."),
     "largest_contingency_mw": (_number(0, 1_000_000), "The least operating reserve of the system, in MW."),
     "edition": (_one_of(*_EDITIONS), "1999 or CURRENT: sets the eight switches below at once."),
     "substitution": (_flag, "Whether a better service may be bought in place of a dearer, later one."),
@@ -153,6 +160,12 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "check_room": (_flag, "Whether known outages and the final schedule limit what a resource can sell and keep."),
     "settle_orders": (_flag, "Whether energy that the ISO ordered is settled as instructed, not as a deviation."),
     "bind_schedules": (_flag, "Whether each SC pays for the energy that its schedules and energy trades lack."),
+    "limit_self_provision": (_flag, "Whether self-provision is held to the maximums of zones and interties."),
+    "warn_again": (_flag, "Whether a failure that disqualifies also issues a new warning."),
+    "revision_minutes": (
+        _revision_minutes,
+        "Minutes after the Day-Ahead gate in which SCs may revise congested hours, up to 150; 0 for none.",
+    ),
     "energy_bid_cap": (_number(1, 1_000_000, places=2), "How far from 0 an SC may price energy, in $/MWh."),
     "review_amount": (
         _number(0, 10**12, places=2),
