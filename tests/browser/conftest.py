@@ -20,7 +20,7 @@ expect.set_options(timeout=60_000)
 
 
 def chromium():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    names = (os.environ.get("CHROMIUM", "chromium-headless-shell"), "chromium", "chromium-browser", "google-chrome")
     return require(next(filter(None, map(shutil.which, names)), None), "Chromium")
 
 
@@ -122,22 +122,30 @@ class Person:
         return self.sees(re.compile(r"Status\s*Done"))
 
 
+@pytest.fixture(scope="package")
+def running_browser():
+    """It ends with the package, because Django refuses queries while Playwright's event loop runs."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium(), args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
 @pytest.fixture
-def visit():
+def visit(running_browser):
     """Signs a person in, and fails the test on any error in their browser's console."""
     errors = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium())
 
-        def sign_in(url, name, password=PASSWORD):
-            page = browser.new_page(base_url=url)
-            page.on("console", lambda message: message.type == "error" and errors.append(f"{page.url}: {message.text}"))
-            page.on("pageerror", lambda error: errors.append(str(error)))
-            page.on("dialog", lambda dialog: dialog.accept())
-            return Person(page).open("/sign-in/").submit(username=name, password=password)
+    def sign_in(url, name, password=PASSWORD):
+        page = running_browser.new_page(base_url=url)
+        page.on("console", lambda message: message.type == "error" and errors.append(f"{page.url}: {message.text}"))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("dialog", lambda dialog: dialog.accept())
+        return Person(page).open("/sign-in/").submit(username=name, password=password)
 
-        yield sign_in
-        browser.close()
+    yield sign_in
+    for context in running_browser.contexts:
+        context.close()
     assert errors == []
 
 

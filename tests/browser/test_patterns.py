@@ -2,9 +2,8 @@
 
 import json
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.browser.conftest import chromium
 from tests.processes import ROOT, answer_of
 from tests.world import PASSWORD
 
@@ -13,14 +12,13 @@ LIVE_PAGE = """<p id="stale" hidden><span data-problem="unreachable">No answer</
 <div id="form" data-live="0.1">Form {count} <input></div><button>Elsewhere</button>"""
 
 
-def test_a_live_part_refreshes_without_wiping_typing_and_says_when_it_cannot():
+def test_a_live_part_refreshes_without_wiping_typing_and_says_when_it_cannot(running_browser):
     served = {"count": 1, "status": 200}
 
     def serve(route):
         route.fulfill(status=served["status"], body=LIVE_PAGE.format(**served), content_type="text/html")
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium()).new_page()
+    with running_browser.new_page() as page:
         page.route("**/*", serve)
         page.goto("http://127.0.0.1/live-page")
         page.add_script_tag(path=ROOT / "static" / "live.js")
