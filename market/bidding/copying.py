@@ -77,6 +77,8 @@ def _moved(values: Iterable[tuple[str, object]], day: date, hour: int) -> Row:
     row.date, row.hour, row.old_price = day, hour, getattr(row, "price", None)
     if hasattr(row, "gmm"):
         row.gmm = None  # The loss factor is the ISO's, for each day.
+    if hasattr(row, "revised"):
+        row.revised = False
     return row
 
 

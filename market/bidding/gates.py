@@ -6,8 +6,19 @@ saved before the market is read, or refused.
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import cached_property
 
-from market.bidding.models import Bid, Congestion, LossFactor, Requirement, Schedule, Trade
+from market.bidding.models import (
+    Advisory,
+    Bid,
+    Congestion,
+    Deferral,
+    HourlySetting,
+    LossFactor,
+    Requirement,
+    Schedule,
+    Trade,
+)
 from market.registry.day_sheets import Checking
 from market.rules import trading_time
 from market.rules.terms import Market
@@ -22,7 +33,7 @@ from portal.wording import moment
 
 def are_in_use() -> bool:
     """Whether any Trading Day has rows, or has closed."""
-    models: list[type[Scoped]] = [Bid, Schedule, LossFactor, Requirement, Congestion, Trade]
+    models: list[type[Scoped]] = [Bid, Schedule, LossFactor, Requirement, Congestion, Trade, HourlySetting, Deferral]
     return any(model.objects.exists() for model in models) or first_unclosed_day() is not None
 
 
@@ -56,6 +67,30 @@ class Doorkeeper:
             self._answers[day, gate_hour] = self._problem(market, day, gate_hour, must_have_opened=must_have_opened)
         return self._answers[day, gate_hour]
 
+    @cached_property
+    def _advisories(self) -> dict[date, Advisory]:
+        """Each day's latest."""
+        found = Advisory.objects.filter(date__in={day for day, _ in self.gates})
+        return {advisory.date: advisory for advisory in found.order_by("pk")}
+
+    def open_revisions(self, day: date) -> Advisory | None:
+        """The day's advisory clearing, for as long as revised rows are taken."""
+        advisory = self._advisories.get(day)
+        return advisory if advisory and not advisory.ended_at and self._checking.actor.now < advisory.ends_at else None
+
+    def revision_problem(self, day: date) -> str:
+        """Why the Day-Ahead market takes no revised row now, or an empty text."""
+        if self._checking.intake.is_case or day in self._correcting:
+            return self.problem(Market.DA, day, 0)
+        if self.open_revisions(day):
+            return ""
+        gate, advisory = self.gates.get((day, None)), self._advisories.get(day)
+        if not (gate and gate.closed_at):
+            return f"revised rows are taken only once the Day-Ahead market of {day} has closed"
+        if advisory is None:
+            return f"the {gate} was cleared for good at once, so it takes no revised rows"
+        return f"the time for revisions ended at {moment(min(advisory.ends_at, advisory.ended_at or advisory.ends_at))}"
+
     def _problem(self, market: Market, day: date, hour: int | None, must_have_opened: bool) -> str:
         checking = self._checking
         now = checking.actor.now
@@ -64,7 +99,10 @@ class Doorkeeper:
         if gate and gate.closed_at:
             if day in self._correcting or gate.pk in self._in_review:
                 return ""
-            return f"{name} closed at {moment(gate.closed_at)}"
+            closed = f"{name} closed at {moment(gate.closed_at)}"
+            if not hour and not gate.published_at and (advisory := self.open_revisions(day)):
+                return f"{closed}; until {moment(advisory.ends_at)} it takes only revised bids and energy schedules"
+            return closed
         if checking.intake.is_case:
             return ""
         if now >= (closes_at := trading_time.gate(market, day, hour, checking.time_zone)):

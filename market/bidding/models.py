@@ -46,6 +46,7 @@ class Schedule(ResourceRow):
     on_demand_mw = FixedField(places=4)
     gmm = FixedField(places=6, null=True)
     """The loss factor as it stood when the row was sent. The one that counts is the `LossFactor`."""
+    revised = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         constraints = [one_current("schedule", "date", "hour", "resource", "market")]
@@ -88,6 +89,8 @@ class BidTerms(models.Model):
 class Bid(ResourceRow, BidTerms):
     market = market_field()
     iso_ordered = models.BooleanField()
+    revised = models.BooleanField(default=False, db_default=False)
+    """It was sent after the gate, in place of the version before it."""
 
     class Meta:
         constraints = [one_current("bid", "date", "hour", "market", "resource", "service")]
@@ -115,6 +118,7 @@ class StandingBid(Scoped, BidTerms):
 class CurvePoint(ResourceRow):
     mw = FixedField(places=4)
     price = FixedField(places=5)
+    ramp_mw_min = FixedField(places=6, null=True)
 
     class Meta:
         db_table = "operations_curvepoint"  # Its name in stored databases.
@@ -156,6 +160,48 @@ class Congestion(HourRow):
 
     class Meta:
         constraints = [one_current("congestion", "date", "hour", "market")]
+
+
+class HourlySetting(HourRow):
+    is_public = True
+
+    name = models.CharField(max_length=40)
+    value = FixedField(places=6)
+    market = market_field(blank=True)
+    """Only the percentages have one."""
+
+    class Meta:
+        constraints = [one_current("hourly_setting", "date", "hour", "name", "market")]
+
+
+class Deferral(HourRow):
+    """MW of a Day-Ahead requirement that are put off to the Hour-Ahead market (§8.5.4(e))."""
+
+    is_public = True
+
+    zone = region_field()
+    service = service_field(AUCTIONED)
+    mw = FixedField()
+
+    class Meta:
+        constraints = [one_current("deferral", "date", "hour", "zone", "service")]
+
+
+class Advisory(Scoped):
+    """A Day-Ahead market's first clearing, which binds nobody, and the time for revising its congested hours."""
+
+    is_public = True
+
+    date = models.DateField(db_index=True)
+    run = models.PositiveBigIntegerField()
+    """The number of its market run, which is never published."""
+    shown_at = models.DateTimeField(null=True)
+    ends_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+    """When the market went on to be cleared for good, or was reopened."""
+
+    def __str__(self) -> str:
+        return f"advisory clearing of {self.date}"
 
 
 class Forecast(Scoped):

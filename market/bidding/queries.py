@@ -1,16 +1,23 @@
-"""Schedules together with the ISO's loss factors, as whatever counts energy must read them."""
+"""An hour's own settings, and schedules with the ISO's loss factors, as whatever counts energy must read them."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import OuterRef, Subquery
 
-from market.bidding.models import LossFactor, Schedule
+from market.bidding.models import HourlySetting, LossFactor, Schedule
 from market.registry.queries import by_hour
 from market.rules import records
+from market.rules.hourly_settings import HourlySetting as HourlyRecord
 from market.rules.numbers import ZERO
 from market.rules.terms import Market
+
+
+def hourly_settings(day: date) -> dict[int, list[HourlyRecord]]:
+    """Each hour's own settings, for `market.rules.hourly_settings.in_hour`."""
+    return by_hour(HourlyRecord, HourlySetting.objects.current().filter(date=day))
 
 
 def with_loss_factor(schedules: Any) -> Any:

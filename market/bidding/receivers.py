@@ -5,8 +5,10 @@ from decimal import Decimal
 
 from django.db.models import Max
 
+from market.bidding import plan_sheets  # noqa: F401
 from market.bidding.gates import are_in_use
 from market.bidding.models import Schedule
+from market.bidding.notice_periods import check_dated_settings
 from market.registry.models import Resource
 from market.registry.queries import time_zone
 from market.registry.setting_sheet import Rules
@@ -18,6 +20,8 @@ from portal.files.reader import Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
 from portal.wording import shown
+
+Rules.also_check(check_dated_settings)
 
 
 @Rules.also_check

@@ -8,7 +8,7 @@ from typing import cast
 from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
-from market.bidding import bounds, curve_sheet, loss_factors, put_out  # noqa: F401
+from market.bidding import bounds, curve_sheet, gates, loss_factors, put_out, revising  # noqa: F401
 from market.bidding.gated_sheets import WHEN, Gated, GatedSheet  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule
 from market.bidding.offers import problems_of
@@ -21,6 +21,7 @@ from market.rules import trading_time
 from market.rules.eligibility import Standing, Status
 from market.rules.records import Offer
 from market.rules.terms import SYSTEM, Market
+from market.timetable.models import Gate
 from portal.accounts.roles import OPERATORS, TRADERS
 from portal.files.columns import Column, Flag, Number
 from portal.files.reader import Row, Table
@@ -47,7 +48,18 @@ BID_TERMS = (
 )
 
 
-class Schedules(GatedSheet):
+class _Revisable(GatedSheet):
+    """Its rows for congested hours may be revised after the gate."""
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        if revised := [row for row in rows if row.revised]:
+            gates.Doorkeeper(checking, (row.date for row in rows))  # It locks all the days, in their order.
+            revising.refuse_unrevisable(checking, revised)
+            rows = [row for row in rows if not row.revised]
+        super().check_rows(checking, rows)
+
+
+class Schedules(_Revisable):
     name = "schedules"
     title = "Energy schedules"
     case_order = 120
@@ -63,6 +75,7 @@ class Schedules(GatedSheet):
         columns.mw_column(),
         columns.mw_column("on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)),
         loss_factors.GMM_OF_SCHEDULE,
+        revising.REVISED,
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
@@ -83,10 +96,11 @@ class Schedules(GatedSheet):
 
     def exported(self, first: date, last: date) -> Iterable[Sequence[object]]:
         rows = with_loss_factor(self.case_rows(first, last)).order_by("pk")
-        return rows.values_list(*("loss_factor" if name == "gmm" else name for name in self.stored))
+        cells = rows.values_list(*("loss_factor" if name == "gmm" else name for name in self.stored))
+        return revising.with_originals(self, first, last, cells)
 
 
-class Bids(GatedSheet):
+class Bids(_Revisable):
     name = "bids"
     title = "Bids"
     case_order = 140
@@ -104,10 +118,16 @@ class Bids(GatedSheet):
         *BID_TERMS,
         Flag("iso_ordered", "The operator's to set: a decrease that is not charged.", False),
         Flag("preferred_bid_flag", default=None),
+        revising.REVISED,
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
+        closed_at = {}
+        if revised_days := {row.date for row in rows if row.revised}:
+            revising.check_revised_bids(self, checking)
+            rows = checking.table.sound_rows()
+            closed_at = dict(Gate.objects.filter(date__in=revised_days, hour=None).values_list("date", "closed_at"))
         rows = [row for row in rows if self._has_one_form(checking, row)]
         actor = checking.actor
         is_case = checking.intake.is_case
@@ -117,6 +137,8 @@ class Bids(GatedSheet):
         rulings = set(Ruling.objects.filter(date__in=days).values_list(*self.key)) if is_case else set()
         for row in rows:
             at = gate_of(row.market, row.date, row.hour, checking.time_zone) if is_case else actor.now
+            if row.revised:  # Its certificate is still judged at the gate.
+                at = closed_at.get(row.date) or at
             certified = standing_of(row.resource, row.service, row.date, at)
             standing: Standing | None = certified
             if rulings and self.key_of(row) in rulings:

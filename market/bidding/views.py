@@ -12,7 +12,7 @@ from market.menus import BIDDING, MARKET_INPUTS
 from market.registry import columns, queries
 from market.registry.day_sheets import HOURS_HELP
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
-from market.rules.terms import Market
+from market.rules.terms import SYSTEM, Market
 from market.rules.trading_time import DAY, gate
 from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
@@ -38,7 +38,7 @@ def open_day(actor: Actor) -> Values:
 sheet_listing(
     "bids",
     "Add bids",
-    hidden=(*RARE_TERMS, "iso_ordered"),
+    hidden=(*RARE_TERMS, "iso_ordered", "revised"),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
     intro="A bid offers capacity at a price; self-provision covers your own obligation instead. A later row for the "
@@ -53,6 +53,7 @@ sheet_listing(
 _SCHEDULES = sheet_listing(
     "schedules",
     "Add schedules",
+    hidden=("revised",),
     more=[SC_OF_RESOURCE],
     menu=BIDDING,
     intro="The MW that each resource will produce or draw. They set the requirements, and stand in for missing "
@@ -281,11 +282,34 @@ sheet_listing(
     "Give a requirement",
     menu=MARKET_INPUTS,
     menu_roles=STAFF,
-    intro="A given requirement replaces the computed one. To hold part back for the Hour-Ahead market, give that "
-    "market the larger figure.",
+    intro="A given requirement replaces the computed one. To put part of it off to Hour-Ahead, enter a deferral.",
     empty="None is given, so the requirements are computed from the schedules.",
     filters=("date", "market", "hour", "zone", "service"),
     default_filters=open_day,
+)
+sheet_listing(
+    "hourly_settings",
+    "Set an hour's own value",
+    roles=EVERYONE,
+    form_defaults=open_day,
+    menu=MARKET_INPUTS,
+    intro="An hour's own value wins over the dated setting. A percentage can change until its market's gate, a "
+    "deadband until 24 hours before the hour (§8.10.2.3), and a REPA weight until 7 days before it (§8.11.1).",
+    empty="No hour has a setting of its own.",
+    filters=("date", "hour", "name", "market"),
+    default_filters=_from_today,
+)
+sheet_listing(
+    "deferrals",
+    "Defer MW to Hour-Ahead",
+    roles=EVERYONE,
+    form_defaults=lambda actor: {**open_day(actor), "zone": SYSTEM},
+    menu=MARKET_INPUTS,
+    intro="Until the Day-Ahead gate the ISO may put off part of a requirement, by public notice (§8.5.4(e)). "
+    "Hour-Ahead buys it, and it is charged at that market's rate.",
+    empty="Nothing is deferred.",
+    filters=("date", "hour", "zone", "service"),
+    default_filters=_from_today,
 )
 _CONGESTION = sheet_listing(
     "congestion",

@@ -12,8 +12,9 @@ from typing import TypeVar
 
 from django.db.models import Q, QuerySet
 
-from market.bidding.models import Bid, Requirement, Ruling, Schedule
+from market.bidding.models import Bid, Deferral, Requirement, Ruling, Schedule
 from market.bidding.offers import OFFER_FIELDS
+from market.bidding.queries import hourly_settings
 from market.bidding.standing_of_bidders import barred_resources
 from market.clearing import queries
 from market.clearing.models import Amendment, Award, IntertieLimit, Result, Transfer, Withdrawal, ZoneLimit
@@ -56,6 +57,8 @@ class Shelf:
         self._schedules = by_hour(records.Schedule, Schedule.objects.current().filter(schedules, **self.where))
         self._requirements = self.rows(records.Requirement, Requirement)
         self._amendments = self.rows(records.Amendment, Amendment)
+        self._hourly_settings = hourly_settings(day)
+        self._deferrals = self.rows(records.Deferral, Deferral)
 
     def rows(
         self, kind: Callable[..., Record], model: type[Versioned | Result], **more: object
@@ -73,6 +76,8 @@ class Shelf:
             schedules=self._schedules[hour],
             requirements=self._requirements[hour],
             amendments=self._amendments[hour],
+            hourly_settings=self._hourly_settings[hour],
+            deferrals=self._deferrals[hour],
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from hashlib import sha256
 from django.db import transaction
 from django.db.models import QuerySet
 
-from market.bidding.models import Bid, Congestion, Forecast, Requirement, Schedule
+from market.bidding.models import Bid, Congestion, Deferral, Forecast, HourlySetting, Requirement, Schedule
 from market.clearing.books import Shelf, bearing_on_requirements
 from market.clearing.models import Amendment, Award
 from market.registry import queries
@@ -21,6 +21,8 @@ from portal.accounts.actors import Actor
 from portal.db.bulk import insert_rows
 from portal.db.locks import lock
 from portal.db.reading import state_of
+
+_INPUTS = (Schedule, Requirement, Congestion, Amendment, HourlySetting, Deferral)
 
 
 def _own_non_spin(day: date, is_published: bool) -> QuerySet[Award] | QuerySet[Bid]:
@@ -49,7 +51,7 @@ def _publish(actor: Actor, day: date) -> None:
     market = Market.HA if gate.closed_at else Market.DA
     sources = [
         _own_non_spin(day, bool(gate.published_at)),
-        *(model.objects.current().filter(date=day) for model in (Schedule, Requirement, Congestion, Amendment)),
+        *(model.objects.current().filter(date=day) for model in _INPUTS),
     ]
     state = [market, queries.settings_for(day), *map(state_of, sources)]
     inputs = sha256(repr(state).encode()).hexdigest()

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from django.db.models import Max, Sum
 
 from market.clearing import charts
+from market.clearing.advisory import unended_advisories
 from market.clearing.clock import late_markets
 from market.clearing.models import Auction, Award
 from market.registry.queries import today
@@ -31,7 +32,8 @@ def status_of(gate: Gate, now: datetime) -> str:
     if gate.is_automatic and now > gate.due_at:
         return "Late"
     if gate.closed_at:
-        return "Clearing"
+        is_advisory = not gate.hour and unended_advisories().filter(date=gate.date, ends_at__gt=now).exists()
+        return "Taking revisions" if is_advisory else "Clearing"
     if now >= gate.closes_at:
         return "Waiting"
     if gate.hour and not Gate.objects.get(date=gate.date, hour=None).published_at:

@@ -8,11 +8,13 @@ from django.utils import timezone
 
 from market.bidding.models import Bid, Trade
 from market.clearing import operations
+from market.clearing.advisory import end_of_revisions, unended_advisories
 from market.clearing.home import latest_day, status_of
 from market.clearing.models import Amendment, Award, MarketRun
 from market.clearing.open_markets import day_to_amend, next_day_ahead
 from market.menus import MARKET
 from market.registry import columns
+from market.registry.queries import settings_for
 from market.registry.views import sheet_listing
 from market.rules.numbers import ZERO
 from market.timetable.models import Gate
@@ -40,6 +42,14 @@ def _preview_closing(actor: Actor, gates: Sequence[Gate], name: str) -> Preview:
     sentences = [f"This closes {name} and clears it, with {counted(count, 'bid')} from {counted(bidders, 'SC')}."]
     if unmatched:
         sentences.append(f"{counted(unmatched, 'unmatched trade')} will lapse.")
+    if first.hour is None and (ends_at := end_of_revisions(first.date, min(actor.now, first.closes_at))):
+        minutes = settings_for(first.date).revision_minutes
+        if len(gates) == 1 and actor.now < ends_at:
+            sentences.append(f"That result is advisory: SCs have {minutes} minutes to revise the congested hours.")
+        else:
+            sentences.append("It is cleared for good at once, so SCs get no time to revise the congested hours.")
+    elif unended_advisories().filter(date=first.date).exists():
+        sentences.append("The time for revised Day-Ahead rows ends with it, and that market is cleared for good.")
     warnings = []
     if early := [gate for gate in gates if actor.now < gate.closes_at]:
         warnings.append(

@@ -1,13 +1,14 @@
 """Closing markets, deciding reviews, correcting days, and queueing the jobs that clear them."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 
 from django.db import transaction
 from django.db.models import Max, QuerySet
 
 from market.bidding import trades
-from market.bidding.models import Trade
+from market.bidding.models import Advisory, Trade
+from market.clearing.advisory import end_of_revisions, unended_advisories
 from market.clearing.models import MarketRun
 from market.registry.queries import time_zone
 from market.rules.terms import Market
@@ -31,15 +32,39 @@ def _queue(actor: Actor, kind: str, title: str, day: date, after: Iterable[Job],
     return enqueue(actor, kind, title, {"date": str(day), **params}, after=after, link=list_url("prices", date=day))
 
 
+def _queue_hours(actor: Actor, run: MarketRun, title: str) -> list[Job]:
+    return [
+        enqueue(actor, "day_ahead_hour", f"{title}, hour {hour}", {"run": run.pk, "hour": hour}, is_part=True)
+        for hour in hours_of(run.date, time_zone())
+    ]
+
+
 def _queue_day_ahead(
     actor: Actor, day: date, title: str, correction: Correction | None = None, may_wait: bool = False
 ) -> Job:
     run = MarketRun.objects.create(market=Market.DA, date=day, correction=correction)
-    parts = [
-        enqueue(actor, "day_ahead_hour", f"{title}, hour {hour}", {"run": run.pk, "hour": hour}, is_part=True)
-        for hour in hours_of(day, time_zone())
-    ]
+    parts = _queue_hours(actor, run, title)
     return _queue(actor, "day_ahead", title, day=day, after=parts, run=run.pk, may_wait=may_wait)
+
+
+def _queue_advisory(actor: Actor, gate: Gate, ends_at: datetime) -> Job:
+    title = f"Clear the {gate} advisorily"
+    run = MarketRun.objects.create(market=Market.DA, date=gate.date)
+    advisory = Advisory.objects.create(date=gate.date, run=run.pk, ends_at=ends_at)
+    params = {"date": str(gate.date), "advisory": advisory.pk}
+    parts = _queue_hours(actor, run, title)
+    return enqueue(actor, "advisory", title, params, after=parts, link=list_url("advisory", date=gate.date))
+
+
+@transaction.atomic
+def end_revisions(actor: Actor, day: date, may_wait: bool = False) -> None:
+    """Clear the Day-Ahead market for good, if it is taking revised rows."""
+    lock_day(day)
+    if unended_advisories().filter(date=day).update(ended_at=actor.now):
+        gate = Gate.objects.get(date=day, hour=None)
+        gate.job = _queue_day_ahead(actor, day, f"Clear the {gate}", may_wait=may_wait)
+        gate.save(update_fields=["job"])
+        actor.audit("Ended the revisions of a market", gate)
 
 
 def require_closable(actor: Actor, gate: Gate) -> None:
@@ -51,21 +76,27 @@ def require_closable(actor: Actor, gate: Gate) -> None:
 
 @transaction.atomic
 def close(actor: Actor, gate: Gate, reason: str = "", may_wait: bool = False) -> Job:
-    """Closing a market twice does no harm. With `may_wait`, a Day-Ahead result can be held for review."""
+    """Closing a market twice does no harm. With `may_wait`, a Day-Ahead market can wait for revisions and a review."""
     lock_day(gate.date)
     gate.refresh_from_db()
     if gate.job:
         return gate.job
     require_closable(actor, gate)
     title = f"Clear the {gate}"
+    closed_at = min(actor.now, gate.closes_at)
     if gate.hour is None:
-        job = _queue_day_ahead(actor, gate.date, title, may_wait=may_wait)
+        ends_at = end_of_revisions(gate.date, closed_at) if may_wait else None
+        if ends_at and actor.now < ends_at:
+            job = _queue_advisory(actor, gate, ends_at)
+        else:
+            job = _queue_day_ahead(actor, gate.date, title, may_wait=may_wait)
     else:
+        end_revisions(actor, gate.date)
         for review in waiting_reviews().filter(gate__date=gate.date):  # This market builds on that result.
             publish_reviewed(actor, review)
         earlier = unfinished_jobs(gate.date, "day_ahead", "amend")
         job = _queue(actor, "hour_ahead", title, day=gate.date, after=earlier, gate=gate.pk)
-    Gate.objects.filter(pk=gate.pk).update(closed_at=min(actor.now, gate.closes_at), job=job)
+    Gate.objects.filter(pk=gate.pk).update(closed_at=closed_at, job=job)
     trades.lapse(actor, gate)
     for correction in open_corrections().filter(date=gate.date):
         correction.matched_trades += _matched_trades([gate])

@@ -12,6 +12,7 @@ from market.clearing.operations import hold_correction, run_correction, start_co
 from market.control.mending import every_sc, set_aside, tell
 from market.registry.models import Resource, Setting
 from market.registry.queries import settings_for
+from market.rules.hourly_settings import repa_weight_problem
 from market.rules.settings import DEFINITIONS, BadSetting, parse_setting
 from market.rules.terms import Market
 from market.rules.trading_time import DAY
@@ -27,7 +28,17 @@ from portal.links import detail_url
 from portal.refusals import Refused
 from portal.wording import counted, shown
 
-GATED_SHEETS = ("congestion", "requirements", "zone_limits", "intertie_limits", "schedules", "loss_factors", "bids")
+GATED_SHEETS = (
+    "congestion",
+    "hourly_settings",
+    "requirements",
+    "zone_limits",
+    "intertie_limits",
+    "deferrals",
+    "schedules",
+    "loss_factors",
+    "bids",
+)
 LATER_SHEETS = ("withdrawals", "amendments", "purchases")
 _NOT_OF_ONE_DAY = (
     "time_zone",
@@ -38,6 +49,7 @@ _NOT_OF_ONE_DAY = (
     "payment_due_days",
     "review_amount",
     "review_minutes",
+    "revision_minutes",
 )
 CORRECTABLE_SETTINGS = tuple(name for name in DEFINITIONS if name not in _NOT_OF_ONE_DAY)
 LINES_AUDITED = 200
@@ -175,9 +187,11 @@ def change_setting(actor: Actor, correction: Correction, name: str, value: str) 
     day = correction.date
     value = value.removesuffix("%").strip() if name.endswith("_pct") else value
     try:
-        parse_setting(name, value)
+        parsed = parse_setting(name, value)
     except BadSetting as error:
         raise Refused(f"{name}: {error}", "value") from None
+    if problem := repa_weight_problem(name, parsed):
+        raise Refused(problem, "value")
     was = setting_on(day, name)
     next_day_has = setting_on(day + DAY, name)
     _write_setting(correction, name, day=day, value=value)

@@ -108,7 +108,8 @@ def requirements_for_forecast(day: date, now: datetime) -> list[Raised]:
     hours = set(shelf.hours)
     if market == Market.HA:
         hours &= set(Gate.objects.filter(date=day, closed_at=None, closes_at__gt=now).values_list("hour", flat=True))
-    books = [shelf.book(hour) for hour in shelf.hours if hour in hours]
+    # A given row is the whole requirement, from which the deferrals are then taken.
+    books = [replace(shelf.book(hour), deferrals=()) for hour in shelf.hours if hour in hours]
     before = requirements_by_hour(day, market, books)
     topped_up = [_as_forecast(book, market, forecast) for book in books]
     raised = []

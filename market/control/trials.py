@@ -35,6 +35,8 @@ _HOURLY_INPUTS = (
     "bids",
     "schedules",
     "requirements",
+    "hourly_settings",
+    "deferrals",
     "congestion",
     "zone_limits",
     "intertie_limits",

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from market.rules.hourly_settings import HourlySetting
 from market.rules.real_time import Outage
 from market.rules.records import (
     Amendment,
     Award,
+    Deferral,
     IntertieLimit,
     Offer,
     Requirement,
@@ -56,6 +58,9 @@ class Book:
     intertie_limits: Sequence[IntertieLimit] = ()
     transfers: Sequence[Transfer] = ()
     """Those that the Hour-Ahead market carries out when it closes, in the order entered."""
+    hourly_settings: Sequence[HourlySetting] = ()
+    """The hour's own rows, which win over `settings`."""
+    deferrals: Sequence[Deferral] = ()
 
     def regions(self, market: Market) -> Sequence[str]:
         return self.zones if is_congested(self.congested_from, market) else (SYSTEM,)

@@ -36,6 +36,8 @@ class Cause(StrEnum):
     OUTAGE = "OUTAGE"
     SCHEDULE = "SCHEDULE"
     CERTIFICATE = "CERTIFICATE"
+    ZONE = "ZONE"
+    INTERTIE = "INTERTIE"
 
 
 def empty_row(resource: str, service: Service, is_self_provided: bool) -> Offer:

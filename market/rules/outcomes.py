@@ -40,6 +40,8 @@ CAUSES = {
     Cause.OUTAGE: "an outage leaves no room for more",
     Cause.SCHEDULE: "its final energy schedule leaves no room for more",
     Cause.CERTIFICATE: "its certificate is not good at the Hour-Ahead gate",
+    Cause.ZONE: "its zone's maximum for this service was reached",
+    Cause.INTERTIE: "the limit of its intertie was reached",
 }
 
 

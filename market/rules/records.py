@@ -77,6 +77,14 @@ class Amendment:
 
 
 @dataclass(frozen=True, slots=True)
+class Deferral:
+    zone: str
+    """A zone, or SYSTEM. It lowers the requirement of the Day-Ahead region that holds the zone."""
+    service: Service
+    mw: Decimal
+
+
+@dataclass(frozen=True, slots=True)
 class ZoneLimit:
     """The least and the most of a service that a zone's resources may hold. None is no limit."""
 

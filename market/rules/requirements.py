@@ -6,13 +6,16 @@ from decimal import Decimal
 
 from market.rules.book import Book
 from market.rules.declaration import Basis
+from market.rules.hourly_settings import in_hour
 from market.rules.numbers import ZERO, Ratio, round_up
 from market.rules.records import Award, Schedule
 from market.rules.reserve import ReserveBasis, reserve_basis
-from market.rules.terms import AUCTIONED, DECLARED, AwardKind, Market, Service
+from market.rules.terms import AUCTIONED, DECLARED, MOVES, AwardKind, Market, Service
 
 Requirements = dict[tuple[str, Service], Decimal]
 """MW by region and service."""
+
+_MADE_LATER = (AwardKind.SOLD, AwardKind.AMENDED, *MOVES)
 
 
 def schedules_of(schedules: Sequence[Schedule], market: Market) -> dict[str, Schedule]:
@@ -24,6 +27,28 @@ def schedules_of(schedules: Sequence[Schedule], market: Market) -> dict[str, Sch
 
 
 def requirements(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
+    """Day-Ahead they are lowered by the deferrals. Of the awards, only those made before the auctions count."""
+    if market != Market.DA or not book.deferrals:
+        return _whole(book, market, day_ahead_awards)
+    awards = list(day_ahead_awards)
+    whole = _whole(book, market, awards)
+    deferred = _deferred(book, whole, awards)
+    return {place: mw - deferred.get(place, ZERO) for place, mw in whole.items()}
+
+
+def _deferred(book: Book, whole: Requirements, awards: Sequence[Award]) -> Requirements:
+    """What is put off to the Hour-Ahead market: no more than the need that there would have been (§8.5.4(e))."""
+    needs = dict(whole)
+    for award in awards:
+        if award.kind not in _MADE_LATER:
+            needs[book.region(award.resource, Market.DA), award.service] -= award.mw
+    asked: Requirements = defaultdict(Decimal)
+    for row in book.deferrals:
+        asked[book.region_of_zone(row.zone, Market.DA), row.service] += row.mw
+    return {place: min(asked[place], max(ZERO, need)) for place, need in needs.items()}
+
+
+def _whole(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
     given = {service: _given(book, market, service) for service in AUCTIONED}
     computed = _computed(book, market, day_ahead_awards) if None in given.values() else {}
     return {
@@ -58,7 +83,7 @@ def _basis(book: Book, schedules: Sequence[Schedule]) -> ReserveBasis:
 
 
 def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:
-    settings = book.settings
+    settings = in_hour(book.settings, book.hourly_settings, market)
     in_region: dict[str, list[Schedule]] = {region: [] for region in book.regions(market)}
     regions = {zone: book.region_of_zone(zone, market) for zone in book.zones}
     for code, row in schedules_of(book.schedules, market).items():

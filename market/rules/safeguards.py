@@ -11,6 +11,10 @@ SAFEGUARDS = {
     "deliver.",
     "settle_orders": "an SC that follows the ISO's orders is charged or loses pay as if it had deviated, so it has a "
     "reason to ignore them.",
+    "limit_self_provision": "an SC can self-provide more than a zone or an intertie can carry, and the ISO counts on "
+    "reserve that could not reach the load.",
+    "warn_again": "a resource that is disqualified from one service starts with a clean record in its others, and can "
+    "fail once more for only a warning.",
 }
 """A new market starts with each of these on."""
 

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain
 
 from market.rules.balance import rises_in_demand
 from market.rules.book import Book
 from market.rules.holdings import Holdings
-from market.rules.numbers import ZERO, ratio_of, round_down, split
+from market.rules.locations import Locations
+from market.rules.numbers import ZERO, from_steps, ratio_of, round_down, split
 from market.rules.outcomes import Cause, Outcome, Verdict, outcome_of
 from market.rules.records import Award, Offer
 from market.rules.requirements import Requirements
@@ -90,20 +92,46 @@ def increases(
     book: Book, rows: Sequence[Offer], holdings: Holdings, allowances: Allowances | None
 ) -> Iterator[Decision]:
     """Decide the self-provision rows of one service. The Day-Ahead market has no allowances."""
+    asked = {row.resource: row.mw - holdings.held(row.resource, row.service) for row in rows}
+    adding = {row.resource: min(asked[row.resource], holdings.room_to_self_provide(row)) for row in rows}
+    causes: dict[str, Cause] = {}
+
+    def hold_to(most: Decimal, group: Sequence[Offer], cause: Cause) -> None:
+        wanted = {row.resource: adding[row.resource] for row in group}
+        if sum(wanted.values()) > most:
+            granted = split(most, wanted)
+            for resource, mw in wanted.items():
+                if granted.get(resource, ZERO) < mw:
+                    adding[resource] = granted.get(resource, ZERO)
+                    causes[resource] = cause
+
     groups: dict[tuple[str, str, Service], list[Offer]] = defaultdict(list)
     for row in rows:
         groups[book.region(row.resource, row.market), book.resources[row.resource].sc, row.service].append(row)
-    for key, group in groups.items():
-        asked = {row.resource: row.mw - holdings.held(row.resource, row.service) for row in group}
-        fitting = {row.resource: min(asked[row.resource], holdings.room_to_self_provide(row)) for row in group}
-        granted = fitting
-        if allowances is not None and sum(fitting.values()) > allowances.get(key, ZERO):
-            granted = split(allowances.get(key, ZERO), fitting)
-        for row in group:
-            mw = granted.get(row.resource, ZERO)
-            award = Award(row.market, row.resource, row.service, AwardKind.SELF, mw) if mw else None
-            if mw == asked[row.resource]:
-                yield award, outcome_of(row, Verdict.SELF_PROVIDED, mw)
-            else:
-                cause = Cause.DEMAND if mw < fitting[row.resource] else holdings.why_no_more_room(row)
-                yield award, outcome_of(row, Verdict.CUT, mw, cause)
+    if allowances is not None:
+        for key, group in groups.items():
+            hold_to(allowances.get(key, ZERO), group, Cause.DEMAND)
+    if book.settings.limit_self_provision and rows:
+        for most, group, cause in _maximums(book, rows, holdings):
+            hold_to(most, group, cause)
+    for row in chain.from_iterable(groups.values()):
+        mw = adding[row.resource]
+        award = Award(row.market, row.resource, row.service, AwardKind.SELF, mw) if mw else None
+        if mw == asked[row.resource]:
+            yield award, outcome_of(row, Verdict.SELF_PROVIDED, mw)
+        else:
+            yield award, outcome_of(row, Verdict.CUT, mw, causes.get(row.resource) or holdings.why_no_more_room(row))
+
+
+def _maximums(book: Book, rows: Sequence[Offer], holdings: Holdings) -> Iterator[tuple[Decimal, list[Offer], Cause]]:
+    """What each intertie, and then each zone, has room for, with the rows that add there (§8.4.7.3.2, §8.6.4.3)."""
+    market, service = Market(rows[0].market), rows[0].service
+    locations = Locations(book, market)
+    for region in book.regions(market):
+        if bounds := locations.bounds(region, service, holdings, minimums=False):
+            for name, steps in bounds.most_by_intertie.items():
+                there = [row for row in rows if book.resources[row.resource].intertie == name]
+                yield from_steps(steps), there, Cause.INTERTIE
+            for name, steps in bounds.most_by_zone.items():
+                there = [row for row in rows if book.resources[row.resource].zone == name]
+                yield from_steps(steps), there, Cause.ZONE

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.db import connection, transaction
 from django.db.models import Model, QuerySet
 
+from market.bidding.revising import with_originals
 from market.clearing.models import Award, Outcome
 from market.clearing.queries import entered_offers, net_holdings
 from market.compliance import queries as compliance
@@ -75,7 +76,7 @@ def _rows(first: date, last: date) -> dict[str, Iterable[Cells]]:
     bids = SHEETS["bids"].case_rows(first, last).exclude(pk__in=left_out)
     history = inputs.history_before(first, last)
     worked_out: dict[str, Iterable[Cells]] = {
-        "bids": bids.order_by("pk").values_list(*SHEETS["bids"].stored),
+        "bids": with_originals(SHEETS["bids"], first, last, bids.order_by("pk").values_list(*SHEETS["bids"].stored)),
         "schedules": [*SHEETS["schedules"].exported(first, last), *_placeholders(first, last, bids)],
         "rulings": _rulings(first, last),
         "earlier_holdings": (astuple(replace(row, value=str(row.value))) for row in history.held),

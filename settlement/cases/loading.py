@@ -6,6 +6,7 @@ from datetime import date
 from operator import attrgetter
 from typing import Protocol
 
+from market.bidding.revising import originals_first
 from market.clearing.books import reading_each_market_once
 from market.clearing.operations import close, close_day
 from market.clearing.queries import holders_without_curves
@@ -39,6 +40,7 @@ _REFERS = {
 _CHECKED_AGAINST = (*_DEFINES, "contracts", "congestion")
 """Later files are checked against these, so their sound rows are saved even when others are refused."""
 _MAKE_DAYS = ("schedules", "requirements", "bids")
+_REVISABLE = ("schedules", "bids")
 _NAMES_SHOWN = 5
 
 
@@ -111,13 +113,17 @@ def load_case(actor: Actor, case: Case, adapt_bids: bool = False) -> Loaded:
             continue
         if name in _MAKE_DAYS:
             days |= {row.date for row in table.rows}
-        if name == "bids" and adapt_bids:
-            loaded.left_out = _adapt(loader.intake, table)
-        elif name == "bids":
+        if name == "bids" and not adapt_bids:
             loaded.hour_ahead_bids = Table(table.source, [row for row in table.rows if row.market == "HA"])
         elif name == "earlier_tests" and table.rows:
             loaded.first_own_test = max(row.date for row in table.rows) + DAY
-        loader.load(name, table)
+        faults_before = len(loader.faults)
+        for part in originals_first(table) if name in _REVISABLE else [table]:
+            if len(loader.faults) > faults_before:  # The revised rows would only lack the rows that were refused.
+                break
+            if name == "bids" and adapt_bids:
+                loaded.left_out += _adapt(loader.intake, part)
+            loader.load(name, part)
     if loader.faults:
         raise Refused(dict.fromkeys(loader.faults))
     loaded.days = sorted(days)

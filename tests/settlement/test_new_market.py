@@ -45,7 +45,7 @@ def test_another_administrator_changes_nothing_in_an_existing_market():
 def test_a_case_that_is_loaded_into_a_new_market_keeps_its_own_settings_and_says_so():
     invite_first_administrator()
     printed = load(CASES / "room")
-    assert switched_off() == {"bind_schedules", "settle_orders"}
+    assert switched_off() == {"bind_schedules", "settle_orders", "limit_self_provision", "warn_again"}
     assert "does not set bind_schedules, so it is now off" in printed
     assert "check_room" not in printed
 
@@ -61,6 +61,7 @@ def test_staff_and_check_installation_are_told_what_an_existing_market_risks():
     set_up()
     send("admin", "rules", "name,value\ncheck_room,yes")
     page = browser("operator").get("/rules/").content.decode()
-    assert [name for name in SAFEGUARDS if f"While {name} is off" in page] == ["bind_schedules", "settle_orders"]
+    off = ["bind_schedules", "settle_orders", "limit_self_provision", "warn_again"]
+    assert [name for name in SAFEGUARDS if f"While {name} is off" in page] == off
     assert "is off" not in browser("alder").get("/rules/").content.decode()
-    assert [finding.text.split()[1] for finding in services.market()] == ["bind_schedules", "settle_orders"]
+    assert [finding.text.split()[1] for finding in services.market()] == off
