@@ -7,7 +7,8 @@ from django.db import transaction
 from django.db.models import Max, QuerySet
 
 from market.bidding import repeats
-from market.clearing.operations import close, publish_reviewed
+from market.clearing.advisory import unended_advisories
+from market.clearing.operations import close, end_revisions, publish_reviewed
 from market.registry import queries
 from market.rules import trading_time
 from market.rules.terms import Market
@@ -75,6 +76,13 @@ def _tell_of_unsaved(actor: Actor, gate: Gate, upload: Upload) -> None:
     notify_staff(actor, Role.OPERATOR, subject, f"{body} {remedy}", link, key=f"{key} staff")
     if sc := upload.user.participant_id:
         notify(actor, sc, subject, f"{body} Ask the ISO for a correction.", link, key=key, kind=NoticeKind.TRADING)
+
+
+def end_due_revisions(actor: Actor) -> None:
+    for advisory in unended_advisories().filter(ends_at__lte=actor.now):
+        is_awaited = confirmed_before(advisory.ends_at).exists() and actor.now < advisory.ends_at + WAIT_FOR_UPLOADS
+        if not is_awaited:
+            end_revisions(actor, advisory.date, may_wait=True)
 
 
 def publish_due_reviews(actor: Actor) -> None:

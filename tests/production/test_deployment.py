@@ -30,7 +30,8 @@ UNITS = {
 
 _SWITCH_ON_THE_SAFEGUARDS = """
 from tests.world import send
-rows = [f"{name},yes,2007-01-01" for name in ("bind_schedules", "check_room", "settle_orders")]
+from market.rules.safeguards import SAFEGUARDS
+rows = [f"{name},yes,2007-01-01" for name in SAFEGUARDS]
 send(None, "rules", "\\n".join(["name,value,effective_from", *rows]), is_case=True)
 """
 
