@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from market.operations.models import BlackStart
 from market.registry import timeline
+from market.registry.contract_terms import payment_in_words
 from market.registry.models import Contract
 from market.rules.terms import Service
 from portal.accounts.actors import Actor
@@ -13,7 +14,11 @@ from portal.intake.acts import one_act
 from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Fault, Refused
-from portal.wording import money
+
+ENDING = "end of a contract"
+REPLACING = "replacing contract"
+"""The sources of the receipts of these two acts, which tell the SC in their own words."""
+_DATES = ("valid_from", "valid_to")
 
 
 def save(actor: Actor, contract: Contract, source: str, **changes: object) -> None:
@@ -47,7 +52,7 @@ def end(actor: Actor, contract: Contract, last: date, reason: str) -> None:
     if not contract.valid_from <= last < (contract.valid_to or date.max):
         raise Refused(f"must be from {contract.valid_from} on, and before the contract's present end", "last_date")
     try:
-        save(actor, contract, "end of a contract", valid_to=last)
+        save(actor, contract, ENDING, valid_to=last)
     except Refused as refusal:
         raise Refused(Fault(fault.message, "last_date") for fault in refusal.faults) from None
     timeline.record(actor, contract.resource, contract.service, "Contract ended", f"Its last day is {last}. {reason}")
@@ -59,9 +64,11 @@ def replace(actor: Actor, contract: Contract, first: date, terms: Mapping[str, o
         raise Refused(f"must be after {contract.valid_from}, and within the contract; or edit it instead", "first_date")
     old = SHEETS["contracts"].values_of(contract)
     both = [old | {"valid_to": first - timedelta(1)}, {**old, "valid_from": first, **terms}]
-    submit_records("contracts", Intake(actor), both, "replacing contract")
+    try:
+        submit_records("contracts", Intake(actor), both, REPLACING)
+    except Refused as refusal:
+        faults = {("first_date" if each.column in _DATES else each.column): each.message for each in refusal.faults}
+        raise Refused(Fault(message, column) for column, message in faults.items()) from None
     new = Contract.objects.get(resource=contract.resource, service=contract.service, valid_from=first)
-    detail = (
-        f"From {first} it pays {money(new.monthly_payment)} a month, not {money(contract.monthly_payment)}. {reason}"
-    )
+    detail = f"From {first} it pays {payment_in_words(new)}, not {payment_in_words(contract)}. {reason}"
     timeline.record(actor, contract.resource, contract.service, "Contract replaced", detail)

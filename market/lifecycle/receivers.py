@@ -5,7 +5,7 @@ from functools import partial
 
 from market.bidding.sheets import Bids, Trades
 from market.bidding.standing_of_bidders import suspended_resources
-from market.lifecycle import contracts, deleting
+from market.lifecycle import contracted_supply, contracts, deleting  # noqa: F401
 from market.lifecycle.open_rows import is_giving_back, open_markets
 from market.registry import columns, queries
 from market.registry.models import Certificate, Resource, Zone

@@ -10,9 +10,11 @@ from market.compliance.queries import positions
 from market.lifecycle import contracts, deleting, open_rows, retiring
 from market.outages.models import Outage
 from market.registry import columns, queries
+from market.registry.contract_terms import payment_in_words
 from market.registry.models import Certificate, Contract, Resource, Retirement
 from market.registry.sheets import REGISTRARS, Contracts
 from market.registry.views import RESOURCE
+from market.rules.terms import Service
 from market.timetable.queries import first_unclosed_day
 from portal.accounts.actors import Actor
 from portal.accounts.queries import participant_options
@@ -208,6 +210,8 @@ site.add(
 
 
 def _last_month(contract: Contract, last: date) -> str:
+    if contract.service == Service.RR:
+        return f"It is awarded through {last}."
     days = (last - max(contract.valid_from, last.replace(day=1))).days + 1
     return f"{last:%B %Y} pays {counted(days, 'day')} at {money(contract.monthly_payment)} a month."
 
@@ -220,8 +224,14 @@ def _end_contract(actor: Actor, contract: Contract, form: Row) -> Done:
 def _replace_contract(actor: Actor, contract: Contract, form: Row) -> Done:
     terms = {column.name: getattr(form, column.name) for column in _CONTRACT_TERMS}
     contracts.replace(actor, contract, form.first_date, terms, form.reason)
-    earlier = _last_month(contract, form.first_date - timedelta(1))
-    return Done(f"From {form.first_date} the {contract} pays {money(form.monthly_payment)} a month. {earlier}")
+    new = Contract.objects.get(resource=contract.resource, service=contract.service, valid_from=form.first_date)
+    last = form.first_date - timedelta(1)
+    earlier = f"The old terms hold through {last}." if new.service == Service.RR else _last_month(contract, last)
+    return Done(f"From {form.first_date} the {contract} pays {payment_in_words(new)}. {earlier}")
+
+
+def _and_what_follows(contract: Contract, done: Done) -> Preview:
+    return Preview([done.message, "Its SC is told." if contract.service == Service.RR else _RESETTLED])
 
 
 _RESETTLED = "Its SC is told, and months that are already settled are marked for recalculation."
@@ -233,7 +243,7 @@ _CONTRACT_ACTIONS = [
         _end_contract,
         fields=[Day("last_date", "The last day that is paid."), REASON],
         confirm="End the contract",
-        preview=lambda actor, contract, form: Preview([_end_contract(actor, contract, form).message, _RESETTLED]),
+        preview=lambda actor, contract, form: _and_what_follows(contract, _end_contract(actor, contract, form)),
         defaults=lambda actor: {"last_date": queries.today(actor.now)},
         dangerous=True,
     ),
@@ -245,7 +255,7 @@ _CONTRACT_ACTIONS = [
         fields=[Day("first_date", "The first day of the new terms."), *_CONTRACT_TERMS, REASON],
         confirm="Replace the contract",
         initial=lambda contract: {column.name: getattr(contract, column.name) for column in _CONTRACT_TERMS},
-        preview=lambda actor, contract, form: Preview([_replace_contract(actor, contract, form).message, _RESETTLED]),
+        preview=lambda actor, contract, form: _and_what_follows(contract, _replace_contract(actor, contract, form)),
         defaults=lambda actor: {"first_date": queries.today(actor.now) + timedelta(1)},
         dangerous=True,
     ),

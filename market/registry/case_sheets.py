@@ -6,7 +6,7 @@ from datetime import date
 from django.db.models import Model, QuerySet
 
 from market.registry import columns, queries
-from market.registry.models import Certificate, FormerTerms, Retirement
+from market.registry.models import Certificate, ContractRuling, FormerTerms, Retirement
 from market.registry.terms import TERM_COLUMNS
 from market.rules.terms import Service
 from portal.files.columns import Code, Day
@@ -90,3 +90,24 @@ class Retirements(Sheet[Retirement]):
                 table.refuse(row, "successor", f"{row.successor} retires before it could take over")
         for _, row in self.compare(table.sound_rows()).changed:
             table.refuse(row, "resource", "it already retires on other terms; call that off first")
+
+
+class ContractRulings(Sheet[ContractRuling]):
+    """A case has no suspensions, withdrawals or late results, so this says where those decided a contract's award."""
+
+    name = "contract_rulings"
+    title = "Contract rulings"
+    case_order = 71
+    resettles = False
+    model = ContractRuling
+    roles = frozenset()
+    key = ("date", "resource")
+    columns = (columns.DATE, columns.RESOURCE, columns.mw_column(default=None, places=2))
+
+    def case_rows(self, first: date, last: date) -> QuerySet[Model]:
+        return ContractRuling.objects.filter(date__range=(first, last))
+
+    def check(self, intake: Intake, table: Table) -> None:
+        for row in table.rows:
+            if not queries.replacement_contracts(row.date, row.date).filter(resource=row.resource).exists():
+                table.refuse(row, "resource", f"{row.resource} has no Replacement contract on {row.date}")

@@ -62,6 +62,8 @@ class Resource(Terms):
     status = models.CharField(max_length=8, choices=Status, default=Status.APPROVED)
     first_date = models.DateField(null=True)
     """The first Trading Day for which a missing meter reading is flagged."""
+    must_run = models.BooleanField(default=False, db_default=False)
+    """It takes Dispatch Notices, and its planned outages need the operator's approval (§9.1)."""
 
     def __str__(self) -> str:
         return self.code
@@ -200,12 +202,16 @@ class Contract(Scoped):
     owners = OF_RESOURCE
 
     resource = resource_field()
-    service = service_field([Service.VS, Service.BS])
+    service = service_field([Service.VS, Service.BS, Service.RR])
     valid_from = models.DateField()
     valid_to = models.DateField(null=True)
-    monthly_payment = FixedField()
+    monthly_payment = FixedField(null=True)
+    """None for Replacement, which has the last three terms instead."""
     energy_price = FixedField(places=5)
     startup_payment = FixedField()
+    mw = FixedField(places=4, null=True)
+    capacity_price = FixedField(null=True)
+    approval = models.CharField(max_length=200, blank=True, default="", db_default="")
 
     class Meta:
         constraints = [
@@ -214,6 +220,23 @@ class Contract(Scoped):
 
     def __str__(self) -> str:
         return f"{self.resource_id} {self.service} contract"
+
+
+class ContractRuling(Scoped):
+    """From an exported case: how a Day-Ahead market judged the certificate behind a Replacement contract."""
+
+    owners = OF_RESOURCE
+
+    date = models.DateField()
+    resource = resource_field()
+    mw = FixedField(null=True)
+    """What the certificate allowed of the contract, or None if it was not good."""
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["date", "resource"], name="one_contract_ruling")]
+
+    def __str__(self) -> str:
+        return f"Ruling on {self.resource_id}'s contract for {self.date}"
 
 
 class Setting(Scoped):

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from market.registry import queries, timeline
+from market.registry import queries, system_units, timeline
 from market.registry.models import Certificate, Resource, Suspension
 from market.timetable.queries import first_unclosed_day
 from portal.accounts.actors import Actor
@@ -23,12 +23,16 @@ EXPIRY_NOTICE_DAYS = (30, 7)
 def approve_resource(actor: Actor, resource: Resource) -> None:
     if resource.system_unit and resource.system_unit.status != Resource.Status.APPROVED:
         raise Refused(f"Approve its System Unit, {resource.system_unit_id}, first.")
+    if problem := system_units.approval_problem(resource):
+        raise Refused(problem)
     Resource.objects.filter(pk=resource.pk).update(status=Resource.Status.APPROVED, first_date=first_unclosed_day())
     timeline.record(actor, resource, "", "Registration approved", "You can now schedule it and apply for certificates.")
 
 
 @transaction.atomic
 def reject_resource(actor: Actor, resource: Resource, reason: str) -> None:
+    if problem := system_units.rejection_problem(resource):
+        raise Refused(problem)
     Resource.objects.filter(pk=resource.pk).update(status=Resource.Status.REJECTED)
     timeline.record(actor, resource, "", "Registration rejected", reason)
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from market.registry.models import (
     TERMS,
     Certificate,
+    Contract,
     FormerTerms,
     Resource,
     Restriction,
@@ -17,6 +18,7 @@ from market.registry.models import (
 )
 from market.rules import eligibility, records
 from market.rules.settings import DatedSetting, Settings, parse_setting, settings_on
+from market.rules.terms import Service
 from market.rules.trading_time import trading_day
 from portal.db.reading import decoded_rows
 from portal.db.remembering import once_per_page
@@ -93,6 +95,15 @@ def certificates(sc: str | None = None) -> Iterable[eligibility.Certificate]:
     names = [name for name in names_of(eligibility.Certificate) if name != "suspensions"]
     for key, *values in decoded_rows(rows.order_by("pk").values_list("pk", *names)):
         yield eligibility.Certificate(**dict(zip(names, values, strict=True)), suspensions=suspensions.get(key, ()))
+
+
+def replacement_contracts(first: date, last: date) -> ScopedQuerySet:
+    """The long-term Replacement contracts that run on any of these days."""
+    return Contract.objects.filter(service=Service.RR, valid_from__lte=last).exclude(valid_to__lt=first)
+
+
+def must_run_units() -> set[str]:
+    return set(approved().filter(must_run=True).values_list("pk", flat=True))
 
 
 def predecessors() -> dict[str, list[str]]:

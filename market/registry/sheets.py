@@ -1,13 +1,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
-from decimal import Decimal
 from itertools import pairwise
 from typing import ClassVar
 
 from django.db.models import Max, Model, QuerySet
 
-from market.registry import columns, operations, queries, setting_sheet, timeline  # noqa: F401
+from market.registry import columns, contract_terms, operations, queries, setting_sheet, system_units, timeline  # noqa: F401
 from market.registry.bounds import size_problem, unit_problem
 from market.registry.case_sheets import ResourceHistory  # noqa: F401
 from market.registry.models import TERMS, Certificate, Contract, FormerTerms, Resource, Zone
@@ -20,7 +19,7 @@ from portal.accounts.models import Participant
 from portal.accounts.notices import notify_staff
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import COMPLIANCE, ISO_ADMINS, OPERATORS, SETTLEMENTS, TRADERS, Role
-from portal.files.columns import Choice, Code, Column, Email, Number
+from portal.files.columns import Choice, Code, Column, Email, Flag
 from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
@@ -98,6 +97,7 @@ class Resources(Sheet[Resource]):
         Code("system_unit", "The System Unit that it is part of.", None),
         Code("intertie", "For an import: the tie that it comes over. All of a tie's imports are in one zone.", ""),
         Column("contact", "Who answers for it at any hour, with a telephone number (§8.4.5).", ""),
+        Flag("must_run", "The ISO's to set: a unit that takes Dispatch Notices, and asks for planned outages.", False),
     )
 
     def case_rows(self, first: date, last: date) -> QuerySet[Model]:
@@ -132,10 +132,15 @@ class Resources(Sheet[Resource]):
                 table.refuse(row, "system_unit", f"{row.system_unit} is not a System Unit of {row.sc}")
             elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
                 table.refuse(row, "system_unit", "a System Unit cannot be part of another")
+            if row.must_run and (row.kind not in UNITS or row.system_unit):
+                table.refuse(row, "must_run", "only a unit can be must-run, and a System Unit only as a whole")
+            elif own and row.must_run != bool((old := stored.get(row.resource)) and old.sc == own and old.must_run):
+                table.refuse(row, "must_run", "only the ISO marks a unit as must-run, or takes the mark away")
             if row.intertie:
                 self._check_intertie(table, row, zones_of_ties[row.intertie])
             if old := stored.get(row.resource):
                 self._check_change(table, own, old, row)
+        system_units.check_parts(intake, table, known=known, stored=stored)
 
     def _check_intertie(self, table: Table, row: Row, zones: set[str]) -> None:
         if row.kind != ResourceKind.IMPORT:
@@ -269,16 +274,17 @@ class Contracts(ResourcePeriods[Contract]):
     roles = OPERATORS | SETTLEMENTS
     columns = (
         columns.RESOURCE,
-        columns.service_column(CONTRACTED),
+        columns.service_column((*CONTRACTED, Service.RR)),
         columns.VALID_FROM,
         columns.VALID_TO,
-        Number("monthly_payment", "Paid pro rata by days, on the month's last day.", unit="$", most=10**9),
-        columns.energy_price_column("energy_price", "For Black Start energy.", Decimal(0)),
-        Number("startup_payment", "For each Black Start that succeeds.", Decimal(0), unit="$", most=10**9),
+        *contract_terms.MONTHLY_TERMS,
+        *contract_terms.REPLACEMENT_TERMS,
     )
 
     def check(self, intake: Intake, table: Table) -> None:
         super().check(intake, table)
+        contract_terms.check_terms(intake, table, table.sound_rows())
+        contract_terms.warn_of_unfit_holders(intake, table, self.compare(table.sound_rows()).added)
         staying = Contract.objects.exclude(pk__in=[row.pk for row in intake.removes])
         stored = {self.key_of(row): row for row in staying.values_list(*self.stored, named=True)}
         contracts = sorted((stored | {self.key_of(row): row for row in table.sound_rows()}).values(), key=self.key_of)

@@ -90,7 +90,7 @@ sheet_listing(
     menu=REGISTRY,
     intro="An SC registers a resource and the ISO approves it. A change of its limits counts from the first day "
     "whose market is still open.",
-    filters=("resource", "sc", "zone", "kind", "status"),
+    filters=("resource", "sc", "zone", "kind", "status", "must_run"),
     has_detail=True,
     detail_template="market/resource.html",
     panels=[
@@ -244,7 +244,8 @@ sheet_listing(
     "Add a contract",
     more=[SC_OF_RESOURCE],
     menu=REGISTRY,
-    intro="Voltage Support and Black Start are contracted, not auctioned.",
+    intro="Voltage Support and Black Start are contracted by the month. A long-term Replacement contract needs the "
+    "Governing Board's approval (§8.3.4): its MW are awarded in every hour before the auction, at its own price.",
     extended_in=("market.lifecycle.resource_views",),
     filters=("resource", "sc", "service"),
 )
