@@ -3,7 +3,9 @@
 from datetime import date, timedelta
 
 from market.bidding.gates import are_in_use
+from market.bidding.plan_sheets import Deferrals, HourlySettings
 from market.bulletins.operations import publish
+from market.bulletins.plan_notices import announce_deferrals, announce_hourly_settings
 from market.registry.queries import dated_settings, time_zone, today
 from market.registry.setting_sheet import Rules
 from market.rules.settings import DEFINITIONS, parse_setting, settings_on
@@ -15,6 +17,9 @@ from portal.intake.sheets import Changes, Intake
 from portal.refusals import Refused
 
 REGULATION_NOTICE = timedelta(hours=24)
+
+Deferrals.on_submit(announce_deferrals)
+HourlySettings.on_submit(announce_hourly_settings)
 
 
 def _first_day_with_notice(intake: Intake) -> date:

@@ -6,7 +6,9 @@ from datetime import datetime
 from django.db import transaction
 
 from market.bidding import trades
-from market.bidding.models import Forecast
+from market.bidding.models import Advisory, Forecast
+from market.bidding.revising import rows_at_gate
+from market.clearing.advisory import unended_advisories
 from market.clearing.models import Amendment, Award, Transfer
 from market.clearing.operations import unfinished_jobs
 from market.clearing.publishing import reopened
@@ -20,12 +22,16 @@ from market.timetable.models import Gate, Review
 from market.timetable.operations import lock_day
 from market.timetable.queries import open_corrections, waiting_reviews
 from portal.accounts.actors import Actor
+from portal.db.bulk import batches
 from portal.db.locks import lock
-from portal.intake.sheets import SHEETS
+from portal.db.reading import named_rows
+from portal.intake.sheets import SHEETS, Sheet
 from portal.jobs.models import Job
 from portal.links import list_url
 from portal.refusals import Refused
 from portal.wording import counted, moment
+
+_REVISED_SHEETS = ("bids", "schedules")
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,8 @@ def reopen(actor: Actor, gate: Gate, reason: str) -> Reopened:
     awards = Award.objects.filter(run__in=runs).count()
     runs.update(superseded_at=actor.now)
     waiting_reviews().filter(gate=gate).update(status=Review.Status.DISCARDED)
+    if gate.hour is None:
+        unended_advisories().filter(date=gate.date).update(ended_at=actor.now)
     Gate.objects.filter(**where).update(closed_at=None, published_at=None, job=None)
 
     effect = Reopened(
@@ -123,9 +131,20 @@ def _set_aside_what_followed(actor: Actor, gate: Gate, where: dict[str, object])
         counts["transfer"] = standing.update(
             status=Transfer.Status.CANCELLED, reason=f"The {gate} was reopened.", decided_at=actor.now
         )
+        counts["revised row"] = sum(_take_back_revisions(actor, SHEETS[name], gate, source) for name in _REVISED_SHEETS)
         counts["raised requirement"] = take_back_requirements(actor, gate.date, source=source)
         Forecast.objects.filter(**where, market=Market.HA).delete()
     return [counted(count, noun) for noun, count in counts.items() if count]
+
+
+def _take_back_revisions(actor: Actor, sheet: Sheet, gate: Gate, source: str) -> int:
+    """The rows that they revised stand again."""
+    revised = list(named_rows(sheet.model.objects.current().filter(date=gate.date, revised=True), "pk", *sheet.key))
+    originals = [row.pk for row in rows_at_gate(sheet, revised).values()]
+    set_aside(actor, sheet, [row.pk for row in revised], source=source)
+    for keys in batches(originals, 900):
+        sheet.model.objects.filter(pk__in=keys).update(replaced_by=None)
+    return len(revised)
 
 
 def _announce(actor: Actor, gate: Gate, effect: Reopened, reason: str) -> None:
@@ -135,5 +154,7 @@ def _announce(actor: Actor, gate: Gate, effect: Reopened, reason: str) -> None:
         lines.append("Its prices and awards had been published. They are superseded, and no longer count.")
     if gate.hour is None and effect.was_published:
         lines.append("Any Hour-Ahead bids, withdrawals and transfers for the day were set aside with them.")
+    if gate.hour is None and Advisory.objects.filter(date=gate.date, shown_at__isnull=False).exists():
+        lines.append("Its advisory prices had been shown. Any revised rows gave way to the rows that they revised.")
     link = list_url("markets", date=gate.date)
     tell(actor, every_sc(), f"The {gate} is open again", body="\n".join(lines), link=link)
