@@ -24,6 +24,7 @@ ORDER_NAMES: dict[str, str] = {
     InstructionKind.SUPP: "Supplemental energy",
     InstructionKind.ADJ: "Adjustment",
     InstructionKind.TEST: "Test",
+    "RMR": "Dispatch Notice",
 }
 
 
@@ -42,7 +43,7 @@ class Dispatch(DaySheet[Instruction]):
         columns.RESOURCE,
         Choice(
             "service",
-            "ADJ is ordered for congestion or the like.",
+            "ADJ is ordered for congestion or the like. RMR is a Dispatch Notice to a must-run unit.",
             choices=tuple(InstructionKind),
             spellings=columns.SERVICE_SPELLINGS | {name: code for code, name in ORDER_NAMES.items()},
         ),

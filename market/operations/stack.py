@@ -31,7 +31,7 @@ from market.rules.trading_time import hours_of
 from portal.intake.sheets import grouped_by
 from portal.refusals import Refused
 
-_OTHER_ORDERS = (InstructionKind.SUPP, InstructionKind.ADJ, InstructionKind.TEST)
+_OTHER_ORDERS = (InstructionKind.SUPP, InstructionKind.ADJ, InstructionKind.TEST, "RMR")
 _CALLABLE = (*UPWARD[1:], Service.RU)
 """In the order in which a resource's ramp is given to them. Regulation Up only stands in for the others."""
 
@@ -165,7 +165,8 @@ class ReserveStack(OrderedStack):
         sums = later.exclude(market=Market.DA).values_list("resource", "service").annotate(Sum("mw"))
         self._added_later = {(code, service): mw for code, service, mw in sums}
 
-        entered = Outcome.objects.current().filter(**where).exclude(verdict=Verdict.LEFT_OUT)
+        entered = Outcome.objects.current().filter(**where)
+        entered = entered.exclude(verdict__in=[Verdict.LEFT_OUT, "CONTRACTED", "CONTRACT_LAPSED"])
         fields = ("bid__delay_min", "bid__contingency_only", "bid__curtailment_hours")
         rows = entered.values_list("market", "resource", "service", *fields)
         self._terms = {(market, code, service): _Terms(*terms) for market, code, service, *terms in rows}

@@ -4,11 +4,17 @@ from collections.abc import Iterator
 
 from market.rules.numbers import Ratio
 from market.rules.records import Award
-from market.rules.terms import AwardKind, Market
+from market.rules.terms import AwardKind, Market, Service
 from settlement.charges.hour import Hour, ResourceHour
 from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, usd
 from settlement.charges.prices import Prices
 from settlement.charges.work import HourWork
+
+_PAYMENTS: dict[str, Charge] = {
+    AwardKind.SOLD: Charge.CAPACITY,
+    AwardKind.AMENDED: Charge.AMENDED_CAPACITY,
+    "CONTRACT": Charge.CONTRACT_CAPACITY,
+}
 
 
 def payments_and_buy_backs(work: HourWork) -> Iterator[Line]:
@@ -18,10 +24,10 @@ def payments_and_buy_backs(work: HourWork) -> Iterator[Line]:
 def capacity_lines(hour: Hour, prices: Prices) -> Iterator[Line]:
     for each in hour.resources.values():
         for award in each.awards:
-            if award.kind in (AwardKind.SOLD, AwardKind.AMENDED):
+            if award.kind in _PAYMENTS:
                 yield _payment(hour, each, award)
             elif award.kind == AwardKind.BUY_BACK and not award.iso_ordered:
-                yield _buy_back(each, award, prices)
+                yield _buy_back(hour, each, award, prices)
 
 
 def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
@@ -30,9 +36,11 @@ def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
     working = UNEXPLAINED
     if hour.explains:
         how = "bought in real time" if award.market == Market.RT else "awarded"
+        if award.kind == "CONTRACT":
+            how = "held under contract"
         working = Working(f"-({num(mw)} MW {how} × {usd(price)}/MW paid)")
     return each.line(
-        Charge.CAPACITY if award.kind == AwardKind.SOLD else Charge.AMENDED_CAPACITY,
+        _PAYMENTS[award.kind],
         amount=-mw * price,
         working=working,
         market=award.market,
@@ -42,7 +50,12 @@ def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
     )
 
 
-def _buy_back(each: ResourceHour, award: Award, prices: Prices) -> Line:
+def _has_contract(hour: Hour, sc: str) -> bool:
+    holders = (award.resource for award in hour.facts.awards if award.kind == "CONTRACT")
+    return any(hour.resources[code].resource.sc == sc for code in holders)
+
+
+def _buy_back(hour: Hour, each: ResourceHour, award: Award, prices: Prices) -> Line:
     price = prices.hour_ahead_clearing(each, award.service)
     steps = [("Price", str(price))]
     if price is None:  # Nothing was bought to replace it, but it must not be free.
@@ -50,6 +63,10 @@ def _buy_back(each: ResourceHour, award: Award, prices: Prices) -> Line:
         average = prices.average_after_hour_ahead(each, award.service)
         price = max(reference, average)
         steps = [("With no Hour-Ahead price, the greater of", str(reference)), ("and", str(average))]
+    elif award.service == Service.RR and _has_contract(hour, each.resource.sc):  # Or it would keep the premium.
+        average = prices.average_after_hour_ahead(each, award.service)
+        steps = [("As you hold a Replacement contract, the greater of", str(price)), ("and", str(average))]
+        price = max(price, average)
     return each.line(
         Charge.BUY_BACK,
         amount=Ratio(award.mw) * price.value,

@@ -39,6 +39,12 @@ class Charge(StrEnum):
         inputs=("awards",),
         calculation=Hourly("capacity.payments_and_buy_backs"), balanced_by="NEUTRALITY",
     )
+    CONTRACT_CAPACITY = "CONTRACT_CAPACITY", Entry(
+        name="Contract capacity", section="§8.3.4", family=Family.CAPACITY,
+        meaning="Replacement held under a long-term contract, paid at the contract's price.",
+        inputs=("awards", "contracts"),
+        calculation=Hourly("capacity.payments_and_buy_backs"), balanced_by="NEUTRALITY",
+    )
     BUY_BACK = "BUY_BACK", Entry(
         name="Buy-back", section="§8.7", family=Family.CAPACITY,
         meaning="Day-Ahead capacity taken back in the Hour-Ahead market.",

@@ -52,7 +52,7 @@ def holdings_of(awards: QuerySet[Award]) -> dict[Key, Holding]:
         change = -mw if kind in REDUCTIONS else mw
         holding.mw += change
         holding.is_self_provided = of_self_provision or kind == "SELF"  # Text compares faster than a member.
-        if market == "DA" and kind in ("SOLD", "SELF"):
+        if market == "DA" and kind in ("SOLD", "SELF", "CONTRACT"):
             holding.day_ahead_mw += change
         else:
             holding.changes += ((market, kind, change),)

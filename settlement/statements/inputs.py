@@ -115,7 +115,7 @@ def days_relied_on(day: date) -> QuerySet[Gate]:
     failures = _penalised(day, day)
     if failures.exists():  # A penalty reaches back over the days on which the resource held capacity.
         needed |= Q(date__in=Award.objects.current().filter(resource__in=failures.values("resource")).values("date"))
-    contracts = Contract.objects.filter(valid_from__lte=day)
+    contracts = Contract.objects.filter(valid_from__lte=day).exclude(service=Service.RR)
     month_start = day.replace(day=1)
     if sources.is_month_end(day) and contracts.exclude(valid_to__lt=month_start).exists():
         needed |= Q(date__gte=month_start)

@@ -66,7 +66,8 @@ def _checks(day: date) -> Sequence[object]:
 
 
 def _contracts(day: date) -> Sequence[object]:
-    return as_records(facts.Contract, Contract.objects.order_by("resource", "service", "valid_from"))
+    contracts = Contract.objects.filter(service__in=CONTRACTED)  # Replacement is paid from its awards.
+    return as_records(facts.Contract, contracts.order_by("resource", "service", "valid_from"))
 
 
 def _fees(day: date) -> Sequence[object]:
@@ -91,7 +92,9 @@ def _disqualified_days(day: date) -> Sequence[object]:
     zone = time_zone()
     return [
         facts.DisqualifiedDay(each, resource, Service(service))
-        for resource, service in sorted(set(Contract.objects.values_list("resource", "service")))
+        for resource, service in sorted(
+            set(Contract.objects.filter(service__in=CONTRACTED).values_list("resource", "service"))
+        )
         for each in days_between(day.replace(day=1), day)
         if certificates.is_disqualified(resource, service, day=each, at=day_start(each, zone))
     ]
@@ -134,6 +137,8 @@ def _days_of_certificate(row: Row) -> Iterable[date]:
 
 def _days_of_contract(row: Row) -> Iterable[date]:
     """A day that is not settled yet counts too, since its settlement may have stopped for want of the contract."""
+    if row.service not in CONTRACTED:
+        return []
     starts = set(operations.BlackStart.objects.current().filter(resource=row.resource).values_list("date", flat=True))
     days = Gate.objects.filter(hour=None, date__gte=row.valid_from).values_list("date", flat=True)
     return {day for day in days if day in starts or is_month_end(day)}
