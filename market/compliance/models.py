@@ -97,6 +97,9 @@ class Check(Inherited):
     receipt = models.ForeignKey(Submission, models.PROTECT, null=True, related_name="+")
     retest_cost = FixedField(null=True)
     """Charged once it has a result; any earlier, the fee would tell the SC its date."""
+    notified_date = models.DateField(null=True)
+    notified_hour = models.PositiveSmallIntegerField(null=True)
+    """The result counts from the end of this hour. With none, from the end of its own."""
 
     class Meta:
         constraints = [
@@ -129,6 +132,8 @@ class Sanction(Inherited):
     expires_date = models.DateField(null=True)
     ended_at = models.DateTimeField(null=True)
     voided_at = models.DateTimeField(null=True)
+    notified_date = models.DateField(null=True)
+    failed_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} of {self.date}, hour {self.hour}"

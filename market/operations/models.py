@@ -1,9 +1,9 @@
 from django.db import models
 
 from market.bidding.models import HourRow, IntervalRow, ResourceRow
-from market.fields import region_field, service_field
+from market.fields import region_field
 from market.registry.models import OF_RESOURCE, Resource, Zone, resource_field
-from market.rules.terms import UPWARD, InstructionKind
+from market.rules.terms import SERVICE_NAMES, UPWARD, InstructionKind
 from portal.db.fields import FixedField, choices_of
 from portal.db.scoping import Scoped
 from portal.intake.models import Submission, one_current
@@ -14,8 +14,13 @@ END_OF_CALL_SOURCE = "end of a call"
 """The sources of the receipts that calls write."""
 
 
+def _instruction_kinds() -> list[tuple[str, str]]:
+    """As a function, so that a new kind needs no migration."""
+    return choices_of(InstructionKind)
+
+
 class Instruction(IntervalRow):
-    service = models.CharField(max_length=4, choices=choices_of(InstructionKind))
+    service = models.CharField(max_length=4, choices=_instruction_kinds)
     mw = FixedField(places=4)
     acknowledged_at = models.DateTimeField(null=True)
 
@@ -26,6 +31,8 @@ class Instruction(IntervalRow):
 
 class Reading(IntervalRow):
     mwh = FixedField(places=4)
+    mvarh = FixedField(places=4, null=True)
+    """Positive is lagging: a unit produces reactive energy, or a load draws it."""
 
     class Meta:
         constraints = [one_current("reading", "date", "hour", "resource", "interval")]
@@ -43,9 +50,19 @@ class EnergyPrice(HourRow):
         constraints = [one_current("energy_price", "date", "hour", "zone", "interval")]
 
 
+class ResourcePrice(IntervalRow):
+    """A resource's own price for the energy that it is instructed to give (§8.11.2-8.11.3A)."""
+
+    price = FixedField(places=5)
+
+    class Meta:
+        constraints = [one_current("resource_price", "date", "hour", "resource", "interval")]
+
+
 class BackDown(IntervalRow):
     mw = FixedField(places=4)
     price = FixedField(places=5)
+    acknowledged_at = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [one_current("back_down", "date", "hour", "resource", "interval")]
@@ -64,10 +81,48 @@ class VoltageSchedule(ResourceRow):
 
     kv = FixedField()
     tolerance_kv = FixedField()
+    mvar = FixedField(null=True)
+    """The reactive power that it is ordered to produce or, if negative, to absorb."""
     acknowledged_at = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [one_current("voltage_schedule", "date", "hour", "resource")]
+
+
+class PowerFactorBand(Scoped):
+    """A resource's own band of power factor, or its exemption from any, for some dates (§8.2.3.4)."""
+
+    owners = OF_RESOURCE
+
+    resource = resource_field()
+    valid_from = models.DateField()
+    valid_to = models.DateField(null=True)
+    lagging = FixedField(places=3, null=True)
+    leading = FixedField(places=3, null=True)
+    exempt = models.BooleanField()
+    reason = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["resource", "valid_from"], name="one_power_factor_band")]
+
+    def __str__(self) -> str:
+        return f"Power factor band of {self.resource_id} from {self.valid_from}"
+
+
+class MissingCurve(Scoped):
+    """An hour that began while the resource held reserve and had no energy bid curve (§8.5.3.2)."""
+
+    owners = OF_RESOURCE
+
+    date = models.DateField()
+    hour = models.PositiveSmallIntegerField()
+    resource = resource_field()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["date", "hour", "resource"], name="one_missing_curve")]
+
+    def __str__(self) -> str:
+        return f"{self.resource_id}, {self.date} hour {self.hour}"
 
 
 class BlackStartNeed(Scoped):
@@ -98,6 +153,12 @@ class DemandForecast(HourRow):
 
 
 class ReserveCall(Scoped):
+    class Kind(models.TextChoices):
+        RESERVE = "RESERVE", "Reserve only"
+        UP = "UP", "Energy up"
+        DOWN = "DOWN", "Energy down"
+
+    kind = models.CharField(max_length=7, choices=Kind, default=Kind.RESERVE, db_default="RESERVE")
     date = models.DateField()
     hour = models.PositiveSmallIntegerField()
     region = region_field()
@@ -122,12 +183,18 @@ class ReserveCall(Scoped):
     """The unit for whose lost energy it was made."""
 
     def __str__(self) -> str:
-        return f"Call for {self.mw:.2f} MW in {self.region}, {self.date} hour {self.hour}"
+        way = "" if self.kind == self.Kind.RESERVE else f" {self.kind.lower()}"
+        return f"Call for {self.mw:.2f} MW{way} in {self.region}, {self.date} hour {self.hour}"
 
     @property
     def has_intervals(self) -> bool:
         """A call that was ended before it began has none."""
         return self.ends_at > self.starts_at
+
+    @property
+    def sign(self) -> int:
+        """Its MW and its shares' are above 0. Times this, they count toward more supply, as instructions do."""
+        return -1 if self.kind == self.Kind.DOWN else 1
 
 
 class CalledReserve(Scoped):
@@ -138,7 +205,9 @@ class CalledReserve(Scoped):
     hour = models.PositiveSmallIntegerField()
     interval = models.PositiveSmallIntegerField()
     resource = resource_field(db_index=False)
-    service = service_field(UPWARD)
+    service = models.CharField(
+        max_length=4, choices=[*((str(code), SERVICE_NAMES[code]) for code in UPWARD), ("SUPP", "Supplemental energy")]
+    )
     mw = FixedField(places=4)
     lead_mw = FixedField(places=4, default=0)
     """How far above its mean over the interval a resource that is still ramping ends it."""

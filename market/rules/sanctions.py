@@ -33,6 +33,14 @@ class Sanction:
     """The first day on which a warning no longer holds."""
     ended_at: datetime | None = None
     """When a later test ended a warning."""
+    notified_date: Day | None = None
+    failed_at: datetime | None = None
+    """The end of the failure's own hour. Like `notified_date`, it is set only if the SC was told in a later hour."""
+
+    @property
+    def counts_from_date(self) -> Day:
+        """The date of the notice. Only a certificate that starts later ends a disqualification."""
+        return self.notified_date or self.date
 
 
 def passes(required_mw: Decimal, delivered_mw: Decimal, pass_pct: Decimal) -> bool:

@@ -89,6 +89,7 @@ class HeldReading(Scoped):
     interval = models.PositiveSmallIntegerField(null=True)
     resource = resource_field()
     mwh = FixedField(places=4)
+    mvarh = FixedField(places=4, null=True)
     why_held = models.CharField(max_length=200)
     status = models.CharField(max_length=9, choices=Status, default=Status.WAITING, db_index=True)
     decided_by = models.CharField(max_length=150, blank=True)
