@@ -8,11 +8,13 @@ from decimal import Decimal
 from operator import attrgetter
 
 from market.bidding.models import Schedule
+from market.bidding.queries import hourly_settings
 from market.clearing.queries import holdings
 from market.operations.models import BackDown, Instruction, Reading
 from market.operations.queries import instructions_by_hour
 from market.registry.queries import by_hour, resources_on, settings_for
 from market.rules import real_time, records
+from market.rules.hourly_settings import in_hour
 from market.rules.numbers import Ratio, round_half_away
 from market.rules.requirements import schedules_of
 from market.rules.terms import REGULATION, RESERVES, Market
@@ -48,6 +50,7 @@ def traces(days: Iterable[date], codes: Collection[str]) -> dict[str, list[Point
 
 def _points_of(day: date, codes: Collection[str]) -> Iterator[tuple[str, Point]]:
     settings = settings_for(day)
+    own_settings = hourly_settings(day)
     resources = resources_on(day)
     held = holdings(day, resource__in=codes)
     instructions = instructions_by_hour(day, resource__in=codes)
@@ -59,6 +62,7 @@ def _points_of(day: date, codes: Collection[str]) -> Iterator[tuple[str, Point]]
         attrgetter("hour"),
     )
     for hour in hours_of(day, settings.time_zone):
+        of_hour = in_hour(settings, own_settings[hour])
         final = schedules_of(schedules[hour], Market.HA)
         orders = grouped_by(
             real_time.with_back_downs(instructions[hour], back_downs[hour], settings), attrgetter("resource")
@@ -69,7 +73,7 @@ def _points_of(day: date, codes: Collection[str]) -> Iterator[tuple[str, Point]]
             schedule = Ratio(final[code].mw if code in final else 0)
             holding = {service: Ratio(held.get((hour, code, service), 0)) for service in RESERVES}
             for interval in real_time.intervals_of(resources[code], schedule, orders[code], read[code]):
-                response = real_time.response_to_call(interval, holding, settings)
+                response = real_time.response_to_call(interval, holding, of_hour)
                 starts_at = start + (interval.number - 1) * INTERVAL
                 yield code, Point(day, hour, starts_at, schedule=schedule, interval=interval, response=response)
 

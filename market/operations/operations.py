@@ -8,6 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from market.bidding.models import Schedule
+from market.bidding.queries import hourly_settings
 from market.clearing.queries import holdings
 from market.operations import queries
 from market.operations.bounds import why_still_to_come
@@ -15,6 +16,7 @@ from market.operations.models import BackDown, Instruction, Label, Reading, Volt
 from market.registry.day_sheets import require_hour
 from market.registry.queries import approved, by_hour, resources_on, settings_for
 from market.rules import real_time, records
+from market.rules.hourly_settings import in_hour
 from market.rules.numbers import Ratio
 from market.rules.requirements import schedules_of
 from market.rules.terms import RESERVES, Market
@@ -107,6 +109,7 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
     if not held:
         return
     settings = settings_for(day)
+    own_settings = hourly_settings(day)
     resources = resources_on(day)
     where = {"date": day, "resource__in": codes}
     readings = by_hour(real_time.Reading, Reading.objects.current().filter(**where))
@@ -116,6 +119,7 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
     )
     backed_down = grouped_by(back_downs, attrgetter("hour"))
     for hour, entered in queries.instructions_by_hour(day, resource__in=codes).items():
+        of_hour = in_hour(settings, own_settings[hour])
         final = schedules_of(schedules[hour], Market.HA)
         read = grouped_by(readings[hour], attrgetter("resource"))
         instructions = real_time.with_back_downs(entered, backed_down[hour], settings)
@@ -123,7 +127,7 @@ def _fell_short(day: date, codes: set[str]) -> Iterable[tuple[str, int]]:
             holding = {service: Ratio(held.get((hour, code, service), 0)) for service in RESERVES}
             schedule = Ratio(final[code].mw if code in final else 0)
             intervals = real_time.intervals_of(resources[code], schedule, instructions=orders, readings=read[code])
-            if any(real_time.response_to_call(interval, holding, settings).fell_short for interval in intervals):
+            if any(real_time.response_to_call(interval, holding, of_hour).fell_short for interval in intervals):
                 yield code, hour
 
 

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from market.rules.energy_curves import CurvePoint
+from market.rules.hourly_settings import HourlySetting
 from market.rules.numbers import Ratio
 from market.rules.real_time import Instruction, Outage, Reading
 from market.rules.records import Amendment, Auction, Award, Check, Resource, Schedule, SpareBid, Trade
@@ -93,6 +94,7 @@ class HourFacts:
     curves: Sequence[CurvePoint] = ()
     back_downs: Sequence[BackDown] = ()
     black_starts: Sequence[BlackStart] = ()
+    hourly_settings: Sequence[HourlySetting] = ()
 
 
 @dataclass(frozen=True, slots=True)

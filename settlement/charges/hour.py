@@ -7,6 +7,7 @@ from typing import TypedDict, TypeVar, Unpack
 
 from market.rules.balance import loss_factors
 from market.rules.book import region_of
+from market.rules.hourly_settings import in_hour
 from market.rules.numbers import Exact, Ratio
 from market.rules.real_time import NIL, Interval, Outage, by_interval, intervals_of, with_back_downs
 from market.rules.records import Award, Resource
@@ -86,7 +87,7 @@ class Hour:
     def __init__(self, day: DayFacts, facts: HourFacts, explains: bool = True) -> None:
         self.facts = facts
         self.number = facts.hour
-        self.settings = day.settings
+        self.settings = in_hour(day.settings, facts.hourly_settings)
         self.explains = explains
         """Whether anyone will read the lines' workings. A calculation that makes many lines may skip them if not."""
         self.missing_prices: set[str] = set()

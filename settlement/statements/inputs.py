@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
 
-from market.bidding.queries import schedules_by_hour
+from market.bidding.queries import hourly_settings, schedules_by_hour
 from market.clearing import queries as clearing
 from market.clearing.models import Auction, Award
 from market.compliance.models import Check
@@ -53,6 +53,7 @@ def resource_facts(day: date, resource: str) -> facts.DayFacts:
         "schedules": schedules_by_hour(**own),
         "awards": by_hour(records.Award, awards),
         "auctions": by_hour(records.Auction, Auction.objects.current().filter(date=day)),
+        "hourly_settings": hourly_settings(day),
         "spare_bids": clearing.final_spare_bids(day),
         "instructions": instructions_by_hour(day, resource=resource),
         "readings": by_hour(real_time.Reading, operations.Reading.objects.current().filter(**own)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from market.bidding.models import CurvePoint, Trade
-from market.bidding.queries import schedules_by_hour
+from market.bidding.queries import hourly_settings, schedules_by_hour
 from market.clearing import queries as clearing
 from market.clearing.models import Amendment, Auction, Award, Result
 from market.compliance.models import Check, Sanction
@@ -151,6 +151,7 @@ HOURLY = (
     Source("spare_bids", clearing.final_spare_bids),
     Source("amendments", _hourly(records.Amendment, Amendment)),
     Source("trades", _matched_trades),
+    Source("hourly_settings", hourly_settings),
     Source("instructions", instructions_by_hour, sheet="dispatch", cause="Dispatch instructions changed"),
     Source("readings", _hourly(real_time.Reading, operations.Reading), sheet="meter", cause="Meter data changed"),
     Source("outages", _hourly(real_time.Outage, Outage), sheet="outages", cause="Outages changed"),
