@@ -147,6 +147,7 @@ TIME_ZONE = "UTC"
 zoneinfo.reset_tzpath([])
 zoneinfo.ZoneInfo.clear_cache()
 MARKET_TIME_ZONE_SOURCE = "market.registry.queries.time_zone"
+MARKET_CURRENCY_SOURCE = "market.registry.setting_sheet.stored_currency"
 
 REDIS_URL = _text("REDIS_URL")
 CACHES = {

@@ -1,10 +1,11 @@
 """How figures and times are written in pages, notices and refusals."""
 
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 
 from django.utils import timezone
 
+from portal.currency import signed
 from portal.files.writer import plain
 
 
@@ -17,7 +18,7 @@ def number(value: Decimal | int | str | None) -> str:
 
 
 def money(value: Decimal) -> str:
-    return f"{'-' if value < 0 else ''}${number(abs(value))}"
+    return signed(f"{'-' if value < 0 else ''}${number(abs(value))}")
 
 
 def moment(value: datetime) -> str:
@@ -28,6 +29,8 @@ def shown(value: object) -> str:
     """A value as a user would type it, with no trailing zeros."""
     if value is None or value == ():
         return ""
+    if isinstance(value, time):
+        return f"{value:%H:%M}"
     text = str(plain(value))
     return text.rstrip("0").rstrip(".") if isinstance(value, Decimal) and "." in text else text
 

@@ -7,7 +7,19 @@ from datetime import date, datetime
 from market.registry.models import Setting
 from market.registry.queries import dated_settings, settings_for, today
 from market.rules.safeguards import risks
-from market.rules.settings import DEFINITIONS, BadSetting, DatedSetting, Settings, parse_setting, settings_on
+from market.rules.settings import (
+    DEFINITIONS,
+    TIMETABLE_NAMES,
+    UNDATED,
+    BadSetting,
+    DatedSetting,
+    Settings,
+    parse_setting,
+    settings_on,
+    zone_of,
+)
+from market.rules.trading_time import clock_problem
+from market.timetable.changes import move_gates, move_problem, order_problem
 from market.timetable.operations import freeze_closed_days
 from market.timetable.queries import closed_days, first_unclosed_day
 from portal.accounts.roles import ISO_ADMINS, OPERATORS
@@ -26,6 +38,32 @@ def risks_ahead(now: datetime) -> dict[str, str]:
     return risks(settings_for(max(today(now), first_unclosed_day() or date.min)))
 
 
+def stored_currency() -> str:
+    return settings_on(date.max, [row for row in dated_settings() if row.name == "currency"]).currency
+
+
+def _price_problem(settings: Settings) -> str:
+    if settings.price_floor <= settings.price_cap:
+        return ""
+    return f"the price floor, {settings.price_floor}, would be above the cap, {settings.price_cap}"
+
+
+def _minutes_problem(settings: Settings) -> str:
+    if settings.reserve_minutes <= settings.replacement_minutes:
+        return ""
+    return (
+        f"reserve_minutes, {settings.reserve_minutes}, would be above "
+        f"replacement_minutes, {settings.replacement_minutes}"
+    )
+
+
+_MUST_AGREE: dict[tuple[str, ...], Callable[[Settings], str]] = {
+    ("price_floor", "price_cap"): _price_problem,
+    ("reserve_minutes", "replacement_minutes"): _minutes_problem,
+    ("da_gate", "da_publish", "ha_gate_minutes", "ha_publish_minutes", "revision_minutes"): order_problem,
+}
+
+
 @dataclass(frozen=True)
 class SettingValue(Column):
     """Text, or a number as this file writes numbers."""
@@ -34,7 +72,7 @@ class SettingValue(Column):
 
     def parse(self, text: str, conventions: Conventions) -> str:
         bare = text.removesuffix("%").strip()
-        if not any(character.isdigit() for character in bare) or "/" in bare:
+        if not any(character.isdigit() for character in bare) or "/" in bare or ":" in bare:
             return str(super().parse(text, conventions))
         number = conventions.number(bare)
         return f"{round(number, 9).normalize():f}{'%' * text.endswith('%')}" if abs(number) < 10**12 else bare
@@ -69,22 +107,24 @@ class Rules(Sheet[Setting]):
         for row in table.rows:
             row.value = row.value.removesuffix("%") if row.name.endswith("_pct") else row.value
             try:
-                parse_setting(row.name, row.value)
+                value = parse_setting(row.name, row.value)
+                if row.name == "time_zone" and (problem := clock_problem(value, intake.actor.now.year)):
+                    raise BadSetting(problem)
             except BadSetting as error:
                 table.refuse(row, "value", f"{row.name}: {error}")
-            if row.name == "time_zone" and row.effective_from:
-                table.refuse(row, "effective_from", "time_zone is not dated; leave this empty")
+            if row.name in UNDATED and row.effective_from:
+                table.refuse(row, "effective_from", f"{row.name} is not dated; leave this empty")
         rows, stored = table.sound_rows(), dated_settings()
         before = {self.key_of(row): row for row in stored}
         after = before | {self.key_of(row): DatedSetting(row.name, row.value, row.effective_from) for row in rows}
         closed = closed_days()
         for row in rows:
             alone = list((before | {self.key_of(row): after[self.key_of(row)]}).values())
-            if row.name != "time_zone" and any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
+            if row.name not in UNDATED and any(settings_on(day, alone) != settings_on(day, stored) for day in closed):
                 table.refuse(
                     row, "effective_from", f"it would change a day whose market has closed; use {earliest} or later"
                 )
-        self._check_prices(table, rows, list(after.values()))
+        self._check_together(intake, table, rows, list(after.values()))
 
     def check_removal(self, intake: Intake, table: Table) -> None:
         freeze_closed_days()
@@ -98,23 +138,29 @@ class Rules(Sheet[Setting]):
                 f"the market of {max(changed)} has closed under it; set it again from a later day, or correct that day"
             )
             table.refuse(table.rows[0], "effective_from", message)
-        self._check_prices(table, table.rows, left)
+        self._check_together(intake, table, table.rows, left)
 
     def revert(self, intake: Intake, receipt: Submission, added: Sequence[Setting]) -> None:
         self.delete_unused(added)
 
-    def _check_prices(self, table: Table, rows: Sequence[Row], settings: Sequence[DatedSetting]) -> None:
-        for row in rows:
-            starts = {each.effective_from or date.min for each in settings} if row.name.startswith("price_") else set()
-            later: list[Settings] = [
-                settings_on(day, settings) for day in starts if day >= (row.effective_from or date.min)
-            ]
-            if clash := next((each for each in later if each.price_floor > each.price_cap), None):
-                table.refuse(
-                    row, "value", f"the price floor, {clash.price_floor}, would be above the cap, {clash.price_cap}"
-                )
+    def _check_together(self, intake: Intake, table: Table, rows: Sequence[Row], after: Sequence[DatedSetting]) -> None:
+        starts = sorted({each.effective_from or date.min for each in (*after, *rows)})
+        for names, problem_of in _MUST_AGREE.items():
+            for row in (row for row in rows if row.name in names):
+                later = (settings_on(day, after) for day in starts if day >= (row.effective_from or date.min))
+                if problem := next(filter(None, map(problem_of, later)), ""):
+                    table.refuse(row, "value", problem)
+        timed = next((row for row in rows if row.name in TIMETABLE_NAMES), None)
+        if timed and (problem := move_problem(zone_of(after), intake.actor.now)):
+            table.refuse(timed, "effective_from", problem)
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         super().store(intake, receipt, rows, changes)
         for row in changes.added:
             intake.actor.audit("Added a setting", self.describe(row), row.value)
+
+
+@Rules.on_submit
+def _follow_the_timetable(intake: Intake, receipt: Submission, changes: Changes) -> None:
+    if any(row.name in TIMETABLE_NAMES for row in changes.touched):
+        move_gates(zone_of(dated_settings()))

@@ -5,22 +5,25 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from market.rules.settings import Timetable, timetable
 from market.rules.terms import Market
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 REPEATED_HOUR = 25
-DAYS_OPEN_AHEAD = 7
+DAYS_OPEN_AHEAD = Timetable().open_days
+"""The tariff's figure, kept for older programs. `days_ahead` goes by the market's own."""
+_MOST_DAYS_OPEN = 31
 
 
-def _instant(day: date, hour_of_clock: int, time_zone: str) -> datetime:
-    return datetime.combine(day, time(hour_of_clock), ZoneInfo(time_zone)).astimezone(UTC)
+def _instant(day: date, of_clock: time, time_zone: str) -> datetime:
+    return datetime.combine(day, of_clock, ZoneInfo(time_zone)).astimezone(UTC)
 
 
 @lru_cache(maxsize=4096)
 def _starts(day: date, time_zone: str) -> dict[int, datetime]:
     starts: dict[int, datetime] = {}
-    instant, end = _instant(day, 0, time_zone), _instant(day + DAY, 0, time_zone)
+    instant, end = day_start(day, time_zone), day_start(day + DAY, time_zone)
     while instant < end:
         hour = instant.astimezone(ZoneInfo(time_zone)).hour + 1
         starts[REPEATED_HOUR if hour in starts else hour] = instant
@@ -29,8 +32,31 @@ def _starts(day: date, time_zone: str) -> dict[int, datetime]:
 
 
 def hours_of(day: date, time_zone: str) -> tuple[int, ...]:
-    """The day's hours in time order: no 3 in spring, and 25 between 2 and 3 in autumn."""
+    """The day's hours in time order: one that the clocks skip is absent, and 25 follows the one that it repeats."""
     return tuple(_starts(day, time_zone))
+
+
+def stand_in_hour(hour: int, day: date, source: date, time_zone: str) -> int:
+    """The hour of `source` that stands for this hour of `day`.
+
+    The repeated hour takes its twin, unless `source` repeats the same one. A skipped hour takes the one before it.
+    """
+    own, theirs = hours_of(day, time_zone), hours_of(source, time_zone)
+    if hour == REPEATED_HOUR:
+        hour = own[own.index(REPEATED_HOUR) - 1]
+        if REPEATED_HOUR in theirs and theirs[theirs.index(REPEATED_HOUR) - 1] == hour:
+            return REPEATED_HOUR
+    return hour if hour in theirs else hour - 1 or 2
+
+
+def clock_problem(time_zone: str, year: int) -> str:
+    """Empty unless the zone's clocks move by other than an hour in that year or the next."""
+    for day in days_between(date(year, 1, 1), date(year + 1, 12, 31)):
+        moved = abs(day_start(day + DAY, time_zone) - day_start(day, time_zone) - DAY)
+        if moved and moved != HOUR:
+            minutes = moved // timedelta(minutes=1)
+            return f"the clocks of {time_zone} move by {minutes} minutes on {day}; only changes of an hour are possible"
+    return ""
 
 
 def hour_problem(day: date, hour: int, time_zone: str) -> str:
@@ -47,7 +73,7 @@ def hour_end(day: date, hour: int, time_zone: str) -> datetime:
 
 
 def day_start(day: date, time_zone: str) -> datetime:
-    return _instant(day, 0, time_zone)
+    return _instant(day, time(), time_zone)
 
 
 def trading_day(instant: datetime, time_zone: str) -> date:
@@ -68,21 +94,25 @@ def days_between(first: date, last: date) -> Iterator[date]:
 def days_ahead(now: datetime, time_zone: str) -> list[date]:
     """From today through the newest day whose Day-Ahead market has opened."""
     today = trading_day(now, time_zone)
-    return list(days_between(today, today + DAY * DAYS_OPEN_AHEAD))
+    ahead = days_between(today, today + DAY * _MOST_DAYS_OPEN)
+    newest = max(day for day in ahead if (day - today).days <= timetable(day, time_zone).open_days)
+    return list(days_between(today, newest))
 
 
 def day_ahead_opens(day: date, time_zone: str) -> datetime:
-    return day_start(day - DAY * DAYS_OPEN_AHEAD, time_zone)
+    return day_start(day - DAY * timetable(day, time_zone).open_days, time_zone)
 
 
 def gate(market: Market, day: date, hour: int | None, time_zone: str) -> datetime:
     """When the market closes. The Day-Ahead market has one gate for all hours."""
+    times = timetable(day, time_zone)
     if market == Market.DA or hour is None:
-        return _instant(day - DAY, 10, time_zone)
-    return hour_start(day, hour, time_zone) - 2 * HOUR
+        return _instant(day - DAY, times.da_gate, time_zone)
+    return hour_start(day, hour, time_zone) - timedelta(minutes=times.ha_gate_minutes)
 
 
 def publication_deadline(market: Market, day: date, hour: int | None, time_zone: str) -> datetime:
+    times = timetable(day, time_zone)
     if market == Market.DA or hour is None:
-        return _instant(day - DAY, 13, time_zone)
-    return hour_start(day, hour, time_zone) - HOUR
+        return _instant(day - DAY, times.da_publish, time_zone)
+    return hour_start(day, hour, time_zone) - timedelta(minutes=times.ha_publish_minutes)

@@ -175,7 +175,7 @@ def test_a_correction_mends_a_setting_for_its_day_alone(clock, tmp_path):
     correction = start_correction(clock)
     path = f"corrections/{correction}/setting"
     assert "above the cap" in refusal("operator", path, name="price_floor", value=300)
-    assert "outside the range" in refusal("operator", path, name="spin_share_pct", value=3)
+    assert "outside the range" in refusal("operator", path, name="spin_share_pct", value=103)
     assert "becomes 2 on 2006-07-24, instead of 3" in preview(path, name="regulation_up_pct", value="2%")
     post("operator", path, name="regulation_up_pct", value="2%")
     post("operator", path, name="substitution", value="no")
