@@ -6,7 +6,7 @@ from decimal import Decimal
 from django.db.models import Q, Sum
 from django.utils import timezone
 
-from market.bidding.models import Bid, Trade
+from market.bidding.models import Bid, Schedule, Trade
 from market.clearing import operations
 from market.clearing.advisory import end_of_revisions, unended_advisories
 from market.clearing.home import latest_day, status_of
@@ -24,6 +24,7 @@ from portal.files.form_columns import REASON
 from portal.files.reader import Row
 from portal.jobs.views import started
 from portal.links import list_url
+from portal.refusals import Refused
 from portal.web.declarations import Action, Col, Done, Listing, Preview
 from portal.web.site import site
 from portal.wording import counted, moment
@@ -70,6 +71,30 @@ def _close_day(actor: Actor, _: None, form: Row) -> Done:
 
 def _close(actor: Actor, gate: Gate, form: Row) -> Done:
     return started(operations.close(actor, gate, form.reason, may_wait=True))
+
+
+def _takes_revisions(gate: Gate) -> bool:
+    return not gate.hour and not gate.published_at and unended_advisories().filter(date=gate.date).exists()
+
+
+def _preview_end_of_revisions(actor: Actor, gate: Gate, _: Row) -> Preview:
+    advisory = unended_advisories().filter(date=gate.date).first()
+    if advisory is None:
+        raise Refused(f"The {gate} takes no revised rows now.")
+    count = sum(model.objects.current().filter(date=gate.date, revised=True).count() for model in (Bid, Schedule))
+    return Preview(
+        [f"This clears the {gate} for good, with {counted(count, 'revised row')}."],
+        button="End the revisions",
+        warnings=[f"SCs expect to revise until {moment(advisory.ends_at)}."],
+        figures={"revised": count},
+    )
+
+
+def _end_revisions(actor: Actor, gate: Gate, form: Row) -> Done:
+    job = operations.end_revisions(actor, gate.date, may_wait=True, reason=form.reason)
+    if job is None:
+        raise Refused(f"The {gate} takes no revised rows now.")
+    return started(job)
 
 
 site.add(
@@ -125,7 +150,18 @@ site.add(
                 when=lambda gate: not gate.closed_at,
                 preview=lambda actor, gate, _: _preview_closing(actor, [gate], f"the {gate}"),
                 dangerous=True,
-            )
+            ),
+            Action(
+                "end-revisions",
+                "End revisions now",
+                OPERATORS,
+                _end_revisions,
+                [REASON],
+                intro="No more revised rows are taken, and the market is cleared for good at once.",
+                when=_takes_revisions,
+                preview=_preview_end_of_revisions,
+                dangerous=True,
+            ),
         ],
     )
 )

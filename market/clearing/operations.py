@@ -57,14 +57,16 @@ def _queue_advisory(actor: Actor, gate: Gate, ends_at: datetime) -> Job:
 
 
 @transaction.atomic
-def end_revisions(actor: Actor, day: date, may_wait: bool = False) -> None:
-    """Clear the Day-Ahead market for good, if it is taking revised rows."""
+def end_revisions(actor: Actor, day: date, may_wait: bool = False, reason: str = "") -> Job | None:
+    """Clear the Day-Ahead market for good. It does nothing unless that market is taking revised rows."""
     lock_day(day)
-    if unended_advisories().filter(date=day).update(ended_at=actor.now):
-        gate = Gate.objects.get(date=day, hour=None)
-        gate.job = _queue_day_ahead(actor, day, f"Clear the {gate}", may_wait=may_wait)
-        gate.save(update_fields=["job"])
-        actor.audit("Ended the revisions of a market", gate)
+    if not unended_advisories().filter(date=day).update(ended_at=actor.now):
+        return None
+    gate = Gate.objects.get(date=day, hour=None)
+    job = _queue_day_ahead(actor, day, f"Clear the {gate}", may_wait=may_wait)
+    Gate.objects.filter(pk=gate.pk).update(job=job)
+    actor.audit("Ended the revisions of a market", gate, reason)
+    return job
 
 
 def require_closable(actor: Actor, gate: Gate) -> None:

@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 
 from market.clearing.books import Shelf
 from market.clearing.open_markets import next_day_ahead
-from market.control import outlook
+from market.control import day_plan_views, outlook  # noqa: F401
 from market.hours import hour_columns
 from market.menus import MARKET_INPUTS, OPERATIONS
 from market.operations import operations

@@ -101,24 +101,31 @@ def _run_url(gate: Gate) -> str:
     return list_url("trials/run", date=gate.date, hour=gate.hour)
 
 
-def _trial_content(actor: Actor, form: Row) -> Content:
-    gate = trials.gate_of(form.date, form.hour)
-    trial = trials.latest_trial(gate)
+def trial_parts(actor: Actor, gate: Gate, trial: Trial | None) -> list[Part]:
+    """How a market's latest trial stands, and what it found."""
     problem = trials.why_no_trial(gate)
     parts: list[Part] = [Note(problem, "warn")] if problem else []
-    auctions = trials.auctions_of(trial) if trial else []
-    changed = trials.changed_since(trial) if trial else []
     if trial is None:
         parts.append(Note(f"No trial of the {gate} has been run."))
     elif trial.cleared_at:
+        auctions, changed = trials.auctions_of(trial), trials.changed_since(trial)
         parts += [_verdict(auctions, is_stale=bool(changed)), _age(trial, changed)]
         parts.append(_matrix(actor, gate, auctions, heading=str(trial)))
     elif trial.job and trial.job.is_active:
         parts.append(Note(f"The trial is running: {trial.job.percent}% is done. This page refreshes by itself."))
     else:
         parts.append(Note("The trial failed.", "bad", detail_url("jobs", trial.job_id)))
+    return parts
+
+
+def _trial_content(actor: Actor, form: Row) -> Content:
+    gate = trials.gate_of(form.date, form.hour)
+    trial = trials.latest_trial(gate)
+    problem = trials.why_no_trial(gate)
+    auctions = trials.auctions_of(trial) if trial else []
+    changed = trials.changed_since(trial) if trial else []
     return Content(
-        parts,
+        trial_parts(actor, gate, trial),
         results=lambda: [asdict(auction) for auction in auctions],
         summary={"cleared_at": trial.cleared_at if trial else None, "changed_since": changed},
         buttons=[] if problem else [Button("Run a trial", _run_url(gate), OPERATORS)],
@@ -139,7 +146,10 @@ Page(
 
 def _run(actor: Actor, _: None, form: Row) -> Done:
     trial = trials.start_trial(actor, trials.gate_of(form.date, form.hour))
-    return Done("The trial has started.", url=list_url("trial-clearing", date=form.date, hour=form.hour), id=trial.pk)
+    url = list_url("trial-clearing", date=form.date, hour=form.hour)
+    if not form.hour:
+        url = list_url("day-plan", date=form.date) + "#trial"
+    return Done("The trial has started.", url=url, id=trial.pk)
 
 
 site.add(

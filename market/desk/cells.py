@@ -30,6 +30,16 @@ class Offering:
     problem: str = ""
 
 
+@dataclass(frozen=True)
+class Advice:
+    """What an advisory clearing made of a cell, and how far its row may be revised."""
+
+    price: Decimal | None
+    awarded_mw: Decimal | None = None
+    least_mw: Decimal | None = None
+    highest_price: Decimal | None = None
+
+
 @dataclass
 class Cell:
     """The MW and the price of one hour and service."""
@@ -51,6 +61,8 @@ class Cell:
     """What each MW below the holding is likely to cost."""
     lowering_terms: Mapping[str, object] = field(default_factory=dict)
     """What a total within the holding takes over, where no price is typed."""
+    advice: Advice | None = None
+    """It is there while the market takes revised rows."""
 
     @property
     def name(self) -> str:

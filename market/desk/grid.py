@@ -10,6 +10,7 @@ from market.bidding.gates import Doorkeeper
 from market.bidding.models import Bid, Schedule
 from market.bidding.sheets import BID_TERMS
 from market.compliance.queries import eligibility
+from market.desk.advice import Revising, open_for_revision
 from market.desk.cells import SELF, Cell, Line, Offering, ScheduleCell, Typed
 from market.desk.held import Held, HeldKey, held_at_gate
 from market.desk.queries import recent_prices, room_for
@@ -39,6 +40,7 @@ class Grid:
         self.offerings = list(self._offerings())
         self.lines: list[Line] = []
         self.problems: list[str] = []
+        self.revising: Revising | None = None
         self._rooms: dict[Decimal, dict[Service, Decimal | None]] = {}
         self._held: dict[HeldKey, Held] = {}
 
@@ -105,6 +107,8 @@ class Grid:
                 cell.mw, _, cell.price = cell.seen.partition("|")
                 line.cells.append(cell)
             self.lines.append(line)
+        advisory = door.open_revisions(self.day) if self.market == Market.DA else None
+        self.revising = open_for_revision(self.lines, self.resource, advisory) if advisory else None
 
     def show(self) -> None:
         self.load(Doorkeeper(self.checking, [self.day], locking=False))
@@ -137,7 +141,12 @@ class Grid:
         """Puts what was typed into the loaded cells, and returns those that it changed."""
         if self._held:
             self._add_lowering_terms()
-        place = {"market": self.market, "date": self.day, "resource": self.resource.code}
+        place = {
+            "market": self.market,
+            "date": self.day,
+            "resource": self.resource.code,
+            "revised": bool(self.revising),
+        }
         cells = [cell for line in self.lines for cell in (line.schedule, *line.cells) if cell]
         return [Edit(cell, place) for cell in cells if cell.take(typed)]
 

@@ -42,6 +42,9 @@ def _records(grid: Grid) -> Iterator[Values]:
                 "held_mw": cell.held_mw,
                 "buy_back_price": cell.buy_back_price,
                 "recent_price": cell.recent.last if cell.recent else None,
+                "advisory_mw": cell.advice.awarded_mw if cell.advice else None,
+                "advisory_price": cell.advice.price if cell.advice else None,
+                "revise_until": grid.revising.ends_at if grid.revising and not cell.is_locked else None,
             }
 
 

@@ -11,6 +11,7 @@ from django.db.models import Max
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 
+from market.bidding.blocks import named_hours
 from market.bidding.models import Bid
 from market.desk.cells import Typed
 from market.desk.grid import Grid
@@ -83,8 +84,9 @@ def _outcome(portfolio: Portfolio, saving: Saving) -> Done:
     codes = {edit.place["resource"] for edit in portfolio.edits}
     whose = codes.pop() if len(codes) == 1 else counted(len(codes), "resource")
     market = f"the {MARKET_NAMES[portfolio.market]} market of {portfolio.day}"
+    as_revised = ", as revised," if any(edit.place.get("revised") for edit in portfolio.edits) else ""
     return Done(
-        f"Accepted {' and '.join(saved)} of {whose} for {market}.",
+        f"Accepted {' and '.join(saved)} of {whose}{as_revised} for {market}.",
         receipt=min(each.receipt.pk for each in saving.accepted.values()),
         warnings=list(dict.fromkeys(fault.message for each in saving.accepted.values() for fault in each.warnings)),
     )
@@ -144,6 +146,7 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
         "faults_elsewhere": elsewhere[:MOST_FAULTS_LISTED],
         "more_faults": max(0, len(elsewhere) - MOST_FAULTS_LISTED),
         "all_closed": all_closed,
+        "revisable_hours": named_hours(grid.revising.hours) if grid.revising else "",
         "copy_from": _last_day_with_bids(portfolio),
         "closes_at": trading_time.gate(Market.DA, day, None, grid.checking.time_zone),
     }

@@ -8,9 +8,10 @@ from decimal import Decimal
 
 from django.db import transaction
 
+from market.bidding.models import Advisory, Bid
 from market.clearing import clock, forecasts
 from market.clearing.models import Transfer
-from market.clearing.operations import close
+from market.clearing.operations import close, end_revisions
 from market.clearing.queries import holdings
 from market.operations.models import Reading
 from market.realtime import operations as real_time
@@ -37,12 +38,19 @@ _TESTS = {2: ("BIRCH_GAS1", 40), 3: ("ALDER_GAS2", 28), 4: ("FIR_GAS2", 10), 5: 
 """By the day of the week of history, the resource that was tested for 40 MW, and the MW that it delivered."""
 _EVENTFUL_HOUR = 17
 _DERATED_HOURS = range(13, 22)
+_CONGESTED_HOURS = (18, 19)
+
+
+def _is_congested(day: date) -> bool:
+    return day.day % 3 == 0
 
 
 class _Week(Story):
     def play_day(self, day: date) -> None:
         gate = trading_time.gate(Market.DA, day, None, self.zone)
         self.before_the_gate(self.at(gate - HOUR), day)
+        if _is_congested(day) and self.today - 2 * DAY <= day <= self.today:
+            self.advise_and_revise(Gate.objects.get(date=day, hour=None))
         self.clear(Gate.objects.get(date=day, hour=None))
         after = self.at(gate + HOUR / 2)
         traders.bid_hour_ahead(after, day)
@@ -60,12 +68,15 @@ class _Week(Story):
     def before_the_gate(self, actor: Actor, day: date) -> None:
         traders.bid_day_ahead(actor, day)
         operator = self.at(actor.now, "operator")
-        if day.day % 3 == 0:
-            send(operator, "congestion", [{"date": day, "hour": hour} for hour in (18, 19)])
+        if _is_congested(day):
+            send(operator, "congestion", [{"date": day, "hour": hour} for hour in _CONGESTED_HOURS])
         if day == self.today:
             when = {"market": "DA", "date": day, "hour": _EVENTFUL_HOUR}
             send(operator, "zone_limits", [when | {"zone": "SOUTH", "service": "SP", "min_mw": 60}])
             send(operator, "intertie_limits", [when | {"intertie": INTERTIE, "up_mw": 40}])
+            morning = [{"date": day, "hour": hour} for hour in (7, 8)]
+            send(operator, "hourly_settings", [each | {"name": "regulation_up_pct", "value": 2} for each in morning])
+            send(operator, "deferrals", [{"date": day, "hour": 15, "zone": "SYSTEM", "service": "RR", "mw": 10}])
         for side in ("ELM", BUYER_SC):
             enter_block(actor, side, day, service="RU", seller="ELM", buyer=BUYER_SC, mw=5)
 
@@ -73,6 +84,21 @@ class _Week(Story):
         actor = self.at(gate.closes_at)
         with in_this_process(actor):
             close(actor, gate)
+
+    def advise_and_revise(self, gate: Gate) -> None:
+        """After the advisory result, the home SC takes a dollar off its Spinning bids for the congested hours."""
+        actor = self.at(gate.closes_at)
+        with in_this_process(actor):
+            close(actor, gate, may_wait=True)
+        own = Bid.objects.current().filter(date=gate.date, hour__in=_CONGESTED_HOURS, resource__sc=HOME_SC)
+        dearer = own.filter(service=Service.SP, price__gte=1).values(
+            "market", "date", "hour", "resource", "mw", "price"
+        )
+        if rows := [row | {"service": Service.SP, "price": row["price"] - 1, "revised": True} for row in dearer]:
+            send(self.at(gate.closes_at + HOUR / 6, "trader"), "bids", rows)
+        actor = self.at(Advisory.objects.get(date=gate.date).ends_at)
+        with in_this_process(actor):
+            end_revisions(actor, gate.date)
 
     def transfer_and_buy(self, gate: Gate) -> None:
         """After the Hour-Ahead market, the home SC moves some reserve and the ISO buys more."""

@@ -48,6 +48,7 @@ SETTINGS = {
     "replacement_pct": "2",
     "deadband_mwh": "0.25",
     "repa_up": "0.05",
+    "revision_minutes": "20",
     "statement_delay_days": "0",
     "dispute_window_days": "3",
     **dict.fromkeys(SAFEGUARDS, "yes"),
