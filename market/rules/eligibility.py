@@ -25,8 +25,9 @@ class Certificate:
     """None if it came with a case, where the start date alone decides."""
 
     def follows(self, sanction: Sanction) -> bool:
-        """Whether it can end this disqualification: it starts later, and was not issued before the failure."""
-        return self.valid_from > sanction.date and (self.issued_at is None or self.issued_at >= sanction.starts_at)
+        """Whether it ends this disqualification: it starts after the notice, and was not issued before the failure."""
+        failed_at = sanction.failed_at or sanction.starts_at
+        return self.valid_from > sanction.counts_from_date and (self.issued_at is None or self.issued_at >= failed_at)
 
 
 class Status(StrEnum):
@@ -90,7 +91,8 @@ class Eligibility:
             return Standing(Status.EXPIRED, started[-1], f"{subject} ended on {started[-1].valid_to}")
         certificate = covering[-1]
         for sanction in self._disqualifications.get((resource, service), ()):
-            is_ended = certificate.valid_from > sanction.date and any(each.follows(sanction) for each in started)
+            starts_later = certificate.valid_from > sanction.counts_from_date
+            is_ended = starts_later and any(each.follows(sanction) for each in started)
             if sanction.starts_at <= at and not is_ended:
                 reason = f"{resource} was disqualified from {service} on {sanction.date}, hour {sanction.hour}"
                 return Standing(Status.DISQUALIFIED, certificate, reason)
