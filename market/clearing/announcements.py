@@ -41,7 +41,7 @@ def announce(actor: Actor, run: MarketRun, name: str) -> None:
     totals = Award.objects.filter(run=run).values_list("resource__sc", "kind", "service").annotate(Sum("mw"))
     for sc, kind, service, mw in totals.order_by("resource__sc", "-kind", "service"):
         news[sc].append(f"{labels[kind]}: {mw} MW of {service}{ending}")
-        if kind not in (AwardKind.SOLD, AwardKind.SELF):
+        if kind not in (AwardKind.SOLD, AwardKind.SELF, AwardKind.CONTRACT):
             urgent.add(sc)
     if run.hour is None:
         for sc in set(Outcome.objects.filter(run=run).values_list("resource__sc", flat=True).distinct()) - set(news):
@@ -84,8 +84,9 @@ def announce_amendments(actor: Actor, runs: Sequence[MarketRun]) -> None:
 
 def _setbacks(run: MarketRun) -> Iterator[tuple[str, str]]:
     """An SC and a sentence for each row that was left out, cut or forced back, and each transfer that fell short."""
-    verdicts = [Verdict.LEFT_OUT, Verdict.CUT, Verdict.FORCED_BACK]
-    for row in Outcome.objects.filter(run=run, verdict__in=verdicts).select_related("resource"):
+    verdicts = [Verdict.LEFT_OUT, Verdict.CUT, Verdict.FORCED_BACK, Verdict.CONTRACT_LAPSED]
+    set_back = Q(verdict__in=verdicts) | Q(verdict=Verdict.CONTRACTED) & ~Q(cause="")
+    for row in Outcome.objects.filter(set_back, run=run).select_related("resource"):
         yield row.resource.sc_id, f"{row.resource_id} {row.service}, hour {row.hour}: {explanation(row)}"
     for result in TransferResult.objects.filter(run=run).exclude(reason=""):
         transfer = result.transfer

@@ -17,6 +17,7 @@ from market.bidding.offers import OFFER_FIELDS
 from market.bidding.queries import hourly_settings
 from market.bidding.standing_of_bidders import barred_resources
 from market.clearing import queries
+from market.clearing.contracts import JudgedContracts, entered_contracts, judge_contracts
 from market.clearing.models import Amendment, Award, IntertieLimit, Result, Transfer, Withdrawal, ZoneLimit
 from market.compliance.queries import eligibility
 from market.outages.queries import known_outages, known_outages_by_hour, outages_seen_by_step
@@ -148,6 +149,7 @@ class MarketShelf:
         self._certificates = eligibility(sc)
         self._standing = cache(self._certificates.standing)  # A day's Day-Ahead hours all ask the same.
         self._barred = cache(lambda at: barred_resources(day, at))
+        self._judged_contracts = cache(lambda at: judge_contracts(day, self._certificates, at, resources))
         own = {} if resources is None else {"resource__in": resources}
         where = {**self._shelf.where, **own}
         self._bids = defaultdict(list)
@@ -189,6 +191,9 @@ class MarketShelf:
         is_sold = {(award.resource, award.service): award.kind != AwardKind.SELF for award in awards}
         screened = Screened(book, transfers=[transfer.pk for transfer in transfers])
         held = self._held(hour)
+        contracts = self._contracts(hour, closed_at)
+        screened.left_out += contracts.lapsed
+        under_contract = contracts.resources if self.market == Market.DA else set()
         offers = []
         for _, bid_key, contract_ref, curtailment_hours, *terms in self._bids[hour]:
             resource, service = key = terms[1], terms[2]
@@ -200,6 +205,8 @@ class MarketShelf:
             problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))
             if reason := self._barred(closed_at).get(resource):
                 problem = ("resource", reason) if offer.mw > held[key] else problem  # It may still give MW back.
+            if resource in under_contract and service == Service.RR:
+                problem = ("service", "the resource's Replacement is under contract")
             screened.rows[key] = (bid_key, offer.paid_as_bid)
             if problem:
                 screened.left_out.append(outcomes.outcome_of(offer, Verdict.LEFT_OUT, note=problem[1]))
@@ -212,8 +219,14 @@ class MarketShelf:
             lapsed=frozenset(self._lapsed(hour, closed_at)),
             outages=self._outages.get(hour, ()),
             transfers=[transfer_record(row, Market.DA, self._certificates, closed_at) for row in transfers],
+            contracts=contracts.standing,
         )
         return screened
+
+    def _contracts(self, hour: int, closed_at: datetime) -> JudgedContracts:
+        if self.market == Market.DA:
+            return self._judged_contracts(closed_at)
+        return JudgedContracts(entered_contracts(self.day, hour=hour)[hour] if self._transfers[hour] else [])
 
     def _held(self, hour: int) -> dict[Key, Decimal]:
         held: dict[Key, Decimal] = defaultdict(Decimal)

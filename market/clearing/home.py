@@ -70,7 +70,8 @@ def next_gates(actor: Actor) -> Card:
 @site.card(SC_USERS, order=15)
 def fresh_awards(actor: Actor) -> Card:
     day = latest_day(actor)["date"]
-    sold = Award.objects.visible_to(actor.user).current().filter(date=day, kind__in=[AwardKind.SOLD, AwardKind.AMENDED])
+    paid = [AwardKind.SOLD, AwardKind.AMENDED, AwardKind.CONTRACT]
+    sold = Award.objects.visible_to(actor.user).current().filter(date=day, kind__in=paid)
     totals = dict(sold.values_list("service").annotate(Sum("mw")))
     items = [
         Item(

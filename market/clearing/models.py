@@ -208,6 +208,7 @@ class Award(Result):
             (AwardKind.BUY_BACK.value, "Buy-back"),
             (AwardKind.MOVED_OUT.value, "Moved out"),
             (AwardKind.MOVED_IN.value, "Moved in"),
+            (AwardKind.CONTRACT.value, "Under contract"),
         ],
     )
     mw = FixedField()
@@ -229,7 +230,7 @@ class Outcome(Result):
     owners = OF_RESOURCE
 
     bid = models.ForeignKey(Bid, models.PROTECT, related_name="+", db_index=False, null=True)
-    """None for a forced buy-back of a holding that had no Hour-Ahead row."""
+    """None for a contract, and for a forced buy-back of a holding that had no Hour-Ahead row."""
     region = region_field()
     resource = resource_field(db_index=False)
     service = service_field(AUCTIONED)

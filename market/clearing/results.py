@@ -20,6 +20,7 @@ _SAVING = ["plain_cost", "cost", "lower_bound", "boxes"]
 _auction_cells = attrgetter(*_AUCTION)
 _outcome_cells = attrgetter(*_OUTCOME)
 _NO_BID: tuple[int | None, bool] = (None, False)
+_OF_CONTRACTS = frozenset({Verdict.CONTRACTED, Verdict.CONTRACT_LAPSED})
 
 
 def store_awards(run: MarketRun, cleared: Cleared) -> None:
@@ -67,7 +68,8 @@ def _store_outcomes(run: MarketRun, screened: Screened, cleared: Cleared) -> dic
         region = region_of_zone[book.resources[outcome.resource].zone]
         offered[region, outcome.service] += outcome.available_mw
         bid = screened.rows.get(key, _NO_BID)
-        if key in left_out and outcome.verdict == Verdict.FORCED_BACK:  # The row has its own outcome, as left out.
+        has_its_own_outcome = key in left_out and outcome.verdict == Verdict.FORCED_BACK  # The row was left out.
+        if has_its_own_outcome or outcome.verdict in _OF_CONTRACTS:
             bid = _NO_BID
         rows.append((*place, region, *bid, *_outcome_cells(outcome)))
     insert_rows(Outcome, ["run", "date", "hour", "market", "region", "bid", "paid_as_bid", *_OUTCOME], rows)

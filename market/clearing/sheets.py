@@ -116,7 +116,8 @@ class Amendments(WithCaseColumns, DaySheet):
         for day, hour, service in {(row.date, row.hour, row.service) for row in rows}:
             where = {"date": day, "hour": hour, "service": service}
             closed = Withdrawal.objects.current().filter(**where).values("resource")
-            bids = Outcome.objects.current().filter(market=Market.DA, **where).exclude(resource__in=closed)
+            bids = Outcome.objects.current().filter(market=Market.DA, bid__isnull=False, **where)
+            bids = bids.exclude(resource__in=closed)
             Withdrawal.objects.bulk_create(
                 Withdrawal(receipt=receipt, resource_id=code, after_amendments=so_far[day, hour], **where)
                 for code in lapsed_bidders(bids.values_list("resource", flat=True), service, day, intake.actor.now)

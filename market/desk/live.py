@@ -23,6 +23,7 @@ _KIND_NAMES: dict[str, str] = {
     InstructionKind.TEST: "Test",
     InstructionKind.SUPP: "Supplemental energy",
     InstructionKind.ADJ: "Adjustment",
+    "RMR": "Dispatch Notice",
 }
 _ORDER = ("date", "hour", "resource", "service")
 """The intervals of one resource, hour and kind are one order."""

@@ -14,6 +14,7 @@ from market.rules.records import (
     Requirement,
     Resource,
     Schedule,
+    StandingContract,
     Transfer,
     ZoneLimit,
 )
@@ -61,6 +62,8 @@ class Book:
     hourly_settings: Sequence[HourlySetting] = ()
     """The hour's own rows, which win over `settings`."""
     deferrals: Sequence[Deferral] = ()
+    contracts: Sequence[StandingContract] = ()
+    """Those whose certificate was good at the Day-Ahead gate. A later market needs them only for its transfers."""
 
     def regions(self, market: Market) -> Sequence[str]:
         return self.zones if is_congested(self.congested_from, market) else (SYSTEM,)

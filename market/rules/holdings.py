@@ -15,6 +15,7 @@ from market.rules.terms import DOWNWARD, UPWARD, Market, Service
 
 _NOTHING: Mapping[Service, Decimal] = {}
 _DOWNWARD = frozenset(DOWNWARD)
+_WITHOUT_A_ROW = frozenset({"MOVED_IN", "CONTRACT"})
 
 
 class Limits(NamedTuple):
@@ -41,7 +42,7 @@ class Cause(StrEnum):
 
 
 def empty_row(resource: str, service: Service, is_self_provided: bool) -> Offer:
-    """The standing row of a resource that was given capacity and has no row: its own limits, and no MW offered."""
+    """The standing row that a transfer or a contract gives a resource with none: its own limits, and no MW offered."""
     return Offer(Market.HA, resource, service, ZERO, None if is_self_provided else ZERO)
 
 
@@ -58,6 +59,8 @@ class Holdings:
     def standing(self) -> dict[tuple[str, Service], Offer]:
         """Each resource's row for each service: after the Day-Ahead market, its Hour-Ahead row if it has one."""
         rows = {(row.resource, row.service): row for row in self._book.offers if row.market == "DA"}
+        for contract in self._book.contracts:
+            rows[contract.resource, Service.RR] = empty_row(contract.resource, Service.RR, is_self_provided=False)
         if self._market != Market.DA:
             rows |= {(row.resource, row.service): row for row in self._book.offers if row.market == "HA"}
         return rows
@@ -69,7 +72,7 @@ class Holdings:
         if award.kind != "SELF" and not award.of_self_provision:
             sold = self._sold.setdefault(resource, {})
             sold[service] = sold.get(service, ZERO) + change
-        if award.kind == "MOVED_IN":
+        if award.kind in _WITHOUT_A_ROW:
             self.standing.setdefault((resource, service), empty_row(resource, service, award.of_self_provision))
 
     def sold(self, resource: str, service: Service) -> Decimal:

@@ -1,4 +1,4 @@
-"""What a market does before its auctions: transfers, buy-backs and self-provision (§8.5.2.2, §8.6.4.2, §8.7).
+"""What a market does before its auctions: transfers, buy-backs, self-provision and contracts (§8.6.4.2, §8.7).
 
 Nothing here needs a solver, so a page may use it to say what a gate will do.
 """
@@ -10,6 +10,7 @@ from operator import attrgetter
 from market.rules import self_provision, transfers
 from market.rules.book import Book
 from market.rules.cleared import Cleared
+from market.rules.contracts import award_contract
 from market.rules.holdings import Holdings
 from market.rules.records import Award, Offer
 from market.rules.requirements import Requirements, requirements
@@ -31,6 +32,8 @@ class Opening:
         self.bids = [row for row in rows if row.price is not None]
         if len(self.bids) < len(rows):
             self._self_provide([row for row in rows if row.price is None])
+        if market == Market.DA:
+            self._record([award_contract(contract, self.holdings) for contract in book.contracts])
 
     @cached_property
     def requirements(self) -> Requirements:

@@ -29,6 +29,8 @@ class Verdict(StrEnum):
     INTERTIE_FULL = "INTERTIE_FULL"
     FOR_MINIMUM = "FOR_MINIMUM"
     DISPLACED = "DISPLACED"
+    CONTRACTED = "CONTRACTED"
+    CONTRACT_LAPSED = "CONTRACT_LAPSED"
 
 
 CAUSES = {
@@ -140,6 +142,9 @@ _SENTENCES = {
     "of {price}.",
     Verdict.DISPLACED: "Won {awarded} of its {available} MW: the bid of {bid} was within the clearing price of "
     "{price}, but a zone's minimum set that price, and no more was needed.",
+    Verdict.CONTRACTED: "Awarded {awarded} of the {offered} MW that its contract and certificate allow, at the "
+    "contract's {bid}{because}.",
+    Verdict.CONTRACT_LAPSED: "Its contract was awarded nothing: {note}.",
 }
 
 

@@ -51,6 +51,15 @@ class Offer:
 
 
 @dataclass(frozen=True, slots=True)
+class StandingContract:
+    """A long-term Replacement contract. In a book, its MW are no more than its certificate's."""
+
+    resource: str
+    mw: Decimal
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True)
 class Schedule:
     market: Market
     resource: str
@@ -147,7 +156,7 @@ class Award:
     kind: AwardKind
     mw: Decimal
     price: Decimal | None = None
-    """The price paid, for SOLD and AMENDED."""
+    """The price paid, for SOLD, AMENDED and CONTRACT."""
     of_self_provision: bool = False
     """Whether the capacity that was bought back or moved was self-provided, not sold."""
     iso_ordered: bool = False
@@ -202,3 +211,6 @@ class Check:
     excused: bool = False
     only_late: bool = False
     """It failed although its MW passed, so it has no penalty."""
+    notified_date: datetime.date | None = None
+    notified_hour: int | None = None
+    """When the SC was told. With neither, that was in the result's own hour."""

@@ -87,6 +87,7 @@ class AwardKind(StrEnum):
     BUY_BACK = "BUY_BACK"
     MOVED_OUT = "MOVED_OUT"
     MOVED_IN = "MOVED_IN"
+    CONTRACT = "CONTRACT"
 
 
 class InstructionKind(StrEnum):

@@ -10,10 +10,11 @@ from decimal import Decimal
 from market.rules.book import Book
 from market.rules.capability import operating_range
 from market.rules.declaration import Direction
+from market.rules.holdings import empty_row
 from market.rules.records import Award
-from market.rules.terms import DECLARED, AwardKind
+from market.rules.terms import DECLARED, AwardKind, Service
 
-_GAINS = frozenset({AwardKind.SOLD, AwardKind.AMENDED, AwardKind.SELF})
+_GAINS = frozenset({AwardKind.SOLD, AwardKind.AMENDED, AwardKind.SELF, AwardKind.CONTRACT})
 
 
 class WrongResult(Exception):
@@ -26,7 +27,8 @@ def verify_totals(book: Book, awards: Sequence[Award]) -> None:
     if not gained:
         return
     most: dict[tuple[str, Direction], Decimal] = defaultdict(Decimal)
-    for row in book.offers:
+    contracted = [empty_row(each.resource, Service.RR, is_self_provided=False) for each in book.contracts]
+    for row in (*book.offers, *contracted):
         if (row.resource, row.service) in gained:
             direction = DECLARED[row.service].direction
             # The downward service is held to its row, which was checked against the range when it was sent.

@@ -24,6 +24,7 @@ from portal import limits
 from portal.files.writer import write_csv
 from portal.intake.sheets import SHEETS
 from portal.refusals import Refused
+from settlement.cases import contract_exports
 from settlement.cases.reading import FILES, REQUIRED
 from settlement.statements import inputs
 
@@ -74,11 +75,15 @@ def _rows(first: date, last: date) -> dict[str, Iterable[Cells]]:
     """Each sheet exports itself, but for what only the markets' results or the settlements can tell."""
     left_out = Outcome.objects.current().filter(verdict=Verdict.LEFT_OUT, date__range=(first, last)).values("bid")
     bids = SHEETS["bids"].case_rows(first, last).exclude(pk__in=left_out)
+    bids = contract_exports.without_rows_under_contract(bids, first, last)
+    in_case = _as_a_case_judges(last)
     history = inputs.history_before(first, last)
     worked_out: dict[str, Iterable[Cells]] = {
         "bids": with_originals(SHEETS["bids"], first, last, bids.order_by("pk").values_list(*SHEETS["bids"].stored)),
         "schedules": [*SHEETS["schedules"].exported(first, last), *_placeholders(first, last, bids)],
-        "rulings": _rulings(first, last),
+        "rulings": _rulings(first, last, in_case),
+        "contract_rulings": contract_exports.contract_rulings(first, last, in_case),
+        "resources": contract_exports.resources(first, last),
         "earlier_holdings": (astuple(replace(row, value=str(row.value))) for row in history.held),
         "earlier_demand": (
             astuple(replace(row, demand=str(row.demand), exports=str(row.exports))) for row in history.use
@@ -112,12 +117,14 @@ class _Ruling(NamedTuple):
     paid_as_bid: bool
 
 
-def _rulings(first: date, last: date) -> Iterator[_Ruling]:
+def _as_a_case_judges(last: date) -> Eligibility:
+    plain = (replace(each, withdrawn_at=None, suspensions=()) for each in registry.certificates())
+    return Eligibility(plain, compliance.with_inherited(compliance.sanctions_due(compliance.results(date__lte=last))))
+
+
+def _rulings(first: date, last: date, in_case: Eligibility) -> Iterator[_Ruling]:
     """A case has no suspensions, withdrawals, late or voided results, so say where those decided a market."""
     zone = registry.time_zone()
-    plain = (replace(each, withdrawn_at=None, suspensions=()) for each in registry.certificates())
-    sanctions = compliance.with_inherited(compliance.sanctions_due(compliance.results(date__lte=last)))
-    in_case = Eligibility(plain, sanctions)
     days = Gate.objects.filter(date__range=(first, last), hour=None).order_by("date").values_list("date", flat=True)
     for day in days:
         has_hour_ahead_row = set()
