@@ -1,6 +1,6 @@
 """A Pyomo model that HiGHS solves again and again as its bounds change, with an exact proof of each answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 from operator import mul
 from typing import Any, TypeAlias
@@ -116,7 +116,7 @@ class Program:
         return bound + sum(cost * most for cost, most in zip(reduced, self._upper, strict=True) if cost < 0)
 
 
-def _as_floats(least: Figure | None, most: Figure | None) -> Sequence[float]:
+def _as_floats(least: Figure | None, most: Figure | None) -> tuple[float, float]:
     return -kHighsInf if least is None else float(least), kHighsInf if most is None else float(most)
 
 

@@ -25,9 +25,10 @@ from portal.jobs.operations import collecting
 from portal.jobs.running import in_this_process
 from settlement.billing import operations as billing
 from settlement.cases import what_if
-from settlement.cases.demo import cash, grid, queues, traders, world
+from settlement.cases.demo import cash, episode, grid, queues, traders, world
 from settlement.cases.demo.story import DAYS_OF_HISTORY, Story, enter_block
 from settlement.cases.demo.world import BUYER_SC, HOME_SC, INTERTIE, PLANTS, send
+from settlement.monitoring.operations import watch_due_days
 from settlement.statements import disputes
 from settlement.statements import operations as statements
 from settlement.statements.models import Dispute, Line
@@ -67,6 +68,8 @@ class _Week(Story):
 
     def before_the_gate(self, actor: Actor, day: date) -> None:
         traders.bid_day_ahead(actor, day)
+        if day == self.today - 3 * DAY:
+            episode.corner_regulation(actor, day)
         operator = self.at(actor.now, "operator")
         if _is_congested(day):
             send(operator, "congestion", [{"date": day, "hour": hour} for hour in _CONGESTED_HOURS])
@@ -187,3 +190,4 @@ def build(now: datetime, passwords: dict[str, str], progress: Callable[[str], No
     traders.keep_trading(present)
     queues.leave_work_to_do(week)
     forecasts.publish_forecasts(present)
+    watch_due_days(present, most=DAYS_OF_HISTORY + 2)
