@@ -10,6 +10,7 @@ from datetime import date
 from market.bidding.standing_of_bidders import barred_resources
 from market.clearing import queries
 from market.clearing.books import Shelf, transfer_record
+from market.clearing.contracts import entered_contracts
 from market.clearing.models import Award, Purchase, Transfer, Withdrawal
 from market.clearing.numbering import give_next_step, lock_steps  # noqa: F401
 from market.compliance.queries import eligibility
@@ -56,6 +57,7 @@ def published_book(day: date, hour: int) -> Book:
         offers=[offer for _, offer in queries.entered_offers(day, hour=hour)],
         awards=shelf.rows(records.Award, Award)[hour],
         withdrawn=frozenset(withdrawn.values_list("resource", "service")),
+        contracts=entered_contracts(day, hour=hour)[hour],
     )
 
 
