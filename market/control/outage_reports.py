@@ -19,7 +19,7 @@ from market.registry.models import Retirement
 from market.registry.queries import out_of_service, resources_on, time_zone, today
 from market.rules.calls import INTERVAL, next_boundary, slot_at, slots_between
 from market.rules.terms import INTERVALS
-from market.rules.trading_time import DAY, DAYS_OPEN_AHEAD, day_start, hour_start
+from market.rules.trading_time import DAY, day_start, days_ahead, hour_start
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify, notify_staff
 from portal.accounts.roles import Role
@@ -65,7 +65,7 @@ def describe(report: OutageReport) -> str:
 
 def _horizon(now: datetime) -> datetime:
     """The end of the day after the newest one that has opened, so that each day is covered as it opens."""
-    return day_start(today(now) + (DAYS_OPEN_AHEAD + 2) * DAY, time_zone())
+    return day_start(days_ahead(now, time_zone())[-1] + 2 * DAY, time_zone())
 
 
 def _tell(actor: Actor, report: OutageReport, subject: str) -> None:

@@ -110,7 +110,9 @@ def energy_price_column(name: str = "price", help: str = "", default: object = R
 MARKET = market_column()
 DATE = Day("date", "The Trading Day.", aliases=["trading_day", "trade_date"])
 HOUR = Hour(
-    "hour", "Hour-ending. Hour 25 is the repeated autumn hour; spring has no hour 3.", aliases=["he", "hour_ending"]
+    "hour",
+    "Hour-ending. When the clocks change, 25 is the repeated hour, or one is absent.",
+    aliases=["he", "hour_ending"],
 )
 INTERVAL = Number("interval", "1 to 6; empty for the whole hour.", None, places=0, least=1, most=6)
 RESOURCE = Lookup("resource", options=resource_options)

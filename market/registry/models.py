@@ -33,6 +33,8 @@ class Terms(Scoped):
     firm = models.BooleanField()
     dynamic = models.BooleanField()
     mss = models.BooleanField()
+    energy_mwh = FixedField(places=4, null=True)
+    """What a unit with storage can hold."""
 
     class Meta:
         abstract = True

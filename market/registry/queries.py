@@ -17,7 +17,7 @@ from market.registry.models import (
     Zone,
 )
 from market.rules import eligibility, records
-from market.rules.settings import DatedSetting, Settings, parse_setting, settings_on
+from market.rules.settings import DatedSetting, Settings, settings_on, zone_of
 from market.rules.terms import Service
 from market.rules.trading_time import trading_day
 from portal.db.reading import decoded_rows
@@ -54,8 +54,7 @@ def settings_for(day: date) -> Settings:
 
 @once_per_page
 def time_zone() -> str:
-    value = next((each.value for each in dated_settings() if each.name == "time_zone"), None)
-    return str(parse_setting("time_zone", value)) if value else Settings().time_zone
+    return zone_of(dated_settings())
 
 
 def today(now: datetime) -> date:

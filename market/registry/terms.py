@@ -9,7 +9,7 @@ TERM_COLUMNS = (
     columns.mw_column("max_mw"),
     columns.mw_column("min_mw", default=Decimal(0)),
     columns.ramp_column("Required for units."),
-    Flag("hydro", "Hydro output calls for 5% reserve, not 7%.", False),
+    Flag("hydro", "Hydro output has its own percentage of reserve, reserve_hydro_pct.", False),
     Flag("firm", "For imports and exports.", True),
     Flag("dynamic", "A dynamically scheduled import may bid Regulation.", False),
     Flag("mss", "Inside a metered subsystem.", False),
