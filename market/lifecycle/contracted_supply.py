@@ -6,7 +6,7 @@ from market.bidding.models import Bid
 from market.bidding.sheets import Bids
 from market.lifecycle.contracts import ENDING, REPLACING
 from market.lifecycle.retiring import earliest_last_date
-from market.operations.sheets import BlackStarts, Dispatch
+from market.operations.sheets import Dispatch
 from market.registry import queries, timeline
 from market.registry.contract_terms import REPLACEMENT_TERMS, in_words
 from market.registry.models import Resource
@@ -118,29 +118,6 @@ def _what_follows(row: Row) -> str:
     if count := _standing_rows(row):
         sentence += f" The gate will leave out the {counted(count, 'row')} that you have sent."
     return sentence + " Send its energy bid curves as for any reserve."
-
-
-@BlackStarts.on_submit
-def tell_of_failed_starts(intake: Intake, receipt: Submission, changes: Changes) -> None:
-    if intake.is_case:
-        return
-    before = {id(row): old for old, row in changes.changed}
-    for row in (*changes.added, *(row for _, row in changes.changed)):
-        had_failed = id(row) in before and not before[id(row)].succeeded
-        if not row.succeeded and not had_failed:
-            detail = "The contract payments since the last success or repayment are taken back (§8.2.5.1(e))."
-            _tell_of_start(intake, row, "Black Start failed", detail)
-        elif row.succeeded and had_failed:
-            _tell_of_start(intake, row, "Black Start corrected", "It succeeded, so nothing is taken back for it.")
-    for row in changes.removed:
-        if not row.succeeded:
-            _tell_of_start(intake, row, "Failed Black Start removed", "Nothing is taken back for it.")
-
-
-def _tell_of_start(intake: Intake, row: Row, event: str, consequence: str) -> None:
-    detail = f"On {row.date}, in hour {row.hour}. {consequence}"
-    link = list_url("black-starts", date=row.date, resource=row.resource)
-    timeline.record(intake.actor, Resource.objects.get(pk=row.resource), Service.BS, event, detail=detail, link=link)
 
 
 @Resources.on_submit
