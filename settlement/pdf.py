@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fpdf import FPDF
 
+from portal.currency import signed
 from settlement import fonts
 
 INK = (23, 32, 42)
@@ -96,7 +97,7 @@ class Document(FPDF):
     ) -> None:
         """The last `numbers` columns are aligned right. The header repeats on each page."""
         table = _Grid(self, [self.epw * width / sum(widths) for width in widths], numbers, size)
-        table.draw(header, rows)
+        table.draw([signed(heading) for heading in header], rows)
         self.set_x(self.l_margin)
         self.ln(4)
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from django.utils import timezone
+
 from market.registry.models import Setting
 from market.registry.queries import dated_settings, settings_for, today
 from market.rules.safeguards import risks
@@ -40,6 +42,16 @@ def risks_ahead(now: datetime) -> dict[str, str]:
 
 def stored_currency() -> str:
     return settings_on(date.max, [row for row in dated_settings() if row.name == "currency"]).currency
+
+
+def is_off_ahead(name: str) -> bool:
+    """Whether a switch is off today and on every later day, so that nothing need offer what it governs."""
+    rows = [row for row in dated_settings() if row.name == name]
+    if not rows:
+        return not getattr(Settings(), name)
+    this_day = today(timezone.now())
+    days = {this_day, *(max(this_day, row.effective_from or this_day) for row in rows)}
+    return not any(getattr(settings_on(day, rows), name) for day in days)
 
 
 def _price_problem(settings: Settings) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from portal.currency import as_declared
 from portal.files import header_words as words
 from portal.files.columns import Layout, squashed
 from portal.files.frames import cleaned, is_no_figure
@@ -16,7 +17,7 @@ from portal.refusals import quoted
 
 _ROWS_SAMPLED = 50
 _NOT_A_NAME = re.compile(r"\b(id|no|number|code|totals?|sum|average|avg|mean|min|max|year|month|day|row|index)\b|#")
-_FIGURE = re.compile(r"[-+($ ]*[\d.,][\d.,'’ eE+-]*[$)]?")
+_FIGURE = re.compile(r"[-+($¤ ]*[\d.,][\d.,'’ eE+-]*[$¤)]?")
 
 
 def match_names_across(layout: Layout, grid: Grid, header: Header, options: Options) -> None:
@@ -43,7 +44,7 @@ def match_names_across(layout: Layout, grid: Grid, header: Header, options: Opti
 
 def _holds_figures(sample: Sequence[list[str]], place: int) -> bool:
     texts = [text for cells in sample if place < len(cells) and not is_no_figure(text := cleaned(cells[place]))]
-    return 2 * sum(1 for text in texts if _FIGURE.fullmatch(text)) >= len(texts)
+    return 2 * sum(1 for text in texts if _FIGURE.fullmatch(as_declared(text))) >= len(texts)
 
 
 def _name_and_column(layout: Layout, text: str) -> tuple[str, str]:

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from portal.files.conventions import BadCell, Conventions, without_exponent
+from portal.files.repeated_hours import is_repeated
 from portal.refusals import quoted
 
 REQUIRED: Any = object()
@@ -36,7 +37,7 @@ def parse_hour(text: str) -> int | None:
     if start is not None and (hour - int(start)) % (12 if suffix in ("am", "pm") else 24) != 1:
         return None
     if suffix in ("*", "x"):
-        return 25 if hour == 2 else None
+        return 25 if is_repeated(hour) else None
     if suffix:
         return (hour % 12 + 12 * (suffix == "pm") or 24) if 1 <= hour <= 12 else None
     return hour if 1 <= hour <= 25 else None
@@ -144,6 +145,10 @@ class Flag(Column):
 class Choice(Column):
     choices: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
+
+    def offered(self) -> Sequence[str]:
+        """The choices that a form offers."""
+        return self.choices
 
     def label(self, choice: str) -> str:
         """With its first long spelling, for a form."""

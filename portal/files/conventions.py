@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+from portal.currency import as_declared
 from portal.refusals import quoted
 
 
@@ -40,7 +41,8 @@ _OTHER_MARK = {".": ",", ",": "."}
 def _parts(text: str) -> tuple[bool, str, str]:
     """Whether it is negative, its digits with their marks, and its exponent."""
     bracketed = text.startswith("(") and text.endswith(")")
-    match = _SIGNED.fullmatch((text[1:-1] if bracketed else text).replace("−", "-").replace("–", "-")[:100])
+    bare = (text[1:-1] if bracketed else text).replace("−", "-").replace("–", "-")
+    match = _SIGNED.fullmatch(as_declared(bare[:100]))
     if not match or len(signs := match[1] + match[2] + match[5] + "-" * bracketed) > 1 or len(text) > 100:
         raise BadCell(f"{quoted(text)} is not a number")
     digits = re.sub("[ '’]", "", match[3]) if _SPACED_GROUPS.fullmatch(match[3]) else match[3]

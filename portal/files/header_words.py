@@ -6,6 +6,8 @@ from datetime import timedelta, timezone, tzinfo
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
+from portal.currency import as_declared
+
 START = "time stamp of the start"
 END = "time stamp of the end"
 STAMP = "time stamp"
@@ -62,7 +64,7 @@ _FILLERS = re.compile(r"\b(in|avg|average|net|metered|meter|interval|scheduled|a
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """The other words and the unit of "Energy (kWh)". Of two units, as in "mwh (kWh)", the last counts."""
-    text = header.lower().replace("_", " ").replace("k wh", "kwh")
+    text = as_declared(header).lower().replace("_", " ").replace("k wh", "kwh")
     matches = list(_UNIT_WORD.finditer(text))
     if not matches:
         return text, None

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from itertools import islice
 
 from portal import limits
+from portal.currency import as_declared
 from portal.files import header_words as words
 from portal.files.columns import Layout, Number, Report, parse_hour, squashed
 from portal.files.grids import Grid, Line
@@ -83,7 +84,7 @@ def names_of(layout: Layout) -> dict[str, str]:
 
 def match_header(layout: Layout, number: int, cells: Sequence[str], options: Options = NO_OPTIONS) -> Header:
     header = Header(number, len(cells), texts=[cell.strip()[:200] for cell in cells[: limits.COLUMNS]])
-    header.unknown = {place: bare for place, text in enumerate(header.texts) if (bare := _UNIT.sub("", text).strip())}
+    header.unknown = {place: bare for place, text in enumerate(header.texts) if (bare := _without_unit(text))}
     _match_answers(layout, header, options)
     _match_names(layout, header)
     has_own_time = {"date", "hour"} <= set(header.places)
@@ -357,3 +358,8 @@ def header_warnings(layout: Layout, header: Header) -> list[Fault]:
             hint = "".join(f"; did you mean {name}?" for name in get_close_matches(text.lower(), absent, 1))
             warnings.append(Fault(f"unknown column, ignored{hint}", quoted(text)[1:-1], header.row))
     return warnings
+
+
+def _without_unit(text: str) -> str:
+    declared = as_declared(text)
+    return (_UNIT.sub("", declared) if _UNIT.search(declared) else text).strip()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from portal import limits
+from portal.currency import as_declared
 from portal.files import header_words as words
 from portal.files.columns import Choice, Code, Column, Day, Email, Hour, squashed
 from portal.files.conventions import AmbiguousCell, BadCell, Conventions
@@ -100,7 +101,7 @@ class Margins:
         """It has units or types, and no digit where a row has its dates and figures."""
         texts = _filled(cells)
         described = [
-            words.split_unit(text)[1] or _TYPE.fullmatch(squashed(text)) or text == "$"
+            words.split_unit(text)[1] or _TYPE.fullmatch(squashed(text)) or as_declared(text) == "$"
             for place, text in texts.items()
             if self.columns.get(place) or place in self.with_digits
         ]
@@ -189,7 +190,8 @@ class Margins:
         """Whether the cell holds a date, an hour, a figure or a choice where a row does."""
         column = self.columns.get(place)
         if not isinstance(column, Choice | Day | Hour):
-            return place in self.with_digits and bool(re.match(r"[-+($]*[\d.](?!\d* [A-Za-z]{4,} [A-Za-z])", text))
+            figure = re.match(r"[-+($¤]*[\d.](?!\d* [A-Za-z]{4,} [A-Za-z])", as_declared(text).replace("$ ", "$"))
+            return place in self.with_digits and bool(figure)
         try:
             column.parse(text, Conventions())
         except BadCell as error:

@@ -6,6 +6,7 @@ applies `periods`, `hours`, `stamps`, `readings`, `steps` and `units`.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from operator import attrgetter
@@ -22,6 +23,7 @@ from portal.files.grids import all_grids
 from portal.files.headers import names_of
 from portal.files.instants import split_stamp
 from portal.files.options import NO_OPTIONS, Options
+from portal.files.repeated_hours import in_zone
 from portal.files.shape import Shape
 from portal.files.table import Reading, Row, Table
 from portal.files.typed_rows import TypedRow
@@ -50,7 +52,8 @@ def read_if_small(data: bytes, source: str, layout: Layout, options: Options, mo
 def _read(reading: Reading, data: bytes) -> Table:
     table = reading.table
     try:
-        table.rows = _file_rows(reading, data)
+        with in_zone(lambda: reading.time_zone) if reading.layout.calendar else nullcontext():
+            table.rows = _file_rows(reading, data)
     except Refused as refusal:
         if isinstance(refusal, TooLarge) and reading.most_rows:
             raise

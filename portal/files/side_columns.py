@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from operator import itemgetter
 
+from portal import currency
 from portal.files import header_words as words
 from portal.files.columns import squashed
 from portal.files.frames import cleaned, is_no_figure
@@ -95,6 +96,18 @@ def is_side_column(title: str) -> bool:
     return _kind_of(title) is not _Kind.OTHER
 
 
+def foreign_money(text: str) -> str:
+    """A currency that the text names and that is not the market's, if there is one."""
+    found = FOREIGN_MONEY.search(currency.as_declared(text))
+    return found[0] if found else currency.other_dollar(text)
+
+
+def _is_own_currency(text: str) -> bool:
+    if currency.code() != currency.DEFAULT:
+        return currency.as_declared(text) == "$"
+    return not foreign_money(text) and squashed(text) in ("", "us", "usd", "dollar", "dollars", "usdollars")
+
+
 def _meaning(kind: _Kind, text: str) -> _Verdict:
     word = squashed(text)
     is_yes = word in ("y", "yes", "true", "1", "x")
@@ -107,14 +120,14 @@ def _meaning(kind: _Kind, text: str) -> _Verdict:
         case _Kind.QUALITY:
             return _AS_QUALITY.get(re.sub(r"^([esf])\d\d$", r"\1", word), _Verdict.UNKNOWN)
         case _Kind.CURRENCY:
-            return _Verdict.READ if word in ("", "us", "usd", "dollar", "dollars", "usdollars") else _Verdict.FOREIGN
+            return _Verdict.READ if _is_own_currency(text) else _Verdict.FOREIGN
         case _Kind.MULTIPLIER:
             return _Verdict.READ if re.fullmatch(r"1([.,]0{1,2})?", text) else _Verdict.FOREIGN
         case _Kind.YES_IS_GOOD | _Kind.YES_IS_BAD if is_yes or is_no:
             return _Verdict.READ if is_yes == (kind is _Kind.YES_IS_GOOD) else _Verdict.MISSING
         case _Kind.YES_IS_ESTIMATED if is_yes or is_no:
             return _Verdict.ESTIMATED if is_yes else _Verdict.READ
-        case _Kind.OTHER if FOREIGN_MONEY.match(text) and re.fullmatch(r"\S{1,3}( ?/ ?[kM]Wh?)?", text):
+        case _Kind.OTHER if re.fullmatch(r"\S{1,3}( ?/ ?[kM]Wh?)?", text) and foreign_money(text):
             return _Verdict.FOREIGN
         case _Kind.OTHER if word not in _ANYWHERE and re.search(r"(?i)\b(missing|cancell?ed|withdrawn)\b", text):
             return _Verdict.DOUBTFUL
@@ -302,7 +315,8 @@ class Sifting:
         may_be_negative = getattr(self.reading.layout.column(self.reading.layout.figure), "least", 0) < 0
         choices = [each for each in FLAG_CHOICES.items() if each[0] != "negate" or may_be_negative]
         if verdict is _Verdict.FOREIGN:
-            way_out = "multiply the figures out" if side.kind is _Kind.MULTIPLIER else "convert them to US dollars"
+            own_money = currency.name_of(currency.code())
+            way_out = "multiply the figures out" if side.kind is _Kind.MULTIPLIER else f"convert them to {own_money}"
             said = f"{said}, and nothing is converted; {way_out}, or if that is done"
         question = Question(f"flag.{text}", f"What of the rows whose {side.title} is {text}?", choices)
         self.reading.ask_own(question, lines[0], side.title, said)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from portal.currency import code, name_of, signed
 from portal.files import header_words as words
 from portal.files.columns import Number
 from portal.files.frames import Frame
@@ -13,7 +14,7 @@ from portal.files.headers import Header, fits
 from portal.files.instants import split_stamp
 from portal.files.margins import Note
 from portal.files.options import CHOICES, WORDING, Question
-from portal.files.side_columns import FOREIGN_MONEY
+from portal.files.side_columns import foreign_money
 from portal.files.table import Reading
 from portal.refusals import quoted
 
@@ -50,7 +51,8 @@ def units_by_place(reading: Reading, notes: Sequence[Note]) -> dict[int, words.U
         if note.place is not None:
             for unit in words.units_stated(note.text):
                 if units.setdefault(note.place, unit) != unit:
-                    cause = f"one column is shown in both {units[note.place].name} and {unit.name}; use one unit"
+                    both = signed(f"{units[note.place].name} and {unit.name}")
+                    cause = f"one column is shown in both {both}; use one unit"
                     reading.ask_own(_IGNORE, note.line, "unit", cause)
     return units
 
@@ -89,12 +91,12 @@ class Statements:
         is_quantity = column is self.reading.layout.quantity
         for note in (*notes, *headers):
             cause = ""
-            if column.unit.startswith("$") and (money := FOREIGN_MONEY.search(note.text)):
-                cause = f"names the currency {money[0]}, but {column.name} must be in US dollars; convert it"
+            if column.unit.startswith("$") and (money := foreign_money(note.text)):
+                cause = f"names the currency {money}, but {column.name} must be in {name_of(code())}; convert it"
             elif (is_quantity or column.name == self.reading.layout.figure) and _MULTIPLE.search(note.text):
                 cause = "gives a multiplier; multiply the figures out"
             elif is_quantity and _OTHER_UNIT.search(note.text) and not self._has_unit(column, notes):
-                cause = f"names a unit that cannot become {column.unit}; send kWh, MWh, kW or MW"
+                cause = f"names a unit that cannot become {signed(column.unit)}; send kWh, MWh, kW or MW"
             elif column.unit == "MWh" and note in notes and _GROSS.search(note.text):
                 cause = "says that the figures are gross, but it is net energy that is settled; send that"
             if cause and note in headers:
@@ -123,15 +125,19 @@ class Statements:
         unit, note = next(iter(stated.items()))
         if len(stated) > 1 or not sure:
             if {each.scale for each in stated} != {1} and not told:
-                cause = f"the title names {' and '.join(each.name for each in stated)}, which may not be the rows' unit"
+                names = signed(" and ".join(each.name for each in stated))
+                cause = f"the title names {names}, which may not be the rows' unit"
                 question = "unit" if is_quantity and not known else "title"
                 reading.ask_own(_question(question), note.line, name, cause)
         elif known and reading.options.title != "obey":
             reading.ask(
-                "title", note.line, name, f"{quoted(note.text)} says {unit.name}, but {name} is in {known.name}"
+                "title",
+                note.line,
+                name,
+                f"{quoted(note.text)} says {signed(unit.name)}, but {name} is in {signed(known.name)}",
             )
         else:
-            reading.tell(f"The unit is {unit.name}, because row {note.line} says {quoted(note.text)}.")
+            reading.tell(f"The unit is {signed(unit.name)}, because row {note.line} says {quoted(note.text)}.")
             if known:
                 texts = self.frame.cells.get(words.unit_column(name), [])
                 texts[self.first :] = [""] * len(texts[self.first :])

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from decimal import ROUND_HALF_UP, Decimal
 
+from portal.currency import signed
 from portal.files.cells import Measure
 from portal.files.columns import Column, Number
 from portal.files.frames import Frame, is_no_figure
@@ -33,12 +34,12 @@ def units_of(reading: Reading, frame: Frame, header: Header) -> dict[str, Unit]:
             reading.ask("unit", header.row, name, f"the header {quoted(header.texts[header.places[name]])} has no unit")
         elif unit and unit.name != column.unit and not (unit.is_price and unit.scale == 1):
             others[name] = unit
-            reading.tell(f"The figures for {name} are in {unit.name}, and became {column.unit}.")
+            reading.tell(f"The figures for {name} are in {signed(unit.name)}, and became {signed(column.unit)}.")
         elif header.across and column.unit and name not in header.places and frame.distinct(name):
             cause = "are" if unit else "name no unit, so they were taken to be"
-            reading.tell(f"The figures for {name} {cause} in {column.unit}.")
+            reading.tell(f"The figures for {name} {cause} in {signed(column.unit)}.")
         elif name == reading.layout.across:
-            reading.tell(f"The figures for {name} are in {column.unit}.")
+            reading.tell(f"The figures for {name} are in {signed(column.unit)}.")
     return others
 
 
@@ -60,7 +61,7 @@ def _take_column_of_units(reading: Reading, frame: Frame, header: Header) -> Non
     if looks_like_units or (title.lower() not in ("unit", "units", "unit type") and layout.quantity):
         units = ", ".join(map(quoted, sorted(named)[:5]))
         wanted = "kWh, MWh, kW or MW" if layout.quantity else "$/MWh or $/kWh"
-        reading.refuse(header.row, title, f"holds {units}, but a file must have one unit in each row: {wanted}")
+        reading.refuse(header.row, title, f"holds {units}, but a file must have one unit in each row: {signed(wanted)}")
         reading.stop()
     else:
         reading.warn(header.row, title, "unknown column, ignored")
@@ -78,16 +79,18 @@ def _unit_in_cells(reading: Reading, frame: Frame, name: str, usual: Unit | None
         return next(iter(known), usual)
     names = " and ".join(sorted(unit.name for unit in known))
     if None in units.values():
-        reading.ask("unit", frame.lines[0], name, f"some figures are in {names}, and others have no unit")
+        reading.ask("unit", frame.lines[0], name, f"some figures are in {signed(names)}, and others have no unit")
     elif len({unit.is_energy for unit in known}) > 1:
-        reading.refuse(frame.lines[0], name, f"mixes {names}, but a file must have one unit of energy or of power")
+        reading.refuse(
+            frame.lines[0], name, f"mixes {signed(names)}, but a file must have one unit of energy or of power"
+        )
     largest = max(known, key=lambda unit: unit.scale)
     powers = {text: (unit.scale / largest.scale).adjusted() for text, unit in units.items() if unit}
     frame.cells[name] = [
         f"{figure}e{powers[text]}" if powers.get(text) and not is_no_figure(figure) else figure
         for figure, text in zip(figures, texts, strict=True)
     ]
-    reading.tell(f"The figures for {name} are in {names}, and each was read in its own.")
+    reading.tell(f"The figures for {name} are in {signed(names)}, and each was read in its own.")
     return largest
 
 
@@ -144,7 +147,9 @@ def round_figures(reading: Reading, rows: Sequence[Row], columns: Sequence[Colum
             _round_each(reading, [row for row in rows if vars(row)[column.name] in finer], column, step)
         if is_converted and any(abs(value) > column.most for value in values):
             row = next(row for row in rows if abs(vars(row)[column.name] or 0) > column.most)
-            reading.refuse(row.line, column.name, f"comes to more than the limit of {column.most:,} {column.unit}")
+            reading.refuse(
+                row.line, column.name, f"comes to more than the limit of {column.most:,} {signed(column.unit)}"
+            )
 
 
 def _rounded(value: Decimal, step: Decimal) -> Decimal:

@@ -9,6 +9,7 @@ from hashlib import sha256
 from operator import attrgetter
 
 from portal import limits
+from portal.currency import signed
 from portal.files.reader import Row, Table
 from portal.intake.changes import Changes, Effect
 from portal.intake.operations import Accepted
@@ -113,4 +114,4 @@ def _total(figures: list[tuple[Decimal, int, int]], unit: str) -> Report:
     if unit == "MW":
         return {"total": shown(round(weighted / 6, 4)), "unit": "MW × hours"}
     mean = weighted / sum(count * length for _, count, length in figures)
-    return {"total": shown(round(mean, 5)), "unit": f"{unit} on average"}
+    return {"total": shown(round(mean, 5)), "unit": f"{signed(unit)} on average"}

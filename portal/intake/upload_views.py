@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS
+from portal.currency import signed
 from portal.files.columns import Column
 from portal.files.form_columns import Prose
 from portal.files.grids import SUFFIXES
@@ -93,7 +94,7 @@ def _explained(column: Column) -> tuple[str, str, str]:
     """Its name, what holds if it is empty, and its meaning."""
     if_empty = "Required" if column.is_required else shown(column.default) or "Optional"
     parts = (", ".join(getattr(column, "choices", ())), getattr(column, "unit", ""), column.help)
-    return column.name, if_empty, ". ".join(part.rstrip(".") for part in parts if part)
+    return column.name, if_empty, signed(". ".join(part.rstrip(".") for part in parts if part))
 
 
 def _faults(records: Sequence[Mapping[str, object]]) -> list[Fault]:

@@ -2,6 +2,8 @@
 
 import re
 
+from portal import currency
+
 _CODES = (
     "USD|EUR|GBP|CAD|MXN|AUD|NZD|CHF|JPY|CNY|HKD|SGD|INR|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BRL|ARS|CLP|COP|PEN|ZAR|KRW|"
     "TWD|THB|PHP|IDR|MYR|ILS|AED|SAR|TRY|RUB|UAH|NGN|KES|EGP|XCD|XPF|FJD|JMD|BBD|BSD|TTD|DOP|MUR"
@@ -22,19 +24,20 @@ _NAME = re.compile(rf"(?<![A-Za-z])(?:{_CODES}|(?i:{_IN_WORDS}|USD|EUR|GBP|CAD|M
 
 def own() -> str:
     """The ISO 4217 code of the market's currency."""
-    return "USD"
+    return currency.code()
 
 
 def foreign(spelling: str) -> str:
     """The currency's code, or else its name in capitals. It is empty for the market's own."""
     name = spelling.upper()
     code = _CODE_OF.get(name, name)
-    is_own_dollar = name in ("$", "DOLLAR", "DOLLARS") and own().endswith("D")
-    return "" if code == own() or is_own_dollar else code
+    is_own_dollar = name in ("$", "DOLLAR", "DOLLARS") and currency.as_declared("$") == "$"
+    is_own = code == own() or is_own_dollar or currency.as_declared(spelling) == "$" != spelling
+    return "" if is_own else code
 
 
 def is_name(text: str) -> bool:
-    return bool(_NAME.fullmatch(text))
+    return bool(_NAME.fullmatch(text)) or text == own()
 
 
 def named_in(text: str) -> str:

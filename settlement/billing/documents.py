@@ -10,6 +10,7 @@ from market.registry.queries import time_zone
 from market.rules.numbers import ZERO
 from market.rules.trading_time import day_start
 from portal.accounts.actors import Actor
+from portal.currency import code, name_of
 from portal.web.downloads import download
 from portal.wording import money
 from settlement.billing.models import DefaultShare, Invoice
@@ -74,7 +75,7 @@ def as_pdf(actor: Actor, invoice: Invoice) -> HttpResponse:
     facts["Trading Days through"] = invoice.through_date
     pdf = _letter(invoice, name=str(invoice), heading=invoice.get_kind_display(), at=invoice.issued_at, facts=facts)
     pdf.paragraph(
-        "Ancillary services and energy. Amounts are in US dollars; a negative one is owed to you.", muted=True
+        f"Ancillary services and energy. Amounts are in {name_of(code())}; a negative one is owed to you.", muted=True
     )
     pdf.ln(2)
     items = invoice.items.order_by("pk").values_list("statement__date", "description", "amount")

@@ -12,6 +12,7 @@ from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
 from portal.accounts.queries import participant_options
 from portal.accounts.roles import MEMBERS
+from portal.currency import code, name_of
 from portal.files.columns import Column, Day
 from portal.files.conventions import BadCell, Conventions
 from portal.files.form_columns import Lookup
@@ -191,7 +192,7 @@ def _month(actor: Actor, form: Row) -> Content:
     table = Table(
         ("Trading Day", "Total", *(GLOSSARY[code].name for code in by_charge)),
         [_day_row(day, list(by_charge)) for day in days],
-        title=f"{first:%B %Y} in dollars; * is not final yet",
+        title=f"{first:%B %Y} in {name_of(code())}; * is not final yet",
         empty="No day of this month is settled.",
         totals=["Total", total, *charge_totals],
     )

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from market.rules.settings import EDITION_1999, BadSetting, parse_setting
 from portal import limits
+from portal.currency import code, using
 from portal.files.columns import squashed
 from portal.files.grids import SUFFIXES
 from portal.files.options import NO_OPTIONS, Options
@@ -32,9 +34,16 @@ def file_fault(name: str, message: str) -> Fault:
 
 
 def read_case(
-    folder: Path, options: Mapping[str, Options] | None = None, time_zone: str = "", usual_time_zone: str = ""
+    folder: Path,
+    options: Mapping[str, Options] | None = None,
+    time_zone: str = "",
+    usual_time_zone: str = "",
+    currency: str = "",
 ) -> Case:
-    """Time stamps are placed in `time_zone`, else in the case's own, else in the usual one, else in the portal's."""
+    """Time stamps are placed in `time_zone`, else in the case's own, else in the usual one, else in the portal's.
+
+    Prices may carry the sign of `currency`, else of the case's own, else of the one in use.
+    """
     if not folder.is_dir():
         raise Refused([file_fault(str(folder), "is not a folder")])
     case = Case()
@@ -57,17 +66,18 @@ def read_case(
             paths[name] = path
     for name in sorted(paths, key=FILES.index):  # The rules come first.
         own = (options or {}).get(name, NO_OPTIONS)
-        zone = time_zone or _own_time_zone(case) or usual_time_zone
-        case.tables[name] = _read(paths[name], name, options=own, time_zone=zone)
+        zone = time_zone or _own_setting(case, "time_zone") or usual_time_zone
+        with using(partial(str, currency or _own_setting(case, "currency") or code())):
+            case.tables[name] = _read(paths[name], name, options=own, time_zone=zone)
     case.faults += [
         file_fault(f"{name}.csv", "is missing, and every case needs it") for name in REQUIRED if name not in case.tables
     ]
     return case
 
 
-def _own_time_zone(case: Case) -> str:
+def _own_setting(case: Case, name: str) -> str:
     for row in case.tables.get("rules", Table("")).rows:
-        if row.name == "time_zone":
+        if row.name == name:
             with suppress(BadSetting):  # Loading the rules reports it.
                 return str(parse_setting(row.name, row.value))
     return ""

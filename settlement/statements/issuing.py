@@ -15,6 +15,7 @@ from market.registry.queries import names_of
 from market.rules.numbers import ZERO
 from market.rules.terms import ISO
 from market.rules.trading_time import hours_of
+from portal import currency
 from portal.accounts.actors import Actor
 from portal.accounts.models import Participant
 from portal.accounts.notices import notify_each
@@ -24,7 +25,7 @@ from portal.links import detail_url
 from portal.wording import moment, money
 from settlement.charges import facts
 from settlement.charges.day import Settled
-from settlement.charges.lines import Charge, Line, total_of
+from settlement.charges.lines import Charge, Line, Working, total_of
 from settlement.statements import models
 from settlement.statements.digests import as_stored
 from settlement.statements.digests import digest_of as digest_of
@@ -87,7 +88,7 @@ def issue(actor: Actor, day: facts.DayFacts, settled: Settled, digest: str, prev
         models.Line,
         ["statement", *LINE_KEY, "quantity", "rate", "amount", "working"],
         (
-            (statement.pk, *cells(line), as_stored(line.quantity), as_stored(line.rate), line.amount, line.working)
+            (statement.pk, *cells(line), as_stored(line.quantity), as_stored(line.rate), line.amount, _working(line))
             for statement in statements
             for line in lines[statement.sc_id]
         ),
@@ -120,3 +121,15 @@ def owed(total: Decimal) -> str:
     if not total:
         return "Nothing is owed"
     return f"You owe {money(total)}" if total > 0 else f"You are owed {money(-total)}"
+
+
+def _working(line: Line) -> Working:
+    """The charges write `$` for any currency. A fee's reference is a user's own text, and stays as it is."""
+    if currency.code() == currency.DEFAULT:
+        return line.working
+    formula, steps, table = line.working
+    return Working(
+        currency.signed(formula),
+        [(name, text if name == "Reference" else currency.signed(text)) for name, text in steps],
+        [list(map(currency.signed, row)) for row in table],
+    )

@@ -5,7 +5,9 @@ from django.core.management.base import CommandParser
 from django.db import transaction
 
 from market.registry.queries import today
+from market.registry.setting_sheet import stored_currency
 from portal.accounts.actors import Actor
+from portal.currency import using
 from portal.db.schema import require_schema
 from portal.intake.layouts import add_reading_arguments, options_by_sheet
 from portal.wording import counted
@@ -23,7 +25,8 @@ class Command(CaseCommand):
 
     def work(self, **options: Any) -> None:
         require_schema()
-        case = reading.read_case(Path(options["case"]), options_by_sheet(options["option"], options["layout"]))
+        with using(stored_currency):
+            case = reading.read_case(Path(options["case"]), options_by_sheet(options["option"], options["layout"]))
         actor = Actor.system("load", sends_mail=False)
         with transaction.atomic():
             loaded = loading.load_case(actor, case)
