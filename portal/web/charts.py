@@ -12,6 +12,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import mark_safe
 from pygal.etree import etree
 
+from portal.currency import signed
 from portal.web.declarations import Chart
 
 Series = Mapping[Any, Sequence[Decimal | None]]
@@ -73,7 +74,7 @@ def _plotted(kind: Any, title: str, texts: tuple[str, ...], points: Points, axes
 
 
 def _axes(x_title: str, unit: str) -> str:
-    return f"Up: {unit}. Across: {x_title}."
+    return f"Up: {signed(unit)}. Across: {x_title}."
 
 
 def line_chart(

@@ -4,6 +4,7 @@ from django import template
 from django.utils.html import format_html, format_html_join
 from django_tables2.rows import BoundRow
 
+from portal.currency import signed
 from portal.web import drawing
 from portal.web.once import form_keys
 from portal.web.values import badge, cell, value_text
@@ -12,7 +13,7 @@ from portal.wording import counted, moment, money, number
 __all__ = ["badge", "cell", "register", "table_row", "value_text"]
 
 register = template.Library()
-for _filter in (badge, counted, moment, money, number, value_text):
+for _filter in (badge, counted, moment, money, number, signed, value_text):
     register.filter(_filter.__name__, _filter)
 
 

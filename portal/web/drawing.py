@@ -10,6 +10,7 @@ from django.template.loader import render_to_string
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
+from portal.currency import signed
 from portal.files.columns import Number
 from portal.web import matrix as matrices
 from portal.web.declarations import Card, Chart
@@ -72,7 +73,7 @@ def _table(table: Table, request: HttpRequest | None) -> SafeString:
     rows = table.rows[: table.most] if page is None else list(page)
     units = [table.units.get(name, "") for name in table.header]
     labels = [
-        label_of(Number(name, unit=table.units[name])) if name in table.units else heading_of(name)
+        signed(label_of(Number(name, unit=table.units[name])) if name in table.units else heading_of(name))
         for name in table.header
     ]
     styles = [style_of([value_of(row[place]) for row in rows]) for place in range(len(labels))]

@@ -9,6 +9,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from portal.accounts.models import User
+from portal.currency import signed
 from portal.files.columns import Choice, Column, Day, Flag, Number
 from portal.files.form_columns import Files, Instant, Lookup, Prose
 from portal.refusals import Fault
@@ -74,7 +75,7 @@ def _widget(column: Column, user: User | None) -> forms.Widget:
         unanswered = [("", "—")] if column.is_required or column.default is None else []
         return forms.Select(choices=[*unanswered, ("no", "No"), ("yes", "Yes")])
     if isinstance(column, Choice):
-        return forms.Select(choices=[("", "—"), *((choice, _name_of(column, choice)) for choice in column.choices)])
+        return forms.Select(choices=[("", "—"), *((choice, _name_of(column, choice)) for choice in column.offered())])
     if isinstance(column, Lookup):
         return _LongSelect(choices=[("", "—"), *column.options(user)])
     if isinstance(column, Prose):
@@ -110,7 +111,10 @@ def draw(
     form.full_clean()
     for column in columns:
         form.fields[column.name] = forms.Field(
-            label=label_of(column), help_text=column.help, required=column.is_required, widget=widgets[column.name]
+            label=signed(label_of(column)),
+            help_text=signed(column.help),
+            required=column.is_required,
+            widget=widgets[column.name],
         )
     for column_name, message in dict.fromkeys((fault.column, fault.message) for fault in faults):
         form.add_error(column_name if column_name in form.fields else None, message)

@@ -10,6 +10,7 @@ from django.urls import get_script_prefix, reverse
 from django.utils import timezone
 from django.utils.http import urlencode
 
+from portal import currency
 from portal.accounts.notices import unread
 from portal.web.access import actor_of, may, user_of
 from portal.web.declarations import Banner
@@ -116,5 +117,6 @@ def frame(request: HttpRequest) -> dict[str, object]:
         "notes": lambda: _notes(request),
         "now": timezone.now(),
         "time_zone": timezone.get_current_timezone_name(),
+        "currency": currency.code,
         "is_demo": settings.DEMO,
     }

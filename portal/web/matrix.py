@@ -8,6 +8,7 @@ from html import escape
 
 from django.utils.safestring import SafeString, mark_safe
 
+from portal.currency import signed
 from portal.web.parts import Cell, is_figure, value_of
 
 LINES_PER_PAGE = 150
@@ -84,7 +85,10 @@ class Matrix:
         return header, map(self._exported_line, [*self.lines, *self.totals()])
 
     def _exported_line(self, line: Line) -> list[object]:
-        row = [*map(value_of, line.labels), *(value_of(line.cells.get(hour.number)) for hour in self.hours)]
+        row = [
+            *(_with_sign(value_of(label)) for label in line.labels),
+            *(value_of(line.cells.get(hour.number)) for hour in self.hours),
+        ]
         if self.line_totals:
             row.append(_total_of(line))
         return row
@@ -129,9 +133,14 @@ def _total_of(line: Line) -> Decimal | None:
     return Decimal(sum(filter(is_figure, map(value_of, line.cells.values()))))
 
 
+def _with_sign(label: object) -> object:
+    """Only a label that ends in a unit is the product's own text for certain."""
+    return signed(label) if isinstance(label, str) and label.endswith(("$", "$/MW", "$/MWh")) else label
+
+
 def _label_html(label: object) -> str:
     if not isinstance(label, Cell):
-        return escape(str(label))
+        return escape(str(_with_sign(label)))
     text = escape(str(label.value))
     if label.note:
         text = f'<abbr title="{escape(label.note)}">{text}</abbr>'

@@ -18,7 +18,8 @@ def _is_black_start_only(user: User | None) -> bool:
 
 
 def concerns(user: User | None, route_name: str) -> bool:
-    return route_name in navigation.BLACK_START_PAGES or not _is_black_start_only(user)
+    is_for_user = route_name in navigation.BLACK_START_PAGES or not _is_black_start_only(user)
+    return is_for_user and route_name not in site.switched_off()
 
 
 def card_concerns(user: User | None, card: Card) -> bool:
@@ -31,7 +32,13 @@ def _offer_to(user: User | None) -> Callable[[str, Roles], bool]:
     """Looks at the user once, because every page asks about every other."""
     own_roles = roles_of(user)
     sees_all = not _is_black_start_only(user)
-    return lambda name, roles: not own_roles.isdisjoint(roles) and (sees_all or name in navigation.BLACK_START_PAGES)
+    off = site.switched_off()
+
+    def is_offered(name: str, roles: Roles) -> bool:
+        is_for_user = not own_roles.isdisjoint(roles) and (sees_all or name in navigation.BLACK_START_PAGES)
+        return is_for_user and name not in off
+
+    return is_offered
 
 
 def entries_of(user: User | None) -> list[MenuEntry]:

@@ -10,6 +10,7 @@ from django_filters import FilterSet
 from django_tables2 import RequestConfig
 
 from portal.accounts.actors import Actor
+from portal.currency import signed
 from portal.links import detail_url
 from portal.refusals import Refused
 from portal.web import acting
@@ -114,7 +115,9 @@ def detail_page(listing: Listing, request: HttpRequest, actor: Actor, pk: acting
         "title": str(row),
         "listing": listing,
         "row": row,
-        "facts": [(column.heading, text) for column in listing.columns if (text := cell(column, row, is_exact=True))],
+        "facts": [
+            (signed(column.heading), text) for column in listing.columns if (text := cell(column, row, is_exact=True))
+        ],
         "buttons": [
             action_button(request, action, url, row=row) for action in allowed(request, listing.row_actions, row)
         ],

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeGuard
 
+from portal.currency import signed
 from portal.web.declarations import Card, Chart
 
 
@@ -59,7 +60,7 @@ class Table:
         return max(self.count, len(self.rows)) - len(self.rows[: self.most])
 
     def exported(self) -> tuple[Sequence[str], Iterator[list[object]]]:
-        return self.header, ([value_of(cell) for cell in row] for row in self.rows)
+        return list(map(signed, self.header)), ([value_of(cell) for cell in row] for row in self.rows)
 
 
 @dataclass(frozen=True)

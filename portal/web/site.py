@@ -63,6 +63,15 @@ class Site:
     banners: list[tuple[Roles, BannerSource]] = field(default_factory=list)
     homes: list[tuple[Roles, HomeView]] = field(default_factory=list)
     extensions: list[Extension] = field(default_factory=list)
+    switches: list[Callable[[], Iterable[str]]] = field(default_factory=list)
+
+    def switch(self, source: Callable[[], Iterable[str]]) -> Callable[[], Iterable[str]]:
+        """It names the pages that the market's settings have switched off. They leave the menus, but still open."""
+        self.switches.append(source)
+        return source
+
+    def switched_off(self) -> set[str]:
+        return {name for source in self.switches for name in source()}
 
     def add(self, listing: Listing[M]) -> Listing[M]:
         if listing.name in self.listings:

@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
+from portal.currency import signed
 from portal.db.fields import FixedField
 from portal.db.scoping import Scoped
 from portal.links import detail_url
@@ -109,7 +110,7 @@ def table_of(
             _Column(
                 partial(cell, column),
                 column.style or _style(column),
-                verbose_name=column.heading,
+                verbose_name=signed(column.heading),
                 order_by=(column.path, "pk"),
                 orderable=None if column.model_field else False,
             ),
