@@ -18,7 +18,7 @@ from market.registry.queries import time_zone, zone_codes
 from market.rules.numbers import ZERO, round_half_away
 from market.rules.terms import DECLARED, SYSTEM, Market
 from market.rules.trading_time import DAY, HOUR, day_start, hour_start, trading_day
-from portal import limits
+from portal import currency, limits
 from portal.files.writer import write_csv
 
 NO_DATA = 1000
@@ -189,13 +189,14 @@ def _as_csv(asked: _Question, figures: Sequence[_Figure]) -> bytes:
 
 
 def _report_item(asked: _Question, series: Sequence[_Figure]) -> ReportItem:
-    unit = "US$" if series[0].result_type == "AS_COST" else "MW"
+    money = "US$" if currency.code() == currency.DEFAULT else currency.code()
+    unit = money if series[0].result_type == "AS_COST" else "MW"
     header = {
         "SYSTEM": "OASIS",
         "TZ": "PPT" if asked.time_zone == "America/Los_Angeles" else asked.time_zone,
         "REPORT": asked.report,
         "MKT_TYPE": asked.market,
-        "UOM": "US$/MW" if asked.report == "PRC_AS" else unit,
+        "UOM": f"{money}/MW" if asked.report == "PRC_AS" else unit,
         "INTERVAL": "ENDING",
         "SEC_PER_INTERVAL": 3600,
     }
