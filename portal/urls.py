@@ -3,7 +3,7 @@ from django.utils.module_loading import autodiscover_modules
 
 from portal import monitoring
 from portal.accounts import sign_in
-from portal.accounts.roles import MEMBERS
+from portal.accounts.roles import EVERYONE, MEMBERS
 from portal.web import errors, pages
 from portal.web.access import guarded
 from portal.web.api_docs import ReferenceView, SchemaView
@@ -16,7 +16,7 @@ autodiscover_modules("views")
 SEARCH.add()
 
 urlpatterns = [
-    path("", guarded(pages.home, MEMBERS), name="home"),
+    path("", guarded(pages.home, EVERYONE), name="home"),
     path("live/", guarded(pages.live, MEMBERS), name="live"),
     path("resume/", guarded(resume, MEMBERS), name="resume"),
     path("healthz", monitoring.health, name="health"),

@@ -13,8 +13,8 @@ from tests.portal.routes.users import (
 
 ROUTES = [
     (ANYONE, "health readiness schema docs sign-in sign-out password_reset password_reset_done password_reset_confirm"),
-    (ANYONE, "prices savings markets forecast energy-prices zones rules rules-in-force oasis"),
-    (MEMBERS, "home password two-factor two-factor-code notices notices-read tokens tokens-create tokens-revoke"),
+    (ANYONE, "home prices savings markets forecast energy-prices zones rules rules-in-force oasis"),
+    (MEMBERS, "password two-factor two-factor-code notices notices-read tokens tokens-create tokens-revoke"),
     (
         MEMBERS,
         "jobs jobs-detail receipts receipts-detail uploads uploads-detail uploads-confirm attachments attachments-file",
