@@ -81,7 +81,8 @@ def _in_words(sanction: Sanction) -> str:
         return f"{code} is disqualified from {service} as of {moment(sanction.starts_at)}, until a new certificate."
     if sanction.ended_at:
         return f"{code}'s warning of {sanction.date} ends."
-    return f"{code} is under a warning until its next test or {sanction.expires_date}."
+    start = moment(sanction.starts_at)
+    return f"{code} is under a warning until its next test or {sanction.expires_date}. It counts from {start}."
 
 
 def awards_at_stake(

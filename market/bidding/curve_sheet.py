@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
@@ -8,6 +9,7 @@ from market.bidding.models import CurvePoint
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
 from market.rules.energy_curves import MOST_PAIRS, curve_fault
+from market.rules.records import Resource
 from market.rules.terms import ResourceKind
 from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS, TRADERS
@@ -16,11 +18,20 @@ from portal.files.form_columns import Prose
 from portal.files.reader import Row, Table
 from portal.intake.sheets import Intake, grouped_by
 from portal.refusals import Refused
+from portal.wording import shown
 
 
 def _refuse_begun_hour(checking: Checking, row: Row) -> None:
     if checking.actor.sc and checking.actor.now >= hour_start(row.date, row.hour, checking.time_zone):
         checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has begun")
+
+
+def _ramp_problem(ramp: Decimal | None, resource: Resource) -> str:
+    if ramp == 0:
+        return "must be above 0; leave it empty for the resource's own ramp"
+    if ramp and resource.ramp_mw_min is not None and ramp > resource.ramp_mw_min:
+        return f"{shown(ramp)} is above {resource.code}'s ramp of {shown(resource.ramp_mw_min)} MW/min"
+    return ""
 
 
 class EnergyBids(DaySheet[CurvePoint]):
@@ -39,6 +50,7 @@ class EnergyBids(DaySheet[CurvePoint]):
         columns.RESOURCE,
         columns.mw_column(help="The operating level from which the price applies."),
         columns.energy_price_column(),
+        columns.ramp_column("The ramp that it keeps in this hour, if that is slower than the resource's."),
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
@@ -47,6 +59,9 @@ class EnergyBids(DaySheet[CurvePoint]):
         for points in grouped_by(rows, resource_hour).values():
             resource = checking.resource(points[0])
             _refuse_begun_hour(checking, points[0])
+            for point in points:
+                if problem := _ramp_problem(point.ramp_mw_min, resource):
+                    checking.refuse(point, "ramp_mw_min", problem)
             rising = sorted(points, key=attrgetter("mw"))
             if fault := curve_fault(rising, resource.kind == ResourceKind.LOAD):  # type: ignore[arg-type]
                 checking.refuse(fault[0], "price", fault[1])  # type: ignore[arg-type]
@@ -65,6 +80,7 @@ class EnergyBids(DaySheet[CurvePoint]):
         return [
             *super().form_fields()[:3],
             Prose("curve", "One pair a line: the operating level in MW, a space, and the $/MWh."),
+            self.columns[-1],
         ]
 
     def records_from_form(self, values: Mapping[str, str]) -> list[Mapping[str, Any]]:

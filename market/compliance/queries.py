@@ -2,6 +2,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from operator import attrgetter
 
 from django.db.models import Case, Max, QuerySet, When
@@ -48,9 +49,10 @@ def sanctions_due(checks: Sequence[records.Check]) -> list[sanctions.Sanction]:
         (one.resource, one.date, one.hour, one.service): check.resource
         for one, check in zip(as_one, checks, strict=True)
     }
+    warns_again = cache(lambda day: registry.settings_for(day).warn_again)
     return [
         replace(due, resource=tested[due.resource, due.date, due.hour, due.service])
-        for due in sanctions.sanctions_from(as_one, registry.time_zone())
+        for due in sanctions.sanctions_from(as_one, registry.time_zone(), warns_again)
     ]
 
 
@@ -163,7 +165,7 @@ def positions(now: datetime, sc: str | None = None, resource: str | None = None)
         if start and standing.status in (Status.EXPIRED, Status.WITHDRAWN, Status.DISQUALIFIED):
             step = f"Nothing: its new certificate starts on {start}."
         elif standing.status == Status.CERTIFIED and certificates.is_disqualified(code, service, today, now + HOUR):
-            status = "WARNED"  # A result counts from the end of its hour.
+            status = "WARNED"  # A result counts from the end of the hour of its notice.
             step = f"It is disqualified from {moment(_end_of_hour(now))}. {_NEXT_STEPS[Status.DISQUALIFIED]}"
         elif standing.status == Status.CERTIFIED and code in warned:
             status, until = "WARNED", warned[code]

@@ -13,9 +13,9 @@ from market.registry.day_sheets import Checking, HourlyRows
 from market.registry.queries import settings_for
 from market.rules.sanctions import passes
 from market.rules.terms import CheckKind, Service
-from market.rules.trading_time import hour_start
+from market.rules.trading_time import hour_at, hour_problem, hour_start
 from portal.accounts.roles import COMPLIANCE
-from portal.files.columns import Choice, Column, Day, Flag, Number
+from portal.files.columns import Choice, Column, Day, Flag, Hour, Number
 from portal.files.form_columns import Prose
 from portal.files.reader import Row
 from portal.intake.models import Submission
@@ -40,6 +40,21 @@ FINDINGS = (
     Prose("notes", "The SC sees them.", ""),
     Flag("excused", "No penalty, but a failure in every other way (§8.13.2).", False),
 )
+_ONLY_IN_A_CASE = ("other_failure", "notified_date", "notified_hour")
+
+
+def _check_notice(checking: Checking, row: Row) -> None:
+    zone = checking.time_zone
+    if (row.notified_date is None) != (row.notified_hour is None):
+        missing = "notified_date" if row.notified_date is None else "notified_hour"
+        checking.refuse(row, missing, "give both the date and the hour of the notice, or neither")
+    elif row.notified_date is None:
+        return
+    elif problem := hour_problem(row.notified_date, row.notified_hour, zone):
+        checking.refuse(row, "notified_hour", problem)
+    elif hour_start(row.notified_date, row.notified_hour, zone) < hour_start(row.date, row.hour, zone):
+        column = "notified_date" if row.notified_date < row.date else "notified_hour"
+        checking.refuse(row, column, f"the notice cannot come before the result, in hour {row.hour} of {row.date}")
 
 
 class Tests(HourlyRows[Check]):
@@ -62,6 +77,8 @@ class Tests(HourlyRows[Check]):
         Choice(
             "other_failure", "In a case only: why it failed whatever its MW.", "", choices=Check.OtherFailure.values
         ),
+        Day("notified_date", "In a case only: when the SC was told, if that was after the result's own hour.", None),
+        Hour("notified_hour", "In a case only: the result counts from the end of this hour.", default=None),
         Column("status", default=""),
     )
     only_read = ("status",)
@@ -74,7 +91,7 @@ class Tests(HourlyRows[Check]):
 
     def form_fields(self) -> Sequence[Column]:
         """A result is for one hour, so its form takes no range."""
-        return [column for column in self.public_columns if column.name != "other_failure"]
+        return [column for column in self.public_columns if column.name not in _ONLY_IN_A_CASE]
 
     def records_from_form(self, values: Mapping[str, object]) -> list[Mapping[str, object]]:
         return [values]
@@ -89,10 +106,13 @@ class Tests(HourlyRows[Check]):
             for column, problem in findings.complete(row, certificate.mw if certificate else None):
                 checking.refuse(row, column, problem)
             if checking.intake.is_case:  # A case's results are taken as given.
+                _check_notice(checking, row)
                 continue
             row.other_failure = findings.other_failure(row, checking.settings_on(row.date))
             if checking.actor.now < hour_start(row.date, row.hour, checking.time_zone):
                 checking.refuse(row, "hour", f"hour {row.hour} of {row.date} has not begun; plan the test instead")
+        if not checking.intake.is_case:
+            self._date_notices(checking, rows)
         changes = self.compare(rows)
         for _, row in changes.changed:
             checking.refuse(row, "service", "this hour already has a result; void that first")
@@ -101,6 +121,17 @@ class Tests(HourlyRows[Check]):
                 standing = certificates.standing(row.resource, row.service, row.date, checking.actor.now)
                 for column, problem in findings.impossible(row, checking.resource(row), standing):
                     checking.refuse(row, column, problem)
+
+    def _date_notices(self, checking: Checking, rows: Sequence[Row]) -> None:
+        """The SC is told as a result is recorded. One that is sent again keeps the notice that it had."""
+        stored = self.existing(rows).values_list(*self.key, "notified_date", "notified_hour")
+        notices = {values[:-2]: values[-2:] for values in stored}
+        this_hour = hour_at(checking.actor.now, checking.time_zone)
+        for row in rows:
+            notice = notices.get(self.key_of(row), this_hour)
+            if (row.notified_date, row.notified_hour) not in (notice, (None, None)):
+                checking.table.warn(row, "notified_date", "is passed over: a result counts from when it is recorded")
+            row.notified_date, row.notified_hour = notice
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
         for row in changes.added:

@@ -33,6 +33,8 @@ _NOT_IN_THE_TABLE = (
     "response_seconds",
     "available_through",
     "other_failure",
+    "notified_date",
+    "notified_hour",
     *(column.name for column in (*findings.VOLTAGE_TERMS, *findings.BLACK_START_TERMS)),
 )
 _REMARKS = FINDINGS[2:]
@@ -101,8 +103,9 @@ sheet_listing(
     hidden=_NOT_IN_THE_TABLE,
     more=[SC_OF_RESOURCE, Col("result", value=findings.in_words, style="prose"), Col("status", badge=True)],
     menu=COMPLIANCE_MENU,
-    intro="Tests are unannounced. A result counts from the end of its hour. A failure brings a warning and a penalty; "
-    "a second one during the warning disqualifies the resource from that service.",
+    intro="Tests are unannounced. A result counts from the end of the hour in which it is recorded, since the SC is "
+    "told then. A failure brings a warning and a penalty; a second one, in an hour that begins under that warning, "
+    "disqualifies the resource from that service.",
     empty="No tests match.",
     order=("-date", "-hour", "-pk"),
     filters=("date", "resource", "sc", "service", "kind", "status"),
@@ -197,8 +200,8 @@ site.add(
         Sanction,
         MEMBERS,
         menu=COMPLIANCE_MENU,
-        intro="A warning lasts until the resource's next test, or six months. A disqualification lasts until a "
-        "certificate that starts on a later date is issued.",
+        intro="A warning lasts until the resource's next test, or six months from its notice. A disqualification lasts "
+        "until a certificate is issued that starts on a later date than its notice.",
         empty="No sanctions.",
         columns=[
             Col("date"),

@@ -1,21 +1,23 @@
 """Backing units down for Voltage Support, in merit order (§8.5.9)."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from market.compliance.queries import eligibility
 from market.operations.bounds import still_ahead
 from market.operations.models import BackDown
-from market.operations.stack import Stack
+from market.operations.stack import OrderedStack
 from market.registry.day_sheets import require_hour
 from market.registry.queries import time_zone
 from market.rules.calls import slots_between
-from market.rules.energy_curves import Block, call_in_merit_order, segments
-from market.rules.numbers import ZERO, round_down
+from market.rules.energy_curves import Block, call_in_merit_order
+from market.rules.numbers import ZERO, Ratio, round_down, round_half_away
 from market.rules.terms import UNITS, Service
 from market.rules.trading_time import HOUR, hour_start
 from portal.accounts.actors import Actor
@@ -24,30 +26,53 @@ from portal.intake.operations import lock_sheet, submit_records
 from portal.intake.sheets import SHEETS, Intake
 from portal.refusals import Refused
 
+_PRICE_PLACES = 5
+
 
 @dataclass(frozen=True)
 class Candidate:
     resource: str
     mw: Decimal
     price: Decimal
+    intervals: Sequence[int] = ()
+    """Those in which it gives these MW at this price. A step of the merit order has none."""
 
 
-def voltage_merit_order(day: date, hour: int, region: str) -> Sequence[Candidate]:
-    """The dearest energy is the cheapest to back down, because it forgoes the least profit."""
-    stack = Stack(day, hour, region)
+def _certified_mw(stack: OrderedStack, day: date, hour: int) -> dict[str, Decimal]:
     certificates = eligibility()
     starts_at = hour_start(day, hour, time_zone())
-    candidates = []
-    for code, curve in stack.curves.items():
-        resource = stack.resources.get(code)
-        schedule = stack.schedules[code]
+    certified = {}
+    for code in stack.curves:
         standing = certificates.standing(code, Service.VS, day, starts_at)
-        if resource and resource.kind in UNITS and standing.certificate and not standing.reason:
-            mw = round_down(min(schedule - resource.min_mw, standing.certificate.mw))
-            if mw > 0:
-                _, top_price = segments(curve, schedule - mw, schedule)[-1]
-                candidates.append(Candidate(code, mw, top_price))
-    return sorted(candidates, key=lambda candidate: (-candidate.price, candidate.resource))
+        is_unit = code in stack.resources and stack.resources[code].kind in UNITS
+        if is_unit and standing.certificate and not standing.reason:
+            certified[code] = standing.certificate.mw
+    return certified
+
+
+def _steps(stack: OrderedStack, certified_mw: Mapping[str, Decimal], interval: int) -> list[Candidate]:
+    """The dearest energy is the cheapest to back down, because it forgoes the least profit."""
+    steps = []
+    for code, most_mw in certified_mw.items():
+        level = stack.lowered_output(code, interval)
+        earlier = stack.back_down(code, interval)
+        mw = round_down(min(level - stack.resources[code].min_mw, most_mw - (earlier.mw if earlier else ZERO)))
+        if mw > 0:
+            blocks = stack.blocks(code, code, moved=level - mw - stack.schedules[code], mw=mw)
+            steps += [Candidate(code, block.mw, block.price or ZERO) for block in blocks if block.mw]
+    return sorted(steps, key=lambda step: (-step.price, step.resource))
+
+
+def voltage_merit_order(day: date, hour: int, region: str, interval: int = 1) -> Sequence[Candidate]:
+    """Each step of the certified units' curves that is still below their output, dearest first."""
+    stack = OrderedStack(day, hour, region)
+    return _steps(stack, _certified_mw(stack, day, hour), interval)
+
+
+def _mean_price(parts: Sequence[tuple[Decimal, Decimal]]) -> Decimal:
+    """Each part is some MW and their price."""
+    value = sum(Ratio(mw) * Ratio(price) for mw, price in parts)
+    return round_half_away(value / Ratio(sum(mw for mw, _ in parts)), _PRICE_PLACES)
 
 
 def _intervals(form: Row, now: datetime | None) -> list[int]:
@@ -61,35 +86,56 @@ def _intervals(form: Row, now: datetime | None) -> list[int]:
 
 
 def plan_back_down(form: Row, now: datetime | None = None) -> list[Candidate]:
-    """Each unit with the MW that it would give. Units already backed down in these intervals are passed over."""
+    """Each unit with the further MW that it would give, and the mean price of those steps."""
     intervals = _intervals(form, now)
     if not form.mw:
         raise Refused("must be above 0", "mw")
-    rows = BackDown.objects.current().filter(date=form.date, hour=form.hour).values_list("resource", "interval")
-    busy = {code for code, interval in rows if not interval or interval in intervals}
-    order = {
-        each.resource: each
-        for each in voltage_merit_order(form.date, form.hour, form.zone)
-        if each.resource not in busy
-    }
-    called = call_in_merit_order([Block(code, each.mw, -each.price) for code, each in order.items()], form.mw)
-    if not called:
-        raise Refused(
-            "no unit here is certified for VS, scheduled above its minimum, and has an energy bid curve", "zone"
-        )
-    return [Candidate(block.key, mw, order[block.key].price) for block, mw in called]
+    stack = OrderedStack(form.date, form.hour, form.zone)
+    certified_mw = _certified_mw(stack, form.date, form.hour)
+    alike: dict[tuple[str, Decimal, Decimal], list[int]] = defaultdict(list)
+    for interval in intervals:
+        blocks = [Block(step.resource, step.mw, -step.price) for step in _steps(stack, certified_mw, interval)]
+        given_up: dict[str, list[tuple[Decimal, Decimal]]] = defaultdict(list)
+        for block, mw in call_in_merit_order(blocks, form.mw):
+            given_up[block.key].append((mw, -(block.price or ZERO)))
+        for code, parts in given_up.items():
+            alike[code, sum((mw for mw, _ in parts), ZERO), _mean_price(parts)].append(interval)
+    if not alike:
+        raise Refused("no unit here is certified for VS, runs above its minimum, and has an energy bid curve", "zone")
+    return [Candidate(code, mw, price, intervals=own) for (code, mw, price), own in alike.items()]
+
+
+def least_found(form: Row, now: datetime, units: Sequence[Candidate]) -> Decimal:
+    """The MW that these units give in the order's weakest interval."""
+    return min(sum((unit.mw for unit in units if each in unit.intervals), ZERO) for each in _intervals(form, now))
 
 
 @transaction.atomic
 def back_down(actor: Actor, form: Row) -> Decimal:
-    """Send the instructions, and return the MW that were found."""
+    """Send the instructions, on top of those already given, and return the least MW that were found."""
     lock_sheet(SHEETS["voltage"], Intake(actor))
     units = plan_back_down(form, actor.now)
-    shared = {"date": form.date, "hour": form.hour}
-    instructions = [
-        shared | {"interval": interval, "resource": unit.resource, "mw": unit.mw, "price": unit.price}
-        for unit in units
-        for interval in _intervals(form, actor.now)
-    ]
+    stack = OrderedStack(form.date, form.hour, form.zone)
+    instructions = []
+    for unit in units:
+        for interval in unit.intervals:
+            parts = [(unit.mw, unit.price)]
+            if earlier := stack.back_down(unit.resource, interval):
+                parts.append((earlier.mw, earlier.price))
+            place = {"date": form.date, "hour": form.hour, "interval": interval, "resource": unit.resource}
+            instructions.append(place | {"mw": sum(mw for mw, _ in parts), "price": _mean_price(parts)})
     submit_records("voltage", Intake(actor), instructions, source="voltage merit order")
-    return sum((unit.mw for unit in units), ZERO)
+    return least_found(form, actor.now, units)
+
+
+def unacknowledged_back_downs(sc: str | None) -> QuerySet[BackDown]:
+    return BackDown.objects.current().filter(resource__sc=sc, acknowledged_at=None)
+
+
+@transaction.atomic
+def acknowledge_back_down(actor: Actor, newest: BackDown) -> int:
+    """A unit's intervals of one hour are one order. Those that came after `newest` have not been seen."""
+    same_order = {"date": newest.date, "hour": newest.hour, "resource": newest.resource_id, "pk__lte": newest.pk}
+    count = unacknowledged_back_downs(actor.sc).filter(**same_order).update(acknowledged_at=actor.now)
+    actor.audit("Acknowledged a Voltage Support back-down", f"{newest.resource_id}, {newest.date} hour {newest.hour}")
+    return count

@@ -34,19 +34,28 @@ def still_ahead(slots: Sequence[Slot], now: datetime, past_rows: str) -> list[Sl
     return ahead
 
 
-def possible_rows(checking: Checking, rows: Sequence[Row], column: str, unit: str = "MW") -> list[Row]:
-    """Refuses rows for a day that has not opened, a resource out of service, or more than it is built for."""
+def rows_in_service(checking: Checking, rows: Sequence[Row]) -> list[Row]:
+    """Refuses rows for a day that has not opened, or for a resource out of service."""
     newest_day = days_ahead(checking.actor.now, checking.time_zone)[-1]
     periods = service_periods()
-    possible = []
+    in_service = []
     for row in rows:
-        figure = abs(getattr(row, column))
-        most = checking.resource(row).max_mw
         if row.date > newest_day:
             checking.refuse(row, "date", f"{row.date} is too far ahead: the newest Trading Day is {newest_day}")
         elif problem := service_problem(row.resource, row.date, periods):
             checking.refuse(row, "resource", problem)
-        elif figure > most:
+        else:
+            in_service.append(row)
+    return in_service
+
+
+def possible_rows(checking: Checking, rows: Sequence[Row], column: str, unit: str = "MW") -> list[Row]:
+    """Refuses what `rows_in_service` does, and more than the resource is built for."""
+    possible = []
+    for row in rows_in_service(checking, rows):
+        figure = abs(getattr(row, column))
+        most = checking.resource(row).max_mw
+        if figure > most:
             message = f"{shown(figure)} {unit} is more than {row.resource} can give: its maximum is {shown(most)} MW"
             checking.refuse(row, column, message)
         else:
@@ -71,7 +80,10 @@ def check_back_downs(checking: Checking, rows: Sequence[Row]) -> None:
     for row in rows:
         stack = stack_of(row.date, row.hour)
         intervals = [row.interval] if row.interval else INTERVALS
-        output = min(stack.expected_output(row.resource, interval) for interval in intervals)
+        output = min(
+            stack.within_outage(row.resource, interval, stack.expected_output(row.resource, interval))
+            for interval in intervals
+        )
         if row.mw > output:
             message = f"{row.resource} was to produce only {shown(output)} MW then, so it cannot give up more"
             checking.refuse(row, "mw", message)

@@ -1,4 +1,4 @@
-"""A call's prices as the energy prices of its intervals. Where calls overlap, the dearest adopted price stands."""
+"""A call's prices as the energy prices of its intervals. Where calls overlap, the marginal adopted price stands."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -42,9 +42,14 @@ def price_key(call: ReserveCall, slot: Slot) -> str:
     return str(call.first_interval + (slot.starts_at - call.starts_at) // INTERVAL)
 
 
-def _dearest_adopted(calls: Iterable[ReserveCall], slot: Slot, zone: str) -> Decimal | None:
-    prices = (call.adopted_prices.get(price_key(call, slot)) for call in calls if call.region in (SYSTEM, zone))
-    return max((Decimal(price) for price in prices if price is not None), default=None)
+def _marginal_adopted(calls: Iterable[ReserveCall], slot: Slot, zone: str) -> Decimal | None:
+    """The dearest of the calls upward. With none, the cheapest of those downward."""
+    by_sign: dict[int, list[Decimal]] = {1: [], -1: []}
+    for call in calls:
+        price = call.adopted_prices.get(price_key(call, slot))
+        if price is not None and call.region in (SYSTEM, zone):
+            by_sign[call.sign].append(Decimal(price))
+    return max(by_sign[1]) if by_sign[1] else min(by_sign[-1], default=None)
 
 
 def _is_of_a_call(row: EnergyPrice) -> bool:
@@ -81,7 +86,7 @@ def _reprice(actor: Actor, call: ReserveCall, slots: Sequence[Slot], overrules_h
             if not overrules_hand and (current is None or is_by_hand):
                 continue
             before = current.price if current else None
-            after = _dearest_adopted(calls, slot, zone)
+            after = _marginal_adopted(calls, slot, zone)
             if after is None:
                 after = _displaced_by_calls(versions)
             repriced.append(Repriced(slot, zone, before=before, after=after, was_entered_by_hand=is_by_hand))

@@ -1,4 +1,4 @@
-"""The pages from which the operator calls reserves, raises a call and ends it."""
+"""The pages from which the operator calls reserves or energy, raises a call and ends it."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -11,6 +11,7 @@ from market.operations import call_prices, calls
 from market.operations.call_prices import Repriced, price_key
 from market.operations.models import ReserveCall
 from market.operations.planning import Planned
+from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
 from market.registry.queries import time_zone
 from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at
@@ -18,7 +19,7 @@ from market.rules.numbers import ZERO, round_half_away
 from market.rules.terms import SERVICE_NAMES, SYSTEM, Service
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
-from portal.files.columns import Flag, Hour, Number
+from portal.files.columns import Choice, Flag, Hour, Number
 from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
@@ -31,6 +32,16 @@ FIRST_INTERVAL = Number("first_interval", "1 to 6; each is ten minutes.", defaul
 LAST_INTERVAL = Number("last_interval", default=6, places=0, least=1, most=6)
 MW = columns.mw_column(places=2)
 CALL_FIELDS = (columns.DATE, columns.HOUR, columns.REGION, FIRST_INTERVAL, LAST_INTERVAL, MW)
+_PERIOD = (
+    columns.DATE,
+    columns.HOUR,
+    FIRST_INTERVAL,
+    Hour("last_hour", "Only if it runs on into a later hour.", default=None),
+    LAST_INTERVAL,
+)
+_CONTINGENCY = Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False)
+_NAMES: dict[str, str] = {**{str(code): name for code, name in SERVICE_NAMES.items()}, **ORDER_NAMES}
+Kind = ReserveCall.Kind
 
 
 def next_interval(actor: Actor) -> Values:
@@ -43,38 +54,53 @@ def _span(low: Decimal, high: Decimal) -> str:
     return number(low) if low == high else f"{number(low)} to {number(high)}"
 
 
-def _preview(planned: Sequence[Planned], wanted_mw: Decimal, earlier: Mapping[Slot, Decimal], button: str) -> Preview:
+def _preview(
+    planned: Sequence[Planned], wanted_mw: Decimal, *, earlier: Mapping[Slot, Decimal], kind: str, button: str
+) -> Preview:
     """`earlier` has the MW that the call already has in each interval."""
     totals = [each.mw + earlier.get(each.slot, ZERO) for each in planned]
     prices = [round_half_away(each.price) for each in planned if each.price is not None]
     cost = round_half_away(sum((each.mw * each.price for each in planned if each.price is not None), ZERO) / 6)
     resources = {share.resource for each in planned for share in each.shares}
     period = f"from {moment(planned[0].slot.starts_at)} to {moment(planned[-1].slot.starts_at + INTERVAL)}"
+    way = " downward" if kind == Kind.DOWN else ""
     sentences = [
-        f"This calls {_span(min(totals), max(totals))} of {number(wanted_mw)} MW {period}, "
+        f"This calls {_span(min(totals), max(totals))} of {number(wanted_mw)} MW{way} {period}, "
         f"with new instructions to {counted(len(resources), 'resource')}."
     ]
     if prices:
-        sentences.append(
-            f"It proposes ${_span(min(prices), max(prices))} a MWh, at which the further energy costs {money(cost)}."
-        )
+        energy = "the energy given up is worth" if kind == Kind.DOWN else "the further energy costs"
+        sentences.append(f"It proposes ${_span(min(prices), max(prices))} a MWh, at which {energy} {money(cost)}.")
     else:
         sentences.append("No conforming resource with an energy bid curve is called, so it proposes no price.")
     warnings = []
     if short := sum(total < wanted_mw for total in totals):
-        warnings.append(f"It falls short in {counted(short, 'interval')}: no more is held, or can be reached in time.")
+        source = "held" if kind == Kind.RESERVE else "offered"
+        warnings.append(
+            f"It falls short in {counted(short, 'interval')}: no more is {source}, or can be reached in time."
+        )
+    start, end = planned[0].slot.starts_at, planned[-1].slot.starts_at + INTERVAL
+    for other in ReserveCall.objects.filter(starts_at__lt=end, ends_at__gt=start).order_by("pk"):
+        if other.has_intervals and (other.kind == Kind.DOWN) != (kind == Kind.DOWN):
+            warnings.append(f"{other}, runs the other way at the same time. Ending it may be all that is needed.")
+    marginal = min if kind == Kind.DOWN else max
     return Preview(
         sentences,
         header=("Resource", "Service", "Energy price ($/MWh)", "MW", "Intervals", "Note"),
-        rows=_merit_order(planned),
+        rows=_merit_order(planned, is_down=kind == Kind.DOWN),
         button=button,
         warnings=warnings,
-        figures={"least_mw": min(totals), "most_mw": max(totals), "price": max(prices, default=None), "cost": cost},
+        figures={
+            "least_mw": min(totals),
+            "most_mw": max(totals),
+            "price": marginal(prices, default=None),
+            "cost": cost,
+        },
     )
 
 
-def _merit_order(planned: Sequence[Planned]) -> list[Sequence[object]]:
-    """A row for each resource and service, cheapest first. Those with no curve are called last."""
+def _merit_order(planned: Sequence[Planned], is_down: bool) -> list[Sequence[object]]:
+    """A row for each resource and service, in merit order. Those with no curve are called last."""
     shares = (share for each in planned for share in each.shares)
     ranked = []
     for (code, service), own in grouped_by(shares, attrgetter("resource", "service")).items():
@@ -88,18 +114,21 @@ def _merit_order(planned: Sequence[Planned]) -> list[Sequence[object]]:
         if not all(share.is_conforming for share in own):
             notes.append("Non-conforming, so it sets no price.")
         price = _span(prices[0], prices[-1]) if prices else ""
-        row = (code, SERVICE_NAMES[service], price, _span(min(sizes), max(sizes)), len(own), " ".join(notes))
-        ranked.append(((not prices, prices[:1], prices[-1:], code), row))
+        row = (code, _NAMES[service], price, _span(min(sizes), max(sizes)), len(own), " ".join(notes))
+        ranks = sorted(-each for each in prices) if is_down else prices
+        ranked.append(((not ranks, ranks[:1], ranks[-1:], code), row))
     return [row for _, row in sorted(ranked, key=itemgetter(0))]
 
 
 def _preview_call(actor: Actor, _: None, form: Row) -> Preview:
-    return _preview(calls.plan_call(form, actor.now), form.mw, earlier={}, button=f"Call {number(form.mw)} MW")
+    kind = calls.kind_of(form)
+    button = f"Call {number(form.mw)} MW" if kind == Kind.RESERVE else f"Call {number(form.mw)} MW {kind.lower()}"
+    return _preview(calls.plan_call(form, actor.now), form.mw, earlier={}, kind=kind, button=button)
 
 
 def _call(actor: Actor, _: None, form: Row) -> Done:
     call = calls.call_reserves(actor, form)
-    message = f"{call.called_mw} of {call.mw} MW were called."
+    message = f"{call.called_mw} of {call.mw} MW were called{' downward' if call.kind == Kind.DOWN else ''}."
     if (most := max(calls.called_by_interval(call).values())) > call.called_mw:
         message += f" That is its weakest interval; in its best it reaches {most:.2f} MW."
     link = detail_url("calls", call.pk)
@@ -110,7 +139,7 @@ def _preview_raise(actor: Actor, call: ReserveCall, form: Row) -> Preview:
     planned = calls.plan_raise(call, actor.now, mw=form.mw, more_minutes=form.more_minutes)
     earlier = calls.called_by_interval(call)
     verb = "Top it up" if form.mw == call.mw and not form.more_minutes else "Raise it"
-    return _preview(planned, form.mw, earlier=earlier, button=f"{verb} to {number(form.mw)} MW")
+    return _preview(planned, form.mw, earlier=earlier, kind=call.kind, button=f"{verb} to {number(form.mw)} MW")
 
 
 def _raise(actor: Actor, call: ReserveCall, form: Row) -> Done:
@@ -157,7 +186,8 @@ def _adoption(call: ReserveCall, repriced: Sequence[Repriced], verb: str) -> lis
     own = [each for each in repriced if each.after == Decimal(call.adopted_prices[price_key(call, each.slot)])]
     sentences = [f"The call's price {verb} for {counted(len({each.slot for each in own}), 'interval')}."]
     if outbid := {each.slot for each in repriced if each not in own}:
-        sentences.append(f"A dearer call keeps its price in {counted(len(outbid), 'interval')}.")
+        other = "Another" if call.kind == Kind.DOWN else "A dearer"
+        sentences.append(f"{other} call keeps its price in {counted(len(outbid), 'interval')}.")
     return sentences
 
 
@@ -206,14 +236,16 @@ site.add(
         ReserveCall,
         STAFF,
         menu=OPERATIONS,
-        intro="A call dispatches reserves in order of energy price, as fast as each resource can ramp. The dearest "
-        "conforming resource proposes the price.",
+        intro="A call dispatches reserves in order of energy price, as fast as each resource can ramp. A call for "
+        "energy also takes what the energy bid curves offer, up or down. The last conforming resource in that order "
+        "proposes the price.",
         empty="No reserves have been called.",
         columns=[
             *(Col(name, in_table=False) for name in ("date", "hour", "first_interval", "last_interval")),
             Col("starts_at", "From"),
             Col("ends_at", "To"),
             Col("region"),
+            Col("kind"),
             Col("status", value=_status, badge=True),
             Col("contingency"),
             Col("replaces", "Replaces"),
@@ -239,14 +271,10 @@ site.add(
                 OPERATORS,
                 _call,
                 fields=[
-                    columns.DATE,
-                    columns.HOUR,
-                    FIRST_INTERVAL,
-                    Hour("last_hour", "Only if it runs on into a later hour.", default=None),
-                    LAST_INTERVAL,
+                    *_PERIOD,
                     columns.REGION,
                     MW,
-                    Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False),
+                    _CONTINGENCY,
                     Lookup(
                         "replaces",
                         "The unit whose trip it answers, if any.",
@@ -258,7 +286,24 @@ site.add(
                 "are left out.",
                 defaults=next_interval,
                 preview=_preview_call,
-            )
+            ),
+            Action(
+                "energy",
+                "Call for energy",
+                OPERATORS,
+                _call,
+                fields=[
+                    Choice("direction", "Up for more supply, down for less.", choices=(Kind.UP.value, Kind.DOWN.value)),
+                    *_PERIOD,
+                    columns.REGION,
+                    MW,
+                    _CONTINGENCY,
+                ],
+                intro="Upward, reserves and supplemental energy stand in one merit order, cheapest first. Downward, "
+                "the dearest energy goes first, and Regulation Down keeps its room.",
+                defaults=next_interval,
+                preview=_preview_call,
+            ),
         ],
         row_actions=[
             Action(

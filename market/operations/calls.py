@@ -1,7 +1,7 @@
-"""Making, raising and ending calls on reserves (§8.5.3.2)."""
+"""Making, raising and ending calls on reserves and for energy (§8.5.3.2, §2.5.22.11)."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cache
@@ -45,6 +45,10 @@ LONGEST_CALL = timedelta(hours=25)
 SOURCE = CALL_SOURCE
 _RECORDED = ("mw", "last_interval", "ends_at", "ended_early", "called_mw", "proposed_prices")
 NOTHING_LEFT = "no reserve is left to call here; declare a contingency to call contingency-only capacity"
+_NO_ENERGY_LEFT: dict[str, str] = {
+    ReserveCall.Kind.UP: "no reserve is left to call here, and no energy bid curve offers more within reach",
+    ReserveCall.Kind.DOWN: "no energy bid curve here offers anything below its schedule that is within reach",
+}
 
 
 def instructions_of(call: ReserveCall) -> QuerySet[Instruction]:
@@ -79,7 +83,12 @@ def plan_call(form: Row, now: datetime | None = None) -> list[Planned]:
     _require_bounded(slots[0].starts_at, slots[-1].starts_at + INTERVAL, "last_hour")
     if now:
         slots = still_ahead(slots, now, past_rows="Dispatch instructions")
-    return _found(plan(dict.fromkeys(slots, form.mw), form.zone, form.contingency), form.contingency)
+    return _found(dict.fromkeys(slots, form.mw), form.zone, is_contingency=form.contingency, kind=kind_of(form))
+
+
+def kind_of(form: Row) -> ReserveCall.Kind:
+    """A call for energy has a direction."""
+    return ReserveCall.Kind(getattr(form, "direction", ReserveCall.Kind.RESERVE))
 
 
 def _require_bounded(start: datetime, end: datetime, column: str) -> None:
@@ -87,9 +96,11 @@ def _require_bounded(start: datetime, end: datetime, column: str) -> None:
         raise Refused("a call may last a day at most; make another for the rest", column)
 
 
-def _found(planned: list[Planned], is_contingency: bool) -> list[Planned]:
+def _found(wanted: Mapping[Slot, Decimal], region: str, *, is_contingency: bool, kind: str) -> list[Planned]:
+    planned = plan(wanted, region, is_contingency, kind)
     if not any(each.shares for each in planned):
-        raise Refused("no reserve is left to call here" if is_contingency else NOTHING_LEFT, "mw")
+        no_reserve = "no reserve is left to call here" if is_contingency else NOTHING_LEFT
+        raise Refused(_NO_ENERGY_LEFT.get(kind, no_reserve), "mw")
     return planned
 
 
@@ -100,6 +111,7 @@ def call_reserves(actor: Actor, form: Row) -> ReserveCall:
     planned = plan_call(form, actor.now)
     first = planned[0].slot
     call: ReserveCall = ReserveCall.objects.create(
+        kind=kind_of(form),
         date=first.date,
         hour=first.hour,
         region=form.zone,
@@ -109,7 +121,7 @@ def call_reserves(actor: Actor, form: Row) -> ReserveCall:
         starts_at=planned[0].slot.starts_at,
         ends_at=planned[-1].slot.starts_at + INTERVAL,
         mw=form.mw,
-        contingency=form.contingency,
+        contingency=form.contingency and kind_of(form) != ReserveCall.Kind.DOWN,
         called_mw=ZERO,
         proposed_prices={},
         receipt=_instruct(actor, planned),
@@ -156,7 +168,8 @@ def _record(call: ReserveCall, planned: Sequence[Planned]) -> None:
     for each in planned:
         key = price_key(call, each.slot)
         if each.price is not None:
-            call.proposed_prices[key] = shown(max(each.price, Decimal(call.proposed_prices.get(key, each.price))))
+            marginal = min if call.kind == ReserveCall.Kind.DOWN else max
+            call.proposed_prices[key] = shown(marginal(each.price, Decimal(call.proposed_prices.get(key, each.price))))
     call.called_mw = round_down(min(called_by_interval(call).values(), default=ZERO))
     call.save(update_fields=_RECORDED)
 
@@ -181,7 +194,7 @@ def plan_raise(call: ReserveCall, now: datetime, mw: Decimal, more_minutes: int 
     wanted = {slot: max(ZERO, mw - called.get(slot, ZERO)) for slot in slots_between(start, end, time_zone())}
     if not any(wanted.values()):
         raise Refused(f"the call already has {mw} MW; ask for more, or for longer", "mw")
-    return _found(plan(wanted, call.region, call.contingency), call.contingency)
+    return _found(wanted, call.region, is_contingency=call.contingency, kind=call.kind)
 
 
 @one_act(KEPT_BY_A_CALL)
@@ -230,7 +243,8 @@ def end_call(actor: Actor, call: ReserveCall, reason: str = "") -> None:
     released = Resource.objects.filter(pk__in={share.resource_id for share in shares}).order_by("pk")
     for sc, resources in grouped_by(released, lambda resource: resource.sc_id).items():
         body = f"Its instructions to {', '.join(resource.pk for resource in resources)} end at {moment(call.ends_at)}."
-        notify(actor, sc, "A call on reserves has been ended", body, link=list_url("dispatch", date=shares[0].date))
+        noun = "A call on reserves" if call.kind == ReserveCall.Kind.RESERVE else "A call for energy"
+        notify(actor, sc, f"{noun} has been ended", body, link=list_url("dispatch", date=shares[0].date))
 
 
 def _take_back(actor: Actor, parts: Parts) -> None:
@@ -252,8 +266,9 @@ def _take_back(actor: Actor, parts: Parts) -> None:
         if mw is None:
             continue
         # Removing an interval's row would uncover a row for the whole hour.
-        if row.mw > mw or (row.resource_id, row.service) in instructed(row.date, row.hour).whole_hour:
-            lowered.append(sheet.values_of(row) | {"mw": max(ZERO, row.mw - mw)})
+        if abs(row.mw) > mw or (row.resource_id, row.service) in instructed(row.date, row.hour).whole_hour:
+            left = max(ZERO, abs(row.mw) - mw)
+            lowered.append(sheet.values_of(row) | {"mw": left if row.mw > 0 else -left})
         else:
             removed.append(row)
     if lowered or removed:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from market.operations.models import Reading
 from market.operations.operations import relabel_touched
+from market.operations.power_factor import tell_of_breaches
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet, resource_hour
 from market.rules.records import Resource
@@ -79,6 +80,14 @@ class Meter(DaySheet[Reading]):
         columns.INTERVAL,
         columns.RESOURCE,
         Number("mwh", unit="MWh", places=4, least=-1_000_000),
+        Number(
+            "mvarh",
+            "Positive is lagging: a unit produces it, or a load draws it.",
+            None,
+            unit="MVArh",
+            places=4,
+            least=-1_000_000,
+        ),
     )
     removal_checks: ClassVar[list[LaterCheck]] = []
     """Settlement adds its own, because only it knows which days are final."""
@@ -138,3 +147,5 @@ class Meter(DaySheet[Reading]):
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         relabel_touched(intake.actor, changes.touched)
+        if not intake.is_case:
+            tell_of_breaches(intake.actor, [row for row in changes.touched if row.mvarh is not None])

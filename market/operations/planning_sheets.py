@@ -8,10 +8,12 @@ from market.clearing.sizes import size_of
 from market.operations import bounds
 from market.operations.models import BlackStartNeed, DemandForecast, VoltageSchedule
 from market.registry import columns
+from market.registry.bounds import size_problem
 from market.registry.day_sheets import Checking, DaySheet
 from market.registry.notices import tell_owners
 from market.registry.queries import resources_on, zone_codes
 from market.rules.terms import UNITS, ResourceKind
+from market.rules.trading_time import hour_start
 from portal.accounts.roles import OPERATORS
 from portal.files.columns import Number
 from portal.files.reader import Row, Table
@@ -36,6 +38,13 @@ class VoltageSchedules(DaySheet[VoltageSchedule]):
         columns.RESOURCE,
         Number("kv", "The voltage to hold at its interconnection point.", unit="kV", least=Decimal("0.1"), most=1200),
         Number("tolerance_kv", "How far either way it may stray.", Decimal(0), unit="kV", most=1200),
+        Number(
+            "mvar",
+            "An order of reactive power for the hour: positive to produce it, negative to absorb it.",
+            None,
+            unit="MVAr",
+            least=-1_000_000,
+        ),
     )
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
@@ -45,6 +54,13 @@ class VoltageSchedules(DaySheet[VoltageSchedule]):
                 checking.refuse(row, "resource", f"{row.resource} is not a unit, so it has no voltage schedule")
             if row.tolerance_kv >= row.kv:
                 checking.refuse(row, "tolerance_kv", "must be less than the voltage itself")
+            if problem := size_problem(checking.resource(row), abs(row.mvar or 0)):
+                checking.refuse(row, "mvar", problem)
+        changes = self.compare(rows)
+        for row in [*changes.added, *(new for old, new in changes.changed if new.mvar != old.mvar)]:
+            has_begun = hour_start(row.date, row.hour, checking.time_zone) < checking.actor.now
+            if row.mvar is not None and has_begun and not checking.intake.reverts:
+                checking.refuse(row, "mvar", f"hour {row.hour} has begun, and an order is judged by its whole hour")
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         tell_owners(intake.actor, self.title, self.listing_name, changes.touched)

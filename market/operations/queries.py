@@ -11,6 +11,7 @@ from market.operations.models import BlackStart, CalledReserve, Instruction, Rea
 from market.registry.queries import approved, out_of_service, resources_on, settings_for, time_zone
 from market.rules import real_time
 from market.rules.safeguards import is_never_idle
+from market.rules.terms import InstructionKind
 from market.rules.trading_time import hours_of
 from portal.db.reading import decoded_rows
 from portal.intake.sheets import grouped_by
@@ -27,7 +28,8 @@ def instructions_by_hour(day: date, **where: object) -> dict[int, list[real_time
 
 def call_starts(day: date) -> dict[tuple[int, int, str], tuple[int, datetime]]:
     """By hour, interval and resource: the earliest call that the resource is answering, and when that began."""
-    shares = CalledReserve.objects.filter(date=day, released_at=None).order_by("-started_at", "-pk")
+    shares = CalledReserve.objects.filter(date=day, released_at=None).exclude(service=InstructionKind.SUPP)
+    shares = shares.order_by("-started_at", "-pk")
     rows = shares.values_list("hour", "interval", "resource", "call", "started_at")
     return {(hour, interval, code): (call, started_at) for hour, interval, code, call, started_at in rows}
 

@@ -8,7 +8,7 @@ from functools import cache
 from operator import attrgetter
 
 from market.operations.models import CalledReserve, ReserveCall
-from market.operations.stack import Instructed, OrderedStack
+from market.operations.stack import SUPP, Instructed, OrderedStack
 from market.outages.models import Outage
 from market.registry.queries import time_zone
 from market.rules.calls import Slot, slots_between
@@ -53,7 +53,11 @@ def lost_to_outages(shares: Sequence[CalledReserve]) -> Parts:
     stack = cache(lambda day, hour: OrderedStack(day, hour, SYSTEM))
     lost: dict[CalledReserve, Decimal] = {}
     for (day, hour, interval, code, service), own in grouped_by(standing_shares(**where), _instruction_of).items():
-        if (day, hour, code) in out:
+        if (day, hour, code) not in out:
+            continue
+        if service == SUPP:
+            lost |= _newest_first(own, stack(day, hour).lost_supplement(code, interval))
+        else:
             lost |= _newest_first(own, stack(day, hour).undeliverable(code, interval)[service])
     return {share: lost[share] for share in shares if share in lost}
 
@@ -65,7 +69,8 @@ def no_longer_instructed(days: Iterable[date], codes: Iterable[str]) -> Parts:
     excess: dict[CalledReserve, Decimal] = {}
     for (day, hour, interval, code, service), own in grouped_by(shares, _instruction_of).items():
         claimed = sum((share.mw for share in own), ZERO)
-        excess |= _newest_first(own, claimed - instructed(day, hour).mw(code, service, interval))
+        sign = own[0].call.sign if service == SUPP else 1
+        excess |= _newest_first(own, claimed - sign * instructed(day, hour).mw(code, service, interval))
     return excess
 
 

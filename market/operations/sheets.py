@@ -1,9 +1,9 @@
 from collections.abc import Sequence
 
 from market.compliance.queries import eligibility
-from market.operations import bounds, planning_sheets  # noqa: F401
+from market.operations import bounds, notices, planning_sheets, power_factor_sheet  # noqa: F401
 from market.operations.meter import Meter  # noqa: F401
-from market.operations.models import BackDown, BlackStart, EnergyPrice, Instruction
+from market.operations.models import BackDown, BlackStart, EnergyPrice, Instruction, ResourcePrice
 from market.operations.operations import relabel_touched
 from market.registry import columns
 from market.registry.day_sheets import Checking, DaySheet
@@ -17,6 +17,7 @@ from portal.files.reader import Row
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
 from portal.moved import keep
+from portal.wording import money
 
 HOUR = (columns.DATE, columns.HOUR)
 INTERVAL = (*HOUR, columns.INTERVAL)
@@ -82,6 +83,33 @@ class EnergyPrices(DaySheet[EnergyPrice]):
                 checking.table.warn(row, "date", f"{row.date} has not opened yet, so it can have no price")
 
 
+class ResourcePrices(DaySheet[ResourcePrice]):
+    name = "resource_prices"
+    title = "Resources' own prices"
+    case_order = 195
+    resettles = True
+    model = ResourcePrice
+    roles = OPERATORS | SETTLEMENTS
+    key = ("date", "hour", "interval", "resource")
+    across = "price"
+    columns = (
+        *INTERVAL,
+        columns.RESOURCE,
+        columns.energy_price_column(help="For the energy called from its reserves, and its supplemental energy."),
+    )
+
+    def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
+        if checking.intake.is_case:
+            return
+        for row in bounds.rows_in_service(checking, rows):
+            if abs(row.price) > (cap := checking.settings_on(row.date).energy_bid_cap):
+                checking.table.warn(row, "price", f"is beyond the {money(cap)} a MWh that an SC may bid")
+
+    def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
+        if not intake.is_case:
+            tell_owners(intake.actor, "The ISO changed your resources' own prices", self.listing_name, changes.touched)
+
+
 class Voltage(DaySheet[BackDown]):
     name = "voltage"
     title = "Voltage Support"
@@ -90,7 +118,7 @@ class Voltage(DaySheet[BackDown]):
     model = BackDown
     roles = OPERATORS
     key = ("date", "hour", "interval", "resource")
-    ignored = ("contact",)
+    ignored = ("acknowledged_at", "contact")
     columns = (
         *INTERVAL,
         columns.RESOURCE,
@@ -112,7 +140,7 @@ class Voltage(DaySheet[BackDown]):
 
     def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
         if not intake.is_case:
-            tell_owners(intake.actor, self.title, self.listing_name, changes.touched)
+            notices.tell_of_back_downs(intake.actor, changes)
         relabel_touched(intake.actor, changes.touched)
 
 
@@ -135,6 +163,10 @@ class BlackStarts(DaySheet[BlackStart]):
                 )
         if not checking.intake.is_case:
             bounds.refuse_hours_to_come(checking, bounds.possible_rows(checking, rows, "mwh", unit="MWh"))
+
+    def follow_up(self, intake: Intake, receipt: Submission, changes: Changes) -> None:
+        if not intake.is_case:
+            notices.tell_of_black_starts(intake.actor, changes)
 
 
 keep(__name__, "market.bidding.curve_sheet", "EnergyBids")

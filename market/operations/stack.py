@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from operator import attrgetter
 
 from django.db.models import Sum
@@ -13,7 +14,7 @@ from market.bidding.models import CurvePoint, Schedule
 from market.clearing.models import Award, Outcome
 from market.clearing.queries import congestion, holdings
 from market.operations import queries
-from market.operations.models import CalledReserve, Label
+from market.operations.models import BackDown, CalledReserve, Label
 from market.operations.regulation import spare_regulation
 from market.outages.models import Outage
 from market.registry.day_sheets import require_hour
@@ -21,7 +22,7 @@ from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
 from market.rules import energy_curves, records
 from market.rules.book import region_of
 from market.rules.calls import Capability, Reserve
-from market.rules.energy_curves import Block, segments
+from market.rules.energy_curves import Block, operational_ramp, segments
 from market.rules.numbers import ZERO, Ratio, round_down
 from market.rules.outcomes import Verdict
 from market.rules.real_time import by_interval
@@ -31,7 +32,8 @@ from market.rules.trading_time import hours_of
 from portal.intake.sheets import grouped_by
 from portal.refusals import Refused
 
-_OTHER_ORDERS = (InstructionKind.SUPP, InstructionKind.ADJ, InstructionKind.TEST, "RMR")
+SUPP = InstructionKind.SUPP
+_OTHER_ORDERS = (SUPP, InstructionKind.ADJ, InstructionKind.TEST, "RMR")
 _CALLABLE = (*UPWARD[1:], Service.RU)
 """In the order in which a resource's ramp is given to them. Regulation Up only stands in for the others."""
 
@@ -44,6 +46,8 @@ class Stack:
         if region not in (SYSTEM, *zone_codes()):
             raise Refused(f"{region} is not a zone", "zone")
         self.resources = {code: each for code, each in resources_on(day).items() if region in (SYSTEM, each.zone)}
+        self.day = day
+        self.hour = hour
         where = {"date": day, "hour": hour}
         final = schedules_of(by_hour(records.Schedule, Schedule.objects.current().filter(**where))[hour], Market.HA)
         self.schedules = defaultdict(Decimal, {code: row.mw for code, row in final.items()})
@@ -51,7 +55,7 @@ class Stack:
         self.curves = grouped_by(points, attrgetter("resource"))
 
     def blocks(self, code: str, key: str, moved: Decimal, mw: Decimal) -> Iterator[Block]:
-        """The next `mw` toward more supply, after `moved` from the schedule."""
+        """The next `mw` toward more supply, after `moved` from the schedule, which may be negative."""
         if code not in self.curves:
             yield Block(key, mw, None)
             return
@@ -81,6 +85,14 @@ class Instructed:
         totals = {code: sum((self.mw(code, service, interval) for service in UPWARD), ZERO) for code, _ in self._mw}
         return {code: mw for code, mw in totals.items() if mw}
 
+    def moved(self, interval: int, sign: int) -> dict[str, Decimal]:
+        """The MW by which reserves and supplemental energy move each resource up or, with a sign of -1, down."""
+        totals = self.reserves(interval) if sign > 0 else {}
+        for code, kind in self._mw:
+            if kind == SUPP and (mw := sign * self.mw(code, kind, interval)) > 0:
+                totals[code] = totals.get(code, ZERO) + mw
+        return totals
+
 
 class OrderedStack(Stack):
     """The same, with the instructions that stand and the outages that limit them."""
@@ -93,6 +105,31 @@ class OrderedStack(Stack):
 
     def outage(self, code: str, interval: int) -> Outage | None:
         return self._outages[code][interval - 1] if code in self._outages else None
+
+    def ramp(self, code: str, interval: int) -> Decimal | None:
+        """The least of its operational ramp and its outage's, never a bid's (§8.4.7.3.1)."""
+        outage = self.outage(code, interval)
+        of_curve = operational_ramp(self.curves.get(code, ()))
+        return _least(self.resources[code].ramp_mw_min, of_curve, outage.ramp_mw_min if outage else None)
+
+    @cached_property
+    def _back_downs(self) -> dict[str, list[BackDown | None]]:
+        rows = grouped_by(BackDown.objects.current().filter(date=self.day, hour=self.hour), attrgetter("resource_id"))
+        return {code: by_interval(of_resource) for code, of_resource in rows.items()}
+
+    def back_down(self, code: str, interval: int) -> BackDown | None:
+        return self._back_downs[code][interval - 1] if code in self._back_downs else None
+
+    def within_outage(self, code: str, interval: int, level: Decimal) -> Decimal:
+        outage = self.outage(code, interval)
+        return level if outage is None or outage.max_mw is None else min(level, outage.max_mw)
+
+    def lowered_output(self, code: str, interval: int) -> Decimal:
+        """What supply still produces of its schedule, after its outage and every order to go down."""
+        ordered = sum((min(ZERO, self.instructed.mw(code, kind, interval)) for kind in _OTHER_ORDERS), ZERO)
+        if back_down := self.back_down(code, interval):
+            ordered -= back_down.mw
+        return self.within_outage(code, interval, self.schedules[code]) + ordered
 
     def room(self, code: str, interval: int) -> Decimal | None:
         """What its outage's maximum leaves for upward services. None if it has no such maximum."""
@@ -129,6 +166,16 @@ class OrderedStack(Stack):
                 room -= kept
             lost[service] = mw - kept
         return lost
+
+    def lost_supplement(self, code: str, interval: int) -> Decimal:
+        """The MW of supplemental energy, up or down, that its outage keeps it from giving."""
+        mw = self.instructed.mw(code, SUPP, interval)
+        room = self.room(code, interval)
+        if room is None or self.resources[code].kind not in SUPPLY:
+            return ZERO
+        if mw < 0:  # A unit that is out has no output left to give up.
+            return max(ZERO, -mw - self.within_outage(code, interval, self.schedules[code]))
+        return min(mw, max(ZERO, -room))
 
 
 @dataclass(frozen=True)
@@ -175,6 +222,10 @@ class ReserveStack(OrderedStack):
         labels = Label.objects.filter(date=day, hour__in=order[: order.index(hour) + 1], lifted_at=None)
         self.non_conforming = set(labels.values_list("resource", flat=True))
 
+    def held_mw(self, code: str) -> Decimal:
+        """All the upward capacity that the resource holds."""
+        return sum((self._held.get((code, service), ZERO) for service in UPWARD), ZERO)
+
     def region_of(self, code: str) -> str:
         """The resource's Hour-Ahead region."""
         return region_of(self.resources[code].zone, self._congested_from, Market.HA)
@@ -188,9 +239,12 @@ class ReserveStack(OrderedStack):
                 free -= max(ZERO, mw - lost)
         return max(ZERO, free)
 
-    def capability(self, code: str, interval: int) -> Capability:
-        """The ramp is the resource's own or its outage's, never a bid's."""
-        if code not in self.holders:
+    def capability(self, code: str, interval: int, offered_mw: Decimal = ZERO) -> Capability:
+        """Supplemental energy shares the ramp. It lies above the reserves, so it comes last and waits as they do.
+
+        `offered_mw` is how much of it the call may take.
+        """
+        if code not in self.holders and not offered_mw:
             return Capability(reserves=())
         outage = self.outage(code, interval)
         services_out = outage.services_out.split() if outage else []
@@ -204,10 +258,16 @@ class ReserveStack(OrderedStack):
             reserves.append(Reserve(service, usable_mw=usable_mw, called_mw=called_mw, delay_min=delay_min))
         standing = [self._standing(code, service) for service in _CALLABLE if (code, service) in self._held]
         is_supply = self.resources[code].kind in SUPPLY
+        supplied_mw = max(ZERO, self.instructed.mw(code, SUPP, interval))
+        delay_min = max((each.delay_min for each in reserves if (code, each.service) in self._held), default=ZERO)
+        reserves.append(Reserve(SUPP, usable_mw=offered_mw, called_mw=supplied_mw, delay_min=delay_min))
+        room = self.room(code, interval)
+        if room is not None and is_supply:
+            room += supplied_mw  # It counts among what is called here, not among the other orders.
         return Capability(
             reserves,
-            ramp_mw_min=_least(self.resources[code].ramp_mw_min, outage.ramp_mw_min if outage else None),
-            most_mw=self.room(code, interval),
+            ramp_mw_min=self.ramp(code, interval),
+            most_mw=room,
             curtailment_hours=None if is_supply else _least(*(each.curtailment_hours for each in standing)),
         )
 

@@ -83,7 +83,8 @@ def unanswered_trips(now: datetime) -> list[Trip]:
         began = _unbroken(limits, first, -INTERVAL)[-1]
         if first.starts_at - began.starts_at >= _NEWS_FOR or code not in stack().resources:
             continue
-        calls = [call for call in ReserveCall.objects.filter(ends_at__gt=began.starts_at) if call.has_intervals]
+        upward = ReserveCall.objects.filter(ends_at__gt=began.starts_at).exclude(kind=ReserveCall.Kind.DOWN)
+        calls = [call for call in upward if call.has_intervals]
         if any(call.replaces_id == code and call.starts_at >= began.starts_at for call in calls):
             continue
         scheduled_mw = stack().lost_schedule(code, first.interval)

@@ -1,4 +1,4 @@
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
 from typing import Any
@@ -6,11 +6,13 @@ from typing import Any
 from market.clearing.home import latest_day
 from market.clearing.queries import holders_without_curves
 from market.menus import OPERATIONS
-from market.operations import back_downs, operations, queries
-from market.operations.call_views import CALL_FIELDS, next_interval
-from market.operations.models import Label
+from market.operations import back_downs, curve_views, operations, power_factor_views, queries  # noqa: F401
+from market.operations.call_views import CALL_FIELDS, FIRST_INTERVAL, next_interval
+from market.operations.models import BackDown, Label
+from market.operations.notices import back_down_in_words
 from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
+from market.registry.day_sheets import resource_hour
 from market.registry.queries import time_zone, today
 from market.registry.views import RESOURCE, SC_OF_RESOURCE, sheet_listing
 from market.rules.trading_time import DAY, hour_at
@@ -18,12 +20,15 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, SC_USERS, STAFF, TRADERS
 from portal.files.form_columns import REASON
 from portal.files.reader import Row
-from portal.links import list_url
-from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Preview
+from portal.intake.sheets import grouped_by
+from portal.links import detail_url, list_url
+from portal.web.access import may
+from portal.web.declarations import Action, Banner, Button, Card, Col, Done, Item, Listing, Preview
 from portal.web.reports import Report
 from portal.web.site import site
 from portal.wording import counted, number
 
+_MOST_BANNERS = 3
 FILTERS = ("date", "hour", "resource", "sc")
 CONTACT: Col = Col("contact", "24-hour contact", path="resource__contact")
 
@@ -64,7 +69,10 @@ real_time_listing(
     filters=(*FILTERS, "service"),
     intro="What the ISO told each resource to do, in MW averaged over a ten-minute interval.",
     empty="No instructions match.",
-    buttons=[Button("Call reserves", "/calls/make/", OPERATORS)],
+    buttons=[
+        Button("Call reserves", "/calls/make/", OPERATORS),
+        Button("Call for energy", "/calls/energy/", OPERATORS),
+    ],
     actions=[
         Action(
             "acknowledge-all",
@@ -106,18 +114,45 @@ def _lift(actor: Actor, label: Label, form: Row) -> Done:
 
 def _preview_back_down(actor: Actor, _: None, form: Row) -> Preview:
     units = back_downs.plan_back_down(form, actor.now)
-    mw = sum(unit.mw for unit in units)
+    mw = back_downs.least_found(form, actor.now, units)
+    count = counted(len({unit.resource for unit in units}), "unit")
     return Preview(
-        [f"This backs {counted(len(units), 'unit')} down by {number(mw)} of {number(form.mw)} MW."],
-        header=("resource", "mw", "price"),
-        rows=[astuple(unit) for unit in units],
-        button=f"Back down {number(mw)} MW",
+        [
+            f"This backs {count} down by {number(mw)} of {number(form.mw)} MW, on top of what is already ordered.",
+            "The dearest steps go first. A unit's price is the mean of the steps that it gives up.",
+        ],
+        header=("resource", "mw", "price", "intervals"),
+        rows=[(unit.resource, unit.mw, unit.price, ", ".join(map(str, unit.intervals))) for unit in units],
+        button=f"Back down {number(mw)} MW" if mw else "Back them down",
+        warnings=["In some intervals no more can be given up."] if mw < form.mw else [],
     )
 
 
 def _back_down(actor: Actor, _: None, form: Row) -> Done:
     mw = back_downs.back_down(actor, form)
-    return Done(f"{mw} of {form.mw} MW were backed down.", falls_short=mw < form.mw)
+    return Done(f"{mw} of {form.mw} MW were backed down. The SCs are asked to acknowledge.", falls_short=mw < form.mw)
+
+
+def _acknowledge_back_down(actor: Actor, row: BackDown, _: Row) -> Done:
+    back_downs.acknowledge_back_down(actor, row)
+    return Done(f"Acknowledged the back-down of {row.resource_id} in hour {row.hour}.", id=row.pk)
+
+
+@site.banner(SC_USERS)
+def _back_down_banners(actor: Actor) -> Iterator[Banner]:
+    this_day = today(actor.now)
+    waiting = back_downs.unacknowledged_back_downs(actor.sc).filter(date__gte=this_day).order_by("-pk")
+    rows = waiting.values_list("pk", "date", "hour", "interval", "resource", "mw", named=True)
+    orders = list(grouped_by(rows, resource_hour).items())
+    for (day, hour, code), own in orders[:_MOST_BANNERS]:
+        yield Banner(
+            f"Voltage Support: {code}, {back_down_in_words(own)}" + ("" if day == this_day else f", on {day}"),
+            link=list_url("voltage", date=day, hour=hour, resource=code),
+            button="Acknowledge",
+            posts_to=f"{detail_url('voltage', own[0].pk)}acknowledge/" if may(actor.user, TRADERS) else "",
+        )
+    if more := len(orders[_MOST_BANNERS:]):
+        yield Banner(f"And {counted(more, 'more back-down')} to acknowledge", list_url("voltage", date_from=this_day))
 
 
 site.add(
@@ -185,9 +220,17 @@ sheet_listing(
     default_filters=yesterday,
 )
 real_time_listing(
+    "resource_prices",
+    "Give a resource its own price",
+    default_filters=lambda actor: {},
+    intro="It takes the place of the zone's price for the energy called from the resource's reserves, and for its "
+    "supplemental energy. What it then fails to deliver is charged at the same price.",
+    empty="No resource has a price of its own.",
+)
+real_time_listing(
     "voltage",
     "Add an instruction",
-    [CONTACT],
+    [Col("acknowledged_at", "Acknowledged"), CONTACT],
     default_filters=lambda actor: {},
     intro="A unit that is backed down to give reactive power is paid the profit that it loses (§8.5.9).",
     empty="No unit has been backed down.",
@@ -203,17 +246,31 @@ real_time_listing(
             preview=_preview_back_down,
         )
     ],
+    row_actions=[
+        Action(
+            "acknowledge",
+            "Acknowledge",
+            TRADERS,
+            _acknowledge_back_down,
+            intro="Acknowledges this back-down, and the earlier ones of the same unit and hour.",
+            when=lambda row: not row.acknowledged_at and not row.replaced_by_id,
+            one_click=True,
+        )
+    ],
 )
 Report(
     "voltage-merit-order",
     "Voltage Support merit order",
     STAFF,
-    [columns.DATE, columns.HOUR, columns.REGION],
-    lambda actor: {name: value for name, value in next_interval(actor).items() if name != "first_interval"},
+    [columns.DATE, columns.HOUR, FIRST_INTERVAL, columns.REGION],
+    next_interval,
     ("resource", "mw", "price"),
-    lambda actor, form: map(astuple, back_downs.voltage_merit_order(form.date, form.hour, form.zone)),
-    "Cheapest first: the higher a unit's energy bid, the less profit it loses.",
-    "No certified unit here is scheduled above its minimum with an energy bid curve.",
+    lambda actor, form: (
+        (step.resource, step.mw, step.price)
+        for step in back_downs.voltage_merit_order(form.date, form.hour, form.zone, form.first_interval)
+    ),
+    "Each step of the certified units' curves below their output. The higher its price, the less profit is lost.",
+    "No certified unit here runs above its minimum with an energy bid curve.",
     units={"price": "$/MWh"},
 ).add()
 real_time_listing(

@@ -7,11 +7,14 @@ from decimal import Decimal
 from itertools import pairwise
 
 from market.rules.numbers import ZERO, Ratio, round_down
-from market.rules.terms import Service
+from market.rules.terms import InstructionKind, Service
 from market.rules.trading_time import day_start, hours_of, trading_day
 
 INTERVAL_MINUTES = 10
 INTERVAL = timedelta(minutes=INTERVAL_MINUTES)
+
+Called = Service | InstructionKind
+"""What a call takes: a service, or supplemental energy."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +56,7 @@ def slots_between(start: datetime, end: datetime, time_zone: str) -> list[Slot]:
 class Reserve:
     """One service of a resource in one interval."""
 
-    service: Service
+    service: Called
     usable_mw: Decimal
     """What it holds, less what an outage lists and what only a contingency may call."""
     called_mw: Decimal = ZERO
@@ -93,7 +96,7 @@ class Ramp:
         self._curtailed_minutes = curtailed_minutes
         self._is_passed_over = False
 
-    def advance(self, capability: Capability) -> Mapping[Service, Decimal]:
+    def advance(self, capability: Capability) -> Mapping[Called, Decimal]:
         """The further MW of each service that can be called in the next interval, quickest service first."""
         hours = capability.curtailment_hours
         if hours is not None and self._curtailed_minutes + INTERVAL_MINUTES > hours * 60:

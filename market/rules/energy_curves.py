@@ -1,6 +1,6 @@
 """Energy bid curves, and the calls that go by them (SBP 5.1, §8.5.3.2, §8.5.9)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -15,6 +15,7 @@ class CurvePoint:
     resource: str
     mw: Decimal
     price: Decimal
+    ramp_mw_min: Decimal | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,11 @@ def curve_fault(points: Sequence[CurvePoint], is_load: bool) -> tuple[CurvePoint
         if not is_load and upper.price < lower.price:
             return upper, f"{step}, but a supply curve may never fall"
     return None
+
+
+def operational_ramp(points: Iterable[CurvePoint]) -> Decimal | None:
+    """The least ramp rate that a curve gives (§8.4.7.3.1). With None, the resource's own holds."""
+    return min((point.ramp_mw_min for point in points if point.ramp_mw_min is not None), default=None)
 
 
 def segments(points: Sequence[CurvePoint], low: Exact, high: Exact) -> list[tuple[Ratio, Decimal]]:

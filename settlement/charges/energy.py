@@ -8,13 +8,16 @@ from typing import NamedTuple
 from market.rules.energy_curves import segments
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, Interval
-from market.rules.terms import SUPPLY, InstructionKind, Service
+from market.rules.terms import RESERVES, SUPPLY, InstructionKind, Service
 from settlement.charges.hour import DEMAND_AND_EXPORTS, Hour, ResourceHour, demand_and_exports, metered_demand
 from settlement.charges.lines import UNEXPLAINED, Charge, Line, Working, num, share_out, total_of, usd
 from settlement.charges.standings import Standing
 from settlement.charges.work import HourWork
 
 REPA_PRICE_FLOOR = Ratio(20)
+
+_AT_OWN_PRICE = (*RESERVES, InstructionKind.SUPP)
+_NO_PARTS = [NIL] * 6
 
 _SUPPLY_SHORTAGE = "(schedule × DA loss factor - ((metered - adjustment) × HA loss factor - instructed)) ÷ 6"
 _DEMAND_SHORTAGE = "(metered - schedule + adjustment + instructed) ÷ 6"
@@ -85,15 +88,23 @@ def _mwh(parts: Sequence[_Priced]) -> Ratio:
     return sum((part.mw for part in parts), NIL) / 6
 
 
+def _instruction_priced(hour: Hour, each: ResourceHour, kind: str, *, interval: int, mw: Ratio) -> _Priced:
+    if kind in _AT_OWN_PRICE and each.own_prices and (own_price := each.own_prices[interval - 1]) is not None:
+        return _Priced(interval, mw, own_price, source="own price")
+    return _Priced(interval, mw, hour.energy_price(each.resource.zone, interval))
+
+
 def _instructed(hour: Hour, each: ResourceHour, kind: str) -> Line:
     parts = [
-        _Priced(interval.number, mw, hour.energy_price(each.resource.zone, interval.number))
+        _instruction_priced(hour, each, kind, interval=interval.number, mw=mw)
         for interval in each.intervals
         if (mw := interval.instructed.get(kind))
     ]
     steps = []
     if kind == InstructionKind.ADJ and any(row.resource == each.resource.code for row in hour.facts.back_downs):
         steps.append(("Voltage Support", "Each back-down counts here as an instruction of minus its MW."))
+    if at_own_price := [num(part.interval) for part in parts if part.source == "own price"]:
+        steps.append(("Own price", f"The ISO gave the resource its own price for interval {', '.join(at_own_price)}."))
     table = [("Interval", "Instructed MW", "Price $/MWh"), *(part.cells() for part in parts)]
     working = Working(_payment_formula(parts), steps, table)
     return each.line(Charge.INSTRUCTED_ENERGY, _payment(parts), working, service=kind, quantity=_mwh(parts))
@@ -148,34 +159,61 @@ def _shortages(each: ResourceHour) -> list[Ratio]:
     return shortages
 
 
+def _between_zero_and(limit: Ratio, mwh: Ratio) -> Ratio:
+    return min(max(mwh, min(NIL, limit)), max(NIL, limit))
+
+
+def _parts_at_own_price(each: ResourceHour, shortages: Sequence[Ratio]) -> Sequence[Ratio]:
+    """Return the MWh of each shortage that undo an instruction paid at the own price, so ignoring it never pays."""
+    if not each.own_prices:
+        return _NO_PARTS
+    told = [sum(interval.instructed.get(kind, NIL) for kind in _AT_OWN_PRICE) / 6 for interval in each.intervals]
+    if not each.has_hourly_reading:
+        parts = list(map(_between_zero_and, told, shortages))
+    elif all_told := sum(told):
+        of_hour = _between_zero_and(all_told, sum(shortages))
+        parts = [of_hour * mwh / all_told for mwh in told]
+    else:
+        return _NO_PARTS
+    return [NIL if price is None else part for part, price in zip(parts, each.own_prices, strict=True)]
+
+
 def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> Line | None:
+    shortages = _shortages(each)
+    unavailable = _NO_PARTS
+    if hour.settings.rescind_energy and standings:
+        unavailable = [sum(standing.unavailable.values(), NIL) / 6 for standing in standings]
+        shortages = [shortage + lost for shortage, lost in zip(shortages, unavailable, strict=True)]
+    if not any(shortages):
+        return None
+    own_parts = _parts_at_own_price(each, shortages)
     mwh_by_price: dict[Ratio, Ratio] = defaultdict(Ratio)
     amount = NIL
-    quantity = NIL
-    is_ever_short = False
     rows = []
-    for interval, shortage in zip(each.intervals, _shortages(each), strict=True):
-        lost = NIL
-        if hour.settings.rescind_energy and standings:
-            lost = sum(standings[interval.number - 1].unavailable.values(), NIL) / 6
-            shortage += lost
-        if not shortage:
-            continue
-        is_ever_short = True
-        price = hour.energy_price(each.resource.zone, interval.number)
-        amount += shortage * price
-        quantity += shortage
-        if hour.explains:
-            mwh_by_price[price] += shortage
-            figures = (interval.number, interval.metered, *_adjustment_and_instructed(each, interval), shortage, price)
-            rows.append((*map(num, figures), _shortage_note(interval, lost)))
-    if not is_ever_short:
-        return None
+
+    def explain(interval: Interval, mwh: Ratio, price: Ratio, note: str) -> None:
+        mwh_by_price[price] += mwh
+        figures = (interval.number, interval.metered, *_adjustment_and_instructed(each, interval), mwh, price)
+        rows.append((*map(num, figures), note))
+
+    for interval, shortage, own_part, lost in zip(each.intervals, shortages, own_parts, unavailable, strict=True):
+        rest = shortage
+        if own_part:
+            rest -= own_part
+            own_price = each.own_prices[interval.number - 1]
+            amount += own_part * own_price
+            if hour.explains:
+                explain(interval, own_part, own_price, "instructed and not delivered, so at its own price")
+        if rest:
+            price = hour.energy_price(each.resource.zone, interval.number)
+            amount += rest * price
+            if hour.explains:
+                explain(interval, rest, price, _shortage_note(interval, lost))
     working = UNEXPLAINED
     if hour.explains:
         formula = " + ".join(f"{num(mwh)} MWh short × {usd(price)}" for price, mwh in mwh_by_price.items())
         working = Working(formula, _shortage_steps(each), [_SHORTAGE_HEADER, *rows])
-    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=quantity)
+    return each.line(Charge.UNINSTRUCTED_ENERGY, amount, working, quantity=sum(shortages, NIL))
 
 
 def _shortage_note(interval: Interval, lost: Ratio) -> str:
@@ -200,7 +238,7 @@ def _regulation_adjustment(hour: Hour, each: ResourceHour) -> Line | None:
     up_weight = Ratio(hour.settings.repa_up)
     down_weight = Ratio(hour.settings.repa_down)
     weighted_mw = up * up_weight + down * down_weight
-    if not weighted_mw:
+    if not weighted_mw or any(map(each.is_off_line, each.intervals)):
         return None
     price = hour.hourly_energy_price(each.resource.zone)
     rate = max(REPA_PRICE_FLOOR, price)

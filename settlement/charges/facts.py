@@ -32,6 +32,15 @@ class EnergyPrice:
 
 
 @dataclass(frozen=True, slots=True)
+class ResourcePrice:
+    """A resource's own price for the energy that it was instructed to give (§8.11.2-8.11.3A)."""
+
+    interval: int | None
+    resource: str
+    price: Decimal
+
+
+@dataclass(frozen=True, slots=True)
 class BackDown:
     """A unit backed down to give Voltage Support."""
 
@@ -95,6 +104,7 @@ class HourFacts:
     back_downs: Sequence[BackDown] = ()
     black_starts: Sequence[BlackStart] = ()
     hourly_settings: Sequence[HourlySetting] = ()
+    resource_prices: Sequence[ResourcePrice] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from typing import Self
 
 from settlement.charges.declaration import BadDeclaration, Daily, Entry, Family, Hourly
 
-_PERFORMANCE = ("awards", "schedules", "dispatch", "meter", "outages")
+_PERFORMANCE = ("awards", "schedules", "dispatch", "meter", "outages", "energy_bids")
 _ENERGY = ("schedules", "dispatch", "meter", "energy_prices")
 _DEMAND = ("meter", "schedules")
 
@@ -102,7 +102,7 @@ class Charge(StrEnum):
     INSTRUCTED_ENERGY = "INSTRUCTED_ENERGY", Entry(
         name="Instructed energy", section="§8.11", family=Family.ENERGY,
         meaning="Energy that the ISO dispatched.",
-        inputs=_ENERGY,
+        inputs=(*_ENERGY, "resource_prices"),
         calculation=Hourly("energy.energy_of_resources"), balanced_by="ENERGY_OFFSET",
     )
     TEST_ENERGY = "TEST_ENERGY", Entry(
@@ -114,7 +114,7 @@ class Charge(StrEnum):
     UNINSTRUCTED_ENERGY = "UNINSTRUCTED_ENERGY", Entry(
         name="Uninstructed energy", section="§11.2.4.1", family=Family.ENERGY,
         meaning="The departure from schedule and instructions.",
-        inputs=_ENERGY,
+        inputs=(*_ENERGY, "resource_prices"),
         calculation=Hourly("energy.energy_of_resources"), balanced_by="ENERGY_OFFSET",
     )
     UNBALANCED_SCHEDULE = "UNBALANCED_SCHEDULE", Entry(
@@ -125,7 +125,7 @@ class Charge(StrEnum):
     )
     REPA = "REPA", Entry(
         name="Regulation energy payment adjustment", section="§8.11.1", family=Family.ENERGY,
-        meaning="An extra payment for Regulation sold.",
+        meaning="An extra payment for Regulation sold, in an hour with no outage and no interval off line.",
         inputs=("awards", "energy_prices"),
         calculation=Hourly("energy.energy_of_resources"), balanced_by="ENERGY_OFFSET",
     )

@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TypedDict, TypeVar, Unpack
 
 from market.rules.balance import loss_factors
 from market.rules.book import region_of
+from market.rules.energy_curves import operational_ramp
 from market.rules.hourly_settings import in_hour
 from market.rules.numbers import Exact, Ratio
 from market.rules.real_time import NIL, Interval, Outage, by_interval, intervals_of, with_back_downs
 from market.rules.records import Award, Resource
 from market.rules.requirements import schedules_of
 from market.rules.terms import INTERVALS, AwardKind, Market, ResourceKind, Service
-from settlement.charges.facts import DayFacts, HourFacts
+from settlement.charges.facts import DayFacts, EnergyPrice, HourFacts, ResourcePrice
 from settlement.charges.lines import Charge, Line, Working, cents
 
 Row = TypeVar("Row")
@@ -54,6 +56,11 @@ class ResourceHour:
     sold: dict[Service, Ratio]
     instructed_kinds: Sequence[str] = ()
     """The kinds of instruction that it had in any interval, sorted."""
+    operational_ramp: Decimal | None = None
+    """The ramp rate that its energy bid curve gives, if it gives one."""
+    own_prices: Sequence[Ratio | None] = ()
+    """One for each interval, or none at all if it has no price of its own in the hour."""
+    has_hourly_reading: bool = False
 
     def line(self, charge: Charge, amount: Exact, working: Working, **cells: Unpack[_Cells]) -> Line:
         return Line(
@@ -73,6 +80,10 @@ class ResourceHour:
             return False
         return not any(mw for interval in self.intervals for mw in interval.instructed.values())
 
+    def is_off_line(self, interval: Interval) -> bool:
+        """Whether it is a generator whose actual reading shows that it was not synchronised."""
+        return interval.metered <= 0 and self.resource.kind == ResourceKind.GENERATOR and not interval.is_estimate
+
     def unread_intervals(self) -> int:
         return sum([interval.is_estimate for interval in self.intervals])
 
@@ -91,10 +102,7 @@ class Hour:
         self.explains = explains
         """Whether anyone will read the lines' workings. A calculation that makes many lines may skip them if not."""
         self.missing_prices: set[str] = set()
-        self._prices = {
-            zone: [None if row is None else Ratio(row.price) for row in by_interval(rows)]
-            for zone, rows in grouped(facts.energy_prices, "zone").items()
-        }
+        self._prices = _interval_prices(facts.energy_prices, "zone")
         self._hourly_prices = {row.zone: Ratio(row.price) for row in facts.energy_prices if row.interval is None}
         self.resources = {each.resource.code: each for each in self._resource_hours(day)}
 
@@ -128,6 +136,8 @@ class Hour:
         readings = grouped(facts.readings, "resource")
         outages = grouped(facts.outages, "resource")
         awards = grouped(facts.awards, "resource")
+        ramps = {code: operational_ramp(points) for code, points in grouped(facts.curves, "resource").items()}
+        own_prices = _interval_prices(facts.resource_prices, "resource")
         backed_down = {row.resource for row in facts.back_downs}
         black_starts = {row.resource: Ratio(row.mwh) for row in facts.black_starts}
         for code in sorted({*final_rows, *instructions, *readings, *awards, *backed_down, *black_starts}):
@@ -156,7 +166,17 @@ class Hour:
                 held=held,
                 sold=sold,
                 instructed_kinds=sorted({row.kind for row in instructions[code]}),
+                operational_ramp=ramps.get(code),
+                own_prices=own_prices.get(code, ()),
+                has_hourly_reading=len(readings[code]) == 1 and readings[code][0].interval is None,
             )
+
+
+def _interval_prices(rows: Iterable[EnergyPrice | ResourcePrice], place: str) -> dict[str, list[Ratio | None]]:
+    return {
+        code: [None if row is None else Ratio(row.price) for row in by_interval(own)]
+        for code, own in grouped(rows, place).items()
+    }
 
 
 def _held_and_sold(awards: Iterable[Award]) -> tuple[dict[Service, Ratio], dict[Service, Ratio]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, Interval, Outage, Response, by_interval, response_to_call
@@ -36,17 +37,16 @@ def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
     for interval, outage in zip(each.intervals, by_interval(each.outages), strict=True):
         response = response_to_call(interval, held, settings)
         room = _room(each, interval, outage=outage, settings=settings)
-        is_off_line = (
-            interval.metered <= 0 and each.resource.kind == ResourceKind.GENERATOR and not interval.is_estimate
-        )
-        note = _note(interval, outage, is_off_line)
+        is_off_line = each.is_off_line(interval)
+        ramp = _limiting_ramp(each, outage)
+        note = _note(interval, outage, is_off_line, ramp)
         standing = Standing(
             interval, response, room, kept=held, undelivered=_NOTHING_LOST, unavailable=_NOTHING_LOST, note=note
         )
         # Most intervals are uneventful, and keep all that is held.
-        if outage or is_off_line or interval.instructed or room < all_held:
+        if outage or ramp or is_off_line or interval.instructed or room < all_held:
             left = {service: held[service] - response.delivered[service] for service in RESERVES}
-            standing.kept = _kept(left, room, outage=outage, is_off_line=is_off_line, settings=settings)
+            standing.kept = _kept(left, room, outage=outage, ramp=ramp, is_off_line=is_off_line, settings=settings)
             standing.undelivered = {service: left[service] for service in RESERVES if response.is_undelivered(service)}
             if not (outage and outage.exempt):
                 standing.unavailable = {
@@ -58,10 +58,23 @@ def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
     return found
 
 
+def _limiting_ramp(each: ResourceHour, outage: Outage | None) -> Decimal | None:
+    """The lesser of the ramp rates that the outage and the energy bid curve give, if either gives one."""
+    if outage is None or outage.ramp_mw_min is None:
+        return each.operational_ramp
+    return min(outage.ramp_mw_min, each.operational_ramp or outage.ramp_mw_min)
+
+
 def _kept(
-    left: Mapping[Service, Ratio], room: Ratio, *, outage: Outage | None, is_off_line: bool, settings: Settings
+    left: Mapping[Service, Ratio],
+    room: Ratio,
+    *,
+    outage: Outage | None,
+    ramp: Decimal | None,
+    is_off_line: bool,
+    settings: Settings,
 ) -> dict[Service, Ratio]:
-    """Each service in turn keeps as much of what it has `left` as the room and the outage still allow."""
+    """Each service in turn keeps as much of what it has `left` as the room, the ramp and the outage still allow."""
     barred = set(outage.services_out.split()) if outage else set()
     if is_off_line:
         barred.add(Service.SP)
@@ -71,8 +84,8 @@ def _kept(
             continue
         all_kept = sum(kept.values(), NIL)
         most = room - all_kept
-        if outage and outage.ramp_mw_min is not None:
-            most = min(most, _left_of_reach(service, Ratio(outage.ramp_mw_min), kept, settings))
+        if ramp is not None:
+            most = min(most, _left_of_reach(service, Ratio(ramp), kept, settings))
         kept[service] = max(NIL, min(left[service], most))
     return kept
 
@@ -102,14 +115,15 @@ def _room(each: ResourceHour, interval: Interval, *, outage: Outage | None, sett
     return room
 
 
-def _note(interval: Interval, outage: Outage | None, is_off_line: bool) -> str:
+def _note(interval: Interval, outage: Outage | None, is_off_line: bool, ramp: Decimal | None) -> str:
     notes = []
     if interval.is_estimate:
         notes.append("estimate")
     if is_off_line:
         notes.append("not synchronised")
-    if outage and outage.ramp_mw_min is not None:
-        notes.append(f"ramp derated to {num(outage.ramp_mw_min)} MW/min")
+    if ramp is not None:
+        cause = "ramp derated to" if outage and outage.ramp_mw_min == ramp else "its energy bid curve gives a ramp of"
+        notes.append(f"{cause} {num(ramp)} MW/min")
     if outage and outage.services_out:
         notes.append(f"outage of {outage.services_out}")
     if outage and outage.exempt:

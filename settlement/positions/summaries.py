@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import Exists, OuterRef
 
-from market.bidding.models import LossFactor, Schedule
+from market.bidding.models import CurvePoint, LossFactor, Schedule
 from market.clearing import queries as clearing
 from market.clearing.models import Award
 from market.operations.models import BackDown, BlackStart, Instruction, Reading
@@ -110,7 +110,7 @@ class DayTerms:
         tables: list[Any] = [Schedule, LossFactor, Reading, Instruction, BackDown, BlackStart]
         rules: list[object] = [self.settings.obligation_basis, self.settings.settle_orders]
         if self.settings.rescind_energy:  # Deviations then depend on all that no-pay does.
-            tables += [Award, Outage]
+            tables += [Award, Outage, CurvePoint]
             rules.append(self.settings)
         if self.settings.bind_schedules:
             rules.append(needing_readings(self.day, self.resources))

@@ -133,6 +133,7 @@ def keep(intake: Intake, receipt: Submission, changes: Changes) -> None:
             interval=row.interval,
             resource_id=row.resource,
             mwh=row.mwh,
+            mvarh=row.mvarh,
             why_held=row.why_held,
         )
         for row in sent

@@ -58,6 +58,7 @@ def resource_facts(day: date, resource: str) -> facts.DayFacts:
         "instructions": instructions_by_hour(day, resource=resource),
         "readings": by_hour(real_time.Reading, operations.Reading.objects.current().filter(**own)),
         "outages": by_hour(real_time.Outage, Outage.objects.current().filter(**own)),
+        "curves": sources.curves_that_count(day, resource=resource),
         "back_downs": by_hour(facts.BackDown, operations.BackDown.objects.current().filter(**own)),
         "black_starts": by_hour(facts.BlackStart, operations.BlackStart.objects.current().filter(**own)),
     }

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from django.db.models import Q
+
 from market.bidding.models import CurvePoint, Trade
 from market.bidding.queries import hourly_settings, schedules_by_hour
 from market.clearing import queries as clearing
@@ -55,9 +57,11 @@ def _matched_trades(day: date) -> ByHour:
     return by_hour(records.Trade, Trade.objects.filter(date=day, status=Trade.Status.MATCHED))
 
 
-def _curves_of_tested_resources(day: date) -> ByHour:
+def curves_that_count(day: date, **where: object) -> ByHour:
+    """The whole curves of tested resources, and of the others only the points that give a ramp rate."""
     tested = operations.Instruction.objects.current().filter(date=day, service=InstructionKind.TEST)
-    points = CurvePoint.objects.current().filter(date=day, resource__in=tested.values("resource"))
+    counts = Q(resource__in=tested.values("resource")) | Q(ramp_mw_min__isnull=False)
+    points = CurvePoint.objects.current().filter(counts, date=day, **where)
     return by_hour(energy_curves.CurvePoint, points.order_by("pk"))
 
 
@@ -161,7 +165,13 @@ HOURLY = (
         sheet="energy_prices",
         cause="Energy prices changed",
     ),
-    Source("curves", _curves_of_tested_resources, sheet="energy_bids", cause="Energy bid curves changed"),
+    Source(
+        "resource_prices",
+        _hourly(facts.ResourcePrice, operations.ResourcePrice),
+        sheet="resource_prices",
+        cause="A resource's own price changed",
+    ),
+    Source("curves", curves_that_count, sheet="energy_bids", cause="Energy bid curves changed"),
     Source(
         "back_downs", _hourly(facts.BackDown, operations.BackDown), sheet="voltage", cause="Voltage Support changed"
     ),

@@ -80,9 +80,10 @@ def real_time():
     send("alder", "outages", f"date,hour,resource,max_mw\n{LAST},12,AGEN,120")
     send("operator", "black_starts", f"date,hour,resource,mwh,succeeded\n{FIRST},12,AGEN,2,yes")
     send("operator", "fees", f"date,sc,charge,reference,amount\n{LAST},ALDER,WECC_PENALTY,Event,25")
-    # Recorded only now, so the markets of both days cleared without knowing of the disqualification.
+    # Loaded only now, as a case, so the markets of both days cleared without knowing of the disqualification.
     failures = f"2006-07-20,9,AGEN,SP,TEST,30,0\n2006-07-21,9,AGEN,SP,TEST,30,0\n{LAST},18,AGEN,SP,AUDIT,30,20"
-    send("compliance", "tests", f"date,hour,resource,service,kind,required_mw,delivered_mw\n{failures}")
+    header = "date,hour,resource,service,kind,required_mw,delivered_mw"
+    send("compliance", "tests", f"{header}\n{failures}", is_case=True)
 
 
 def money():

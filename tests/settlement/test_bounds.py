@@ -65,6 +65,10 @@ MOST_EFFECT = {
     # Only energy that the ISO ordered for a test is paid along the curve, which has its own cap.
     "energy_bids.price": TEST_MW * (ENERGY_BID_CAP + ENERGY_PRICE),
     "energy_bids.mw": 0,
+    # A slower ramp can only lose the resource its own pay, and no money follows reactive energy.
+    "energy_bids.ramp_mw_min": OFFERED_MW * PRICE_CAP,
+    "meter.mvarh": 0,
+    "load's meter.mvarh": 0,
     # These can only change the MW that the resource itself sells or loses, at a price within the cap.
     **dict.fromkeys(["bids.mw", "bids.price", "bids.min_mw", "bids.max_mw", "bids.ramp_mw_min"], OWN_OFFER),
     **dict.fromkeys(["bids.delay_min", "bids.curtailment_hours"], OWN_OFFER),
