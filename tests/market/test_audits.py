@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.market.test_compliance import record
 from tests.world import (
     DAY,
     amounts,
@@ -111,7 +112,7 @@ def test_confirming_previews_the_very_penalty_that_is_then_charged(sold, tmp_pat
 
 
 def test_a_second_failure_previews_the_disqualification_and_the_awards_lost(sold):
-    post("compliance", "tests", 201, rows=[PLAN | {"date": "2006-07-20", "delivered_mw": 0}])
+    record("2006-07-20")
     test = post("compliance", "tests/plan", **PLAN | {"hour": 15})["id"]
     shown = preview(f"tests/{test}/record", delivered_mw=0)
     assert "AGEN is disqualified from Spinning Reserve" in shown

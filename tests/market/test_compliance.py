@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 import pytest
+import time_machine
 from django.core import mail
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -31,6 +32,11 @@ VOLTAGE = FACTS | {"power_factor_leading": "0.95", "power_factor_lagging": "0.9"
 ROW = {"market": "DA", "date": DAY, "hour": 12, "resource": "AGEN", "service": "SP", "mw": 30, "price": 10}
 
 
+def in_its_own_hour(day, hour):
+    """A result counts from when it is recorded."""
+    return time_machine.travel(pacific(f"{day} {hour - 1:02}:00"), tick=False)
+
+
 def record(day="2006-07-20", delivered=0, hour=12, **more):
     row = {
         "date": day,
@@ -41,7 +47,8 @@ def record(day="2006-07-20", delivered=0, hour=12, **more):
         "required_mw": 30,
         "delivered_mw": delivered,
     }
-    post("compliance", "tests", 201, rows=[row | more])
+    with in_its_own_hour(day, (row | more)["hour"]):
+        post("compliance", "tests", 201, rows=[row | more])
     return rows("compliance", "tests", "id", date=day)[0][0]
 
 

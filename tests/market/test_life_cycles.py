@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from market.registry.models import Resource
+from tests.market.test_compliance import in_its_own_hour
 from tests.world import (
     DAY,
     amounts,
@@ -36,7 +37,8 @@ USUAL_PAYMENTS = dollars(ALDER=-480, BIRCH=-320)
 
 def fail(day, resource="AGEN", service="SP"):
     header = "date,hour,resource,service,kind,required_mw,delivered_mw"
-    send("compliance", "tests", f"{header}\n{day},1,{resource},{service},TEST,30,0")
+    with in_its_own_hour(day, 1):
+        send("compliance", "tests", f"{header}\n{day},1,{resource},{service},TEST,30,0")
 
 
 def standing(user, resource, service="SP"):
