@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from django.db.models import Exists, Model, OuterRef, QuerySet
-from market.clearing.contracts import entered_contracts
-from market.rules.contracts import within_certificate
 
+from market.clearing.contracts import entered_contracts
 from market.operations.models import Instruction
 from market.registry import queries as registry
+from market.rules.contracts import within_certificate
 from market.rules.eligibility import Eligibility
 from market.rules.records import StandingContract
 from market.rules.terms import Market, Service
