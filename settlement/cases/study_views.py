@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -12,6 +12,7 @@ from django.utils.safestring import mark_safe
 from market.rules.numbers import ZERO, round_half_away
 from market.rules.study.designs import ALL, Design, DesignResult
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, UPWARD
+from portal.currency import signed
 from portal.home import ASSETS
 from portal.web.charts import line_chart
 from portal.web.declarations import Chart
@@ -52,11 +53,15 @@ def report(name: str, studied: Studied) -> bytes:
         "days": sorted(studied),
         "style": mark_safe((ASSETS / "static" / "headroom.css").read_text(encoding="utf-8")),
         "findings": list(_findings(places, differing, pivotal)),
-        "designs": draw(_designs_table(places), None),
+        "designs": _drawn(_designs_table(places)),
         "charts": list(_charts(studied, places)) if places else [],
-        "tables": [draw(table, None) for table in (_differences_table(differing), pivotal, _services_table(studied))],
+        "tables": [_drawn(table) for table in (_differences_table(differing), pivotal, _services_table(studied))],
     }
     return render_to_string("settlement/study.html", context).encode()
+
+
+def _drawn(table: Table) -> str:
+    return draw(replace(table, header=[signed(name) for name in table.header]), None)
 
 
 def _places(studied: Studied) -> list[_Place]:
@@ -165,16 +170,15 @@ def _charts(studied: Studied, places: Sequence[_Place]) -> Iterator[Chart]:
     steps = defaultdict(list)
     for place in places:
         steps[label(place.day, place.hour)].append(place)
-    for title, figure, unit in (("Payments", "payments", "$"), ("Shortfall", "shortfall_mw", "MW")):
+    for title, figure, unit in (("Payments", "payments", signed("$")), ("Shortfall", "shortfall_mw", "MW")):
         series = {name: [_total(own, design, figure) for own in steps.values()] for design, name in _NAMES.items()}
         if any(map(any, series.values())):
             yield line_chart(title, list(steps), series, across, unit)
-    lowest: dict[tuple[str, str], Decimal] = {}
+    lowest: dict[str, Decimal] = {}
     for day, hours in studied.items():
         for each in hours:
             for row in each.concentrations:
-                key = (row.service, label(day, each.hour))
-                lowest[key] = min(row.rsi1, lowest.get(key, row.rsi1))
-    residual = {SERVICE_NAMES[service]: [lowest.get((service, step)) for step in steps] for service in AUCTIONED}
-    title = "Least supply without the largest SC; below 1 it is pivotal"
-    yield line_chart(title, list(steps), residual, across, "times the need")
+                step = label(day, each.hour)
+                lowest[step] = min(row.rsi1, lowest.get(step, row.rsi1))
+    residual = {"The tightest auction": [lowest[step] for step in steps], "Pivotal below": [Decimal(1)] * len(steps)}
+    yield line_chart("Supply without the largest SC", list(steps), residual, across, "times the need")

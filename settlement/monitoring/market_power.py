@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from heapq import nlargest
 from itertools import product
+from operator import attrgetter
 from statistics import median_low
+from typing import NamedTuple
 
 from market.rules.book import Book
 from market.rules.cleared import Cleared
 from market.rules.holdings import empty_row
-from market.rules.numbers import ZERO, round_down, round_half_away
+from market.rules.numbers import ZERO, round_down, round_half_away, split
 from market.rules.opening import Opening
 from market.rules.real_time import Outage
 from market.rules.records import Offer, Resource
@@ -22,7 +25,7 @@ from market.rules.study.designs import clear_day_ahead
 from market.rules.terms import DECLARED, SERVICE_NAMES, UPWARD, AwardKind, Market, Service
 from portal.wording import counted, money, number
 from settlement.monitoring.findings import Finding, Game, Thresholds
-from settlement.monitoring.reclearing import Recleared, reclear
+from settlement.monitoring.reclearing import MOST_RECLEARED, Recleared, reclear
 
 _LEAST_USUAL = Decimal(1)
 """A usual bid below this counts as this, or else any price would be many times a bid of 0."""
@@ -92,6 +95,13 @@ def _as_good_as(service: Service) -> Sequence[Service]:
     return UPWARD[: UPWARD.index(service) + 1] if service in UPWARD else (service,)
 
 
+class _Unoffered(NamedTuple):
+    sc: str
+    auction: Concentration
+    mw: Decimal
+    fuller_bids: Sequence[Offer]
+
+
 class _Region:
     """One region and hour in which some auction cannot do without an SC."""
 
@@ -120,44 +130,51 @@ class _Region:
         return {(award.resource, award.service): award.mw for award in self._actual.awards}
 
     def findings(self, tight: Sequence[Concentration]) -> Iterator[Finding]:
-        for sc in self._members:
-            if pivotal := [row.service for row in tight if sc in row.pivotal]:
-                yield from self._pricing(sc, pivotal)
-            for row in tight:
-                if row.is_short_without(sc):
-                    yield from self._withholding(sc, row)
+        pivotal = {sc: [row.service for row in tight if sc in row.pivotal] for sc in self._members}
+        yield from self._pricing(pivotal)
+        unoffered = [self._unoffered(sc, row) for sc in self._members for row in tight if row.is_short_without(sc)]
+        for each in nlargest(MOST_RECLEARED, filter(None, unoffered), key=attrgetter("mw")):
+            yield self._withholding(each)
 
-    def _pricing(self, sc: str, pivotal: Sequence[Service]) -> Iterator[Finding]:
-        """Under substitution, the better services that the ISO would turn to count too."""
+    def _raised_bids(self, sc: str, pivotal: Sequence[Service]) -> Iterator[tuple[Offer, Decimal]]:
+        """Each with its usual price. Under substitution, the better services that the ISO would turn to count too."""
         services = set(pivotal)
         if self._book.settings.substitution:
             services.update(*map(_as_good_as, pivotal))
-        raised: dict[Offer, Decimal] = {}
         for resource, service in product(self._members[sc], sorted(services)):
             if (bid := self._bids.get((resource.code, service))) and self._holdings.available(bid):
                 find = self._usual.own_or_rivals if (resource.code, service) in self._won else self._usual.own
                 usual = find(resource, service, self._book.hour)
                 if usual is not None and (bid.price or 0) >= self._thresholds.bid_multiple * max(usual, _LEAST_USUAL):
-                    raised[bid] = usual
+                    yield bid, usual
+
+    def _pricing(self, pivotal: Mapping[str, Sequence[Service]]) -> Iterator[Finding]:
+        """All raised bids are lowered together, or two SCs that raise theirs would each hide behind the other."""
+        raised = {bid: usual for sc, services in pivotal.items() for bid, usual in self._raised_bids(sc, services)}
         if not raised:
             return
-        bid = max(raised, key=lambda bid: (self._sets_the_price(bid), bid.price))
-        effect = "set the price" if self._sets_the_price(bid) else "so raised what the ISO paid"
-        yield self._finding(
-            Game.PIVOTAL_PRICE,
-            sc,
-            bid.service,
-            [replace(bid, price=usual) for bid, usual in raised.items()],
-            what=f"{sc} was pivotal in {' and '.join(SERVICE_NAMES[service] for service in pivotal)}. {bid.resource} "
-            f"bid {money(bid.price or ZERO)} for {SERVICE_NAMES[bid.service]}, against a usual winning bid of "
-            f"{money(raised[bid])}, and {effect}.",
-            otherwise=f"with {counted(len(raised), 'bid')} of {sc} at the usual price",
-        )
+        by_price = sorted(raised, key=attrgetter("price"))
+        blamed = [bid for bid in by_price if self._sets_the_price(bid)] or by_price[-1:]
+        dearest = {self._book.resources[bid.resource].sc: bid for bid in blamed}
+        other = self._recleared([replace(bid, price=usual) for bid, usual in raised.items()])
+        shares = split(self._at_stake(other), dict.fromkeys(dearest, 1))
+        for sc, bid in dearest.items():
+            effect = "set the price" if self._sets_the_price(bid) else "so raised what the ISO paid"
+            what = (
+                f"{sc} was pivotal in {' and '.join(SERVICE_NAMES[service] for service in pivotal[sc])}. "
+                f"{bid.resource} bid {money(bid.price or ZERO)} for {SERVICE_NAMES[bid.service]}, against a usual "
+                f"winning bid of {money(raised[bid])}, and {effect}."
+            )
+            if len(dearest) > 1:
+                what += f" The amount at stake is shared equally by {' and '.join(sorted(dearest))}, which all did so."
+            otherwise = f"with the pivotal SCs' {counted(len(raised), 'raised bid')} at the usual price"
+            finding = self._finding(Game.PIVOTAL_PRICE, sc, bid.service, other, what=what, otherwise=otherwise)
+            yield replace(finding, amount=shares[sc])
 
     def _sets_the_price(self, bid: Offer) -> bool:
         return (bid.resource, bid.service) in self._won and bid.price == self._actual.prices[bid.service]
 
-    def _withholding(self, sc: str, auction: Concentration) -> Iterator[Finding]:
+    def _unoffered(self, sc: str, auction: Concentration) -> _Unoffered | None:
         """An SC that offers nothing has no supply, so is not pivotal. It counts if it usually wins."""
         service, hour = auction.service, self._book.hour
         members = [each for each in self._members[sc] if self._background.certified_mw(each.code, service)]
@@ -177,16 +194,22 @@ class _Region:
                 fuller.append(replace(row, paid_as_bid=bool(bid and bid.paid_as_bid)))
         supply = auction.supply.get(sc, ZERO)
         if fuller and 100 * unoffered >= self._thresholds.unoffered_pct * (supply + unoffered):
-            yield self._finding(
-                Game.WITHHOLDING,
-                sc,
-                service,
-                fuller,
-                what=f"The other SCs offered {number(auction.supply_mw - supply)} of the {number(auction.need_mw)} MW "
-                f"of {SERVICE_NAMES[service]} needed. {sc} offered {number(supply)} MW, and left {number(unoffered)} "
-                f"certified, available MW unoffered, on {', '.join(row.resource for row in fuller)}.",
-                otherwise="with those MW offered at each resource's bid, or else at its usual one",
-            )
+            return _Unoffered(sc, auction, mw=unoffered, fuller_bids=fuller)
+        return None
+
+    def _withholding(self, unoffered: _Unoffered) -> Finding:
+        sc, auction, mw, fuller_bids = unoffered
+        supply = auction.supply.get(sc, ZERO)
+        return self._finding(
+            Game.WITHHOLDING,
+            sc,
+            auction.service,
+            self._recleared(fuller_bids),
+            what=f"The other SCs offered {number(auction.supply_mw - supply)} of the {number(auction.need_mw)} MW of "
+            f"{SERVICE_NAMES[auction.service]} needed. {sc} offered {number(supply)} MW, and left {number(mw)} "
+            f"certified, available MW unoffered, on {', '.join(row.resource for row in fuller_bids)}.",
+            otherwise="with those MW offered at each resource's bid, or else at its usual one",
+        )
 
     def _could_offer(self, resource: Resource, service: Service) -> Decimal:
         """What its certificate, outages, energy schedule and other awards leave."""
@@ -200,18 +223,22 @@ class _Region:
             room -= sum(self._won.get((code, other), ZERO) for other in UPWARD if other != service)
         return round_down(min(room, self._background.certified_mw(code, service)))
 
-    def _finding(
-        self, game: Game, sc: str, service: Service, rows: Sequence[Offer], *, what: str, otherwise: str
-    ) -> Finding:
-        """Clear the hour with these rows in place of their own. A MW left short counts at the price cap."""
+    def _recleared(self, rows: Sequence[Offer]) -> Recleared:
+        """The hour with these rows in place of their own."""
         offers = {(row.resource, row.service): row for row in (*self._book.offers, *rows)}
-        other = reclear(replace(self._book, offers=list(offers.values())), self._region)
-        amount = self._actual.cost - other.cost
+        return reclear(replace(self._book, offers=list(offers.values())), self._region)
+
+    def _at_stake(self, other: Recleared) -> Decimal:
+        short = max(ZERO, self._actual.shortfall_mw - other.shortfall_mw)
+        return self._actual.cost - other.cost + round_half_away(short * self._book.settings.price_cap)
+
+    def _finding(
+        self, game: Game, sc: str, service: Service, other: Recleared, *, what: str, otherwise: str
+    ) -> Finding:
         otherwise = f"The Day-Ahead market, cleared again {otherwise}."
         if (price := other.prices[service]) is not None:
             otherwise += f" {SERVICE_NAMES[service]} then clears at {money(price)}."
         if (short := self._actual.shortfall_mw - other.shortfall_mw) > 0:
-            amount += round_half_away(short * self._book.settings.price_cap)
             otherwise += f" It is {number(short)} MW less short, which the amount at stake counts at the price cap."
         return Finding(
             game=game,
@@ -220,7 +247,7 @@ class _Region:
             market=Market.DA,
             region=self._region,
             service=service,
-            amount=amount,
+            amount=self._at_stake(other),
             cost=self._actual.cost,
             cost_otherwise=other.cost,
             what=what,

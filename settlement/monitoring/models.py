@@ -15,6 +15,8 @@ class WatchedDay(Scoped):
     day_ahead = models.CharField(max_length=64, blank=True)
     markets = models.CharField(max_length=64, blank=True)
     settled = models.CharField(max_length=64, blank=True)
+    started_at = models.DateTimeField(null=True)
+    """Set while a worker is at it."""
     failed_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:

@@ -14,6 +14,8 @@ from settlement.monitoring.queries import stale_days
 _DAYS_A_TICK = 2
 """Few enough that filling in an earlier release's days leaves the worker time for its jobs."""
 _PAUSE_AFTER_FAILURE = timedelta(hours=1)
+_LEASE = timedelta(minutes=10)
+"""After this long, the worker that started on a day is taken to have stopped."""
 
 log = logging.getLogger("headroom.scheduler")
 
@@ -27,13 +29,30 @@ def watch_due_days(actor: Actor, most: int = _DAYS_A_TICK) -> None:
     lately_failed = WatchedDay.objects.filter(failed_at__gt=actor.now - _PAUSE_AFTER_FAILURE)
     paused = set(lately_failed.values_list("date", flat=True))
     for day in [day for day in stale if day not in paused][:most]:
+        if not _claim(actor, day):
+            return
         try:
             watch(day, stale[day])
         except (OperationalError, InterfaceError):
             raise
         except Exception:  # One day's fault must not stop the others, nor make the market look unready.
             log.exception("the monitor failed on a day", extra={"day": str(day)})
-            WatchedDay.objects.update_or_create(date=day, defaults={"failed_at": actor.now})
+            WatchedDay.objects.filter(date=day).update(failed_at=actor.now)
+        finally:
+            WatchedDay.objects.filter(date=day).update(started_at=None)
+
+
+@transaction.atomic
+def _claim(actor: Actor, day: date) -> bool:
+    """One worker at a time, so that a slow day never takes them all. A day that outlasts its lease has failed."""
+    lock("monitor")
+    started = WatchedDay.objects.exclude(started_at=None)
+    if started.filter(started_at__gt=actor.now - _LEASE).exists():
+        return False
+    if started.update(started_at=None, failed_at=actor.now):
+        return False
+    WatchedDay.objects.update_or_create(date=day, defaults={"started_at": actor.now})
+    return True
 
 
 @transaction.atomic

@@ -9,6 +9,9 @@ from market.rules.numbers import ZERO, round_half_away
 from market.rules.records import Award
 from market.rules.terms import Market
 
+MOST_RECLEARED = 3
+"""How many of an hour's suspects of one game are tried, the largest first. In a shortage every SC is pivotal."""
+
 
 @dataclass(frozen=True, slots=True)
 class Recleared:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
+from heapq import nlargest
 from typing import Any, NamedTuple
 
 from market.rules.book import Book
@@ -20,9 +21,9 @@ from settlement.charges.lines import Charge
 from settlement.charges.prices import Prices
 from settlement.charges.shares import RegionShares, shares_by_region
 from settlement.monitoring.findings import Finding, Game, Thresholds
-from settlement.monitoring.reclearing import reclear
+from settlement.monitoring.reclearing import MOST_RECLEARED, reclear
 
-_COSTS = (Charge.CAPACITY, Charge.AMENDED_CAPACITY, Charge.BUY_BACK, Charge.TEST_ENERGY)
+_COSTS = (Charge.CAPACITY, Charge.AMENDED_CAPACITY, Charge.CONTRACT_CAPACITY, Charge.BUY_BACK, Charge.TEST_ENERGY)
 WATCHED_CHARGES = (*_COSTS, Charge.USER_CHARGE)
 
 
@@ -197,16 +198,20 @@ class _SettledHour:
             if each.resource.kind == ResourceKind.LOAD:
                 loads[each.resource.sc, each.region].append(each)
                 rises[each.region] += each.schedule - day_ahead.get(code, NIL)
+        suspects = []
         for (sc, region), own in loads.items():
             first = sum((day_ahead.get(each.resource.code, NIL) for each in own), NIL)
             final = sum((each.schedule for each in own), NIL)
             taken = sum(map(_with_curtailment, own), NIL)
-            if 100 * max(first, final) <= taken * (100 + Ratio(self._thresholds.over_schedule_pct)):
-                continue
+            if 100 * max(first, final) > taken * (100 + Ratio(self._thresholds.over_schedule_pct)):
+                suspects.append((max(first, final) - taken, sc, region, first, final, taken))
+        for _, sc, region, first, final, taken in nlargest(MOST_RECLEARED, suspects):
             book = day_ahead_book(self._hour.number)
             saved = NIL
             if first > taken:
-                saved += _saved_by_scaling(book, region, {each.resource.code for each in own}, taken / first)
+                saved += _saved_by_scaling(
+                    book, region, {each.resource.code for each in loads[sc, region]}, taken / first
+                )
             if (added := final - max(first, taken)) > 0 and rises[region] > 0:
                 given = {row.service for row in book.requirements}
                 sales = [line for line in self._sales if line.region == region and line.service not in given]

@@ -12,6 +12,7 @@ from django.db import transaction
 
 from market.bidding.standing_of_bidders import barred_resources
 from market.clearing.books import MarketShelf
+from market.clearing.contracts import entered_contracts
 from market.clearing.queries import entered_offers
 from market.compliance.queries import eligibility
 from market.outages.queries import known_outages_by_hour
@@ -41,7 +42,7 @@ _CONCENTRATION = ("region", "service", "supply_mw", "need_mw", "hhi", "rsi1", "r
 
 def watch(day: date, sources: queries.Sources) -> None:
     """`sources` were read before the day is, so a market that is published meanwhile leaves the day stale."""
-    before = WatchedDay.objects.filter(date=day).first() or WatchedDay(date=day)
+    before = WatchedDay.objects.get(date=day)
     reader = _Reader(day)
     found: dict[Sequence[Game], Sequence[Finding]] = {}
     concentrations = list(AuctionConcentration.objects.filter(date=day))
@@ -52,16 +53,15 @@ def watch(day: date, sources: queries.Sources) -> None:
     hours, sellers = totals_of(day, concentrations)
     with transaction.atomic():
         lock(f"flags {day}")
-        latest = WatchedDay.objects.filter(date=day).first() or before
-        if attrgetter(*sources._fields)(latest) != attrgetter(*sources._fields)(before):
-            return  # Another worker was quicker.
+        unchanged = WatchedDay.objects.filter(date=day, **{name: getattr(before, name) for name in sources._fields})
+        if not unchanged.update(**sources._asdict(), failed_at=None):
+            return  # A flag was reopened meanwhile, or another worker was quicker.
         if DAY_AHEAD_GAMES in found:
             _replace(AuctionConcentration, day, concentrations)
         _replace(ServiceHour, day, hours)
         _replace(SellerDay, day, sellers)
         for games, findings in found.items():
             _store_flags(day, games, findings, reader.thresholds.least_amount)
-        WatchedDay.objects.update_or_create(date=day, defaults={**sources._asdict(), "failed_at": None})
 
 
 def _replace(model: type[_Figures], day: date, rows: Sequence[_Figures]) -> None:
@@ -102,8 +102,13 @@ class _Reader:
         """With the very rows that were cleared: a test that was recorded since would leave out others."""
         shelf = MarketShelf(Market.DA, self._day)
         entered = grouped_by(entered_offers(self._day, market=Market.DA), itemgetter(0))
+        contracts = entered_contracts(self._day)
         return {
-            hour: replace(shelf.screened(hour, self._closed_at).book, offers=[row for _, row in entered.get(hour, ())])
+            hour: replace(
+                shelf.screened(hour, self._closed_at).book,
+                offers=[row for _, row in entered.get(hour, ())],
+                contracts=contracts[hour],
+            )
             for hour in hours_of(self._day, time_zone())
         }
 

@@ -104,6 +104,15 @@ def test_a_high_bid_is_not_flagged_if_it_is_usual_or_its_sc_is_not_pivotal():
     assert day_ahead_findings(replace(hour, offers=[*offers, bid("CEDAR", "SP", 25, 210)])) == []
 
 
+def test_two_pivotal_scs_that_raise_their_bids_together_are_both_flagged():
+    hour = book(UNITS, [bid("BIRCH", "SP", 30, 200), bid("CEDAR", "SP", 25, 200)], {"SP": 50})
+    findings = day_ahead_findings(hour, usual={("BIRCH", "SP"): Decimal(8), ("CEDAR", "SP"): Decimal(10)})
+    assert [(each.sc, each.amount, each.cost_otherwise) for each in findings] == [
+        ("BIRCH", 4750, 500),
+        ("CEDAR", 4750, 500),
+    ]
+
+
 def test_withholding_counts_a_shortfall_at_the_cap_and_an_outage_or_a_schedule_excuses_it():
     hour = book(UNITS, [bid("ALDER", "SP", 10, 5), bid("BIRCH", "SP", 30, 9)], {"SP": 50})
     (found,) = day_ahead_findings(hour)

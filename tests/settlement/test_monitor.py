@@ -183,7 +183,12 @@ def test_a_day_that_fails_is_shown_and_is_filled_in_later(gamed, clock, monkeypa
     watch_due_days(actor())
     assert "could not be worked out" in browser("auditor").get("/monitor/").text
     clock.shift(timedelta(hours=2))
+    WatchedDay.objects.update(failed_at=None, started_at=actor().now)  # A worker starts on it, and is killed.
     watch_due_days(actor())
+    assert "still being worked out" in browser("auditor").get("/monitor/").text
+    for _ in range(2):
+        clock.shift(timedelta(hours=2))
+        watch_due_days(actor())
     assert "worked out" not in browser("auditor").get("/monitor/").text
     assert len(rows("auditor", "flags")) == 7
     with django_assert_max_num_queries(4):

@@ -2,14 +2,20 @@
 
 from dataclasses import replace
 from decimal import Decimal
+from itertools import combinations
 from random import Random
 
 import pytest
 from highspy import Highs
+from pyomo.core import ConcreteModel, ConstraintList, Objective, Var
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from market.rules.numbers import Ratio
 from market.rules.opening import Opening
+from market.rules.records import StandingContract
 from market.rules.study.designs import study
 from market.rules.study.joint import clear_jointly
+from market.rules.study.program import Program
 from market.rules.terms import UPWARD, Market
 from market.rules.totals import WrongResult
 from tests.market.rules.books import bid, book, unit, zone_limit
@@ -95,3 +101,23 @@ def test_a_wrong_answer_of_the_solver_is_refused(monkeypatch, bought, fault):
     monkeypatch.setattr(Highs, "getSolution", spoilt)
     with pytest.raises(WrongResult, match=fault):
         joint_of(book([unit("A"), unit("B")], [bid("A", "SP", 10, 5), bid("B", "SP", 10, 6)], {"SP": 10}))
+
+
+def test_an_answer_between_whole_steps_is_kept_exact():
+    model = ConcreteModel()
+    model.bought = Var(range(4), bounds=(0, 1))
+    model.cover = ConstraintList()
+    for three in combinations(model.bought.values(), 3):
+        model.cover.add((1, LinearExpression(list(three)), None))
+    model.cost = Objective(expr=LinearExpression([MonomialTermExpression((1, each)) for each in model.bought.values()]))
+    program = Program(model)
+    program.aim_at(model.cost)
+    assert (program.minimise(), program.value(model.bought[0])) == (Ratio(4, 3), Ratio(1, 3))
+
+
+def test_a_contract_lowers_the_need_and_the_supply_and_is_in_no_design():
+    units = [unit("A", 100), unit("B", sc="BIRCH")]
+    contracts = [StandingContract("A", Decimal(70), Decimal(50))]
+    hour = book(units, [bid("A", "SP", 100, 1), bid("B", "RR", 50, 2)], {"SP": 10, "RR": 100}, contracts=contracts)
+    assert [(row.need_mw, row.supply_mw) for row in study([hour])[0].concentrations] == [(10, 30), (30, 50)]
+    assert [results_of(hour, design)["ALL"].bid_cost for design in ("SEQUENTIAL", "JOINT")] == [70, 50]

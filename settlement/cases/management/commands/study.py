@@ -8,6 +8,7 @@ from django.db import transaction
 
 from portal.accounts.actors import Actor
 from portal.db.throwaway import throwaway_database
+from portal.market_time import in_market_time
 from portal.wording import counted
 from settlement.cases import loading, results, studying
 from settlement.cases.commands import ThrowawayCommand
@@ -37,8 +38,9 @@ class Command(ThrowawayCommand):
                     self.stdout.flush()
 
             studied = studying.study_days(actor, loaded, workers=options["workers"] or _cores(), progress=progress)
-        files = studying.study_files(studied)
-        files["report.html"] = report(Path(options["case"]).resolve().name, studied)
+            with in_market_time():  # It also gives the case's currency.
+                page = report(Path(options["case"]).resolve().name, studied)
+        files = {**studying.study_files(studied), "report.html": page}
         results.write_folder(Path(options["out"]), files, stale=())
         self.warn(loaded.warnings)
         self.stdout.write(f"{counted(len(loaded.days), 'day')} studied; open {Path(options['out']) / 'report.html'}.")
