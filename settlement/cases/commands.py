@@ -50,6 +50,7 @@ class ThrowawayCommand(CaseCommand):
             options_by_sheet(options["option"], options["layout"]),
             time_zone=str(parse_setting("time_zone", overrides["time_zone"])) if "time_zone" in overrides else "",
             usual_time_zone=Settings().time_zone,
+            currency=overrides.get("currency", "").upper(),
         )
         reading.override(case, overrides)
         return case
