@@ -76,6 +76,11 @@ _MUST_AGREE: dict[tuple[str, ...], Callable[[Settings], str]] = {
 }
 
 
+def disagreements(settings: Settings) -> list[str]:
+    """Why these values cannot hold together, if they cannot."""
+    return [problem for problem_of in _MUST_AGREE.values() if (problem := problem_of(settings))]
+
+
 @dataclass(frozen=True)
 class SettingValue(Column):
     """Text, or a number as this file writes numbers."""

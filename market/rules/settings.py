@@ -94,6 +94,7 @@ class Settings:
     admin_rate: Decimal = Decimal(0)
     endurance_hours: Decimal = Decimal(2)
     regulation_no_pay: bool = False
+    bid_disclosure_days: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,6 +142,15 @@ def _number(low: int | Decimal, high: int, places: int = 6) -> Parser:
 def _whole(low: int, high: int) -> Parser:
     parse = _number(low, high, places=0)
     return lambda text: int(parse(text))
+
+
+def _days_or_never(text: str) -> int | None:
+    if text.lower() == "never":
+        return None
+    try:
+        return int(_whole(1, 3650)(text))
+    except BadSetting:
+        raise BadSetting(f"'{text}' is neither never nor a whole number of days from 1 to 3650") from None
 
 
 def _time_of_day(text: str) -> time:
@@ -251,6 +261,7 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "admin_rate": (_number(0, 1_000_000), "The charge for running the market, in $/MWh of demand and exports."),
     "endurance_hours": (_number(Decimal("0.01"), 1000), "Hours for which storage must sustain an upward service."),
     "regulation_no_pay": (_flag, "Whether Regulation that was unavailable loses its pay, as the reserves do."),
+    "bid_disclosure_days": (_days_or_never, "Days after a Trading Day until its bids are made public, or never."),
 }
 _NOT_YET = (
     *("currency", "reserve_hydro_pct", "reserve_other_pct", "reserve_minutes", "replacement_minutes", "hour_ahead"),
