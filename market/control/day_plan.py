@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from market.bidding.blocks import named_hours
@@ -13,13 +14,22 @@ from market.clearing.forecasts import requirements_by_hour
 from market.control import outlook
 from market.control.given_rows import scheduled_demand
 from market.rules.book import Book
+from market.rules.hourly_settings import PERCENTAGES
 from market.rules.terms import AUCTIONED, MARKET_NAMES, Market
+from portal.refusals import Refused
 from portal.web.matrix import Line
 from portal.web.parts import Cell, Note
 from portal.wording import counted, moment, number, shown
 
 Cells = dict[tuple[str, str], dict[int, object]]
 """By a line's place and figure, and then by hour."""
+
+_SETTING_LABELS = {
+    **{name: f"{service}, %" for name, service in PERCENTAGES.items()},
+    "repa_up": "REPA up",
+    "repa_down": "REPA down",
+    "deadband_mwh": "Deadband, MWh",
+}
 
 
 @dataclass(frozen=True)
@@ -48,12 +58,15 @@ def _hours_in(lines: Iterable[Line]) -> str:
 class DayPlan:
     """Reads the day once. Its requirements are the Day-Ahead market's, as things stand."""
 
-    def __init__(self, day: date) -> None:
+    def __init__(self, day: date, now: datetime) -> None:
         self.day = day
         shelf = Shelf(day, schedules=bearing_on_requirements(day))
         self.settings = shelf.settings
         self.books: list[Book] = [shelf.limited_book(hour) for hour in shelf.hours]
         self.forecast = outlook.forecast_of(day)
+        self.can_buy_for_forecast = False
+        with suppress(Refused):  # It is refused if no open market has anything to raise.
+            self.can_buy_for_forecast = bool(outlook.requirements_for_forecast(day, now))
 
     def steps(self) -> list[Step]:
         return [self._forecast(), self._requirements(), self._congestion(), self._limits(), self._deferrals()]
@@ -75,7 +88,11 @@ class DayPlan:
             due = moment(outlook.forecast_due_at(self.day))
             verdict = Note(f"There is no forecast for {named_hours(sorted(missing))}. It is due by {due}.", "warn")
         elif short:
-            verdict = Note(f"Scheduled demand falls short of the forecast in {counted(len(short), 'hour')}.", "warn")
+            text = f"Scheduled demand falls short of the forecast in {counted(len(short), 'hour')}."
+            if self.can_buy_for_forecast:
+                verdict = Note(f"{text} The requirements do not cover the difference.", "warn")
+            else:
+                verdict = Note(f"{text} No open market needs a higher requirement for it.")
         else:
             verdict = Note("Scheduled demand covers the forecast.", "good")
         return Step("forecast", "Forecast", verdict, _lines(cells), legend={"warn": "Below the forecast"})
@@ -88,17 +105,17 @@ class DayPlan:
             for hour, needed in whole.items():
                 for (region, of_service), mw in needed.items():
                     if of_service == service and (mw or (hour, service) in given):
-                        cells[region, service][hour] = Cell(mw, mark="g" if (hour, service) in given else "")
+                        cells[region, service][hour] = Cell(mw, tone="muted" if (hour, service) in given else "")
         is_needed = any(mw for needed in whole.values() for mw in needed.values())
         own_rows = HourlySetting.objects.current().filter(date=self.day).order_by("name", "market")
         for row in own_rows:
-            cells["Own setting", _in_market(row.name, row.market)][row.hour] = shown(row.value)
+            cells["Own setting", _in_market(_SETTING_LABELS[row.name], row.market)][row.hour] = shown(row.value)
         if is_needed:
-            how = f"{counted(len(given), 'requirement')} given; the others follow" if given else "They all follow"
-            verdict = Note(f"{how} the schedules. These are Day-Ahead's, before any deferral.")
+            which = "Those that are not given" if given else "They"
+            verdict = Note(f"These are Day-Ahead's, before any deferral. {which} follow the schedules.")
         else:
             verdict = Note("Nothing is required yet: no demand is scheduled, and no requirement is given.", "warn")
-        return Step("requirements", "Requirements", verdict, _lines(cells), legend={"g": "Given"})
+        return Step("requirements", "Requirements", verdict, _lines(cells), legend={"muted": "Given"})
 
     def _congestion(self) -> Step:
         cells: Cells = defaultdict(dict)

@@ -1,7 +1,6 @@
 """Prepare a day: one page, in the order of the work."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -9,7 +8,7 @@ from django.template.loader import render_to_string
 
 from market.bidding.models import Advisory
 from market.clearing.open_markets import next_day_ahead
-from market.control import outlook, trial_views, trials
+from market.control import trial_views, trials
 from market.control.day_plan import DayPlan, Step
 from market.hours import hour_columns
 from market.menus import MARKET_INPUTS
@@ -23,7 +22,6 @@ from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
 from portal.files.reader import Row
 from portal.links import list_url
-from portal.refusals import Refused
 from portal.web.access import may
 from portal.web.drawing import Part
 from portal.web.matrix import Line, Matrix
@@ -43,13 +41,13 @@ _LISTS = {
 _SECONDS_BETWEEN_LOOKS = 3
 
 
-def _forms(actor: Actor, day: date, market: Market | None) -> dict[str, list[Link]]:
+def _forms(plan: DayPlan, market: Market | None) -> dict[str, list[Link]]:
     """The forms of each step that take a row now. `market` is the first of the day's that is open to the operator."""
     if market is None:
         return {}
 
     def form(title: str, path: str, **values: object) -> Link:
-        return title, list_url(path, date=day, **values)
+        return title, list_url(path, date=plan.day, **values)
 
     forms = {
         "forecast": [("Upload a forecast", "/demand-forecast/upload/"), form("Enter one", "demand-forecast/add")],
@@ -64,8 +62,7 @@ def _forms(actor: Actor, day: date, market: Market | None) -> dict[str, list[Lin
         ],
         "deferral": [form("Defer MW to Hour-Ahead", "deferrals/add", zone=SYSTEM)] if market == Market.DA else [],
     }
-    with suppress(Refused):  # It is refused if there is nothing to raise.
-        outlook.requirements_for_forecast(day, actor.now)
+    if plan.can_buy_for_forecast:
         forms["requirements"].insert(0, form("Buy for the forecast", "demand-forecast/require"))
     return forms
 
@@ -112,18 +109,19 @@ def _whole_plan(actor: Actor, day: date, steps: Sequence[Step]) -> Matrix:
 
 def _content(actor: Actor, form: Row) -> Content:
     day = form.date
-    steps = DayPlan(day).steps()
+    plan = DayPlan(day, actor.now)
+    steps = plan.steps()
     gate = Gate.objects.filter(date=day, hour=None).first()
     market = _open_market(actor, day)
     is_operator = may(actor.user, OPERATORS)
-    forms = _forms(actor, day, market) if is_operator else {}
+    forms = _forms(plan, market) if is_operator else {}
     parts: list[Part] = [_state(day, gate, market)]
     for number, step in enumerate(steps, 1):
         lists = [(title, list_url(name, date=day)) for title, name in _LISTS[step.name]] if step.lines else []
         parts += [_heading(number, step.name, step.title, forms=forms.get(step.name, ()), lists=lists), step.verdict]
         if step.lines:
             matrix = _matrix(actor, day, labels=["place", "figure"], lines=step.lines)
-            parts.append(replace(matrix, heading=f"{step.title} of {day}{step.unit}", legend=step.legend))
+            parts.append(replace(matrix, heading=f"{step.title} of {day}{step.unit}", legend=step.legend, cell_width=4))
     can_try = is_operator and gate and not trials.why_no_trial(gate)
     run = [("Run a trial", list_url("trials/run", date=day))] if can_try else []
     parts.append(_heading(len(steps) + 1, "trial", "Trial", forms=run, lists=()))
@@ -145,7 +143,7 @@ _PAGE = Page(
     _content,
     fields=[columns.DATE],
     defaults=next_day_ahead,
-    intro="What the ISO tells a day's markets, in the order of the work. Each form brings you back here.",
+    intro="What the ISO tells a day's markets, in the order of the work.",
     template="market/day_plan.html",
 )
 _PAGE.add(MARKET_INPUTS)

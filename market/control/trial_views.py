@@ -16,7 +16,7 @@ from market.hours import hour_columns
 from market.menus import MARKET
 from market.registry import columns
 from market.registry.queries import settings_for, time_zone
-from market.rules.terms import AUCTIONED
+from market.rules.terms import AUCTIONED, SYSTEM
 from market.timetable.models import Gate, Review
 from market.timetable.queries import next_open_day, waiting_reviews
 from portal.accounts.actors import Actor
@@ -39,7 +39,9 @@ MARKET_FIELDS = (columns.DATE, replace(columns.HOUR, default=None, help="Empty f
 def _matrix(actor: Actor, gate: Gate, auctions: Sequence[Likely], heading: str) -> Matrix:
     cap = settings_for(gate.date).price_cap
     places: dict[tuple[str, str], list[Likely]] = defaultdict(list)
-    for auction in sorted(auctions, key=lambda each: (each.region, AUCTIONED.index(each.service))):
+    for auction in sorted(
+        auctions, key=lambda each: (each.region != SYSTEM, each.region, AUCTIONED.index(each.service))
+    ):
         if auction.requirement_mw or auction.bought_mw or auction.unmet_minimum_mw:
             places[auction.region, auction.service].append(auction)
     lines = []

@@ -45,7 +45,9 @@ def _matrix(actor: Actor, day: date, heading: str, label: str, lines: list[Line]
         value_name=value_name,
         hour_totals=False,
         line_totals=False,
-        legend={"bad": "Short"} if value_name == "price" else {"warn": "It won less than it offered"},
+        legend={"bad": "Short"}
+        if value_name == "price"
+        else {"warn": "It won less than it offered, in a congested hour"},
         empty="There are none.",
     )
 
@@ -65,7 +67,7 @@ def _prices(actor: Actor, advisory: Advisory) -> Matrix:
     return _matrix(actor, advisory.date, heading, label="region", lines=lines, value_name="price")
 
 
-def _own_awards(actor: Actor, advisory: Advisory) -> Matrix:
+def _own_awards(actor: Actor, advisory: Advisory, revisable: list[int]) -> Matrix:
     """A row that won nothing is there too, with the reason."""
     cells: dict[tuple[str, str], dict[int, Cell]] = defaultdict(dict)
     awards = {(row.hour, row.resource_id, row.service): row for row in advisory_awards(advisory, actor.sc)}
@@ -75,7 +77,7 @@ def _own_awards(actor: Actor, advisory: Advisory) -> Matrix:
         why = explanation(row)
         cells[row.resource_id, row.service][row.hour] = Cell(
             mw,
-            tone="warn" if mw < row.offered_mw else "",
+            tone="warn" if mw < row.offered_mw and row.hour in revisable else "",
             note=why,
             more={"price": award.price if award else None, "explanation": why},
         )
@@ -109,7 +111,7 @@ def _content(actor: Actor, form: Row) -> Content:
     prices = _prices(actor, advisory)
     if not actor.sc:
         return Content([state, prices], summary=summary, buttons=buttons)
-    awards = _own_awards(actor, advisory)
+    awards = _own_awards(actor, advisory, hours)
     return Content(
         [state, awards, prices], export=prices, summary=summary | {"awards": awards.results()}, buttons=buttons
     )
@@ -122,8 +124,8 @@ ADVISORY_PAGE = Page(
     _content,
     fields=[columns.DATE],
     defaults=_latest_day,
-    intro="With revision_minutes above 0, a day with a congested hour is first cleared advisorily. Nothing is settled "
-    "from that result. SCs may then lower a price, raise MW or change an energy schedule in the congested hours.",
+    intro="Where the ISO allows revisions, a day with a congested hour is first cleared advisorily. Nothing is "
+    "settled from that result. In the congested hours, SCs may then lower a price, raise MW or change a schedule.",
 )
 
 

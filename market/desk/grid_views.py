@@ -13,6 +13,7 @@ from django.shortcuts import render
 
 from market.bidding.blocks import named_hours
 from market.bidding.models import Bid
+from market.clearing.advisory import revisable_hours, unended_advisories
 from market.desk.cells import Typed
 from market.desk.grid import Grid
 from market.desk.held import held_at_gate
@@ -44,12 +45,15 @@ def chosen_day(request: HttpRequest, usual: date) -> date:
 
 
 def _first_to_bid(portfolio: Portfolio, members: list[Member]) -> str:
-    """Hour-Ahead, the one that holds the most in the open hours. Otherwise one that can bid and has not, if any."""
+    """The one with the most holdings in the open hours, or bids to revise. Otherwise one that can bid and has not."""
     held: Counter[str] = Counter()
     if portfolio.market == Market.HA:
         open_hours = open_markets(portfolio.actor, portfolio.day)
         for (hour, code, _), each in held_at_gate(portfolio.day, str(portfolio.actor.sc), portfolio.resources).items():
             held[code] += hour in open_hours and each.mw > 0
+    elif unended_advisories().filter(date=portfolio.day).exists():
+        bids = Bid.objects.current().filter(date=portfolio.day, hour__in=revisable_hours(portfolio.day))
+        held.update(bids.filter(market=Market.DA, resource__in=portfolio.resources).values_list("resource", flat=True))
     return min(members, key=lambda member: (-held[member.code], not member.can_bid, member.bids > 0)).code
 
 
