@@ -99,6 +99,8 @@ class InstructionKind(StrEnum):
     TEST = "TEST"
     SUPP = "SUPP"
     ADJ = "ADJ"
+    RMR = "RMR"
+    """A Dispatch Notice to a must-run unit."""
 
 
 class CheckKind(StrEnum):
