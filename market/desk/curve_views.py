@@ -13,8 +13,9 @@ from market.bidding.models import CurvePoint
 from market.desk.portfolio import Portfolio
 from market.desk.queries import day_to_bid
 from market.registry import columns
-from market.registry.queries import settings_for
-from market.rules.energy_curves import MOST_PAIRS
+from market.registry.queries import by_hour, settings_for
+from market.rules import energy_curves
+from market.rules.energy_curves import MOST_PAIRS, operational_ramp
 from market.rules.terms import Market, ResourceKind
 from market.rules.trading_time import hour_start, hours_of
 from portal.accounts.actors import Actor
@@ -42,6 +43,7 @@ class Curve:
 
     pairs: tuple[Pair, ...]
     hours: list[int]
+    ramp_mw_min: Decimal | None = None
 
     @property
     def hour_ranges(self) -> str:
@@ -49,18 +51,18 @@ class Curve:
 
     @property
     def in_words(self) -> str:
-        return "; ".join(f"{number(price)} from {shown(mw)} MW" for mw, price in self.pairs)
+        steps = "; ".join(f"{number(price)} from {shown(mw)} MW" for mw, price in self.pairs)
+        return f"{steps}; ramp {shown(self.ramp_mw_min)} MW/min" if self.ramp_mw_min else steps
 
 
 def curves_of(code: str, day: date, time_zone: str) -> list[Curve]:
-    pairs = defaultdict(list)
-    points = CurvePoint.objects.current().filter(date=day, resource=code).order_by("mw")
-    for hour, mw, price in points.values_list("hour", "mw", "price"):
-        pairs[hour].append((mw, price))
+    stored = CurvePoint.objects.current().filter(date=day, resource=code).order_by("mw")
+    points = by_hour(energy_curves.CurvePoint, stored)
     hours_by_curve = defaultdict(list)
     for hour in hours_of(day, time_zone):
-        hours_by_curve[tuple(pairs[hour])].append(hour)
-    return [Curve(curve, hours) for curve, hours in hours_by_curve.items()]
+        pairs = tuple((point.mw, point.price) for point in points[hour])
+        hours_by_curve[pairs, operational_ramp(points[hour])].append(hour)
+    return [Curve(pairs, hours, ramp_mw_min=ramp) for (pairs, ramp), hours in hours_by_curve.items()]
 
 
 def curve_editor(actor: Actor, form: Row) -> Content:
@@ -88,6 +90,8 @@ def curve_editor(actor: Actor, form: Row) -> Content:
         "curves": curves,
         "chosen": chosen,
         "pairs": typed + [("", "")] * (MOST_PAIRS - len(typed)),
+        "ramp": shown(chosen.ramp_mw_min),
+        "own_ramp": shown(resource.ramp_mw_min),
         "hours": hour_ranges(hour for hour in chosen.hours if hour in ahead),
         "has_hours_ahead": bool(ahead),
     }
@@ -96,6 +100,7 @@ def curve_editor(actor: Actor, form: Row) -> Content:
             "resource": resource.code,
             "hours": curve.hours,
             "pairs": [{"mw": mw, "price": price} for mw, price in curve.pairs],
+            "ramp_mw_min": curve.ramp_mw_min,
         }
         for curve in curves
     ]
@@ -137,6 +142,7 @@ CURVES_PAGE = Page(
     curve_editor,
     fields=[replace(columns.RESOURCE, default=None), columns.DATE, replace(columns.HOUR, default=None)],
     defaults=_first_resource,
-    intro="Reserves are called cheapest first, and those with no curve last. Each price applies up to the next level.",
+    intro="Reserves are called cheapest first, and those with no curve last. Each price applies up to the next level. "
+    "Between its first and last level, the curve also offers supplemental energy, up and down.",
     template="market/curves.html",
 )
