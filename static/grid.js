@@ -12,11 +12,11 @@ let roomTimer;
 let staysInPortal = false;
 
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-const dollars = (amount) => amount.toLocaleString("en-US", { style: "currency", currency: "USD" });
+const money = (amount) => amount.toLocaleString("en-US", { style: "currency", currency: form.dataset.currency });
 
 // NaN for anything but a plain number. As on the server, a comma before three digits groups thousands.
 function figureOf(text) {
-  const bare = (text ?? "").trim().replace(/^\$/, "").replace(/(?<=[1-9]\d*),(?=\d{3}\b)/g, "").replace(",", ".");
+  const bare = (text ?? "").trim().replace(form.dataset.sign, "").replace(/(?<=[1-9]\d*),(?=\d{3}\b)/g, "").replace(",", ".");
   return /^-?\d*\.?\d+$/.test(bare) ? +bare : NaN;
 }
 
@@ -35,8 +35,8 @@ async function askForRooms() {
 }
 
 function buyBackHint(held, mw, likelyPrice) {
-  const likely = likelyPrice ? ` about ${dollars(mw * likelyPrice)},` : "";
-  return `holds ${held}: buys back ${mw.toFixed(2)} for${likely} at most ${dollars(mw * form.dataset.priceCap)}`;
+  const likely = likelyPrice ? ` about ${money(mw * likelyPrice)},` : "";
+  return `holds ${held}: buys back ${mw.toFixed(2)} for${likely} at most ${money(mw * form.dataset.priceCap)}`;
 }
 
 function hint(input, scheduleInput) {

@@ -18,6 +18,7 @@ from market.registry.day_sheets import Checking
 from market.registry.queries import out_of_service, resources_on
 from market.rules.numbers import ZERO
 from market.rules.terms import ENERGY
+from portal.currency import signed
 from portal.files.reader import Row
 from portal.intake.sheets import grouped_by
 from portal.wording import shown
@@ -53,7 +54,8 @@ def check_curve_point(checking: Checking, row: Row) -> None:
     """A curve prices test energy and Voltage Support, and proposes the price of a call."""
     cap = checking.settings_on(row.date).energy_bid_cap
     if abs(row.price) > cap:
-        message = f"{shown(row.price)} is outside the range of energy bids, -{shown(cap)} to {shown(cap)} $/MWh"
+        unit = signed("$/MWh")
+        message = f"{shown(row.price)} is outside the range of energy bids, -{shown(cap)} to {shown(cap)} {unit}"
         _object_to(checking, row, "price", message)
 
 

@@ -50,7 +50,7 @@ class Copy:
 def plan_copy(
     actor: Actor, name: str, source: date, target: date, *, resource: str | None, price_change_pct: Decimal = ZERO
 ) -> Copy:
-    """Hour 25 repeats hour 2, and a missing hour 3 is filled from hour 2. Resources that have left are passed over."""
+    """The hours are fitted to a change of the clocks. Resources that have left are passed over."""
     sheet = SHEETS[name]
     stored = sheet.model.objects.visible_to(actor.user).current().filter(date=source)
     if "market" in sheet.key:
@@ -61,11 +61,10 @@ def plan_copy(
     found = decoded_rows(stored.order_by("pk").values_list(*sheet.stored))
     by_hour = grouped_by(found, itemgetter(sheet.stored.index("hour")))
     time_zone = queries.time_zone()
-    source_hours = trading_time.hours_of(source, time_zone)
     rows = [
         _moved(zip(sheet.stored, values, strict=True), target, hour)
         for hour in trading_time.hours_of(target, time_zone)
-        for values in by_hour.get(hour if hour in source_hours else 2, ())
+        for values in by_hour.get(trading_time.stand_in_hour(hour, target, source, time_zone), ())
     ]
     held_to_limits = _change_prices(actor, rows, target, percent=price_change_pct) if price_change_pct else 0
     return Copy(name, source, rows, held_to_limits=held_to_limits)

@@ -9,7 +9,7 @@ from django.db.models import Model, QuerySet
 from django.utils.module_loading import import_string
 
 from market.bidding import bounds, curve_sheet, gates, loss_factors, put_out, revising  # noqa: F401
-from market.bidding.gated_sheets import WHEN, Gated, GatedSheet  # noqa: F401
+from market.bidding.gated_sheets import WHEN, WHEN_FOR_SCS, Gated, GatedSheet, refuse_hour_ahead_if_off  # noqa: F401
 from market.bidding.models import Bid, Congestion, Requirement, Ruling, Schedule
 from market.bidding.offers import problems_of
 from market.bidding.queries import with_loss_factor
@@ -38,7 +38,7 @@ BID_TERMS = (
     Flag("same_capacity", "It offers again the MW offered to earlier auctions.", True),
     Number("delay_min", "Minutes before it starts to ramp, for Non-Spinning and Replacement.", Decimal(0)),
     columns.ramp_column("Only if slower than the resource's."),
-    columns.mw_column("min_mw", "Only if different from the resource's.", None),
+    columns.mw_column("min_mw", "Only if different from the resource's.", None, least=-1_000_000),
     columns.mw_column("max_mw", "Only if lower than the resource's.", None),
     Number("curtailment_hours", "How long a load can stay curtailed; at least 2.", None),
     *(
@@ -70,9 +70,9 @@ class Schedules(_Revisable):
     key = ("market", "date", "hour", "resource")
     across = "mw"
     columns = (
-        *WHEN,
+        *WHEN_FOR_SCS,
         columns.RESOURCE,
-        columns.mw_column(),
+        columns.mw_column(help="Below 0 while storage charges.", least=-1_000_000),
         columns.mw_column("on_demand_mw", "Obligations to deliver on demand, which call for reserve.", Decimal(0)),
         loss_factors.GMM_OF_SCHEDULE,
         revising.REVISED,
@@ -80,10 +80,14 @@ class Schedules(_Revisable):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
+        refuse_hour_ahead_if_off(checking, rows)
         loss_factors.fill_in(checking, rows)
         for row in rows:
             if row.mw > (most := checking.resource(row).max_mw):
                 checking.refuse(row, "mw", f"{shown(row.mw)} is above the resource's max_mw of {shown(most)}")
+            elif row.mw < 0 and row.mw < (least := checking.resource(row).lowest_schedule):
+                why = f"the resource's min_mw of {shown(least)}" if least else "0, and only storage can charge"
+                checking.refuse(row, "mw", f"{shown(row.mw)} is below {why}")
             bounds.check_schedule(checking, row)
 
     def store(self, intake: Intake, receipt: Submission, rows: Sequence[Row], changes: Changes) -> None:
@@ -113,7 +117,7 @@ class Bids(_Revisable):
     across = "mw"
     only_read = ("preferred_bid_flag",)
     columns = (
-        *WHEN,
+        *WHEN_FOR_SCS,
         columns.RESOURCE,
         *BID_TERMS,
         Flag("iso_ordered", "The operator's to set: a decrease that is not charged.", False),
@@ -128,6 +132,7 @@ class Bids(_Revisable):
             revising.check_revised_bids(self, checking)
             rows = checking.table.sound_rows()
             closed_at = dict(Gate.objects.filter(date__in=revised_days, hour=None).values_list("date", "closed_at"))
+        refuse_hour_ahead_if_off(checking, rows)
         rows = [row for row in rows if self._has_one_form(checking, row)]
         actor = checking.actor
         is_case = checking.intake.is_case

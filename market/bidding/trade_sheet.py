@@ -4,7 +4,7 @@ from datetime import date
 from django.db.models import Model, QuerySet
 
 from market.bidding import bounds, trades
-from market.bidding.gated_sheets import WHEN, Gated
+from market.bidding.gated_sheets import WHEN_FOR_SCS, Gated, refuse_hour_ahead_if_off
 from market.bidding.models import Trade
 from market.registry import columns
 from market.registry.day_sheets import Checking
@@ -31,7 +31,7 @@ class Trades(Gated):
     is_editable = False
     ignored = ("awaits", "mismatch")
     columns = (
-        *WHEN,
+        *WHEN_FOR_SCS,
         columns.ZONE,
         columns.TRADED_SERVICE,
         Lookup("seller", "It takes on the buyer's obligation, or supplies the energy.", options=columns.sc_options),
@@ -49,6 +49,7 @@ class Trades(Gated):
 
     def check_rows(self, checking: Checking, rows: Sequence[Row]) -> None:
         super().check_rows(checking, rows)
+        refuse_hour_ahead_if_off(checking, rows)
         standing = Trade.objects.visible_to(checking.actor.user).filter(status__in=trades.STANDING)
         self.warn_of_twins(checking, rows, standing.exclude(awaits=checking.actor.sc or ""))
         if checking.actor.sc and rows:

@@ -9,6 +9,7 @@ from market.clearing.advisory import unended_advisories
 from market.clearing.clock import late_markets
 from market.clearing.models import Auction, Award
 from market.registry.queries import today
+from market.registry.setting_sheet import is_off_ahead
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, AwardKind, Market
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
@@ -49,9 +50,8 @@ def latest_day(actor: Actor) -> dict[str, date]:
 @site.card(MEMBERS - {Role.COMPLIANCE, Role.SETTLEMENTS}, order=10)
 def next_gates(actor: Actor) -> Card:
     ahead = Gate.objects.filter(published_at=None, closed_at=None, closes_at__gt=actor.now).order_by("closes_at")
-    upcoming = sorted(
-        [*ahead.filter(hour=None)[:2], *ahead.filter(market=Market.HA)[:3]], key=lambda gate: gate.closes_at
-    )
+    hour_ahead = () if actor.sc and is_off_ahead("hour_ahead") else ahead.filter(market=Market.HA)[:3]
+    upcoming = sorted([*ahead.filter(hour=None)[:2], *hour_ahead], key=lambda gate: gate.closes_at)
     page = "grid" if actor.person.roles & TRADERS else "markets"
     clearing = Gate.objects.filter(published_at=None, closed_at__isnull=False)
     under_way = Gate.objects.none() if actor.sc else (clearing | late_markets(actor.now)).order_by("closes_at")

@@ -104,8 +104,7 @@ site.add(
         Gate,
         EVERYONE,
         menu=MARKET,
-        intro="The Day-Ahead market closes at 10:00 the day before; each Hour-Ahead market closes two hours "
-        "before its hour.",
+        intro="The Day-Ahead market closes on the day before, and each Hour-Ahead market some time before its hour.",
         empty="This day has no markets.",
         rows=lambda rows: rows.select_related("job").prefetch_related("job__prerequisites"),
         order=("date", "closes_at"),

@@ -21,7 +21,7 @@ from market.clearing.models import (
 )
 from market.compliance.queries import eligibility
 from market.registry.models import Resource
-from market.registry.queries import names_of
+from market.registry.queries import names_of, settings_for
 from market.rules import records
 from market.rules.outcomes import Cause, Verdict
 from market.rules.terms import MOVES, REDUCTIONS, RESERVES, AwardKind, Market, Service
@@ -138,6 +138,8 @@ def why_not_final(day: date) -> str:
 
 def holders_without_curves(day: date, hour: int | None = None, sc: str | None = None) -> dict[str, list[str]]:
     """Resources by SC that hold a reserve in an hour for which they have no energy bid curve."""
+    if not settings_for(day).settle_energy:
+        return {}
     where = {name: value for name, value in (("hour", hour), ("resource__sc", sc)) if value}
     with_curve = set(CurvePoint.objects.current().filter(date=day, **where).values_list("hour", "resource").distinct())
     codes = {code for of, code, _ in holdings(day, service__in=RESERVES, **where) if (of, code) not in with_curve}

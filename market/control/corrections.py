@@ -13,7 +13,7 @@ from market.control.mending import every_sc, set_aside, tell
 from market.registry.models import Resource, Setting
 from market.registry.queries import settings_for
 from market.rules.hourly_settings import repa_weight_problem
-from market.rules.settings import DEFINITIONS, BadSetting, parse_setting
+from market.rules.settings import DEFINITIONS, TIMETABLE_NAMES, UNDATED, BadSetting, parse_setting
 from market.rules.terms import Market
 from market.rules.trading_time import DAY
 from market.timetable.models import Correction, Gate
@@ -41,7 +41,9 @@ GATED_SHEETS = (
 )
 LATER_SHEETS = ("withdrawals", "amendments", "purchases")
 _NOT_OF_ONE_DAY = (
-    "time_zone",
+    *UNDATED,
+    *TIMETABLE_NAMES,
+    "hour_ahead",
     "edition",
     "statement_delay_days",
     "dispute_window_days",

@@ -245,7 +245,7 @@ site.add(
         STAFF,
         menu=MARKET,
         intro="With review_minutes above 0, a Day-Ahead result with a shortfall or a price at the cap waits for the "
-        "operator. Left alone it is published, never later than 13:00.",
+        "operator. Left alone it is published, never later than it is due.",
         empty="No result has waited for a review.",
         columns=[
             Col("date", path="gate__date"),

@@ -51,6 +51,6 @@ CHECK_PAGE = Page(
     check_before_the_gate,
     fields=[columns.DATE, columns.market_column(Market.DA)],
     defaults=lambda actor: {"date": day_to_bid(actor.now)},
-    intro="It goes by what you have saved. Open a finding to mend it. A likely cost is in dollars for all its hours, "
+    intro="It goes by what you have saved. Open a finding to mend it. A likely cost is for all its hours, "
     "at recent prices; below 0 it is paid to you.",
 )

@@ -83,7 +83,7 @@ class GateCheck:
         return Finding(kind, resource=code, service=service, hours=hours, problem=problem, link=link)
 
     def _unbalanced(self) -> Iterator[Finding]:
-        if not self._settings.bind_schedules:
+        if not (self._settings.bind_schedules and self._settings.settle_energy):
             return
         found = imbalances(self.sc, self.day, self.hours, latest_date=self._today)
         for is_short, alike in sorted(grouped_by(found, lambda each: each.mw > 0).items(), reverse=True):
@@ -184,6 +184,8 @@ class GateCheck:
                 yield self._in_grid("No schedule", code, unscheduled, problem=problem)
 
     def _missing_curves(self) -> Iterator[Finding]:
+        if not self._settings.settle_energy:
+            return
         held: dict[tuple[int, str, Service], Decimal] = defaultdict(Decimal)
         for hour, screened in self._books.items():
             for award in screened.book.awards:

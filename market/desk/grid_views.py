@@ -22,6 +22,7 @@ from market.desk.queries import day_of_next_gate, open_markets
 from market.desk.saving import Saving
 from market.registry import columns
 from market.registry.models import Resource
+from market.registry.setting_sheet import is_off_ahead
 from market.rules import trading_time
 from market.rules.terms import MARKET_NAMES, Market, Service
 from portal.accounts.actors import Actor
@@ -105,7 +106,8 @@ def _last_day_with_bids(portfolio: Portfolio) -> date:
 
 
 def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
-    market = Market.HA if request.GET.get("market") == Market.HA else Market.DA
+    has_hour_ahead = not is_off_ahead("hour_ahead")
+    market = Market.HA if has_hour_ahead and request.GET.get("market") == Market.HA else Market.DA
     day = chosen_day(request, day_of_next_gate(actor, market))
     portfolio = Portfolio(actor, market, day)
     code = request.GET.get("resource", "").upper()
@@ -143,6 +145,7 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
     all_closed = all(line.closed for line in grid.lines)
     context |= {
         "grid": grid,
+        "has_hour_ahead": has_hour_ahead,
         "problems": problems,
         "first_fault": next((edit.cell for edit in faulty if edit.place["resource"] == code), None),
         "price_cap": grid.checking.settings_on(day).price_cap,

@@ -11,12 +11,13 @@ from market.bidding.models import Trade
 from market.bidding.queries import schedules_by_hour
 from market.desk.queries import RECENT_DAYS
 from market.operations.models import EnergyPrice
-from market.registry.queries import by_hour, resources_on
+from market.registry.queries import by_hour, resources_on, time_zone
 from market.rules import records
 from market.rules.balance import balances, unbalanced
 from market.rules.numbers import ZERO
 from market.rules.terms import ENERGY, INTERVALS
-from market.rules.trading_time import DAY, REPEATED_HOUR
+from market.rules.trading_time import DAY, REPEATED_HOUR, hours_of
+from portal.files.hours import hour_before_repeated
 from portal.intake.sheets import grouped_by
 
 
@@ -38,8 +39,9 @@ def imbalances(sc: str, day: date, hours: Iterable[int], latest_date: date) -> I
     agreed = Trade.objects.filter(Q(seller=sc) | Q(buyer=sc), date=day, service=ENERGY, status=Trade.Status.MATCHED)
     trades = by_hour(records.Trade, agreed)
     prices = _recent_energy_prices(latest_date)
+    twin = hour_before_repeated(hours_of(day, time_zone())) or REPEATED_HOUR
     for hour in hours:
-        of_hour = prices.get(2 if hour == REPEATED_HOUR else hour, {})
+        of_hour = prices.get(twin if hour == REPEATED_HOUR else hour, {})
         zones = unbalanced(sc, balances(resources, schedules[hour], trades[hour]), of_hour)
         if mw := sum((zone.mw for zone in zones), ZERO):
             worst = max(zones, key=lambda each: each.mw / mw)

@@ -22,6 +22,7 @@ from market.timetable.queries import next_open_day
 from portal.accounts.actors import Actor
 from portal.db.reading import decoded_rows
 from portal.files.reader import Table
+from portal.files.repeated_hours import is_repeated
 from portal.intake.sheets import Intake
 
 RECENT_DAYS = 7
@@ -58,7 +59,7 @@ def recent_prices(through: date) -> dict[tuple[int, Service], RecentPrice]:
         recent[key] = RecentPrice(
             last=prices[last_date], last_date=last_date, lowest=min(prices.values()), highest=max(prices.values())
         )
-    repeated = {(REPEATED_HOUR, service): price for (hour, service), price in recent.items() if hour == 2}
+    repeated = {(REPEATED_HOUR, service): price for (hour, service), price in recent.items() if is_repeated(hour)}
     return repeated | recent
 
 
@@ -101,9 +102,10 @@ def open_markets(actor: Actor, day: date) -> dict[int, Market]:
     """The market that takes the actor's rows now, for each hour of the day that has one."""
     checking = Checking(Intake(actor), Table(""))
     door = Doorkeeper(checking, [day], locking=False)
+    markets = MARKETS if checking.settings_on(day).hour_ahead else [Market.DA]
     return {
         hour: market
         for hour in hours_of(day, checking.time_zone)
-        for market in reversed(MARKETS)
+        for market in reversed(markets)
         if not door.problem(market, day, hour)
     }

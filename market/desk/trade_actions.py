@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from market.bidding import offering, trades
 from market.bidding.blocks import Block, in_block_of
+from market.bidding.gated_sheets import MARKET_OF_SCS
 from market.bidding.matching import other_side
 from market.bidding.models import Trade
 from market.desk.queries import day_to_bid
@@ -39,7 +40,7 @@ DEAL_FIELDS = (
     columns.TRADED_SERVICE,
     replace(columns.ZONE, help="Where energy changes hands. For a service it matters only in a congested hour."),
 )
-OFFER_FIELDS = (*DEAL_FIELDS, columns.DATE, columns.MARKET)
+OFFER_FIELDS = (*DEAL_FIELDS, columns.DATE, MARKET_OF_SCS)
 
 
 def _outcome(offered: offering.Offered) -> Done:

@@ -7,8 +7,8 @@ from market.bidding.blocks import Block
 from market.bidding.models import StandingTrade, Trade
 from market.desk.deals import Deal, deals_of
 from market.desk.trade_actions import ACCEPT_BLOCK
-from market.registry.queries import today
-from market.rules.trading_time import DAY, DAYS_OPEN_AHEAD
+from market.registry.queries import time_zone, today
+from market.rules.trading_time import days_ahead
 from portal import limits
 from portal.accounts.actors import Actor
 from portal.accounts.roles import SC_USERS, TRADERS
@@ -116,7 +116,7 @@ def trade_blocks(actor: Actor, form: Row) -> Content:
 
 def _days_ahead(actor: Actor) -> Values:
     first = today(actor.now)
-    return {"from_date": first, "to_date": first + DAYS_OPEN_AHEAD * DAY}
+    return {"from_date": first, "to_date": days_ahead(actor.now, time_zone())[-1]}
 
 
 TRADES_PAGE = Page(

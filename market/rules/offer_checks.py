@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from market.rules.capability import operating_range, ramp_minutes, reach
+from market.rules.capability import operating_range, ramp_minutes, reach, sustained
 from market.rules.eligibility import Standing
 from market.rules.records import Offer, Resource
 from market.rules.settings import Settings
@@ -63,8 +63,9 @@ def _import_problems(offer: Offer, resource: Resource, settings: Settings, contr
 def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Iterator[Problem]:
     if offer.max_mw is not None and offer.max_mw > resource.max_mw:
         yield "max_mw", f"{_plain(offer.max_mw)} is above the resource's {_plain(resource.max_mw)} MW"
-    if offer.min_mw is not None and offer.min_mw < resource.min_mw and not DECLARED[offer.service].starts_off_line:
-        yield "min_mw", f"{_plain(offer.min_mw)} is below the resource's {_plain(resource.min_mw)} MW"
+    lowest = resource.lowest_schedule if DECLARED[offer.service].starts_off_line else resource.min_mw
+    if offer.min_mw is not None and offer.min_mw < lowest:
+        yield "min_mw", f"{_plain(offer.min_mw)} is below the resource's {_plain(lowest)} MW"
     ramp, own_ramp = offer.ramp_mw_min, resource.ramp_mw_min
     if ramp is not None and own_ramp is not None and ramp > own_ramp:
         yield "ramp_mw_min", f"{_plain(ramp)} is above the resource's {_plain(own_ramp)} MW/min"
@@ -77,7 +78,10 @@ def _limit_problems(offer: Offer, resource: Resource, settings: Settings) -> Ite
             f"{_plain(offer.delay_min)} must be below {_plain(minutes + offer.delay_min)} minutes for {offer.service}",
         )
     elif offer.mw > (most := reach(offer, resource, settings)):
-        yield "mw", f"{offer.mw} is above the {most} MW that the ramp rate reaches in {_plain(minutes)} minutes"
+        cause = f"the ramp rate reaches in {_plain(minutes)} minutes"
+        if most == sustained(offer.service, resource, settings):
+            cause = f"its stored energy sustains for {_plain(settings.endurance_hours)} h"
+        yield "mw", f"{offer.mw} is above the {most} MW that {cause}"
 
 
 def certificate_problems(offer: Offer, standing: Standing) -> Iterator[Problem]:

@@ -23,6 +23,13 @@ class Resource:
     mss: bool = False
     system_unit: str | None = None
     intertie: str = ""
+    energy_mwh: Decimal | None = None
+    """What a unit with storage can hold."""
+
+    @property
+    def lowest_schedule(self) -> Decimal:
+        """Storage schedules down to its charging rate, and everything else to 0."""
+        return min(self.min_mw, ZERO)
 
     @property
     def is_metered(self) -> bool:

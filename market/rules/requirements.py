@@ -79,7 +79,7 @@ def _given(book: Book, market: Market, service: Service) -> dict[str, Decimal] |
 
 def _basis(book: Book, schedules: Sequence[Schedule]) -> ReserveBasis:
     levels = ((book.resources[row.resource], row.mw) for row in schedules)
-    return reserve_basis(levels, sum(row.on_demand_mw for row in schedules))
+    return reserve_basis(levels, sum(row.on_demand_mw for row in schedules), book.settings)
 
 
 def _computed(book: Book, market: Market, day_ahead_awards: Iterable[Award]) -> Requirements:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from decimal import ROUND_FLOOR, Decimal
 
 from market.rules.book import Book
-from market.rules.capability import UNLIMITED, ramp_minutes
+from market.rules.capability import reach_at
 from market.rules.numbers import STEP, ZERO
 from market.rules.real_time import Outage
 from market.rules.records import Offer, Schedule
@@ -63,10 +63,7 @@ class Room:
                 top = min(top, scheduled)
             elif row.service in UPWARD:
                 bottom = max(bottom, scheduled)
-            elif resource.kind != ResourceKind.NON_GENERATOR:
+            elif resource.kind != ResourceKind.NON_GENERATOR or resource.min_mw < 0:
                 top = min(top, scheduled)
         operating_range = (top - bottom).quantize(STEP, ROUND_FLOOR)
-        if ramp is None:
-            return operating_range, UNLIMITED
-        minutes = ramp_minutes(row.service, row.delay_min, self._book.settings)
-        return operating_range, (ramp * minutes).quantize(STEP, ROUND_FLOOR)
+        return operating_range, reach_at(ramp, row, resource, self._book.settings)

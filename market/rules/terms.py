@@ -57,15 +57,15 @@ class Service(StrEnum):
         kinds=SUPPLY, basis=Basis.DEMAND, percent="regulation_down_pct",
     )
     SP = "SP", Auctioned(
-        name="Spinning Reserve", oasis="SR", direction=Direction.UP, minutes=10,
+        name="Spinning Reserve", oasis="SR", direction=Direction.UP, minutes="reserve_minutes",
         kinds=SUPPLY, basis=Basis.SPINNING, is_reserve=True,
     )
     NS = "NS", Auctioned(
-        name="Non-Spinning Reserve", oasis="NR", direction=Direction.UP, minutes=10,
+        name="Non-Spinning Reserve", oasis="NR", direction=Direction.UP, minutes="reserve_minutes",
         kinds=_SUPPLY_AND_LOADS, basis=Basis.NON_SPINNING, is_reserve=True, starts_off_line=True,
     )
     RR = "RR", Auctioned(
-        name="Replacement Reserve", oasis="RR", direction=Direction.UP, minutes=60,
+        name="Replacement Reserve", oasis="RR", direction=Direction.UP, minutes="replacement_minutes",
         kinds=_SUPPLY_AND_LOADS - {ResourceKind.NON_GENERATOR}, basis=Basis.DEVIATION, percent="replacement_pct",
         is_reserve=True, starts_off_line=True,
     )
