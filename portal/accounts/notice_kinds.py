@@ -18,7 +18,17 @@ class NoticeKind(models.TextChoices):
 _PAGES = {
     NoticeKind.RESULTS: ("awards", "auctions", "holdings", "markets", "runs", "corrections", "transfers", "purchases"),
     NoticeKind.INSTRUCTIONS: ("dispatch", "instructions", "calls", "voltage", "voltage-schedules"),
-    NoticeKind.STATEMENTS: ("statements", "settlements", "changes", "lines", "days", "drafts", "held-readings", "fees"),
+    NoticeKind.STATEMENTS: (
+        "statements",
+        "settlements",
+        "changes",
+        "lines",
+        "days",
+        "drafts",
+        "held-readings",
+        "fees",
+        "resource-prices",
+    ),
     NoticeKind.INVOICES: ("invoices", "payments", "ledger", "bank-accounts"),
     NoticeKind.DISPUTES: ("disputes",),
     NoticeKind.TRADING: ("trades", "trade-blocks", "restrictions", "bids", "standing-bids", "schedules", "energy-bids"),

@@ -16,7 +16,7 @@ TABS: dict[str, tuple[str, ...]] = {
     "Trades": ("trade-blocks", "standing-trades", "trades"),
     "My schedule": ("holdings", "obligations", "awards", "outcomes", "disclosures", "undisclosed"),
     "Markets and gates": ("markets", "trial-clearing", "reviews", "amendments", "corrections"),
-    "Prices": ("prices", "auctions", "savings", "energy-prices", "advisory"),
+    "Prices": ("prices", "auctions", "savings", "energy-prices", "resource-prices", "advisory"),
     "Requirements and limits": (
         "day-plan",
         "demand-forecast",
@@ -37,7 +37,16 @@ TABS: dict[str, tuple[str, ...]] = {
     "Meter data": ("meter", "missing-readings", "held-readings", "interchange"),
     "Voltage and Black Start": ("voltage-day", "voltage", "voltage-merit-order", "black-starts", "black-start-cover"),
     "Certificates": ("standing", "applications", "certificates", "sanctions"),
-    "Tests and audits": ("tests", "judgements", "untested", "requests", "regulation"),
+    "Tests and audits": (
+        "tests",
+        "judgements",
+        "untested",
+        "requests",
+        "regulation",
+        "missing-curves",
+        "power-factor",
+        "power-factor-bands",
+    ),
     "Statements": ("statements", "disputes", "fees"),
     "Settling days": ("days", "drafts", "settlements", "changes", "what-ifs"),
     "Ledger and invoices": (
