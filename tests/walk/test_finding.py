@@ -2,6 +2,7 @@
 
 import pytest
 
+from market.lifecycle import open_rows
 from portal.intake.sheets import SHEETS, Undoing
 from tests.walk.choosing import wander
 from tests.walk.shrinking import as_test, cut, shortest
@@ -55,3 +56,23 @@ def test_a_seed_gives_the_same_steps_again(walk_clock):
 
 def test_cutting_leaves_no_step_that_is_not_needed():
     assert cut(list(range(40)), lambda steps: {3, 17, 18, 39} <= set(steps)) == [3, 17, 18, 39]
+
+
+@pytest.mark.parametrize("has_certificate", [True, False])
+def test_an_undoing_may_lose_only_rows_that_would_be_refused_now(walk_clock, monkeypatch, has_certificate):
+    withdrawal = Act(1, "compliance", "certificates-withdraw", {"resource_id": "BUNIT", "service": "NS"}, _REASON)
+    if has_certificate:
+        monkeypatch.setattr(open_rows, "_send_again", _lose_all)
+    steps = [
+        *([] if has_certificate else [withdrawal]),
+        Act(2, "admin", "resources-retire", on={"pk": "BUNIT"}, values={"last_date": "2006-08-01", **_REASON}),
+        Act(3, "admin", "retirements-call-off", on={"made_by": 2}, values=_REASON),
+    ]
+    walk = replay(walk_clock, steps)
+    assert "3 rows cannot be put back" in walk.last.answer.message
+    assert walk.undoings.compared == 1
+    assert bool(walk.findings) == has_certificate
+
+
+def _lose_all(actor, name, rows, source):
+    return open_rows.Returned(lost=[(row, "no reason") for row in rows])

@@ -7,11 +7,13 @@ from market.registry.models import Resource
 from portal.intake.models import Submission
 from portal.intake.sheets import SHEETS, VersionedSheet
 from tests.walk.declaring import REVERT, Current, Move, declared
+from tests.walk.drawing import as_typed, owner_of
 from tests.walk.driving import Broken
 
 EVERYTHING = "everything"
 _RESOURCES = ("resource", "from_resource", "to_resource", "successor", "certificate__resource")
 _PARTICIPANTS = ("sc", "seller", "buyer")
+_OWN_ROWS = {"bidding.Bid": "/api/v1/bids/", "bidding.Schedule": "/api/v1/schedules/"}
 _GOVERNING = ("registry.Setting", "timetable.Gate", "timetable.Correction")
 """They decide what else may be done, so a change in one bears on every act."""
 
@@ -50,7 +52,8 @@ def _read(view):
 
 
 class Undoings:
-    def __init__(self):
+    def __init__(self, client):
+        self._client = client
         self._current = {model: _read(view) for model, view in _views().items()}
         self._taken = []
         self.partner = {}
@@ -83,9 +86,21 @@ class Undoings:
         total = Counter()
         for each in group:
             total.update(each.difference)
-        if left := [f"{count:+} {row[0]} {_in_short(row[1:])}" for row, count in total.items() if count]:
+        total = {row: count for row, count in total.items() if count}
+        if any("cannot be put back" in each.answer.message for each in group):
+            total = {row: count for row, count in total.items() if count > 0 or not self._is_refused_now(*row)}
+        if left := [f"{count:+} {row[0]} {_in_short(row[1:])}" for row, count in total.items()]:
             steps = ", ".join(str(each.number) for each in group)
             raise Broken(f"undoing {act.step.name} puts the rows back", f"steps {steps} leave {len(left)}: {left[:4]}")
+
+    def _is_refused_now(self, label, *pairs):
+        """An undoing passes the checks that hold now, so it may leave out a row that its SC could not send again."""
+        if label not in _OWN_ROWS:
+            return False
+        row = {name: as_typed(value) for name, value in pairs}
+        client = self._client(owner_of(row).lower())
+        answer = client.post(f"{_OWN_ROWS[label]}?preview=true", {"rows": [row]}, content_type="application/json")
+        return answer.status_code == 400
 
     def _undone_by(self, undoing):
         if undoing.row is None:

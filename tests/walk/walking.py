@@ -73,7 +73,7 @@ class Walk:
         """For the checks' own notes."""
         self._clients = {user: world.browser(user) for user in world.USERS}
         self.tables = Tables()
-        self.undoings = Undoings()
+        self.undoings = Undoings(self.client)
 
     @property
     def last(self):

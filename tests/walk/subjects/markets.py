@@ -12,7 +12,7 @@ from market.registry.models import FormerTerms, Resource
 from market.timetable.models import Correction, Gate
 from tests.walk.declaring import Current, Move, Send, after_step
 from tests.walk.opening import HOURS
-from tests.world import send
+from tests.world import post, send
 
 _SIGNS = {"BUY_BACK": -1, "MOVED_OUT": -1}
 
@@ -65,7 +65,9 @@ def _corrected_bid(d):
 
 
 def opening():
-    """Tomorrow's Day-Ahead market will fall short in hour 12, and wait for the operator."""
+    """A transfer waits. Tomorrow's Day-Ahead market will fall short in hour 12, and wait for the operator."""
+    ends = {"from_resource": "AGEN", "to_resource": "ASLOW"}
+    post("alder", "transfers/ask", date="2006-07-31", hour=12, service="SP", mw=4, **ends)
     send("operator", "requirements", "market,date,hour,zone,service,mw\nDA,2006-08-01,12,SYSTEM,RD,25")
     send("operator", "rules", "name,value,effective_from\nreview_minutes,30,2006-08-01")
 

@@ -3,6 +3,7 @@
 from market.operations.models import BlackStart
 from market.registry.models import Contract
 from tests.walk.declaring import Move, Send, after_step
+from tests.world import post
 
 _RESERVES = ("SP", "NS", "RR")
 
@@ -24,6 +25,10 @@ def _black_start(d):
 
 def _disclosure(d):
     return {**d.hour("HA RT"), "resource": "BUNIT", "part": "BPART", "service": "NS"}
+
+
+def opening():
+    post("operator", "calls/make", date="2006-07-31", hour=9, zone="SYSTEM", first_interval=3, last_interval=6, mw=8)
 
 
 MOVES = [

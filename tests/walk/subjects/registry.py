@@ -5,6 +5,7 @@ from datetime import timedelta
 from market.registry.models import Contract, Resource, Setting, Zone
 from portal.accounts.models import Participant
 from tests.walk.declaring import Current, Move, Send
+from tests.world import send
 
 _SETTINGS = (
     ("price_cap", 15),
@@ -34,6 +35,10 @@ def _setting(d):
 
 def _contract(d):
     return {"resource": "BGEN", "valid_from": d.day(0, 2), "monthly_payment": 620, "energy_price": 70}
+
+
+def opening():
+    send("birch", "resources", "resource,sc,zone,kind,max_mw,ramp_mw_min\nNEW0,BIRCH,SOUTH,GENERATOR,40,4")
 
 
 MOVES = [
