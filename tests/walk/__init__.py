@@ -5,6 +5,8 @@
     drawing     what a move's values are drawn from          choosing   which step comes next
     steps       a step as plain data                         driving    sending one through the routes
     walking     taking steps, and checking after each        shrinking  cutting a failure to its shortest sequence
+    opening     the market at the start                      undoing    comparing acts with their undoings
+    tables      what a step changed                          reporting  how often each move was done
 
 `python -m tests.walk --help` says how to walk for longer.
 """
