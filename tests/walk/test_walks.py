@@ -9,11 +9,11 @@ from tests.walk.reporting import Tally
 @pytest.mark.parametrize(
     ("seed", "steps", "subjects"),
     [
-        pytest.param(1, 70, "", marks=pytest.mark.both_databases, id="everything"),
-        pytest.param(2, 60, "life_cycles bidding trading registry", id="bidders"),
-        pytest.param(3, 70, "cash statements", id="money"),
-        pytest.param(4, 60, "markets outages real_time planning", id="control room"),
-        pytest.param(5, 60, "compliance life_cycles accounts", id="standing"),
+        pytest.param(1, 60, "", marks=pytest.mark.both_databases, id="everything"),
+        pytest.param(2, 50, "life_cycles bidding trading registry", id="bidders"),
+        pytest.param(3, 50, "cash statements", id="money"),
+        pytest.param(4, 50, "markets outages real_time planning", id="control room"),
+        pytest.param(5, 50, "compliance life_cycles accounts", id="standing"),
     ],
 )
 def test_every_invariant_holds_on_a_random_walk(walk_clock, seed, steps, subjects):

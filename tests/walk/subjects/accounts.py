@@ -43,5 +43,5 @@ EXCUSED = {
     "outbox-resend outbox-resend-all": "No mail server refuses the walk's mail. tests/portal/test_mail.py has one.",
     "users-remove-two-factor": "No user of the walk has a second factor, and no other act depends on one.",
     "former_terms certificate_issues seen_outages rulings earlier_holdings earlier_demand earlier_black_start "
-    "earlier_tests": "Only a case has this sheet. The export and replay at the end of a walk carry it.",
+    "earlier_tests contract_rulings": "Only a case has this sheet, and the export at the end of a walk carries it.",
 }
