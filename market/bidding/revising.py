@@ -1,4 +1,4 @@
-"""Revised Day-Ahead bids and schedules (§8.6.4.3(d)).
+"""Revised Day-Ahead bids and schedules (§8.4.7.3.1).
 
 A revised row replaces the one that it revises as any later version does, so whatever reads the current rows needs to
 know nothing of revisions. The row that stood at the gate is found among the earlier versions.

@@ -1,4 +1,4 @@
-"""The advisory clearing of a congested day, which SCs see before they send revised rows (§8.6.4.3(d))."""
+"""The advisory clearing of a congested day, which SCs see before they send revised rows (§8.4.7.3.1)."""
 
 from datetime import date, datetime, timedelta
 

@@ -105,7 +105,7 @@ class DayPlan:
             for hour, needed in whole.items():
                 for (region, of_service), mw in needed.items():
                     if of_service == service and (mw or (hour, service) in given):
-                        cells[region, service][hour] = Cell(mw, tone="muted" if (hour, service) in given else "")
+                        cells[region, service][hour] = Cell(mw, mark="g" if (hour, service) in given else "")
         is_needed = any(mw for needed in whole.values() for mw in needed.values())
         own_rows = HourlySetting.objects.current().filter(date=self.day).order_by("name", "market")
         for row in own_rows:
@@ -115,7 +115,7 @@ class DayPlan:
             verdict = Note(f"These are Day-Ahead's, before any deferral. {which} follow the schedules.")
         else:
             verdict = Note("Nothing is required yet: no demand is scheduled, and no requirement is given.", "warn")
-        return Step("requirements", "Requirements", verdict, _lines(cells), legend={"muted": "Given"})
+        return Step("requirements", "Requirements", verdict, _lines(cells), legend={"g": "Given"})
 
     def _congestion(self) -> Step:
         cells: Cells = defaultdict(dict)

@@ -48,6 +48,11 @@ class Grid:
     def cells(self) -> list[Cell]:
         return [cell for line in self.lines for cell in line.cells]
 
+    @property
+    def lines_shown(self) -> list[Line]:
+        """While rows are revised, only the congested hours."""
+        return [line for line in self.lines if not line.closed] if self.revising else self.lines
+
     def _offerings(self) -> Iterator[Offering]:
         settings = self.checking.settings_on(self.day)
         certificates = eligibility(self.resource.sc)

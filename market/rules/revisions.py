@@ -1,4 +1,4 @@
-"""What a revised Day-Ahead row may change, after the advisory prices are known (§8.6.4.3(d))."""
+"""What a revised Day-Ahead row may change, after the advisory prices are known (§8.4.7.3.1)."""
 
 from collections.abc import Iterator
 from decimal import Decimal

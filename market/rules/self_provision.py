@@ -124,7 +124,7 @@ def increases(
 
 
 def _maximums(book: Book, rows: Sequence[Offer], holdings: Holdings) -> Iterator[tuple[Decimal, list[Offer], Cause]]:
-    """What each intertie, and then each zone, has room for, with the rows that add there (§8.4.7.3.2, §8.6.4.3)."""
+    """What each intertie, and then each zone, has room for, with the rows that add there (§8.6.4.3(d))."""
     market, service = Market(rows[0].market), rows[0].service
     locations = Locations(book, market)
     for region in book.regions(market):

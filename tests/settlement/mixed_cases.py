@@ -43,10 +43,10 @@ class MixedCase(Random):
                 writer.writerows(rows)
         return folder
 
-    def _add(self, name, **row):
+    def _add(self, name, /, **row):
         self.files[name].append(row)
 
-    def _hourly(self, name, chance=1.0, **row):
+    def _hourly(self, name, chance=1.0, /, **row):
         if self.random() < chance:
             self._add(name, **self.when, **row)
 
