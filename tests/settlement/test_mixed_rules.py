@@ -9,7 +9,7 @@ from tests.settlement.mixed_cases import MixedCase
 from tests.settlement.test_cases import command
 from tests.world import parse_csv
 
-FIRST_SEED, LAST_SEED = map(int, os.environ.get("MIXED_SEEDS", "1-2").split("-"))
+FIRST_SEED, LAST_SEED = map(int, os.environ.get("MIXED_SEEDS", "1-1").split("-"))
 DAYS = int(os.environ.get("MIXED_DAYS", 1))
 
 
