@@ -1,14 +1,15 @@
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import Sum
 
 from market.bulletins.models import Disclosure
 from market.clearing.queries import holdings
-from market.registry.queries import approved
+from market.registry.queries import approved, today
 from market.rules.numbers import ZERO
 from market.rules.terms import ResourceKind
+from market.timetable.models import Gate
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,12 @@ class Undisclosed:
     service: str
     held_mw: Decimal
     disclosed_mw: Decimal
+
+
+def days_to_disclose(now: datetime) -> list[date]:
+    """Today and the later days, as far as their awards are published."""
+    gates = Gate.objects.filter(date__gte=today(now), hour=None, published_at__isnull=False)
+    return list(gates.order_by("date").values_list("date", flat=True))
 
 
 def undisclosed(day: date, sc: str | None) -> list[Undisclosed]:

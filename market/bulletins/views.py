@@ -1,4 +1,4 @@
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from market.bulletins import operations, queries
 from market.bulletins.models import Bulletin
@@ -67,16 +67,23 @@ sheet_listing(
     default_filters=lambda actor: {"date_from": today(actor.now)},
     buttons=[Button("What is missing?", "/undisclosed/", MEMBERS)],
 )
+
+
+def _undisclosed(actor: Actor, form: Row) -> list[tuple[object, ...]]:
+    days = [form.date] if form.date else queries.days_to_disclose(actor.now)
+    return [(*astuple(each), day) for day in days for each in queries.undisclosed(day, actor.sc)]
+
+
 Report(
     "undisclosed",
     "Awards not yet disclosed",
     MEMBERS,
-    fields=[columns.DATE],
-    defaults=lambda actor: {"date": today(actor.now)},
+    fields=[replace(columns.DATE, default=None, help="Empty for today and every later day that is published.")],
+    defaults=lambda actor: {},
     header=("resource", "hour", "service", "held_mw", "disclosed_mw", "date"),
-    rows=lambda actor, form: [(*astuple(each), form.date) for each in queries.undisclosed(form.date, actor.sc)],
+    rows=_undisclosed,
     intro="Where what a System Unit holds differs from what is disclosed of its parts.",
-    empty="Every award of a System Unit is disclosed.",
+    empty="Nothing is left to disclose on the chosen day or, with none chosen, from today on.",
     links={"resource": lambda row: list_url("disclosures", date=row[5], resource=row[0])},
 ).add()
 
@@ -91,7 +98,7 @@ def recent_bulletins(actor: Actor) -> Card | None:
 @site.card(TRADERS, order=32)
 def awards_to_disclose(actor: Actor) -> Card | None:
     items = []
-    for day in (today(actor.now), today(actor.now) + DAY):
+    for day in queries.days_to_disclose(actor.now):
         gaps = queries.undisclosed(day, actor.sc)
         for code, service in sorted({(each.resource, each.service) for each in gaps}):
             link = list_url("disclosures/add", date=day, resource=code, service=service)

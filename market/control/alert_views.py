@@ -8,10 +8,11 @@ from django.db.models import Count, Max, Min, Q, QuerySet
 
 from market.clearing.clock import late_markets
 from market.clearing.home import ITEMS_SHOWN, status_of
-from market.control import outage_reports, outlook
+from market.control import outage_reports, outlook, planned_outage_views
 from market.control.models import OutageReport
 from market.operations.call_views import proposed_price
-from market.operations.models import Instruction, Label, ReserveCall, VoltageSchedule
+from market.operations.curve_views import curves_still_missing
+from market.operations.models import BackDown, Instruction, Label, ReserveCall, VoltageSchedule
 from market.outages.models import Outage
 from market.realtime.queries import transfers_to_decide
 from market.registry.queries import today
@@ -32,6 +33,7 @@ def _card(title: str, items: Sequence[Item], more: str, total: int = 0) -> Card:
 def _new_outages(actor: Actor) -> Card:
     since = actor.now - OUTAGE_IS_NEW_FOR
     reports = OutageReport.objects.filter(Q(ends_at=None) | Q(ends_at__gt=actor.now), reported_at__gte=since)
+    reports = reports.filter(decision__in=OutageReport.IN_FORCE)
     dated = [
         (each.reported_at, Item(outage_reports.describe(each), list_url("outage-reports", resource=each.resource_id)))
         for each in reports
@@ -53,7 +55,7 @@ def _transfers(actor: Actor) -> Card:
     return _card("Transfers to decide", items, more=list_url("transfers", status="REQUESTED"), total=waiting.count())
 
 
-def _unacknowledged(rows: QuerySet[Instruction] | QuerySet[VoltageSchedule], listing: str, noun: str) -> list[Item]:
+def _unacknowledged(rows: QuerySet[Instruction | VoltageSchedule | BackDown], listing: str, noun: str) -> list[Item]:
     """One item for each resource, with whom to ring; the longest wait comes first."""
     groups = rows.values_list("resource", "resource__contact").annotate(
         Count("pk"), Min("date"), since=Min("receipt__at")
@@ -70,6 +72,7 @@ def _unacknowledged(rows: QuerySet[Instruction] | QuerySet[VoltageSchedule], lis
 def _instructions(actor: Actor) -> Card:
     waiting = {"date__gte": today(actor.now), "acknowledged_at": None}
     items = _unacknowledged(Instruction.objects.current().filter(**waiting), "dispatch", "instruction")
+    items += _unacknowledged(BackDown.objects.current().filter(**waiting), "voltage", "back-down")
     items += _unacknowledged(VoltageSchedule.objects.current().filter(**waiting), "voltage-schedules", "voltage hour")
     return _card("Instructions not acknowledged", items, more="/dispatch/")
 
@@ -78,7 +81,7 @@ def _calls(actor: Actor) -> Card:
     items = []
     for call in ReserveCall.objects.filter(ends_at__gt=actor.now, ended_early=False).order_by("starts_at", "pk"):
         price = f" at ${proposed_price(call)}" if call.proposed_prices else ""
-        text = f"{call.region}, until {moment(call.ends_at)}{price}"
+        text = f"{call.region}{', downward' if call.sign < 0 else ''}, until {moment(call.ends_at)}{price}"
         badge = "Running" if call.starts_at <= actor.now else "Waiting"
         items.append(Item(text, detail_url("calls", call.pk), badge, figure=f"{number(call.mw)} MW"))
     return _card("Calls under way", items, more="/calls/")
@@ -135,10 +138,12 @@ def alerts(actor: Actor) -> dict[str, Card]:
     """Each card under its name in the API."""
     return {
         "new_outages": _new_outages(actor),
+        "planned_outages": planned_outage_views.waiting_card(actor),
         "transfers": _transfers(actor),
         "unacknowledged": _instructions(actor),
         "calls": _calls(actor),
         "non_conforming": _labels(actor),
+        "missing_curves": curves_still_missing(actor),
         "late_markets": _markets(actor),
         "reviews_and_corrections": _decisions(actor),
         "plans": _plans(actor),

@@ -16,7 +16,7 @@ from market.rules.deliverable import Deliverable
 from market.rules.numbers import round_up
 from market.rules.real_time import by_interval
 from market.rules.settings import Settings
-from market.rules.terms import DECLARED, RESERVES, Service
+from market.rules.terms import DECLARED, RESERVES, UPWARD, Service
 from market.rules.trading_time import hour_start
 from portal.intake.sheets import grouped_by
 
@@ -35,7 +35,7 @@ class Called:
                 for place, row in enumerate(by_interval(rows)):
                     if row and row.mw:
                         self._note((hour, code, service), row.mw, starts[hour] + place * INTERVAL)
-        shares = CalledReserve.objects.filter(date=day, hour__in=hours, released_at=None)
+        shares = CalledReserve.objects.filter(date=day, hour__in=hours, service__in=UPWARD, released_at=None)
         sums = shares.values_list("hour", "resource", "service", "interval").annotate(Sum("mw"), Min("started_at"))
         for hour, code, service, interval, mw, started_at in sums:
             if service == Service.RU:

@@ -27,7 +27,7 @@ from market.rules.book import Book, is_congested
 from market.rules.calls import INTERVAL
 from market.rules.deliverable import Deliverable, deliverable
 from market.rules.numbers import ZERO
-from market.rules.terms import AUCTIONED, REDUCTIONS, Market, Service
+from market.rules.terms import AUCTIONED, REDUCTIONS, AwardKind, Market, Service
 from market.rules.trading_time import HOUR, hour_start
 from market.timetable.models import Gate
 from market.timetable.queries import open_corrections
@@ -87,6 +87,8 @@ class Cover:
     """Whether an amendment or a purchase of its hour waits for its job."""
     restore_by: datetime | None = None
     """When Replacement Reserve must have restored what is in use (§8.2.3.3)."""
+    contract_mw: Decimal = ZERO
+    """What the Day-Ahead market awarded under long-term contracts. It is part of what is held, unless bought back."""
 
     @property
     def deliverable_mw(self) -> Decimal:
@@ -104,13 +106,17 @@ class Cover:
         return self.open_mw
 
 
-def _held(day: date, books: Mapping[int, Book]) -> dict[Place, Decimal]:
+def _held_and_contracted(day: date, books: Mapping[int, Book]) -> tuple[dict[Place, Decimal], dict[Place, Decimal]]:
     awards = Award.objects.current().filter(date=day, hour__in=list(books))
     sums = awards.values_list("hour", "resource__zone", "service", "kind").annotate(Sum("mw"))
     held: dict[Place, Decimal] = defaultdict(lambda: ZERO)
+    contracted: dict[Place, Decimal] = defaultdict(lambda: ZERO)
     for hour, zone, service, kind, mw in sums:
-        held[hour, books[hour].region_of_zone(zone, Market.HA), service] += -mw if kind in REDUCTIONS else mw
-    return held
+        place = (hour, books[hour].region_of_zone(zone, Market.HA), service)
+        held[place] += -mw if kind in REDUCTIONS else mw
+        if kind == AwardKind.CONTRACT:
+            contracted[place] += mw
+    return held, contracted
 
 
 class CoverOfDay:
@@ -127,7 +133,7 @@ class CoverOfDay:
         self._is_being_corrected = open_corrections().filter(date=day).exists()
         self._added = added_by_remedies(day)
         self._official = self._requirements(unpublished)
-        self._held = _held(day, self._books)
+        self._held, self._contracted = _held_and_contracted(day, self._books)
         self._outages = by_hour(real_time.Outage, Outage.objects.current().filter(date=day, hour__in=hours))
         self._calls = Called(day, [hour for hour in hours if not self.is_over(hour)], now)
         self._take_off_outages_and_calls()
@@ -239,6 +245,7 @@ class CoverOfDay:
                 in_use_mw=gaps[service] - lacking[service],
                 is_being_bought=is_being_bought,
                 restore_by=self._restore_by.get(place[:2]) if gaps[service] > lacking[service] else None,
+                contract_mw=self._contracted[place],
             )
             for service, place in places.items()
         ]

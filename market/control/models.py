@@ -26,6 +26,17 @@ class Trial(Scoped):
 class OutageReport(Scoped):
     """An outage as it was entered, once. The hourly rows that markets and settlement read are written from it."""
 
+    class Decision(models.TextChoices):
+        """Only a must-run unit's planned outage has one (§9.1)."""
+
+        REQUESTED = "REQUESTED", "Requested"
+        APPROVED = "APPROVED", "Approved"
+        REFUSED = "REFUSED", "Refused"
+        CANCELLED = "CANCELLED", "Cancelled"
+
+    IN_FORCE = ("", Decision.APPROVED)
+    """The decisions with which it limits its resource."""
+
     owners = OF_RESOURCE
 
     resource = resource_field()
@@ -41,9 +52,23 @@ class OutageReport(Scoped):
     written_until = models.DateTimeField()
     """How far its hourly rows have been written."""
     receipts = models.ManyToManyField(Submission, related_name="+")
+    decision = models.CharField(max_length=9, choices=Decision, blank=True, default="", db_default="")
+    decided_by = models.CharField(max_length=150, blank=True, default="", db_default="")
+    decided_at = models.DateTimeField(null=True)
+    decision_reason = models.TextField(blank=True, default="", db_default="")
+    follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    """The cancelled outage that it reschedules."""
 
     def __str__(self) -> str:
         return f"Outage of {self.resource_id}"
+
+    @property
+    def is_in_force(self) -> bool:
+        return self.decision in self.IN_FORCE
+
+    @property
+    def is_request(self) -> bool:
+        return self.decision == self.Decision.REQUESTED
 
 
 class Remedy(Scoped):

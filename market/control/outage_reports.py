@@ -16,7 +16,7 @@ from market.outages.models import Outage
 from market.outages.sheets import Outages
 from market.registry.day_sheets import Checking
 from market.registry.models import Retirement
-from market.registry.queries import out_of_service, resources_on, time_zone, today
+from market.registry.queries import must_run_units, out_of_service, resources_on, time_zone, today
 from market.rules.calls import INTERVAL, next_boundary, slot_at, slots_between
 from market.rules.terms import INTERVALS
 from market.rules.trading_time import DAY, day_start, days_ahead, hour_start
@@ -68,8 +68,9 @@ def _horizon(now: datetime) -> datetime:
     return day_start(days_ahead(now, time_zone())[-1] + 2 * DAY, time_zone())
 
 
-def _tell(actor: Actor, report: OutageReport, subject: str) -> None:
-    body = f"{describe(report)} {report.reason}".strip()
+def tell(actor: Actor, report: OutageReport, subject: str, note: str = "") -> None:
+    """Tells the other side: the operator if the SC acted, and else the SC."""
+    body = f"{describe(report)} {note or report.reason}".strip()
     if actor.sc:
         notify_staff(actor, Role.OPERATOR, subject, body=body, link=list_url("control-room"))
     else:
@@ -98,6 +99,20 @@ def _check(actor: Actor, form: Row, starts_at: datetime) -> None:
         raise Refused("must be after the start", "ends_at")
 
 
+def starts_later(starts_at: datetime, now: datetime) -> bool:
+    return slot_at(starts_at, time_zone()).starts_at > now
+
+
+def _decision(actor: Actor, form: Row) -> dict[str, object]:
+    """A must-run unit's outage that starts later, and is not forced, is planned. The operator's own is approved."""
+    is_planned = form.starts_at and starts_later(form.starts_at, actor.now) and not getattr(form, "forced", False)
+    if not is_planned or form.resource not in must_run_units():
+        return {}
+    if actor.sc:
+        return {"decision": OutageReport.Decision.REQUESTED}
+    return {"decision": OutageReport.Decision.APPROVED, "decided_by": actor.name, "decided_at": actor.now}
+
+
 @transaction.atomic
 def report_outage(actor: Actor, form: Row) -> OutageReport:
     """It covers every ten-minute interval that it touches."""
@@ -116,11 +131,27 @@ def report_outage(actor: Actor, form: Row) -> OutageReport:
         reported_by=actor.name,
         reported_at=actor.now,
         written_until=starts_at,
+        **_decision(actor, form),
     )
+    if report.is_request:
+        actor.audit("Asked for a planned outage", report, describe(report))
+        tell(actor, report, f"{actor.sc} asks for a planned outage of {report.resource_id}")
+        return report
     _write_ahead(actor, report)
     actor.audit("Reported an outage", report, describe(report))
-    _tell(actor, report, f"New outage of {report.resource_id}")
+    tell(actor, report, f"New outage of {report.resource_id}")
     return report
+
+
+def write_as_decided(actor: Actor, report: OutageReport) -> None:
+    """Gives an approved outage its hourly rows, and takes them from one that is no longer in force."""
+    if report.is_in_force:
+        _write_ahead(actor, report)
+        return
+    written_until = report.written_until
+    report.written_until = report.starts_at
+    report.save(update_fields=["written_until"])
+    _write(actor, report, start=report.starts_at, end=written_until)
 
 
 def is_over(report: OutageReport, now: datetime) -> bool:
@@ -132,6 +163,8 @@ def end_outage(actor: Actor, report: OutageReport, at: datetime | None = None) -
     """An end at or before its start withdraws it whole. Only the operator can give a time that has passed."""
     lock_sheet(SHEETS["outages"], Intake(actor))
     report.refresh_from_db()
+    if not (report.is_in_force or report.is_request):
+        raise Refused(f"This outage was {report.get_decision_display().lower()}, so it limits nothing.")
     zone = time_zone()
     ends_at = max(report.starts_at, next_boundary(at or actor.now, zone))
     if actor.sc and ends_at < actor.now:
@@ -144,18 +177,18 @@ def end_outage(actor: Actor, report: OutageReport, at: datetime | None = None) -
     report.save()
     _write(actor, report, start=ends_at, end=written_until)
     actor.audit("Ended an outage", report, describe(report))
-    _tell(actor, report, f"The outage of {report.resource_id} ends at {moment(ends_at)}")
+    tell(actor, report, f"The outage of {report.resource_id} ends at {moment(ends_at)}")
 
 
 def cover_new_days(actor: Actor) -> None:
     """Write the rows of the days that have come near since the last tick."""
-    behind = OutageReport.objects.filter(written_until__lt=_horizon(actor.now))
+    behind = OutageReport.objects.filter(written_until__lt=_horizon(actor.now), decision__in=OutageReport.IN_FORCE)
     for report in behind.filter(Q(ends_at=None) | Q(ends_at__gt=F("written_until"))):
         try:
             with transaction.atomic():
                 lock_sheet(SHEETS["outages"], Intake(actor))
                 report.refresh_from_db()
-                _write_ahead(actor, report)
+                write_as_decided(actor, report)
         except Refused as refusal:
             subject = f"The outage of {report.resource_id} could not be carried into a new day"
             link = list_url("outage-reports", resource=report.resource_id)
@@ -197,6 +230,20 @@ def _refuse_easing_a_report(intake: Intake, table: Table) -> None:
     for row, report in eased.values():
         way_out = "To shorten or lessen that, end it under Outage reports, and report what remains."
         table.refuse(row, "hour", f"an outage is reported for {describe(report)} {way_out}")
+
+
+@Outages.also_check
+def _refuse_planning_by_rows(intake: Intake, table: Table) -> None:
+    """Otherwise a must-run unit could take a planned outage without asking."""
+    if table.faults or not intake.actor.sc or isinstance(intake, _ForReports):
+        return
+    units, zone = must_run_units(), time_zone()
+    ahead = [
+        row for row in table.rows if row.resource in units and hour_start(row.date, row.hour, zone) > intake.actor.now
+    ]
+    for row in {id(each.row): each.row for each in changes_by_interval(ahead, [], zone) if each.tightens}.values():
+        way_out = "Ask for the outage under Outage reports, or report it there as forced."
+        table.refuse(row, "hour", f"{row.resource} is a must-run unit, and this hour has not begun. {way_out}")
 
 
 @Outages.on_submit

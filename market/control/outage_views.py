@@ -7,7 +7,7 @@ from decimal import Decimal
 from django.utils import timezone
 
 from market.clearing.previews import deliverable_holdings
-from market.control import outage_reports
+from market.control import outage_reports, planned_outage_views, planned_outages
 from market.control.models import OutageReport
 from market.menus import OPERATIONS
 from market.outages import views as outage_rows  # noqa: F401  Its list must exist before it is given a button.
@@ -19,6 +19,7 @@ from market.rules.calls import INTERVAL, slots_between
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
 from portal.accounts.roles import MEMBERS, OPERATORS, TRADERS
+from portal.files.columns import Flag
 from portal.files.form_columns import Instant, Prose
 from portal.files.reader import Row
 from portal.links import list_url
@@ -27,6 +28,7 @@ from portal.web.site import site
 from portal.wording import counted, moment, number
 
 REPORTERS = TRADERS | OPERATORS
+_NEEDS_APPROVAL = "It is a must-run unit's planned outage, so it limits nothing until the operator approves it."
 
 
 def _undeliverable(report: OutageReport) -> list[tuple[date, int, str, Decimal, Decimal]]:
@@ -56,8 +58,13 @@ def _preview_report(actor: Actor, _: None, form: Row) -> Preview:
     rows = _undeliverable(report)
     # The start is left out, because "now" moves on between the preview and the click.
     until = f"to {moment(report.ends_at)}" if report.ends_at else "until further notice"
+    what = f"{report.resource_id}, {until}: {outage_reports.describe_limits(report)}."
+    if report.is_request:
+        return Preview(
+            [what, _NEEDS_APPROVAL, "If it cannot wait, go back and mark it as forced."], button="Ask for the outage"
+        )
     return Preview(
-        [f"{report.resource_id}, {until}: {outage_reports.describe_limits(report)}.", _loss(rows)],
+        [what, _loss(rows)],
         header=("date", "hour", "service", "held_mw", "deliverable_mw"),
         rows=rows,
         button="Report the outage",
@@ -68,6 +75,8 @@ def _report(actor: Actor, _: None, form: Row) -> Done:
     report = outage_reports.report_outage(actor, form)
     told = "The operator" if actor.sc else report.resource.sc_id
     message = f"Reported: {outage_reports.describe(report)} {_loss(_undeliverable(report))} {told} has been told."
+    if report.is_request:
+        message = f"Requested: {outage_reports.describe(report)} {_NEEDS_APPROVAL}"
     link = list_url("outage-reports", resource=report.resource_id)
     return Done(message, id=report.pk, link=link, link_text="See its outages")
 
@@ -82,13 +91,25 @@ def _end(actor: Actor, report: OutageReport, form: Row) -> Done:
 
 def _status(report: OutageReport) -> str:
     now = timezone.now()
+    if report.is_request and not planned_outages.is_waiting(report, now):
+        return "Withdrawn" if report.ends_at == report.starts_at else "Lapsed"
+    if report.decision == OutageReport.Decision.CANCELLED and report.pk in planned_outages.rescheduled(now):
+        return "Rescheduled"
+    if not report.is_in_force:
+        return report.get_decision_display()
     if outage_reports.is_over(report, now):
         return "Ended"
     return "Out" if report.starts_at <= now else "Planned"
 
 
+def _can_end(report: OutageReport) -> bool:
+    if report.is_request:
+        return planned_outages.is_waiting(report, timezone.now())
+    return report.is_in_force and report.ends_at != report.starts_at
+
+
 def _can_end_now(report: OutageReport) -> bool:
-    return not outage_reports.is_over(report, timezone.now() + INTERVAL)
+    return _can_end(report) and not outage_reports.is_over(report, timezone.now() + INTERVAL)
 
 
 site.add(
@@ -98,7 +119,8 @@ site.add(
         OutageReport,
         MEMBERS,
         menu=OPERATIONS,
-        intro="Enter an outage once, from a time to a time or until further notice. It covers each day as that opens.",
+        intro="Enter an outage once, from a time to a time or until further notice. It covers each day as that opens. "
+        "A must-run unit's planned outage is a request, which the operator approves or refuses.",
         empty="No outage has been reported.",
         columns=[
             RESOURCE,
@@ -112,8 +134,12 @@ site.add(
             Col("reason"),
             Col("reported_by", in_table=False),
             Col("reported_at", "Reported", in_table=False),
+            Col("decision", in_table=False),
+            Col("decided_by", in_table=False),
+            Col("decided_at", "Decided", in_table=False),
+            Col("decision_reason", "Operator's reason"),
         ],
-        filters=("resource", "sc"),
+        filters=("resource", "sc", "decision"),
         actions=[
             Action(
                 "report",
@@ -128,11 +154,13 @@ site.add(
                     Instant("starts_at", "In market time. Empty means now.", default=None),
                     Instant("ends_at", "Empty means until further notice.", default=None),
                     Prose("reason", default=""),
+                    Flag("forced", "For a must-run unit: it starts later, but cannot wait for approval.", False),
                 ],
                 preview=_preview_report,
             )
         ],
         row_actions=[
+            *planned_outage_views.ACTIONS,
             Action("end", "End now", REPORTERS, _end, when=_can_end_now, one_click=True),
             Action(
                 "end-at",
@@ -140,7 +168,7 @@ site.add(
                 REPORTERS,
                 _end,
                 fields=[Instant("ends_at", "In market time. At or before its start, the outage is withdrawn.")],
-                when=lambda report: report.ends_at != report.starts_at,
+                when=_can_end,
                 shown_to=lambda user, report: user.is_iso or _status(report) != "Ended",
             ),
         ],

@@ -19,7 +19,7 @@ from market.hours import hour_columns
 from market.menus import OPERATIONS
 from market.operations.trips import Trip, unanswered_trips
 from market.registry import columns
-from market.registry.queries import time_zone, today
+from market.registry.queries import must_run_units, time_zone, today
 from market.rules.calls import slot_at
 from market.rules.numbers import ZERO
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, UPWARD, Service
@@ -39,6 +39,7 @@ from portal.wording import counted, number
 
 GAPS_SHOWN = 4
 HOURS_AHEAD = 18
+_DISPATCH_NOTICE = "/dispatch/add/?service=RMR"
 _PAGES = {
     Way.AMENDMENT: "remedies/amend",
     Way.REQUIREMENT: "remedies/raise-requirement",
@@ -47,9 +48,17 @@ _PAGES = {
 }
 _RECORDED = (
     *("date", "hour", "region", "service", "required_mw", "held_mw", "called_mw", "deliverable_mw"),
-    *("gap_mw", "open_mw", "in_hand_mw", "in_use_mw"),
+    *("gap_mw", "open_mw", "in_hand_mw", "in_use_mw", "contract_mw"),
 )
-_NEEDING_SOMEBODY = ("transfers", "unacknowledged", "late_markets", "reviews_and_corrections", "plans", "failed_jobs")
+_NEEDING_SOMEBODY = (
+    "planned_outages",
+    "transfers",
+    "unacknowledged",
+    "late_markets",
+    "reviews_and_corrections",
+    "plans",
+    "failed_jobs",
+)
 
 _Hours = Sequence[tuple[date, HourColumn]]
 
@@ -111,6 +120,8 @@ def _lines(covers: Sequence[Cover], gaps: Sequence[Gap], names_regions: bool) ->
         }
         lines.append(Line([*labels, "Required"], {each.hour: each.required_mw for each in row}, style="strong"))
         lines.append(Line([*labels, "Held"], held, style="minor"))
+        if contracted := {each.hour: each.contract_mw for each in row if each.contract_mw}:
+            lines.append(Line([*labels, "Contracted"], contracted, style="minor"))
         lines.append(Line([*labels, "Deliverable"], deliverable, style="minor"))
         for state in State:
             cells = {}
@@ -239,6 +250,7 @@ def _content(actor: Actor, form: Row) -> Content:
         buttons=[
             Button("Call reserves", "/calls/make/", OPERATORS),
             Button("Report an outage", "/outage-reports/report/", OPERATORS),
+            *([Button("Give a Dispatch Notice", _DISPATCH_NOTICE, OPERATORS)] if must_run_units() else []),
         ],
     )
 

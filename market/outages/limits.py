@@ -65,6 +65,12 @@ class Change:
         """Whether the interval was held to that limit, and no longer is."""
         return limit is not None and _is_within(self.before, limit) and not _is_within(self.after, limit)
 
+    @property
+    def tightens(self) -> bool:
+        """Whether it sets a limit that the interval was not held to."""
+        before = [self.before] if self.before else []
+        return self.after is not None and tightest([*before, self.after]) != tightest(before)
+
 
 def _is_within(row: Limiting | None, limit: Limiting) -> bool:
     return row is not None and tightest([row, limit]) == tightest([row])

@@ -20,6 +20,7 @@ from market.timetable.models import Gate
 from portal.files.columns import Column
 from portal.files.reader import Row
 from portal.refusals import Refused
+from settlement.cases.demo import supply
 from settlement.cases.demo.story import Story, enter_block, filled
 from settlement.cases.demo.traders import as_trader
 from settlement.cases.demo.world import BUYER_SC, HOME_SC, LEFT_TO_THE_VISITOR, ZONES, Record, send
@@ -66,6 +67,7 @@ def _for_the_operator(story: Story, open_day: date) -> None:
     limits = {"max_mw": Decimal(0), "ramp_mw_min": None, "services_out": "", "reason": "A governor is being replaced."}
     outage = Row(resource="CEDAR_HYDRO", starts_at=starts_at, ends_at=starts_at + 2 * HOUR, **limits)
     report_outage(as_trader(trader, "CEDAR"), outage)
+    supply.ask_for_an_outage(story, published_day)
     send(
         operator,
         "black_start_needs",

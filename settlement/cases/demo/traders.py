@@ -11,7 +11,7 @@ from market.bidding.models import Bid, CurvePoint, Schedule
 from market.clearing.queries import holdings
 from market.compliance.queries import eligibility
 from market.operations.models import DemandForecast, EnergyPrice
-from market.registry.queries import time_zone, today
+from market.registry.queries import replacement_contracts, time_zone, today
 from market.rules.numbers import ZERO, from_steps
 from market.rules.terms import Market, Service
 from market.rules.trading_time import DAY, days_between, hour_end, hours_of
@@ -84,6 +84,7 @@ def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
     chance = Random(f"bids {day}")
     certificates = eligibility()
     hours = hours_of(day, time_zone())
+    under_contract = set(replacement_contracts(day, day).values_list("resource", flat=True))
     with_bids, with_schedules, with_curves = (
         set(model.objects.current().filter(date=day).values_list("resource", flat=True))
         for model in (Bid, Schedule, CurvePoint)
@@ -97,6 +98,8 @@ def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
                 each: certificates.standing(plant.code, Service(each), day, actor.now) for each in plant.services
             }
             certified = {service for service, standing in standings.items() if not standing.reason}
+            if plant.code in under_contract:
+                certified.discard(Service.RR)
             for hour in hours:
                 if plant.code not in with_schedules:
                     place = {"market": Market.DA, "date": day, "hour": hour, "resource": plant.code}
