@@ -49,6 +49,7 @@ _NOT_OF_ONE_DAY = (
     "dispute_window_days",
     "invoice_period",
     "payment_due_days",
+    "bid_disclosure_days",
     "review_amount",
     "review_minutes",
     "revision_minutes",
