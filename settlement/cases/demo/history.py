@@ -25,7 +25,7 @@ from portal.jobs.operations import collecting
 from portal.jobs.running import in_this_process
 from settlement.billing import operations as billing
 from settlement.cases import what_if
-from settlement.cases.demo import cash, episode, grid, queues, traders, world
+from settlement.cases.demo import cash, episode, grid, queues, supply, traders, world
 from settlement.cases.demo.story import DAYS_OF_HISTORY, Story, enter_block
 from settlement.cases.demo.world import BUYER_SC, HOME_SC, INTERTIE, PLANTS, send
 from settlement.monitoring.operations import watch_due_days
@@ -67,6 +67,8 @@ class _Week(Story):
             self.finish_day(day)
 
     def before_the_gate(self, actor: Actor, day: date) -> None:
+        if day == self.today - 2 * DAY:
+            supply.sign_contract(self.at(actor.now, "operator"), day)
         traders.bid_day_ahead(actor, day)
         if day == self.today - 3 * DAY:
             episode.corner_regulation(actor, day)
