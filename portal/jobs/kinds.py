@@ -22,14 +22,18 @@ class Kind:
     queue: str
     alerts: str
     """The role that is told of a failure."""
+    also_alerts: Callable[[Job], str] | None = None
+    """Gives a further role to tell, such as that of whoever asked for the job."""
 
 
 KINDS: dict[str, Kind] = {}
 
 
-def job_kind(name: str, queue: str = GENERAL, alerts: str = Role.OPERATOR) -> Callable[[Handler], Handler]:
+def job_kind(
+    name: str, queue: str = GENERAL, alerts: str = Role.OPERATOR, also_alerts: Callable[[Job], str] | None = None
+) -> Callable[[Handler], Handler]:
     def register(handler: Handler) -> Handler:
-        KINDS[name] = Kind(handler, queue, alerts)
+        KINDS[name] = Kind(handler, queue, alerts, also_alerts)
         return handler
 
     return register

@@ -119,7 +119,9 @@ def record_failure(actor: Actor, job: Job, message: str, may_pass: bool) -> None
         if claim.update(status=Job.Status.WAITING, failures=failures, message=message, seen_at=actor.now):
             wake(job)
     elif claim.update(status=Job.Status.FAILED, failures=failures, message=message, finished_at=actor.now):
-        notify_staff(actor, KINDS[job.kind].alerts, f"Failed: {job.title}", message, f"/jobs/{job.pk}/")
+        kind = KINDS[job.kind]
+        for role in sorted({kind.alerts, kind.also_alerts(job) if kind.also_alerts else kind.alerts}):
+            notify_staff(actor, role, f"Failed: {job.title}", message, f"/jobs/{job.pk}/")
         if job.participant_id:
             body = f"Nothing was saved, and the ISO has been told. {message}"
             notify(actor, job.participant_id, f"Failed: {job.title}", body, f"/jobs/{job.pk}/")

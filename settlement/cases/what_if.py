@@ -1,30 +1,25 @@
-"""A what-if exports past days, and replays them with and without other settings in a throwaway database."""
+"""A what-if exports past days, and replays them as they were and as they might have been, in a throwaway database."""
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from itertools import product
 from pathlib import Path
 
 from django.db import transaction
 from django.db.models import Sum
 
-from market.clearing.models import Auction
-from market.rules.numbers import ZERO, Ratio, round_half_away
-from market.rules.terms import AUCTIONED, MARKETS
+from market.rules.numbers import ZERO
 from market.rules.trading_time import days_between
 from portal.accounts.actors import Actor
 from portal.db.throwaway import throwaway_database
 from portal.jobs.operations import enqueue
 from portal.links import detail_url
-from portal.refusals import Fault, Refused
-from settlement.cases import exporting, loading, reading, results
+from portal.refusals import Refused
+from settlement.cases import exporting, loading, reading, results, what_if_changes, what_if_checks
 from settlement.cases.dry_run import DryRun
 from settlement.cases.models import WhatIf
-from settlement.charges.lines import Line
+from settlement.cases.what_if_results import Replayed, side_by_side
 from settlement.statements.models import Settlement
 from settlement.statements.queries import latest_statements
 
@@ -32,73 +27,51 @@ MOST_DAYS = 31
 
 
 @transaction.atomic
-def start(actor: Actor, first: date, last: date, assignments: str) -> WhatIf:
-    try:
-        overrides = reading.parse_overrides(
-            [part for part in assignments.replace("\n", ",").split(",") if part.strip()]
-        )
-    except Refused as refusal:
-        raise Refused(Fault(fault.message, "settings") for fault in refusal.faults) from None
-    if not overrides or "time_zone" in overrides:
-        raise Refused("give at least one setting; the time zone cannot be changed", "settings")
+def start(
+    actor: Actor,
+    first: date,
+    last: date,
+    assignments: str,
+    *,
+    without_resource: str = "",
+    held_sc: str = "",
+    requirement: str = "",
+    requirement_pct: Decimal | None = None,
+) -> WhatIf:
+    study = WhatIf(
+        first_date=first,
+        last_date=last,
+        overrides=what_if_checks.overrides_of(assignments),
+        without_resource=without_resource,
+        held_sc=held_sc,
+        requirement=requirement,
+        requirement_pct=requirement_pct,
+        who=actor.name,
+    )
     if not 0 <= (last - first).days < MOST_DAYS:
         raise Refused(f"must be on or after the first date, and within {MOST_DAYS} days of it", "last_date")
     settled = set(Settlement.objects.filter(date__range=(first, last)).values_list("date", flat=True))
     if unsettled := [day for day in days_between(first, last) if day not in settled]:
         raise Refused(f"{unsettled[0]} is not settled, so there is nothing to compare with", "first_date")
-    study: WhatIf = WhatIf.objects.create(first_date=first, last_date=last, overrides=overrides, who=actor.name)
+    what_if_checks.check(study)
+    study.save()
     study.job = enqueue(actor, "what_if", str(study), {"study": study.pk}, link=detail_url("what-ifs", study.pk))
     study.save()
     actor.audit("Started a what-if", study)
     return study
 
 
-@dataclass
-class _Figures:
-    """What one replay came to."""
-
-    totals: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
-    """Each SC's total over the days."""
-    average_prices: dict[str, Decimal] = field(default_factory=dict)
-    hourly_prices: dict[str, Decimal] = field(default_factory=dict)
-    bids_left_out: int = 0
-
-
-def _replay(actor: Actor, folder: Path, overrides: Mapping[str, str]) -> _Figures:
-    case = reading.read_case(folder)
-    reading.override(case, overrides)
-    figures = _Figures()
-
-    def add_up(day: date, lines: Sequence[Line]) -> None:
-        for line in lines:
-            figures.totals[line.sc] += line.amount
-
+def _replay(actor: Actor, case: reading.Case, days: Sequence[date] = (), changed: WhatIf | None = None) -> Replayed:
+    replayed = Replayed()
     with throwaway_database(), transaction.atomic():
         loaded = loading.load_case(actor, case, adapt_bids=True)
-        loading.run_days(actor, loaded, loaded.days, runner=DryRun(actor, add_up))
-        auctions = list(Auction.objects.current().exclude(price=None).order_by("date", "hour", "pk"))
-    figures.bids_left_out = loaded.left_out
-    for row in auctions:
-        figures.hourly_prices[f"{row.date} hour {row.hour}, {row.market} {row.service}, {row.region}"] = row.price
-    for market, service in product(MARKETS, AUCTIONED):
-        if own := [row for row in auctions if row.market == market and row.service == service]:
-            cost = sum(Ratio(row.bought_mw * row.price) for row in own)
-            average = cost / Ratio(sum(row.bought_mw for row in own))
-            figures.average_prices[f"{market} {service}"] = round_half_away(average)
-    return figures
-
-
-def _side_by_side(
-    real: Mapping[str, Decimal], imagined: Mapping[str, Decimal], missing: Decimal | None
-) -> list[list[str | None]]:
-    """Return a row for each name: the name, both figures and the change. `missing` stands for an absent figure."""
-    rows = []
-    for name in {**real, **imagined}:
-        before = real.get(name, missing)
-        after = imagined.get(name, missing)
-        change = None if before is None or after is None else after - before
-        rows.append([name, *(None if figure is None else str(figure) for figure in (before, after, change))])
-    return rows
+        replayed.days = days or loaded.days
+        if changed and changed.requirement:
+            what_if_changes.scale_requirement(changed, replayed.days)
+        loading.run_days(actor, loaded, replayed.days, runner=DryRun(actor, replayed.add_lines))
+        replayed.add_auctions()
+    replayed.bids_left_out = loaded.left_out
+    return replayed
 
 
 def _differs_from_statements(study: WhatIf, totals: Mapping[str, Decimal]) -> bool:
@@ -108,20 +81,22 @@ def _differs_from_statements(study: WhatIf, totals: Mapping[str, Decimal]) -> bo
 
 
 def compare(study: WhatIf, actor: Actor, progress: Callable[[int, str], None]) -> dict[str, object]:
-    """Replay the same inputs twice, so that only the settings can make a difference."""
+    """Replay the same inputs twice, so that only the what-if's changes can make a difference."""
     progress(5, "Exporting the days.")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         results.write_folder(folder, exporting.case_files(study.first_date, study.last_date), stale=())
-        progress(15, "Replaying them under the settings that they had.")
-        real = _replay(actor, folder, {})
-        progress(55, "Replaying them under the other settings.")
-        imagined = _replay(actor, folder, study.overrides)
-    hourly = _side_by_side(real.hourly_prices, imagined.hourly_prices, missing=None)
+        progress(15, "Replaying them as they were.")
+        real = _replay(actor, reading.read_case(folder))
+        progress(55, "Replaying them with the changes.")
+        case = reading.read_case(folder)
+    reading.override(case, study.overrides)
+    if study.without_resource:
+        what_if_changes.take_out(case, study.without_resource)
+    held = what_if_changes.hold_to_usual(case, study.held_sc) if study.held_sc else {}
+    imagined = _replay(actor, case, real.days, changed=study)
     return {
-        "totals": sorted(_side_by_side(real.totals, imagined.totals, missing=ZERO)),
-        "prices": _side_by_side(real.average_prices, imagined.average_prices, missing=None),
-        "changed_prices": [[name, before, after, change] for name, before, after, change in hourly if before != after],
-        "bids_left_out": imagined.bids_left_out - real.bids_left_out,
+        **side_by_side(real, imagined),
+        **held,
         "differs_from_statements": _differs_from_statements(study, real.totals),
     }
