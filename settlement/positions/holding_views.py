@@ -1,12 +1,15 @@
 """My schedule: what each resource must hold in each hour."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from market.clearing.models import Award
 from market.hours import hour_columns
+from market.realtime.standing_awards import StandingAward, standing_awards
 from market.registry import columns
 from market.registry.queries import time_zone, today
 from market.rules.numbers import ZERO
@@ -18,6 +21,7 @@ from portal.accounts.roles import MEMBERS, TRADERS
 from portal.files.columns import Choice, Flag
 from portal.files.form_columns import Lookup
 from portal.files.reader import Row
+from portal.intake.sheets import grouped_by
 from portal.links import detail_url, list_url
 from portal.refusals import Refused
 from portal.web.declarations import Button, Values
@@ -57,7 +61,7 @@ def _latest_schedule(actor: Actor) -> Values:
 
 def _story(holding: Holding) -> str:
     """For example "30.00 MW Day-Ahead, -10.00 bought back"."""
-    steps = [f"{number(holding.day_ahead_mw)} MW Day-Ahead"]
+    steps = [f"{number(holding.day_ahead_mw)} MW {'under contract' if holding.contract_mw else 'Day-Ahead'}"]
     for market, kind, mw in holding.changes:
         steps.append(f"{mw:+,.2f} {'sold in real time' if (market, kind) == ('RT', 'SOLD') else _KIND_WORDS[kind]}")
     return ", ".join(steps)
@@ -67,6 +71,8 @@ def _mw_cell(holding: Holding) -> Cell | Decimal:
     tone = "good" if holding.is_self_provided else ""
     if holding.changes:
         return Cell(holding.mw, tone=tone, mark="*", note=_story(holding))
+    if holding.contract_mw:
+        return Cell(holding.mw, mark="c", note=_story(holding))
     return Cell(holding.mw, tone=tone) if tone else holding.mw
 
 
@@ -95,6 +101,7 @@ def _records(held: Mapping[Key, Holding], hours: list[int], with_money: bool) ->
         holding = held[hour, code, service]
         record = {"hour": hour, "resource": code, "service": service, "mw": holding.mw}
         record |= {"day_ahead_mw": holding.day_ahead_mw, "self_provided": holding.is_self_provided}
+        record["contract_mw"] = holding.contract_mw
         if with_money:
             records.append(
                 record | {"price": holding.price, "amount": holding.amount, "buy_back_cost": holding.buy_back_cost}
@@ -121,6 +128,12 @@ def _buy_backs(held: Mapping[Key, Holding], day: date) -> Table:
     return Table(header, rows, title="What the buy-backs cost", totals=["Total", "", "", "", total])
 
 
+def _standing_lines(standing: Sequence[StandingAward]) -> Iterator[Line]:
+    for code, own in grouped_by(standing, attrgetter("resource")).items():
+        cells = {each.hour: Cell(each.mw, tone="warn" if each.note else "", note=each.note) for each in own}
+        yield Line([Cell(code, link=list_url("contracts", resource=code)), f"{money(own[0].price)}/MW"], cells)
+
+
 def my_schedule(actor: Actor, form: Row) -> Content:
     sc = actor.sc or form.sc
     awards = Award.objects.visible_to(actor.user).current().filter(date=form.date)
@@ -139,9 +152,17 @@ def my_schedule(actor: Actor, form: Row) -> Content:
     zone = time_zone()
     hours = hour_columns(form.date, actor.now, zone)
     parts: list[Part] = []
+    standing: list[StandingAward] = []
     if not _is_published(form.date):
         due = moment(publication_deadline(Market.DA, form.date, None, zone))
         parts.append(Note(f"The Day-Ahead market of {form.date} is not published yet. It is due by {due}.", "warn"))
+        if form.service in (None, Service.RR):
+            standing = [each for each in standing_awards(form.date, sc) if form.resource in (None, each.resource)]
+    if standing:
+        title = "Standing awards of Replacement under contract, as things stand, MW"
+        lines = list(_standing_lines(standing))
+        legend = {"warn": "Less than the contract's MW"}
+        parts.append(Matrix(title, hours, labels=["resource", "price"], lines=lines, legend=legend))
     if form.with_money:
         total = sum((holding.amount or ZERO for holding in held.values()), ZERO)
         parts.append(
@@ -153,7 +174,7 @@ def my_schedule(actor: Actor, form: Row) -> Content:
             hours,
             labels=["resource", "service"],
             lines=list(_lines(held, form)),
-            legend={"*": "Changed since Day-Ahead", "good": "Self-provided"},
+            legend={"*": "Changed since Day-Ahead", "c": "Under contract", "good": "Self-provided"},
             groups=[*AUCTIONED, "$"],
             empty="Nothing is held on this day.",
         )
@@ -167,7 +188,7 @@ def my_schedule(actor: Actor, form: Row) -> Content:
     return Content(
         parts,
         results=lambda: _records(held, [hour.number for hour in hours], form.with_money),
-        summary={"date": form.date},
+        summary={"date": form.date, "standing_awards": [asdict(each) for each in standing]},
         buttons=buttons if held else [],
     )
 

@@ -37,6 +37,8 @@ class Holding:
     amount: Decimal | None = None
     """The capacity payments less buy-backs, as owed to the SC."""
     buy_back_cost: Decimal = ZERO
+    contract_mw: Decimal = ZERO
+    """The part of `day_ahead_mw` that a long-term contract was awarded."""
 
     @property
     def bought_back_mw(self) -> Decimal:
@@ -54,6 +56,8 @@ def holdings_of(awards: QuerySet[Award]) -> dict[Key, Holding]:
         holding.is_self_provided = of_self_provision or kind == "SELF"  # Text compares faster than a member.
         if market == "DA" and kind in ("SOLD", "SELF", "CONTRACT"):
             holding.day_ahead_mw += change
+            if kind == "CONTRACT":
+                holding.contract_mw += change
         else:
             holding.changes += ((market, kind, change),)
     return dict(held)
