@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from portal.cli import RARE_COLLECTIONS
 from portal.db.guards import remove_guards
-from tests import scenario, world
+from tests import scenario, snapshots, world
 from tests.snapshots import start_from
 
 settings.register_profile(
@@ -20,17 +20,29 @@ settings.load_profile("quick")
 _FIXTURES_THAT_DIFFER = {"postgresql_only", "committed_market", "transactional_db", "played"}
 
 
+_FIXTURES_THAT_INTERFERE = {"settings", "caplog", "mailoutbox", "transactional_db"}
+_LONGEST_GROUPS = ("production", "demo", "browser")
+
+
+def _group_of(item):
+    """Tests that share servers, or a file's reused steps, stay on one worker."""
+    if "demo" in item.fixturenames:
+        return "demo"
+    if item.path.parent.name in _LONGEST_GROUPS:
+        return item.path.parent.name
+    return item.path.stem if "market" in item.fixturenames else ""
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the tests that CI also runs on PostgreSQL, and keeps those that share servers on one worker."""
+    """Marks the tests that CI also runs on PostgreSQL, and starts the longest groups first."""
     for item in items:
-        fixtures = set(item.fixturenames)
-        if fixtures & _FIXTURES_THAT_DIFFER and not item.get_closest_marker("one_database"):
+        if _FIXTURES_THAT_DIFFER & set(item.fixturenames) and not item.get_closest_marker("one_database"):
             item.add_marker("both_databases")
-        if item.path.parent.name == "production":
-            item.add_marker(pytest.mark.xdist_group("production"))
-        elif item.path.parent.name == "browser":
-            item.add_marker(pytest.mark.xdist_group("demo" if "demo" in fixtures else "browser"))
+        if group := _group_of(item):
+            item.add_marker(pytest.mark.xdist_group(group))
+    places = {name: place for place, name in enumerate(_LONGEST_GROUPS)}
+    items.sort(key=lambda item: places.get(_group_of(item), len(places)))
 
 
 def pytest_collection_finish():
@@ -46,9 +58,12 @@ def clock():
 
 
 @pytest.fixture
-def market(db, clock):
+def market(db, clock, request, monkeypatch):
     cache.clear()
     start_from(world.set_up)
+    if _FIXTURES_THAT_INTERFERE.isdisjoint(request.fixturenames) and connection.vendor == "sqlite":
+        patches = monkeypatch._setattr
+        monkeypatch.setattr(snapshots, "may_reuse_steps", lambda own=len(patches) + 1: len(patches) == own)
 
 
 def _play():

@@ -26,6 +26,7 @@ from portal.jobs.ticks import STEPS
 from settlement.cases import exporting, results
 from settlement.statements.models import Line
 from settlement.statements.queries import latest_statements
+from tests.snapshots import reused
 
 CASES = Path(__file__).parent / "cases"
 DAY = date(2006, 7, 24)
@@ -156,17 +157,20 @@ def usual_day(day=DAY, hour=12):
     bid("birch", f"DA,{day},{hour},BGEN,SP,50,16")
 
 
+@reused
 def close(day=DAY, hour=None):
     (gate,) = rows("operator", "markets", "id", date=day, **({"hour": hour} if hour else {"market": "DA"}))
     post("operator", f"markets/{gate[0]}/close", reason="test")
     _work_on_markets()
 
 
+@reused
 def clear_day(day=DAY):
     post("operator", "markets/close-day", date=day, reason="test")
     _work_on_markets()
 
 
+@reused
 def settle(day=DAY):
     job = post("settlements", "settlements/settle", date=day)["id"]
     work()
