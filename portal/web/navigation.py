@@ -16,7 +16,7 @@ TABS: dict[str, tuple[str, ...]] = {
     "Trades": ("trade-blocks", "standing-trades", "trades"),
     "My schedule": ("holdings", "obligations", "awards", "outcomes", "disclosures", "undisclosed"),
     "Markets and gates": ("markets", "trial-clearing", "reviews", "amendments", "corrections"),
-    "Prices": ("prices", "auctions", "savings", "energy-prices", "resource-prices", "advisory"),
+    "Prices": ("prices", "auctions", "savings", "energy-prices", "resource-prices", "advisory", "bid-files"),
     "Requirements and limits": (
         "day-plan",
         "demand-forecast",

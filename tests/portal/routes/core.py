@@ -50,7 +50,7 @@ ROUTES = [
     (OPERATOR, "markets-close markets-close-day corrections-start corrections-run settlements-consent"),
     (OPERATOR, "calls-make calls-adopt-price labels-add labels-lift voltage-back-down"),
     (OPERATOR | COMPLIANCE | ADMIN, "resources-approve resources-reject"),
-    (OPERATOR | SETTLEMENTS, "jobs-retry settlements-settle settlements-again what-ifs-start"),
+    (OPERATOR | SETTLEMENTS, "jobs-retry settlements-settle settlements-again"),
     (COMPLIANCE, "certificates-renew certificates-suspend certificates-lift certificates-withdraw"),
     (COMPLIANCE, "applications-review applications-record-test applications-issue applications-reject"),
     (
