@@ -63,7 +63,8 @@ def market(db, clock, request, monkeypatch):
     start_from(world.set_up)
     if _FIXTURES_THAT_INTERFERE.isdisjoint(request.fixturenames) and connection.vendor == "sqlite":
         patches = monkeypatch._setattr
-        monkeypatch.setattr(snapshots, "may_reuse_steps", lambda own=len(patches) + 1: len(patches) == own)
+        with_this_one = len(patches) + 1
+        monkeypatch.setattr(snapshots, "may_reuse_steps", lambda: len(patches) == with_this_one)
 
 
 def _play():
