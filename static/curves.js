@@ -78,7 +78,7 @@ function update() {
 
 // A draft is dropped once it is saved, or the saved curve is no longer the one that it started from.
 function keepDraft() {
-  const fields = [...inputs(), ...form.querySelectorAll("#hours")];
+  const fields = [...inputs(), ...form.querySelectorAll("#hours, #ramp")];
   const saved = inputs().map((input) => input.defaultValue).join();
   if (location.hash === "#saved") {
     sessionStorage.removeItem(sessionStorage.getItem(SENT));
