@@ -10,6 +10,7 @@ from typing import Any, Self
 from zoneinfo import available_timezones
 
 UNDATED = ("time_zone", "currency")
+NEVER = "never"
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +95,7 @@ class Settings:
     admin_rate: Decimal = Decimal(0)
     endurance_hours: Decimal = Decimal(2)
     regulation_no_pay: bool = False
-    bid_disclosure_days: int | None = None
+    bid_disclosure_days: int | str = NEVER
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,9 +145,9 @@ def _whole(low: int, high: int) -> Parser:
     return lambda text: int(parse(text))
 
 
-def _days_or_never(text: str) -> int | None:
-    if text.lower() == "never":
-        return None
+def _days_or_never(text: str) -> int | str:
+    if text.lower() == NEVER:
+        return NEVER
     try:
         return int(_whole(1, 3650)(text))
     except BadSetting:
