@@ -27,7 +27,7 @@ from settlement.billing.models import BankPart, BankPayment, WriteOff
 from settlement.menus import SETTLEMENT
 
 _SHARE = re.compile(
-    r"(\d{1,9})(?:\s*[=:]\s*\$?((?:\d{1,3}(?:,\d{3})+(?![\d=:])|\d{1,12})(?:\.\d\d?)?))?(?:(?:[\s,;+&]|and)+|$)",
+    r"(\d{1,9})(?:\s*[=:]\s*[$€£]?((?:\d{1,3}(?:,\d{3})+(?![\d=:])|\d{1,12})(?:\.\d\d?)?))?(?:(?:[\s,;+&]|and)+|$)",
     re.ASCII,
 )
 _OWN_AMOUNT = Case(When(currency="", then="amount"))
