@@ -25,7 +25,7 @@ ORDER_NAMES: dict[str, str] = {
     InstructionKind.SUPP: "Supplemental energy",
     InstructionKind.ADJ: "Adjustment",
     InstructionKind.TEST: "Test",
-    "RMR": "Dispatch Notice",
+    InstructionKind.RMR: "Dispatch Notice",
 }
 
 

@@ -33,7 +33,7 @@ from portal.intake.sheets import grouped_by
 from portal.refusals import Refused
 
 SUPP = InstructionKind.SUPP
-_OTHER_ORDERS = (SUPP, InstructionKind.ADJ, InstructionKind.TEST, "RMR")
+_OTHER_ORDERS = (SUPP, InstructionKind.ADJ, InstructionKind.TEST, InstructionKind.RMR)
 _CALLABLE = (*UPWARD[1:], Service.RU)
 """In the order in which a resource's ramp is given to them. Regulation Up only stands in for the others."""
 
@@ -213,7 +213,7 @@ class ReserveStack(OrderedStack):
         self._added_later = {(code, service): mw for code, service, mw in sums}
 
         entered = Outcome.objects.current().filter(**where)
-        entered = entered.exclude(verdict__in=[Verdict.LEFT_OUT, "CONTRACTED", "CONTRACT_LAPSED"])
+        entered = entered.exclude(verdict__in=[Verdict.LEFT_OUT, Verdict.CONTRACTED, Verdict.CONTRACT_LAPSED])
         fields = ("bid__delay_min", "bid__contingency_only", "bid__curtailment_hours")
         rows = entered.values_list("market", "resource", "service", *fields)
         self._terms = {(market, code, service): _Terms(*terms) for market, code, service, *terms in rows}

@@ -12,7 +12,7 @@ from market.registry.queries import out_of_service
 from market.rules.numbers import ZERO, round_down
 from market.rules.terms import SUPPLY, InstructionKind, ResourceKind, Service
 
-_BY_HAND = (InstructionKind.ADJ, InstructionKind.TEST, "RMR")
+_BY_HAND = (InstructionKind.ADJ, InstructionKind.TEST, InstructionKind.RMR)
 
 
 class EnergyStack(ReserveStack):

@@ -13,7 +13,7 @@ from settlement.charges.work import HourWork
 _PAYMENTS: dict[str, Charge] = {
     AwardKind.SOLD: Charge.CAPACITY,
     AwardKind.AMENDED: Charge.AMENDED_CAPACITY,
-    "CONTRACT": Charge.CONTRACT_CAPACITY,
+    AwardKind.CONTRACT: Charge.CONTRACT_CAPACITY,
 }
 
 
@@ -36,7 +36,7 @@ def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
     working = UNEXPLAINED
     if hour.explains:
         how = "bought in real time" if award.market == Market.RT else "awarded"
-        if award.kind == "CONTRACT":
+        if award.kind == AwardKind.CONTRACT:
             how = "held under contract"
         working = Working(f"-({num(mw)} MW {how} × {usd(price)}/MW paid)")
     return each.line(
@@ -51,7 +51,7 @@ def _payment(hour: Hour, each: ResourceHour, award: Award) -> Line:
 
 
 def _has_contract(hour: Hour, sc: str) -> bool:
-    holders = (award.resource for award in hour.facts.awards if award.kind == "CONTRACT")
+    holders = (award.resource for award in hour.facts.awards if award.kind == AwardKind.CONTRACT)
     return any(hour.resources[code].resource.sc == sc for code in holders)
 
 

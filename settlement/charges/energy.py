@@ -51,7 +51,7 @@ def energy_lines(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) 
     for kind in each.instructed_kinds:
         if kind == InstructionKind.TEST:
             lines.append(_test_energy(hour, each))
-        elif kind == "RMR":  # The unit's own must-run contract pays for it.
+        elif kind == InstructionKind.RMR:  # The unit's own must-run contract pays for it.
             continue
         elif kind != InstructionKind.ADJ or hour.settings.settle_orders:
             lines.append(_instructed(hour, each, kind))
@@ -137,7 +137,7 @@ def _test_energy(hour: Hour, each: ResourceHour) -> Line:
 def _adjustment_and_instructed(each: ResourceHour, interval: Interval) -> tuple[Ratio, Ratio]:
     """Return the MW of ADJ instructions, Dispatch Notices and Black Start output, and the MW of all others."""
     ordered_adjustment = interval.instructed.get(InstructionKind.ADJ, NIL)
-    ordered_adjustment += interval.instructed.get("RMR", NIL)
+    ordered_adjustment += interval.instructed.get(InstructionKind.RMR, NIL)
     return ordered_adjustment + each.black_start, interval.all_instructed - ordered_adjustment
 
 

@@ -109,7 +109,7 @@ def _room(each: ResourceHour, interval: Interval, *, outage: Outage | None, sett
         room += max(NIL, orders.get(InstructionKind.RU, NIL) + orders.get(InstructionKind.RD, NIL))
         room += max(NIL, orders.get(InstructionKind.ADJ, NIL))
         room += orders.get(InstructionKind.TEST, NIL)
-        room += orders.get("RMR", NIL)
+        room += orders.get(InstructionKind.RMR, NIL)
         if settings.settle_orders:
             room += max(NIL, orders.get(InstructionKind.SUPP, NIL))
     return room

@@ -42,7 +42,7 @@ _CONTRACTED: Mapping[str, str] = {
 _AWARD_COLUMNS: Mapping[str, str] = {
     AwardKind.SOLD: "won_mw",
     AwardKind.AMENDED: "won_mw",
-    "CONTRACT": "won_mw",
+    AwardKind.CONTRACT: "won_mw",
     AwardKind.SELF: "self_provided_mw",
 }
 

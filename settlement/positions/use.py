@@ -45,7 +45,7 @@ _Metered = tuple[int, int]
 """An hour's MWh, and a bit for each interval that was read."""
 _NO_SCHEDULE = (0, 0, ONE, ONE)
 _NOT_READ = (0, 0)
-_ADJUSTMENTS = frozenset((InstructionKind.ADJ, "RMR", "back-down", "black start"))
+_ADJUSTMENTS = frozenset((InstructionKind.ADJ, InstructionKind.RMR, "back-down", "black start"))
 _DOWNWARD = frozenset((InstructionKind.RD, "back-down"))
 
 
