@@ -161,7 +161,6 @@ def test_a_refunded_line_shows_it_and_is_not_refunded_again_unawares(refunded):
 
 
 def test_an_adjustment_is_taken_back_as_far_as_the_line_itself_is_mended(refunded):
-    owed_after_one_refund = totals()["DELTA"]
     assert "does not apply" in refusal("settlements", f"{refunded}/take-back", reason="Early.")
     for mwh, twice, left in ((1006, "$200.00", "-300.00"), (1000, "$300.00", None)):
         read("delta", "DLOAD", mwh)
@@ -173,7 +172,7 @@ def test_an_adjustment_is_taken_back_as_far_as_the_line_itself_is_mended(refunde
         assert "does not apply" in refusal("settlements", f"{refunded}/take-back", reason="Twice.")
         settle()
         assert (outcome(refunded), get("delta", refunded)["adjustment"]) == ((2, "-500.00"), left)
-        assert totals()["DELTA"] == owed_after_one_refund
+        assert rows("delta", "lines", "amount", charge="ADJUSTMENT") == ([(left,)] if left else [])
     assert "take back or keep" not in page("settlements", "")
 
 
