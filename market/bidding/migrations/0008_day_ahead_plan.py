@@ -8,6 +8,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ("bidding", "0007_fill_in_loss_factors"),
         ("intake", "0003_acts"),
+        ("operations", "0002_regroup_tables"),
     ]
 
     operations = [
