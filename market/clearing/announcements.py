@@ -15,6 +15,7 @@ from market.rules.terms import AwardKind
 from portal.accounts.actors import Actor
 from portal.accounts.notices import notify_each, notify_staff
 from portal.accounts.roles import Role
+from portal.currency import signed
 from portal.links import list_url
 
 LINES_SHOWN = 20
@@ -22,7 +23,7 @@ LINES_SHOWN = 20
 
 def explanation(row: Outcome) -> str:
     outcome = outcomes.Outcome(*(row.serializable_value(name) for name in names_of(outcomes.Outcome)))
-    sentence = outcomes.describe(outcome)
+    sentence = signed(outcomes.describe(outcome))
     if row.paid_as_bid and row.available_mw and row.awarded_mw:
         sentence += " Its certificate is cost-based, so it is paid its own bid."
     return sentence
