@@ -10,11 +10,11 @@ from market.audits.queries import INTERVAL, Point, traces
 from market.compliance.findings import allowed_minutes
 from market.operations.models import Instruction
 from market.operations.queries import call_starts
-from market.registry.queries import settings_for
+from market.registry.queries import settings_for, time_zone
 from market.rules.numbers import round_half_away
 from market.rules.sanctions import passes
 from market.rules.terms import RESERVES, CheckKind, Service
-from market.rules.trading_time import DAY, day_start, days_between
+from market.rules.trading_time import DAY, day_start, days_between, hours_of
 from portal.accounts.actors import Actor
 from portal.accounts.notice_kinds import NoticeKind
 from portal.accounts.notices import notify_staff
@@ -43,7 +43,7 @@ def _days_of_calls(day: date, codes: set[str]) -> list[date]:
     first = last = day
     while called.filter(date=first - DAY, hour=24).exists():
         first -= DAY
-    while called.filter(date=last + DAY, hour=1).exists():
+    while called.filter(date=last + DAY, hour=hours_of(last + DAY, time_zone())[0]).exists():
         last += DAY
     return list(days_between(first, last))
 
@@ -66,7 +66,7 @@ def _calls(days: Sequence[date], codes: set[str]) -> Iterator[_Call]:
 def _judged(call: _Call) -> Judgement | None:
     """None while no interval that counts has an actual reading."""
     service = call.service
-    due_at = call.starts_at + timedelta(minutes=int(allowed_minutes(service, settings_for(call.points[0].date))))
+    due_at = call.starts_at + timedelta(seconds=int(60 * allowed_minutes(service, settings_for(call.points[0].date))))
     counting = [point for point in call.points if point.starts_at >= due_at and not point.interval.is_estimate]
     if not counting:
         return None

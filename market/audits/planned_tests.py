@@ -144,7 +144,7 @@ def _measure(actor: Actor, judgement: Judgement) -> None:
     judgement.delivered_mw = min(judgement.required_mw, *held)
     took = reached_at - judgement.starts_at if reached_at else None
     judgement.response_seconds = None if took is None else int(took.total_seconds())
-    allowed = timedelta(minutes=int(allowed_minutes(Service(judgement.service), settings)))
+    allowed = timedelta(seconds=int(60 * allowed_minutes(Service(judgement.service), settings)))
     has_enough = passes(judgement.required_mw, judgement.delivered_mw, settings.test_pass_pct)
     judgement.passes = has_enough and took is not None and took <= allowed
     is_new = judgement.status == Status.MEASURING

@@ -138,8 +138,8 @@ site.add(
         Judgement,
         STAFF,
         menu=COMPLIANCE_MENU,
-        intro="Each call and test is judged from its meter readings. A call counts from 10 minutes after its start "
-        "(Replacement: 60), by its worst interval. Nothing is sanctioned until a person confirms it.",
+        intro="Each call and test is judged from its meter readings. A call counts once its service's minutes "
+        "have passed, by its worst interval. Nothing is sanctioned until a person confirms it.",
         empty="Nothing matches. A call is judged when its readings come in.",
         order=("-starts_at",),
         columns=[

@@ -30,7 +30,7 @@ from portal.intake.operations import submit_records
 from portal.intake.sheets import Intake
 from portal.links import detail_url
 from portal.refusals import Refused
-from portal.wording import moment, shown
+from portal.wording import moment, money, shown
 
 result_changed = Signal()
 """Sent with `actor`, `check` and `cause` when a recorded result is voided, excused or given records."""
@@ -281,7 +281,7 @@ def grant_retest(actor: Actor, request: Request, form: Row) -> None:
         actor,
         request,
         Request.Status.ACCEPTED,
-        f"A test will be held without further notice, at a cost of ${form.cost}.",
+        f"A test will be held without further notice, at a cost of {money(form.cost)}.",
     )
     Check.objects.filter(pk=check.pk).update(retest_cost=form.cost)
 

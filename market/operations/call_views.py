@@ -13,12 +13,13 @@ from market.operations.models import ReserveCall
 from market.operations.planning import Planned
 from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
-from market.registry.queries import time_zone
+from market.registry.queries import settings_for, time_zone
 from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at
 from market.rules.numbers import ZERO, round_half_away
 from market.rules.terms import SERVICE_NAMES, SYSTEM, Service
 from portal.accounts.actors import Actor
 from portal.accounts.roles import OPERATORS, STAFF
+from portal.currency import signed
 from portal.files.columns import Choice, Flag, Hour, Number
 from portal.files.form_columns import Lookup, Prose
 from portal.files.reader import Row
@@ -63,6 +64,8 @@ def _preview(
     cost = round_half_away(sum((each.mw * each.price for each in planned if each.price is not None), ZERO) / 6)
     resources = {share.resource for each in planned for share in each.shares}
     period = f"from {moment(planned[0].slot.starts_at)} to {moment(planned[-1].slot.starts_at + INTERVAL)}"
+    by_curves = settings_for(planned[0].slot.date).settle_energy
+    price_heading = "Energy price ($/MWh)" if by_curves else "Capacity bid ($/MW)"
     way = " downward" if kind == Kind.DOWN else ""
     sentences = [
         f"This calls {_span(min(totals), max(totals))} of {number(wanted_mw)} MW{way} {period}, "
@@ -70,7 +73,10 @@ def _preview(
     ]
     if prices:
         energy = "the energy given up is worth" if kind == Kind.DOWN else "the further energy costs"
-        sentences.append(f"It proposes ${_span(min(prices), max(prices))} a MWh, at which {energy} {money(cost)}.")
+        price = signed(f"${_span(min(prices), max(prices))}")
+        sentences.append(f"It proposes {price} a MWh, at which {energy} {money(cost)}.")
+    elif not by_curves:
+        sentences.append("Energy is not settled here, so it goes by the capacity bids, with self-provision last.")
     else:
         sentences.append("No conforming resource with an energy bid curve is called, so it proposes no price.")
     warnings = []
@@ -86,8 +92,8 @@ def _preview(
     marginal = min if kind == Kind.DOWN else max
     return Preview(
         sentences,
-        header=("Resource", "Service", "Energy price ($/MWh)", "MW", "Intervals", "Note"),
-        rows=_merit_order(planned, is_down=kind == Kind.DOWN),
+        header=("Resource", "Service", price_heading, "MW", "Intervals", "Note"),
+        rows=_merit_order(planned, is_down=kind == Kind.DOWN, by_curves=by_curves),
         button=button,
         warnings=warnings,
         figures={
@@ -99,7 +105,7 @@ def _preview(
     )
 
 
-def _merit_order(planned: Sequence[Planned], is_down: bool) -> list[Sequence[object]]:
+def _merit_order(planned: Sequence[Planned], is_down: bool, by_curves: bool) -> list[Sequence[object]]:
     """A row for each resource and service, in merit order. Those with no curve are called last."""
     shares = (share for each in planned for share in each.shares)
     ranked = []
@@ -110,7 +116,7 @@ def _merit_order(planned: Sequence[Planned], is_down: bool) -> list[Sequence[obj
         if service == Service.RU:
             notes.append("Stands in for reserve.")
         if not prices:
-            notes.append("No energy bid curve.")
+            notes.append("No energy bid curve." if by_curves else "Self-provided.")
         if not all(share.is_conforming for share in own):
             notes.append("Non-conforming, so it sets no price.")
         price = _span(prices[0], prices[-1]) if prices else ""

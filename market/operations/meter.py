@@ -50,6 +50,8 @@ def why_implausible(resource: Resource, row: Row) -> str:
         return f"beyond twice the resource's size of {shown(size)} MW"
     if _average_mw(row) * 100 > resource.max_mw * (100 + _PLAUSIBLE_PCT_OVER):
         return f"more than {_PLAUSIBLE_PCT_OVER}% above the resource's {shown(resource.max_mw)} MW"
+    if resource.min_mw < 0 and _average_mw(row) * 100 < resource.min_mw * (100 + _PLAUSIBLE_PCT_OVER):
+        return f"more than {_PLAUSIBLE_PCT_OVER}% beyond the resource's charging rate of {shown(-resource.min_mw)} MW"
     if resource.kind == ResourceKind.LOAD and row.mwh < 0:
         return "negative for a load"
     return ""

@@ -124,7 +124,7 @@ def _blocks_up(stack: EnergyStack, slot: Slot, ramps: Mapping[str, Ramp], takes_
                 blocks.extend(stack.blocks(code, f"{code} {service}", moved=above, mw=mw))
                 continue
             of_kind = regulation if service == Service.RU else blocks
-            of_kind.extend(stack.blocks(code, f"{code} {service}", moved=moved, mw=mw))
+            of_kind.extend(stack.reserve_blocks(code, Service(service), moved=moved, mw=mw))
             moved += mw
     return blocks + _within_free_regulation(regulation, stack, slot.interval)
 
@@ -155,7 +155,7 @@ def _take(
         called[code][service] += mw
         if block.price is not None:
             prices[code, service].append(sign * block.price)
-            if code not in stack.non_conforming:
+            if stack.goes_by_curves and code not in stack.non_conforming:
                 planned.price = sign * block.price  # The last is the marginal one.
 
     called_before = defaultdict(Decimal, stack.instructed.moved(slot.interval, sign))

@@ -43,11 +43,11 @@ class Gap:
 
 
 def _active_hours(day: date, sc: str | None) -> set[tuple[str, int]]:
-    """Each resource and hour with a final schedule above 0, a holding or an instruction. The others are idle."""
+    """Each resource and hour with a final schedule other than 0, a holding or an instruction. The others are idle."""
     own = {"resource__sc": sc} if sc else {}
     schedules = Schedule.objects.current().filter(date=day, **own).order_by("market")  # An HA row comes last, and wins.
     final = {(code, hour): mw for code, hour, mw in schedules.values_list("resource", "hour", "mw")}
-    active = {place for place, mw in final.items() if mw > 0}
+    active = {place for place, mw in final.items() if mw}
     active.update((code, hour) for hour, code, _ in holdings(day, **own))
     active.update(BlackStart.objects.current().filter(date=day, **own).values_list("resource", "hour"))
     for hour, instructions in instructions_by_hour(day, **own).items():

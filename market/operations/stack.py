@@ -18,7 +18,7 @@ from market.operations.models import BackDown, CalledReserve, Label
 from market.operations.regulation import spare_regulation
 from market.outages.models import Outage
 from market.registry.day_sheets import require_hour
-from market.registry.queries import by_hour, resources_on, time_zone, zone_codes
+from market.registry.queries import by_hour, resources_on, settings_for, time_zone, zone_codes
 from market.rules import energy_curves, records
 from market.rules.book import region_of
 from market.rules.calls import Capability, Reserve
@@ -185,6 +185,7 @@ class _Terms:
     delay_min: Decimal = ZERO
     contingency_only: bool = False
     curtailment_hours: Decimal | None = None
+    price: Decimal | None = None
 
 
 def _least(*figures: Decimal | None) -> Decimal | None:
@@ -214,13 +215,31 @@ class ReserveStack(OrderedStack):
 
         entered = Outcome.objects.current().filter(**where)
         entered = entered.exclude(verdict__in=[Verdict.LEFT_OUT, Verdict.CONTRACTED, Verdict.CONTRACT_LAPSED])
-        fields = ("bid__delay_min", "bid__contingency_only", "bid__curtailment_hours")
+        fields = ("bid__delay_min", "bid__contingency_only", "bid__curtailment_hours", "bid__price")
         rows = entered.values_list("market", "resource", "service", *fields)
         self._terms = {(market, code, service): _Terms(*terms) for market, code, service, *terms in rows}
 
         order = hours_of(day, time_zone())
         labels = Label.objects.filter(date=day, hour__in=order[: order.index(hour) + 1], lifted_at=None)
         self.non_conforming = set(labels.values_list("resource", flat=True))
+
+    @cached_property
+    def goes_by_curves(self) -> bool:
+        return settings_for(self.day).settle_energy
+
+    @cached_property
+    def _prices_paid(self) -> dict[tuple[str, Service], Decimal]:
+        paid = Award.objects.current().filter(date=self.day, hour=self.hour).exclude(price=None).order_by("pk")
+        return {(code, service): price for code, service, price in paid.values_list("resource", "service", "price")}
+
+    def reserve_blocks(self, code: str, service: Service, moved: Decimal, mw: Decimal) -> Iterator[Block]:
+        """Where energy is not settled, the price is the capacity bid's. A contract or a transfer may have no bid."""
+        key = f"{code} {service}"
+        if self.goes_by_curves:
+            yield from self.blocks(code, key, moved=moved, mw=mw)
+        else:
+            bid_price = self._standing(code, service).price
+            yield Block(key, mw, self._prices_paid.get((code, service)) if bid_price is None else bid_price)
 
     def held_mw(self, code: str) -> Decimal:
         """All the upward capacity that the resource holds."""

@@ -21,6 +21,8 @@ class EnergyStack(ReserveStack):
     @cached_property
     def bidders(self) -> set[str]:
         """The resources that have a curve. An export is no source of energy."""
+        if not self.goes_by_curves:
+            return set()
         with_curve = {code for code, points in self.curves.items() if points and code in self.resources}
         offering = {code for code in with_curve if self.resources[code].kind != ResourceKind.EXPORT}
         return offering - out_of_service(self.day)

@@ -25,9 +25,21 @@ _SHORTAGE_HEADER = ("Interval", "Metered MW", "Adjustment MW", "Instructed MW", 
 
 
 def energy_of_resources(work: HourWork) -> Iterator[Line]:
+    if not work.hour.settings.settle_energy:
+        return
     for code, each in work.hour.resources.items():
         lines, _ = energy_lines(work.hour, each, work.standings[code])
         yield from lines
+
+
+def shortages_of_resources(work: HourWork) -> dict[str, Ratio]:
+    """Return each resource's shortage in MWh, which counts for Replacement even where energy is not settled."""
+    if work.hour.settings.settle_energy:
+        return {line.resource: Ratio(line.quantity) for line in work.lines_of(Charge.UNINSTRUCTED_ENERGY)}
+    return {
+        code: sum((*_shortages(each), *_rescinded_mwh(work.hour, work.standings[code])), NIL)
+        for code, each in work.hour.resources.items()
+    }
 
 
 def offset(work: HourWork) -> list[Line]:
@@ -178,11 +190,16 @@ def _parts_at_own_price(each: ResourceHour, shortages: Sequence[Ratio]) -> Seque
     return [NIL if price is None else part for part, price in zip(parts, each.own_prices, strict=True)]
 
 
+def _rescinded_mwh(hour: Hour, standings: Sequence[Standing]) -> list[Ratio]:
+    """Return what `rescind_energy` adds to the shortage of each interval."""
+    if hour.settings.rescind_energy and standings:
+        return [sum(standing.unavailable.values(), NIL) / 6 for standing in standings]
+    return _NO_PARTS
+
+
 def _uninstructed(hour: Hour, each: ResourceHour, standings: Sequence[Standing]) -> Line | None:
     shortages = _shortages(each)
-    unavailable = _NO_PARTS
-    if hour.settings.rescind_energy and standings:
-        unavailable = [sum(standing.unavailable.values(), NIL) / 6 for standing in standings]
+    if any(unavailable := _rescinded_mwh(hour, standings)):
         shortages = [shortage + lost for shortage, lost in zip(shortages, unavailable, strict=True)]
     if not any(shortages):
         return None

@@ -189,6 +189,12 @@ class Charge(StrEnum):
         inputs=("black_starts", "tests", "contracts"),
         calculation=Daily("black_start.repayments_after_failures"), balanced_by="REDISTRIBUTION",
     )
+    ADMIN_CHARGE = "ADMIN_CHARGE", Entry(
+        name="Administration charge", section="§11", family=Family.OTHER,
+        meaning="Your part in the cost of running the market, by the day's metered demand and scheduled exports.",
+        inputs=_DEMAND,
+        calculation=Daily("administration.admin_charges"),
+    )
     RETEST_COST = "RETEST_COST", Entry(
         name="Retest cost", section="§8.10N.2", family=Family.OTHER,
         meaning="The cost of a test that the SC asked for.",

@@ -75,8 +75,8 @@ class ResourceHour:
         )
 
     def is_idle(self) -> bool:
-        """Whether it has no schedule above 0, no holding and no instruction, so that it needs no reading."""
-        if self.schedule > 0 or self.black_start or any(self.held.values()):
+        """Whether it has no schedule but 0, no holding and no instruction, so that it needs no reading."""
+        if self.schedule or self.black_start or any(self.held.values()):
             return False
         return not any(mw for interval in self.intervals for mw in interval.instructed.values())
 

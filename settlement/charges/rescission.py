@@ -21,6 +21,8 @@ def no_pay_and_used_replacement(work: HourWork) -> Iterator[Line]:
         own = work.standings[code]
         if each.instructed_kinds or any(standing.unavailable for standing in own):
             yield from rescission_lines(each, own, prices=work.prices, settings=work.hour.settings)
+        if own and own[0].regulation:
+            yield from _regulation_lines(each, own, work.prices)
 
 
 def rescission_lines(
@@ -36,18 +38,39 @@ def rescission_lines(
         if service == Service.RR and each.sold.get(service) and not settings.pay_used_replacement:
             charged[Charge.REPLACEMENT_USED] = [standing.response.delivered[service] for standing in hour]
         for charge, mw_by_interval in charged.items():
-            if not any(mw_by_interval):
-                continue
-            price = prices.average(each, service)
-            quantity = sum(mw_by_interval) / 6
-            rows = [_row(standing, service, mw) for standing, mw in zip(hour, mw_by_interval, strict=True)]
-            working = Working(
-                f"({' + '.join(map(num, mw_by_interval))}) MW ÷ 6 × {usd(price.value)}/MW",
-                [("Held", f"{num(each.held[service])} MW"), ("Price", str(price))],
-                [_HEADER, *rows],
-            )
-            amount = quantity * price.value
-            yield each.line(charge, amount, working, service=service, quantity=quantity, rate=price.value)
+            if any(mw_by_interval):
+                rows = [_row(standing, service, mw) for standing, mw in zip(hour, mw_by_interval, strict=True)]
+                yield _line(each, charge, service, mw_by_interval, rows=rows, prices=prices)
+
+
+def _regulation_lines(each: ResourceHour, hour: Sequence[Standing], prices: Prices) -> Iterator[Line]:
+    for service in (Service.RU, Service.RD):
+        fared = [(standing, standing.regulation[service]) for standing in hour if standing.regulation]
+        if any(lost := [own.lost for _, own in fared]):
+            rows = [
+                (num(at.interval.number), num(at.interval.metered), "", "", *map(num, own), at.note)
+                for at, own in fared
+            ]
+            yield _line(each, Charge.NO_PAY_UNAVAILABLE, service, lost, rows=rows, prices=prices)
+
+
+def _line(
+    each: ResourceHour,
+    charge: Charge,
+    service: Service,
+    mw_by_interval: Sequence[Ratio],
+    *,
+    rows: Sequence[Sequence[str]],
+    prices: Prices,
+) -> Line:
+    price = prices.average(each, service)
+    quantity = sum(mw_by_interval, NIL) / 6
+    working = Working(
+        f"({' + '.join(map(num, mw_by_interval))}) MW ÷ 6 × {usd(price.value)}/MW",
+        [("Held", f"{num(each.held[service])} MW"), ("Price", str(price))],
+        [_HEADER, *rows],
+    )
+    return each.line(charge, quantity * price.value, working, service=service, quantity=quantity, rate=price.value)
 
 
 def _row(standing: Standing, service: Service, charged: Ratio) -> Sequence[str]:

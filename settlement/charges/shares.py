@@ -38,6 +38,7 @@ class RegionShares:
                 self.net_sold[trade.market, trade.service][trade.buyer] -= Ratio(trade.mw)
                 traders |= {trade.seller, trade.buyer}
         self.scs = sorted({*self.members, *traders})
+        self._settings = hour.settings
         self._is_metered = hour.settings.obligation_basis == "METERED"
         self.basis = "metered" if self._is_metered else "scheduled"
         bases = {sc: self._basis_of(members) for sc, members in self.members.items()}
@@ -54,7 +55,7 @@ class RegionShares:
 
     def _basis_of(self, members: list[ResourceHour]) -> ReserveBasis:
         levels = [(each.resource, self._level(each)) for each in members]
-        return reserve_basis(levels, sum(each.on_demand for each in members))
+        return reserve_basis(levels, sum(each.on_demand for each in members), self._settings)
 
     def weights(self, service: Service) -> Mapping[str, Ratio]:
         return self._shares.weights[service]

@@ -7,9 +7,10 @@ from decimal import Decimal
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL, Interval, Outage, Response, by_interval, response_to_call
 from market.rules.settings import Settings
-from market.rules.terms import DECLARED, RESERVES, InstructionKind, ResourceKind, Service
+from market.rules.terms import DECLARED, REGULATION, RESERVES, InstructionKind, ResourceKind, Service
 from settlement.charges.hour import ResourceHour
 from settlement.charges.lines import num
+from settlement.charges.regulation_no_pay import Regulating, regulating
 
 _NOTHING_LOST: Mapping[Service, Ratio] = {}
 
@@ -25,13 +26,16 @@ class Standing:
     undelivered: Mapping[Service, Ratio]
     unavailable: Mapping[Service, Ratio]
     note: str
+    regulation: Mapping[Service, Regulating] | None = None
+    """Only under `regulation_no_pay`. `room` is then what Regulation Up leaves."""
 
 
 def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
-    """Return one standing for each interval, or none for a resource that holds no reserve."""
+    """Return one standing for each interval, or none for a resource that holds nothing that it could lose."""
     held = {service: each.held.get(service, NIL) for service in RESERVES}
     all_held = sum(held.values(), NIL)
-    if not all_held:
+    checks_regulation = settings.regulation_no_pay and any(map(each.held.get, REGULATION))
+    if not all_held and not checks_regulation:
         return []
     found = []
     for interval, outage in zip(each.intervals, by_interval(each.outages), strict=True):
@@ -43,6 +47,9 @@ def standings(each: ResourceHour, settings: Settings) -> list[Standing]:
         standing = Standing(
             interval, response, room, kept=held, undelivered=_NOTHING_LOST, unavailable=_NOTHING_LOST, note=note
         )
+        if checks_regulation:
+            standing.regulation = regulating(each, interval, room, outage=outage, ramp=ramp, settings=settings)
+            room = standing.room = room - standing.regulation[Service.RU].kept
         # Most intervals are uneventful, and keep all that is held.
         if outage or ramp or is_off_line or interval.instructed or room < all_held:
             left = {service: held[service] - response.delivered[service] for service in RESERVES}

@@ -18,7 +18,7 @@ _STEPS = (
 
 def unbalanced_schedules(work: HourWork) -> Iterator[Line]:
     hour = work.hour
-    if not hour.settings.bind_schedules:
+    if not (hour.settings.bind_schedules and hour.settings.settle_energy):
         return
     unbalanced: dict[str, dict[str, Balance]] = defaultdict(dict)
     for (sc, zone), balance in sorted(balances(work.day.resources, hour.facts.schedules, hour.facts.trades).items()):

@@ -7,6 +7,7 @@ from market.rules.declaration import Basis
 from market.rules.numbers import Ratio
 from market.rules.real_time import NIL
 from market.rules.terms import AUCTIONED, DECLARED, Market, Service
+from settlement.charges.energy import shortages_of_resources
 from settlement.charges.hour import Hour, metered_demand
 from settlement.charges.lines import Charge, Line, share_out
 from settlement.charges.obligations import ReplacementPool, TwoMarketPool
@@ -17,7 +18,7 @@ from settlement.charges.work import HourWork
 
 def user_charges(work: HourWork) -> list[Line]:
     capacity = work.lines_of(Charge.CAPACITY, Charge.AMENDED_CAPACITY, Charge.BUY_BACK)
-    shortages = {line.resource: Ratio(line.quantity) for line in work.lines_of(Charge.UNINSTRUCTED_ENERGY)}
+    shortages = shortages_of_resources(work)
     lines, work.purchases = _charges_and_purchases(
         work.hour, work.prices, shares=work.shares, capacity=capacity, shortages=shortages
     )

@@ -40,8 +40,8 @@ class Sums(NamedTuple):
     deviation: Ratio
 
 
-def _sums_of(use: Use) -> Sums:
-    basis = use.basis()
+def _sums_of(use: Use, settings: Settings) -> Sums:
+    basis = use.basis(settings)
     return Sums(demand=basis.demand, percent=basis.percent, extra=basis.extra, deviation=use.deviation())
 
 
@@ -98,7 +98,10 @@ class DayTerms:
 
     def _worked_out(self) -> Summary:
         use = self.use()
-        by_place = {place: {sc: _sums_of(each) for sc, each in uses.items()} for place, uses in use.by_place.items()}
+        by_place = {
+            place: {sc: _sums_of(each, self.settings) for sc, each in uses.items()}
+            for place, uses in use.by_place.items()
+        }
         return Summary(by_place, read_hours=use.read_hours, estimated_hours=use.estimated_hours)
 
     def _stored(self) -> StoredUse | None:
@@ -109,6 +112,7 @@ class DayTerms:
     def _digest(self, codes: Iterable[str]) -> str:
         tables: list[Any] = [Schedule, LossFactor, Reading, Instruction, BackDown, BlackStart]
         rules: list[object] = [self.settings.obligation_basis, self.settings.settle_orders]
+        rules += [self.settings.reserve_hydro_pct, self.settings.reserve_other_pct]
         if self.settings.rescind_energy:  # Deviations then depend on all that no-pay does.
             tables += [Award, Outage, CurvePoint]
             rules.append(self.settings)

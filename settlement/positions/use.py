@@ -63,8 +63,8 @@ class Use:
     scheduled_extra: Ratio = NIL
     """The least `extra` that counts, under `bind_schedules`."""
 
-    def basis(self) -> ReserveBasis:
-        steps = reserve_basis(self.levels, 6 * self.on_demand)
+    def basis(self, settings: Settings | None = None) -> ReserveBasis:
+        steps = reserve_basis(self.levels, 6 * self.on_demand, settings or Settings())
         extra = max(steps.extra / MW_FOR_AN_HOUR, self.scheduled_extra)
         return ReserveBasis(steps.demand / MW_FOR_AN_HOUR, steps.percent / MW_FOR_AN_HOUR, extra)
 
