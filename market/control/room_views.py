@@ -54,6 +54,7 @@ _NEEDING_SOMEBODY = (
     "planned_outages",
     "transfers",
     "unacknowledged",
+    "missing_curves",
     "late_markets",
     "reviews_and_corrections",
     "plans",
