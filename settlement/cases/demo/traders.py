@@ -76,7 +76,10 @@ def _day_ahead_bids(plant: Plant, day: date, hour: int, chance: Random) -> Itera
 def _curve(plant: Plant, day: date, hour: int) -> list[Record]:
     place = {"date": day, "hour": hour, "resource": plant.code}
     upper_price = plant.cost - 15 if plant.kind == "LOAD" else plant.cost + 15
-    return [place | {"mw": 0, "price": plant.cost}, place | {"mw": plant.max_mw // 2, "price": upper_price}]
+    pairs = [(0, plant.cost), (plant.max_mw // 2, upper_price)]
+    if plant.code.endswith("_GAS1"):  # These offer supplemental energy up to their maximum.
+        pairs.append((plant.max_mw, upper_price))
+    return [place | {"mw": mw, "price": price} for mw, price in pairs]
 
 
 def bid_day_ahead(actor: Actor, day: date, skip: str = "") -> None:
