@@ -11,6 +11,7 @@ from market.registry.setting_sheet import Rules
 from market.rules.settings import DEFINITIONS, parse_setting, settings_on
 from market.rules.terms import Market
 from market.rules.trading_time import DAY, gate
+from portal.currency import signed
 from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake
@@ -60,7 +61,7 @@ def require_notice_of_reverted_minutes(intake: Intake, receipt: Submission, chan
 
 def _in_words(row: Row, verb: str) -> str:
     start = f"from {row.effective_from}" if row.effective_from else "for all days"
-    return f"{row.name} {verb} {row.value} {start}. {DEFINITIONS[row.name][1]}"
+    return f"{row.name} {verb} {row.value} {start}. {signed(DEFINITIONS[row.name][1])}"
 
 
 @Rules.on_submit

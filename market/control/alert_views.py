@@ -18,6 +18,7 @@ from market.realtime.queries import transfers_to_decide
 from market.registry.queries import today
 from market.timetable.queries import open_corrections, waiting_reviews
 from portal.accounts.actors import Actor
+from portal.currency import signed
 from portal.jobs.models import Job
 from portal.links import detail_url, list_url
 from portal.web.declarations import Card, Item
@@ -80,7 +81,7 @@ def _instructions(actor: Actor) -> Card:
 def _calls(actor: Actor) -> Card:
     items = []
     for call in ReserveCall.objects.filter(ends_at__gt=actor.now, ended_early=False).order_by("starts_at", "pk"):
-        price = f" at ${proposed_price(call)}" if call.proposed_prices else ""
+        price = signed(f" at ${proposed_price(call)}") if call.proposed_prices else ""
         text = f"{call.region}{', downward' if call.sign < 0 else ''}, until {moment(call.ends_at)}{price}"
         badge = "Running" if call.starts_at <= actor.now else "Waiting"
         items.append(Item(text, detail_url("calls", call.pk), badge, figure=f"{number(call.mw)} MW"))

@@ -40,7 +40,7 @@ class Terms(Scoped):
         abstract = True
 
 
-TERMS = ("max_mw", "min_mw", "ramp_mw_min", "hydro", "firm", "dynamic", "mss")
+TERMS = ("max_mw", "min_mw", "ramp_mw_min", "hydro", "firm", "dynamic", "mss", "energy_mwh")
 
 
 class Resource(Terms):

@@ -25,7 +25,7 @@ from portal.files.reader import Row, Table
 from portal.intake.models import Submission
 from portal.intake.sheets import Changes, Intake, M, Sheet, grouped_by
 from portal.links import list_url
-from portal.wording import counted, shown
+from portal.wording import counted, money, shown
 
 REGISTRARS = ISO_ADMINS | OPERATORS | COMPLIANCE
 
@@ -93,11 +93,12 @@ class Resources(Sheet[Resource]):
         *TERM_COLUMNS[:3],
         Column("name", default=""),
         Email("owner_email", "Gets a copy of test results and sanctions.", ""),
-        *TERM_COLUMNS[3:],
+        *TERM_COLUMNS[3:-1],
         Code("system_unit", "The System Unit that it is part of.", None),
         Code("intertie", "For an import: the tie that it comes over. All of a tie's imports are in one zone.", ""),
         Column("contact", "Who answers for it at any hour, with a telephone number (§8.4.5).", ""),
         Flag("must_run", "The ISO's to set: a unit that takes Dispatch Notices, and asks for planned outages.", False),
+        TERM_COLUMNS[-1],
     )
 
     def case_rows(self, first: date, last: date) -> QuerySet[Model]:
@@ -125,6 +126,10 @@ class Resources(Sheet[Resource]):
                 table.refuse(row, "zone", f"{row.zone} is not a zone; the zones are {', '.join(zones)}")
             if row.min_mw > row.max_mw:
                 table.refuse(row, "min_mw", f"{shown(row.min_mw)} is above max_mw, {shown(row.max_mw)}")
+            if row.min_mw < 0 and row.kind != ResourceKind.NON_GENERATOR:
+                table.refuse(row, "min_mw", f"{shown(row.min_mw)} is below 0, and only a NON_GENERATOR can charge")
+            if row.energy_mwh is not None and row.kind not in UNITS:
+                table.refuse(row, "energy_mwh", "only a unit can store energy; leave this empty")
             if row.kind in UNITS and row.ramp_mw_min is None:
                 table.refuse(row, "ramp_mw_min", f"a resource of kind {row.kind} needs a ramp rate")
             whole = known.get(row.system_unit)
@@ -257,7 +262,7 @@ class Certificates(ResourcePeriods[Certificate]):
                 issued_at=intake.actor.now
             )
             detail = f"{shown(row.mw)} MW from {row.valid_from}" + (f" through {row.valid_to}" if row.valid_to else "")
-            detail += "." if row.rate_cap is None else f", with a rate cap of ${row.rate_cap}/MW."
+            detail += "." if row.rate_cap is None else f", with a rate cap of {money(row.rate_cap)}/MW."
             timeline.record(
                 intake.actor, Resource.objects.get(pk=row.resource), row.service, "Certificate issued", detail
             )

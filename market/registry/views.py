@@ -4,12 +4,11 @@ from typing import Any
 
 from django.utils import timezone
 
-from market.registry import columns, operations, queries
+from market.registry import columns, operations, queries, setting_views
 from market.registry.models import Certificate, Resource, ResourceEvent, Setting, Suspension, Zone
 from market.registry.setting_sheet import risks_ahead
 from market.registry.sheets import REGISTRARS
 from market.rules.safeguards import SAFEGUARDS
-from market.rules.settings import DEFINITIONS
 from market.rules.trading_time import DAY
 from market.timetable.queries import first_unclosed_day
 from portal.accounts.actors import Actor
@@ -25,7 +24,6 @@ from portal.web.access import may
 from portal.web.declarations import Action, Button, Card, Col, Done, Item, Listing, Panel, Values, has_status
 from portal.web.forms import label_of
 from portal.web.menus import REGISTRY
-from portal.web.reports import Report
 from portal.web.site import site
 from portal.wording import counted, moment, shown
 
@@ -85,7 +83,7 @@ def _of_resource(resource: Resource) -> dict[str, object]:
 sheet_listing(
     "resources",
     "Register a resource",
-    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit", "intertie", "contact"),
+    hidden=("owner_email", "hydro", "firm", "dynamic", "mss", "system_unit", "intertie", "contact", "energy_mwh"),
     more=[Col("status", badge=True)],
     menu=REGISTRY,
     intro="An SC registers a resource and the ISO approves it. A change of its limits counts from the first day "
@@ -276,29 +274,16 @@ sheet_listing(
     menu=REGISTRY,
     intro="Each day is cleared and settled under the settings of its date. A setting that is not listed has its "
     "default.",
-    warnings=lambda actor: list(risks_ahead(actor.now).values()) if may(actor.user, STAFF) else [],
+    warnings=lambda actor: [
+        *(risks_ahead(actor.now).values() if may(actor.user, STAFF) else ()),
+        *setting_views.departures_ahead(),
+    ],
     empty="Every setting has its default.",
     form_defaults=lambda actor: {"effective_from": first_unclosed_day()},
     extended_in=("market.lifecycle.setting_views",),
     filters=("name",),
     buttons=[Button("Settings in force, explained", "/rules-in-force/", EVERYONE)],
 )
-
-
-def _settings_in_force(actor: Actor, form: Row) -> list[tuple[str, str, str]]:
-    in_force = queries.settings_for(form.date)
-    return [(name, shown(getattr(in_force, name, None)), meaning) for name, (_, meaning) in DEFINITIONS.items()]
-
-
-Report(
-    "rules-in-force",
-    "Settings in force",
-    EVERYONE,
-    [columns.DATE],
-    lambda actor: {"date": queries.today(actor.now)},
-    ("setting", "value", "meaning"),
-    _settings_in_force,
-).add()
 
 
 @site.card(ISO_ADMINS, order=0)
