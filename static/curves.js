@@ -44,7 +44,7 @@ function draw(points) {
     add("text", { x: PLOT.left - 8, y: y(price) + 4, "text-anchor": "end" }, price);
   }
   for (const mw of levelTicks) add("text", { x: x(mw), y: PLOT.bottom + 18, "text-anchor": "middle" }, mw);
-  add("text", { x: 0, y: 11 }, picture.dataset.unit ?? "$/MWh");
+  add("text", { x: 0, y: 11 }, picture.dataset.unit);
   add("text", { x: PLOT.right, y: PLOT.bottom + 38, "text-anchor": "end" }, "MW");
   if (!points.length) return;
   const steps = points.map(([mw, price]) => `H${x(mw)} V${y(price)}`);

@@ -216,7 +216,7 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "repa_up": (_number(0, 1000), "Weight of Regulation Up in the energy payment adjustment, 0 to 1."),
     "repa_down": (_number(0, 1000), "Weight of Regulation Down in the energy payment adjustment, 0 to 1."),
     "largest_contingency_mw": (_number(0, 1_000_000), "The least operating reserve of the system, in MW."),
-    "edition": (_one_of(*_EDITIONS), "1999 or CURRENT: sets the eight switches below at once."),
+    "edition": (_one_of(*_EDITIONS), "1999 or CURRENT: sets the eight switches of the earlier editions at once."),
     "substitution": (_flag, "Whether a better service may be bought in place of a dearer, later one."),
     "rescind_first": (_one_of("RR", "SP"), "RR or SP: the service that loses unavailable capacity first."),
     "attribution": (_one_of("ORDER", "PRO_RATA"), "ORDER or PRO_RATA: how a response is shared by services."),
@@ -264,17 +264,11 @@ DEFINITIONS: dict[str, tuple[Parser, str]] = {
     "regulation_no_pay": (_flag, "Whether Regulation that was unavailable loses its pay, as the reserves do."),
     "bid_disclosure_days": (_days_or_never, "Days after a Trading Day until its bids are made public, or never."),
 }
-_NOT_YET = (
-    *("currency", "reserve_hydro_pct", "reserve_other_pct", "reserve_minutes", "replacement_minutes", "hour_ahead"),
-    *("settle_energy", "admin_rate", "endurance_hours", "regulation_no_pay", *TIMETABLE_NAMES),
-)
-for _name in _NOT_YET:
-    del DEFINITIONS[_name]
 
 
 def check_definitions() -> None:
     """Every setting needs both its default and its definition. `edition` only sets others."""
-    if unmatched := {field.name for field in fields(Settings)} ^ ({*DEFINITIONS, *_NOT_YET} - {"edition"}):
+    if unmatched := {field.name for field in fields(Settings)} ^ (set(DEFINITIONS) - {"edition"}):
         raise TypeError(f"{', '.join(sorted(unmatched))} must be both a field of Settings and an entry of DEFINITIONS.")
 
 
