@@ -76,7 +76,7 @@ site.add(
         "Flags",
         Flag,
         MONITORS,
-        intro="Hours that look like a game which the tariff leaves open, the worst in dollars first. A flag proves "
+        intro="Hours that look like a game which the tariff leaves open, the costliest first. A flag proves "
         "nothing and changes no award: people decide. It lapses if a correction or a new threshold removes its cause.",
         empty="No flag matches.",
         order=("-amount",),
@@ -159,7 +159,10 @@ def _current_thresholds(actor: Actor) -> Values:
 def _defaults_in_force(actor: Actor) -> list[str]:
     if ThresholdSet.objects.filter(effective_from__lte=today(actor.now)).exists():
         return []
-    values = ", ".join(f"{label_of(column).lower()} {getattr(Thresholds(), column.name)}" for column in _THRESHOLDS)
+    values = ", ".join(
+        f"{label_of(column).lower().removesuffix(' ($)')} {getattr(Thresholds(), column.name)}"
+        for column in _THRESHOLDS
+    )
     return [f"The defaults are in force, and any SC can read them in the manual, so set your own: {values}."]
 
 

@@ -57,7 +57,7 @@ def test_the_gates_follow_the_timetable_but_never_cross_the_present(market, cloc
     assert times_of(far)[0] == pacific("2006-08-04 11:30")
 
     clock.move_to(pacific("2006-07-23 11:31"))
-    assert "closed at 2006-07-23 11:30" in refused(bid, "alder", f"DA,{DAY},1,AGEN,SP,6,1")
+    assert "closed at 2006-07-23 18:30 UTC" in refused(bid, "alder", f"DA,{DAY},1,AGEN,SP,6,1")
     assert "passed at" in refused(rules, "da_gate,11:45,")
     (setting,) = rows("operator", "rules", "id", name="ha_gate_minutes")
     post("operator", f"rules/{setting[0]}/remove", reason="test")
@@ -161,11 +161,12 @@ def test_money_is_written_and_read_in_the_markets_own_currency_alone(code, writt
         assert money(Decimal("-1234.5")) == written
         assert [row.price for text in own for row in read_bid(DAY, 1, text).rows] == [7] * len(own)
         assert all(read_bid(DAY, 1, text).faults for text in others)
-        assert not read_bid(DAY, 1, heading=f"Price ({code}/MW)").faults
-        assert read_bid(DAY, 1, heading=f"Price ({other}/MW)").faults
+        assert [row.price for row in read_bid(DAY, 1, heading=f"Price ({code}/MW)").rows] == [1]
+        assert [row.price for row in read_bid(DAY, 1, heading=f"Price ({other}/MW)").rows] == [None]
+        assert read_bid(DAY, 1, heading="Price (£)").faults
 
 
-REPLACED = re.compile(r".{0,50}(\$|[Dd]ollar|USD|\b1[03]:00 the day|two hours|[57]% reserve).{0,30}")
+REPLACED = re.compile(r".{0,50}(\$|[Dd]ollar|(?<!which has )USD|\b1[03]:00 the day|two hours|[57]% reserve).{0,30}")
 
 
 def crawl(name):
