@@ -18,6 +18,7 @@ from market.registry.views import RESOURCE, SC_OF_RESOURCE
 from market.rules.calls import INTERVAL, slots_between
 from market.timetable.models import Gate
 from portal.accounts.actors import Actor
+from portal.accounts.models import User
 from portal.accounts.roles import MEMBERS, OPERATORS, TRADERS
 from portal.files.columns import Flag
 from portal.files.form_columns import Instant, Prose
@@ -108,6 +109,11 @@ def _can_end(report: OutageReport) -> bool:
     return report.is_in_force and report.ends_at != report.starts_at
 
 
+def _may_end(user: User, report: OutageReport) -> bool:
+    """The operator answers a request, and only its SC withdraws it."""
+    return not report.is_request if user.is_iso else _status(report) != "Ended"
+
+
 def _can_end_now(report: OutageReport) -> bool:
     return _can_end(report) and not outage_reports.is_over(report, timezone.now() + INTERVAL)
 
@@ -137,7 +143,7 @@ site.add(
             Col("decision", in_table=False),
             Col("decided_by", in_table=False),
             Col("decided_at", "Decided", in_table=False),
-            Col("decision_reason", "Operator's reason"),
+            Col("decision_reason", "Operator's reason", in_table=False),
         ],
         filters=("resource", "sc", "decision"),
         actions=[
@@ -161,7 +167,7 @@ site.add(
         ],
         row_actions=[
             *planned_outage_views.ACTIONS,
-            Action("end", "End now", REPORTERS, _end, when=_can_end_now, one_click=True),
+            Action("end", "End now", REPORTERS, _end, when=_can_end_now, shown_to=_may_end, one_click=True),
             Action(
                 "end-at",
                 "End at a time",
@@ -169,7 +175,7 @@ site.add(
                 _end,
                 fields=[Instant("ends_at", "In market time. At or before its start, the outage is withdrawn.")],
                 when=_can_end,
-                shown_to=lambda user, report: user.is_iso or _status(report) != "Ended",
+                shown_to=_may_end,
             ),
         ],
     )

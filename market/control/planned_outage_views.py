@@ -175,7 +175,11 @@ def _preview_rescheduling(actor: Actor, report: OutageReport, form: Row) -> Prev
 
 
 def _asked_for(report: OutageReport) -> Values:
-    return {"To": moment(report.ends_at) if report.ends_at else "further notice"}
+    return {
+        "Asked for by": report.reported_by,
+        "Reason": report.reason,
+        "Until": moment(report.ends_at) if report.ends_at else "further notice",
+    }
 
 
 ACTIONS: list[Action[OutageReport]] = [
