@@ -41,7 +41,8 @@ def an_advisory_result_is_never_published(walk):
 MOVES = [
     Send("bids", _revised_bid, weight=3),
     Send("schedules", _revised_schedule),
-    Move("markets-end-revisions", weight=2),
+    Move("markets-close", where={"hour": None, "date": "2006-08-01"}, weight=2),
+    Move("markets-end-revisions", weight=0.5),
     Send("hourly_settings", _hourly_setting),
     Send("deferrals", lambda d: {**d.region(d.hour("DA")), "service": d.service(), "mw": d.mw()}),
 ]
