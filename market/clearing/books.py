@@ -38,6 +38,7 @@ Key = tuple[str, Service]
 Record = TypeVar("Record")
 
 EVERY_ROW = Q()
+_NO_PROBLEMS: Iterator[Problem] = iter(())
 
 
 class Shelf:
@@ -131,7 +132,8 @@ class MarketShelf:
     """Reads all that one market needs, for a day or for one hour, and makes the books that it clears.
 
     With `resources`, the books hold only the rows, holdings and transfers of those resources. If they all belong to
-    one SC, naming it spares reading the others' certificates.
+    one SC, naming it spares reading the others' certificates. `is_replay` is for a throwaway database, in which no
+    setting or resource has changed since the rows were checked, and nobody is suspended.
     """
 
     def __init__(
@@ -142,8 +144,10 @@ class MarketShelf:
         resources: Collection[str] | None = None,
         sc: str | None = None,
         extract: Extract = EVERYTHING,
+        is_replay: bool = False,
     ) -> None:
         self.market, self.day = market, day
+        self._is_replay = is_replay
         self._shelf = Shelf(day, hour, extract.schedules)
         self.time_zone = self._shelf.settings.time_zone
         self._certificates = eligibility(sc)
@@ -194,6 +198,7 @@ class MarketShelf:
         contracts = self._contracts(hour, closed_at)
         screened.left_out += contracts.lapsed
         under_contract = contracts.resources if self.market == Market.DA else set()
+        barred = self._barred(None if self._is_replay else closed_at) if self._bids[hour] else {}
         offers = []
         for _, bid_key, contract_ref, curtailment_hours, *terms in self._bids[hour]:
             resource, service = key = terms[1], terms[2]
@@ -201,9 +206,12 @@ class MarketShelf:
             standing = self._standing(resource, service, self.day, closed_at)
             terms.append(ruling.paid_as_bid if ruling else standing.is_cost_based)
             offer = records.Offer(*terms)
-            problems = offer_problems(offer, book.resources[resource], book.settings, contract_ref, curtailment_hours)
+            problems = _NO_PROBLEMS
+            if not self._is_replay:
+                own = book.resources[resource]
+                problems = offer_problems(offer, own, book.settings, contract_ref, curtailment_hours)
             problem = _first_problem(offer, problems, standing, ruling) or form_problem(offer, is_sold.get(key))
-            if reason := self._barred(closed_at).get(resource):
+            if reason := barred.get(resource):
                 problem = ("resource", reason) if offer.mw > held[key] else problem  # It may still give MW back.
             if resource in under_contract and service == Service.RR:
                 problem = ("service", "the resource's Replacement is under contract")

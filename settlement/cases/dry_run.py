@@ -44,7 +44,7 @@ class DryRun:
         self._eventful_hours = set()
         for model in (Amendment, Transfer, Purchase):
             self._eventful_hours.update(model.objects.filter(date=day).values_list("hour", flat=True))
-        shelf = MarketShelf(Market.DA, day)
+        shelf = MarketShelf(Market.DA, day, is_replay=True)
         books = {hour: shelf.screened(hour, gate.closes_at) for hour in hours_of(day, zone)}
         run = self._new_run(Market.DA, day)
         for hour in self._eventful_hours:
@@ -56,7 +56,7 @@ class DryRun:
 
     def clear_hour_ahead(self, day: date) -> None:
         gates = Gate.objects.filter(date=day)
-        shelf = MarketShelf(Market.HA, day)
+        shelf = MarketShelf(Market.HA, day, is_replay=True)
         uneventful = []
         closing_times = dict(gates.values_list("hour", "closes_at"))
         for hour in hours_of(day, time_zone()):

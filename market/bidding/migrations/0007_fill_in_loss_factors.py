@@ -1,10 +1,12 @@
+from typing import Any
+
 from django.db import migrations
 from django.db.models import Exists, OuterRef, Q
 
 _COLUMNS = ("date", "hour", "market", "gmm", "receipt_id", "replaced_by_id", "resource_id")
 
 
-def fill_in(apps, schema_editor):
+def fill_in(apps: Any, schema_editor: Any) -> None:
     """A closed market keeps the factors that it had. In an open one, only those that staff gave still count."""
     closed = apps.get_model("timetable", "Gate").objects.filter(date=OuterRef("date"), closed_at__isnull=False)
     counts = (
