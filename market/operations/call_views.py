@@ -43,6 +43,7 @@ _PERIOD = (
 _CONTINGENCY = Flag("contingency", "Declares a contingency, so contingency-only capacity is called too.", False)
 _NAMES: dict[str, str] = {**{str(code): name for code, name in SERVICE_NAMES.items()}, **ORDER_NAMES}
 Kind = ReserveCall.Kind
+_DIRECTIONS: dict[str, str] = {"More supply": Kind.UP.value, "Less supply": Kind.DOWN.value}
 
 
 def next_interval(actor: Actor) -> Values:
@@ -299,7 +300,7 @@ site.add(
                 OPERATORS,
                 _call,
                 fields=[
-                    Choice("direction", "Up for more supply, down for less.", choices=(Kind.UP.value, Kind.DOWN.value)),
+                    Choice("direction", choices=tuple(_DIRECTIONS.values()), spellings=_DIRECTIONS),
                     *_PERIOD,
                     columns.REGION,
                     MW,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from operator import attrgetter
+from typing import Any
 
 from market.registry.models import Resource
 from portal.accounts.actors import Actor
@@ -17,7 +18,7 @@ def _new_rows(changes: Changes) -> list[Row]:
     return [*changes.added, *(new for _, new in changes.changed)]
 
 
-def back_down_in_words(rows: Sequence[Row]) -> str:
+def back_down_in_words(rows: Sequence[Any]) -> str:
     """For one unit and hour, such as "down by 5.00 to 25.00 MW in hour 17, intervals 1-3"."""
     sizes = sorted({row.mw for row in rows})
     mw = number(sizes[0]) if len(sizes) == 1 else f"{number(sizes[0])} to {number(sizes[-1])}"

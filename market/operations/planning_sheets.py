@@ -54,7 +54,7 @@ class VoltageSchedules(DaySheet[VoltageSchedule]):
                 checking.refuse(row, "resource", f"{row.resource} is not a unit, so it has no voltage schedule")
             if row.tolerance_kv >= row.kv:
                 checking.refuse(row, "tolerance_kv", "must be less than the voltage itself")
-            if problem := size_problem(checking.resource(row), abs(row.mvar or 0)):
+            if problem := size_problem(checking.resource(row), row.mvar and abs(row.mvar)):
                 checking.refuse(row, "mvar", problem)
         changes = self.compare(rows)
         for row in [*changes.added, *(new for old, new in changes.changed if new.mvar != old.mvar)]:

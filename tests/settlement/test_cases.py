@@ -127,6 +127,8 @@ def assert_export_replays_the_same(first, last, tmp_path):
     [
         ("sanctions", 1, 1),
         ("sanctions", 2, 3),
+        ("own-prices", 0, 0),
+        ("late-notice", 2, 3),
         *((name, 0, 0) for name in ("hour-ahead", "no-pay", "room", "real-time", "locations")),
     ],
 )
