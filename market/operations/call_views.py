@@ -14,6 +14,7 @@ from market.operations.planning import Planned
 from market.operations.sheets import ORDER_NAMES
 from market.registry import columns
 from market.registry.queries import settings_for, time_zone
+from market.registry.setting_sheet import is_off_ahead
 from market.rules.calls import INTERVAL, Slot, next_boundary, slot_at
 from market.rules.numbers import ZERO, round_half_away
 from market.rules.terms import SERVICE_NAMES, SYSTEM, Service
@@ -299,6 +300,7 @@ site.add(
                 "Call for energy",
                 OPERATORS,
                 _call,
+                shown_to=lambda user, row: not is_off_ahead("settle_energy"),
                 fields=[
                     Choice("direction", choices=tuple(_DIRECTIONS.values()), spellings=_DIRECTIONS),
                     *_PERIOD,

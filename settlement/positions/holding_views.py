@@ -11,7 +11,7 @@ from market.clearing.models import Award
 from market.hours import hour_columns
 from market.realtime.standing_awards import StandingAward, standing_awards
 from market.registry import columns
-from market.registry.queries import time_zone, today
+from market.registry.queries import settings_for, time_zone, today
 from market.rules.numbers import ZERO
 from market.rules.terms import AUCTIONED, AwardKind, Market, Service
 from market.rules.trading_time import DAY, publication_deadline
@@ -181,10 +181,9 @@ def my_schedule(actor: Actor, form: Row) -> Content:
     )
     if sc and any(holding.bought_back_mw for holding in held.values()):
         parts.append(_buy_backs(held, form.date))
-    buttons = [
-        Button("Change it Hour-Ahead", list_url("grid", date=form.date, market=Market.HA), TRADERS),
-        Button("Why did I win or lose?", list_url("outcomes", date=form.date), MEMBERS),
-    ]
+    buttons = [Button("Why did I win or lose?", list_url("outcomes", date=form.date), MEMBERS)]
+    if settings_for(form.date).hour_ahead:
+        buttons.insert(0, Button("Change it Hour-Ahead", list_url("grid", date=form.date, market=Market.HA), TRADERS))
     return Content(
         parts,
         results=lambda: _records(held, [hour.number for hour in hours], form.with_money),
