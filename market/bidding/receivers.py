@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Max
+from django.db.models import Max, Min
 
 from market.bidding import plan_sheets  # noqa: F401
 from market.bidding.gates import are_in_use
@@ -48,3 +48,16 @@ def keep_schedules_within_max_mw(intake: Intake, table: Table) -> None:
             highest = open_rows.filter(resource=row.resource).aggregate(mw=Max("mw"))["mw"] or Decimal(0)
             if highest > row.max_mw:
                 table.refuse(row, "max_mw", f"a schedule for an open day is {shown(highest)} MW; lower that first")
+
+
+@Resources.also_check
+def _keep_charging_within_min_mw(intake: Intake, table: Table) -> None:
+    if intake.actor.sc:
+        return
+    rates = dict(Resource.objects.filter(min_mw__lt=0).values_list("pk", "min_mw"))
+    for row in table.rows:
+        if row.resource in rates and row.min_mw > rates[row.resource]:
+            open_rows = Schedule.objects.current().filter(date__gte=first_unclosed_day() or date.min)
+            lowest = open_rows.filter(resource=row.resource).aggregate(mw=Min("mw"))["mw"] or Decimal(0)
+            if lowest < min(row.min_mw, 0):
+                table.refuse(row, "min_mw", f"a schedule for an open day is {shown(lowest)} MW; raise that first")

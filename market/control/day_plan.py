@@ -69,7 +69,9 @@ class DayPlan:
             self.can_buy_for_forecast = bool(outlook.requirements_for_forecast(day, now))
 
     def steps(self) -> list[Step]:
-        return [self._forecast(), self._requirements(), self._congestion(), self._limits(), self._deferrals()]
+        steps = [self._forecast(), self._requirements(), self._congestion(), self._limits()]
+        can_defer = self.settings.hour_ahead or any(book.deferrals for book in self.books)
+        return [*steps, self._deferrals()] if can_defer else steps
 
     def _forecast(self) -> Step:
         cells: Cells = defaultdict(dict)
