@@ -11,7 +11,7 @@ from market.registry import queries, timeline
 from market.registry.contract_terms import REPLACEMENT_TERMS, in_words
 from market.registry.models import Resource
 from market.registry.sheets import Contracts, Resources
-from market.rules.terms import Market, Service
+from market.rules.terms import InstructionKind, Market, Service
 from market.rules.trading_time import DAY
 from market.timetable.operations import freeze_closed_days
 from market.timetable.queries import closed_days
@@ -37,7 +37,7 @@ def refuse_rows_under_contract(intake: Intake, table: Table) -> None:
 
 @Dispatch.also_check
 def refuse_notices_to_other_units(intake: Intake, table: Table) -> None:
-    if notices := [row for row in table.sound_rows() if row.service == "RMR"]:
+    if notices := [row for row in table.sound_rows() if row.service == InstructionKind.RMR]:
         must_run = queries.must_run_units()
         for row in notices:
             if row.resource not in must_run:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date, timedelta
 from operator import attrgetter
 
+from django.utils import timezone
+
 from market.bidding.models import StandingBid
 from market.compliance.queries import positions
 from market.lifecycle import contracts, deleting, open_rows, retiring
@@ -230,6 +232,19 @@ def _replace_contract(actor: Actor, contract: Contract, form: Row) -> Done:
     return Done(f"From {form.first_date} the {contract} pays {payment_in_words(new)}. {earlier}")
 
 
+def _first_possible(contract: Contract, field: str, days_later: int = 0) -> dict[str, date]:
+    """A Replacement contract serves out the days whose market has closed, so its forms start from there."""
+    if contract.service != Service.RR:
+        return {}
+    last = retiring.earliest_last_date(Actor(None, timezone.now()), first_unclosed_day())
+    return {field: max(last, contract.valid_from) + timedelta(days_later)}
+
+
+def _terms_to_replace(contract: Contract) -> dict[str, object]:
+    terms = {column.name: getattr(contract, column.name) for column in _CONTRACT_TERMS}
+    return terms | _first_possible(contract, "first_date", days_later=1)
+
+
 def _and_what_follows(contract: Contract, done: Done) -> Preview:
     return Preview([done.message, "Its SC is told." if contract.service == Service.RR else _RESETTLED])
 
@@ -243,6 +258,7 @@ _CONTRACT_ACTIONS = [
         _end_contract,
         fields=[Day("last_date", "The last day that is paid."), REASON],
         confirm="End the contract",
+        initial=lambda contract: _first_possible(contract, "last_date"),
         preview=lambda actor, contract, form: _and_what_follows(contract, _end_contract(actor, contract, form)),
         defaults=lambda actor: {"last_date": queries.today(actor.now)},
         dangerous=True,
@@ -254,7 +270,7 @@ _CONTRACT_ACTIONS = [
         _replace_contract,
         fields=[Day("first_date", "The first day of the new terms."), *_CONTRACT_TERMS, REASON],
         confirm="Replace the contract",
-        initial=lambda contract: {column.name: getattr(contract, column.name) for column in _CONTRACT_TERMS},
+        initial=_terms_to_replace,
         preview=lambda actor, contract, form: _and_what_follows(contract, _replace_contract(actor, contract, form)),
         defaults=lambda actor: {"first_date": queries.today(actor.now) + timedelta(1)},
         dangerous=True,

@@ -40,6 +40,15 @@ def payment_in_words(contract: Contract | Row) -> str:
     return f"{money(contract.monthly_payment)} a month"
 
 
+def all_in_words(contract: Contract) -> str:
+    payment = payment_in_words(contract)
+    if contract.service == Service.RR:
+        return f"{payment}. Approval: {contract.approval}"
+    if contract.service == Service.BS:
+        return f"{payment}, {money(contract.energy_price)}/MWh, and {money(contract.startup_payment)} a start"
+    return payment
+
+
 def in_words(contract: Contract | Row) -> str:
     end = f" through {contract.valid_to}" if contract.valid_to else ", with no end"
     return f"{payment_in_words(contract)}, from {contract.valid_from}{end}"

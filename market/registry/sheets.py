@@ -137,8 +137,8 @@ class Resources(Sheet[Resource]):
                 table.refuse(row, "system_unit", f"{row.system_unit} is not a System Unit of {row.sc}")
             elif row.system_unit and row.kind == ResourceKind.SYSTEM_UNIT:
                 table.refuse(row, "system_unit", "a System Unit cannot be part of another")
-            if row.must_run and (row.kind not in UNITS or row.system_unit):
-                table.refuse(row, "must_run", "only a unit can be must-run, and a System Unit only as a whole")
+            if row.must_run and row.kind not in UNITS:
+                table.refuse(row, "must_run", "only a unit can be must-run")
             elif own and row.must_run != bool((old := stored.get(row.resource)) and old.sc == own and old.must_run):
                 table.refuse(row, "must_run", "only the ISO marks a unit as must-run, or takes the mark away")
             if row.intertie:
@@ -275,6 +275,7 @@ class Contracts(ResourcePeriods[Contract]):
     resettles = True
     model = Contract
     only_for_units = CONTRACTED
+    ignored = ("terms",)
     keeps_absent_columns = True
     roles = OPERATORS | SETTLEMENTS
     columns = (

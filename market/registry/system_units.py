@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from market.registry.models import Resource
-from portal.files.reader import Row, Table
+from portal.files.reader import Table
 from portal.intake.sheets import Intake, grouped_by
 from portal.wording import shown
 
@@ -24,8 +24,9 @@ def check_parts(intake: Intake, table: Table, known: Mapping[str, Any], stored: 
             is_no_worse = code in stored and excess <= _excess(stored[code], former_parts.get(code, ()))
             # An SC may register its parts one by one, since the approval asks again.
             is_tolerated = intake.is_case or intake.actor.sc or is_no_worse
-            row: Row = next((each for each in own if each.resource == code), own[0])
-            (table.warn if is_tolerated else table.refuse)(row, "max_mw", _too_large(code, known[code].max_mw, excess))
+            problem = _too_large(code, known[code].max_mw, excess)
+            blamed = next((each for each in own if each.resource == code), own[0])
+            (table.warn if is_tolerated else table.refuse)(blamed, "max_mw", problem)
 
 
 def approval_problem(resource: Resource) -> str:

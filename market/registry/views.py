@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from market.registry import columns, operations, queries, setting_views
+from market.registry import columns, contract_terms, operations, queries, setting_views
 from market.registry.models import Certificate, Resource, ResourceEvent, Setting, Suspension, Zone
 from market.registry.setting_sheet import risks_ahead
 from market.registry.sheets import REGISTRARS
@@ -240,7 +240,8 @@ site.add(
 sheet_listing(
     "contracts",
     "Add a contract",
-    more=[SC_OF_RESOURCE],
+    hidden=("monthly_payment", "energy_price", "startup_payment", "mw", "capacity_price", "approval"),
+    more=[SC_OF_RESOURCE, Col("terms", value=contract_terms.all_in_words, style="prose")],
     menu=REGISTRY,
     intro="Voltage Support and Black Start are contracted by the month. A long-term Replacement contract needs the "
     "Governing Board's approval (§8.3.4): its MW are awarded in every hour before the auction, at its own price.",

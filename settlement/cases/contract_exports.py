@@ -11,7 +11,7 @@ from market.registry import queries as registry
 from market.rules.contracts import within_certificate
 from market.rules.eligibility import Eligibility
 from market.rules.records import StandingContract
-from market.rules.terms import Market, Service
+from market.rules.terms import InstructionKind, Market, Service
 from market.timetable.models import Gate
 from portal.intake.sheets import SHEETS
 
@@ -28,7 +28,7 @@ def without_rows_under_contract(bids: QuerySet[Model], first: date, last: date) 
 def resources(first: date, last: date) -> Iterator[Sequence[object]]:
     """A unit that got a Dispatch Notice on these days was must-run then, whatever it is now."""
     sheet = SHEETS["resources"]
-    notices = Instruction.objects.current().filter(date__range=(first, last), service="RMR")
+    notices = Instruction.objects.current().filter(date__range=(first, last), service=InstructionKind.RMR)
     dispatched = set(notices.values_list("resource", flat=True))
     for cells in sheet.exported(first, last):
         row = dict(zip(sheet.stored, cells, strict=True))

@@ -66,6 +66,8 @@ def test_a_contract_needs_its_approval_and_changes_only_on_days_that_are_open(cl
     assert "has closed" in refusal("operator", f"receipts/{signed.receipt.pk}/revert", reason="x")
     with pytest.raises(Refused, match="has closed"):
         sign(f"AGEN,RR,{DAY},,41,6,B1")
+    assert rows("alder", "contracts", "terms") == [("$6.00/MW for 40 MW in every hour. Approval: B1",)]
+    assert f'value="{NEXT}"' in browser("operator").get(f"/contracts/{key}/replace/").content.decode()
     terms = {"mw": 20, "capacity_price": 7, "approval": "B2", "reason": "x"}
     assert "$7.00/MW for 20 MW" in post("operator", f"contracts/{key}/replace", first_date=NEXT, **terms)["message"]
 
