@@ -12,7 +12,9 @@ from portal.wording import shown
 
 def check_parts(intake: Intake, table: Table, known: Mapping[str, Any], stored: Mapping[str, Any]) -> None:
     """`known` has each resource as it would stand. What was already stored, or is in a case, only draws a warning."""
-    rows = table.sound_rows()
+    if table.faults:  # A refused row may claim the code of another SC's unit, whose parts must stay unsaid.
+        return
+    rows = table.rows
     parts, former_parts = _parts_by_whole(known.values()), _parts_by_whole(stored.values())
     for row in rows:
         if row.system_unit and (problem := _zone_problem(row.resource, row.zone, known[row.system_unit].zone)):
