@@ -17,6 +17,7 @@ from market.realtime.announcements import bought
 from market.registry import columns
 from market.registry.day_sheets import require_hour
 from market.registry.queries import settings_for, time_zone
+from market.registry.setting_sheet import is_off_ahead
 from market.rules import records, trading_time
 from market.rules.additions import Bought, amended
 from market.rules.numbers import round_half_away
@@ -182,6 +183,7 @@ site.add(
                 _raise,
                 fields=FIELDS,
                 preview=_preview_raise,
+                shown_to=lambda user, row: not is_off_ahead("hour_ahead"),
                 defaults=next_open_hour,
             ),
             COVER,

@@ -20,6 +20,7 @@ from market.menus import OPERATIONS
 from market.operations.trips import Trip, unanswered_trips
 from market.registry import columns
 from market.registry.queries import must_run_units, time_zone, today
+from market.registry.setting_sheet import is_off_ahead
 from market.rules.calls import slot_at
 from market.rules.numbers import ZERO
 from market.rules.terms import AUCTIONED, SERVICE_NAMES, SYSTEM, UPWARD, Service
@@ -236,7 +237,8 @@ def _content(actor: Actor, form: Row) -> Content:
         parts.append(gap_views.quiet_table(quiet, actor, most))
     matrix = _matrix(covers, hours, gaps)
     parts += [matrix, Cards([card for card in cards.values() if card.items])]
-    if empty := [_in_a_sentence(card) for card in cards.values() if not card.items]:
+    unused = "missing_curves" if is_off_ahead("settle_energy") else ""
+    if empty := [_in_a_sentence(card) for name, card in cards.items() if not card.items and name != unused]:
         parts.append(Note(f"There are no {', no '.join(empty)}."))
     return Content(
         parts,

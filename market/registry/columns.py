@@ -1,9 +1,11 @@
 """The columns that many files share, with the tariff's own spellings."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 from market.registry.queries import approved, zone_codes
+from market.registry.setting_sheet import is_off_ahead
 from market.rules.terms import (
     AUCTIONED,
     DECLARED,
@@ -121,7 +123,15 @@ REGION = Lookup(
     "zone", "SYSTEM, unless the hour is congested.", options=lambda user: _as_options([SYSTEM, *zone_codes()])
 )
 SERVICE = service_column()
-TRADED_SERVICE = Choice(
+
+
+@dataclass(frozen=True)
+class _Traded(Choice):
+    def offered(self) -> Sequence[str]:
+        return AUCTIONED if is_off_ahead("settle_energy") else self.choices
+
+
+TRADED_SERVICE = _Traded(
     "service", "A service, or EN for energy.", choices=TRADED, spellings=SERVICE_SPELLINGS | {"Energy": ENERGY}
 )
 VALID_FROM = Day("valid_from")

@@ -105,3 +105,8 @@ Page(
 def _pages_of_energy() -> tuple[str, ...]:
     """Energy prices stay, because Voltage Support is paid by them."""
     return _PAGES_OF_CURVES if is_off_ahead("settle_energy") else ()
+
+
+@site.switch
+def _pages_of_hour_ahead() -> tuple[str, ...]:
+    return ("deferrals",) if is_off_ahead("hour_ahead") else ()

@@ -21,6 +21,7 @@ from portal.files.columns import Column
 from portal.files.reader import Row
 from portal.refusals import Refused
 from settlement.cases.demo import supply
+from settlement.cases.demo.curves import show_what_curves_do
 from settlement.cases.demo.story import Story, enter_block, filled
 from settlement.cases.demo.traders import as_trader
 from settlement.cases.demo.world import BUYER_SC, HOME_SC, LEFT_TO_THE_VISITOR, ZONES, Record, send
@@ -31,6 +32,7 @@ _EVENING_HOUR = 20
 def leave_work_to_do(story: Story) -> None:
     open_day = Gate.objects.filter(hour=None, closed_at=None).earliest("date").date
     _for_the_traders(story, open_day)
+    show_what_curves_do(story, open_day)
     _for_the_operator(story, open_day)
     _for_compliance(story)
     _for_settlements(story)
