@@ -82,7 +82,7 @@ site.add(
         ],
         has_detail=True,
         detail_template="settlement/what_if.html",
-        detail_context=lambda actor, study: {"parts": parts_of(study.result) if study.result else ()},
+        detail_context=lambda actor, study: {"parts": parts_of(study)},
         detail_json=lambda actor, study: {"result": study.result},
         refresh_while=lambda study: study.job is not None and study.job.is_active,
         actions=[

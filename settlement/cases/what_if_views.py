@@ -5,10 +5,13 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from django.urls import reverse
+
 from market.rules.terms import MARKET_NAMES, SERVICE_NAMES
 from portal.web.drawing import Part
 from portal.web.parts import Figures, Note, Table
 from portal.wording import counted, money, number
+from settlement.cases.models import WhatIf
 from settlement.cases.what_if_results import verdict
 from settlement.charges.glossary import Charge
 
@@ -34,15 +37,17 @@ def _table(title: str, subject: str, stored: _Stored, unit: str, named: Callable
 
 
 def _headline(result: Mapping[str, Any]) -> Figures:
-    def changing(name: str, written: Callable[[Decimal], str]) -> str:
-        real, imagined, _ = map(Decimal, result[name])
-        return f"{written(real)} → {written(imagined)}"
+    def changing(name: str) -> str:
+        real, imagined, _ = result[name]
+        return f"{number(real)} → {number(imagined)}"
 
+    real_cost, imagined_cost, _ = map(Decimal, result["cost"])
     return Figures(
         [
-            ("Cost of procurement", changing("cost", money)),
-            ("Short Day-Ahead (MW-hours)", changing("day_ahead_shortfall", number)),
-            ("Still short Hour-Ahead (MW-hours)", changing("hour_ahead_shortfall", number)),
+            ("Cost of procurement, real", money(real_cost)),
+            ("Cost of procurement, what-if", money(imagined_cost)),
+            ("Short Day-Ahead (MW-hours)", changing("day_ahead_shortfall")),
+            ("Still short Hour-Ahead (MW-hours)", changing("hour_ahead_shortfall")),
         ]
     )
 
@@ -63,7 +68,9 @@ def _notes(result: Mapping[str, Any]) -> Iterator[Note]:
         )
 
 
-def parts_of(result: Mapping[str, Any]) -> list[Part]:
+def parts_of(study: WhatIf) -> list[Part]:
+    if not (result := study.result):
+        return []
     by_sc = _table("By SC (above zero it pays)", "SC", result["totals"], "$", named=str)
     parts: list[Part]
     if "cost" in result:
@@ -83,5 +90,5 @@ def parts_of(result: Mapping[str, Any]) -> list[Part]:
     parts.append(_table("Prices, averaged by MW bought", "Market and service", result["prices"], "$/MW"))
     if changed := result.get("changed_prices"):
         table = _table("Clearing prices that differ", "Auction", changed, "$/MW", named=str)
-        parts.append(replace(table, most=_MOST_PRICES))
+        parts.append(replace(table, most=_MOST_PRICES, more=reverse("api-what-ifs-detail", args=[study.pk])))
     return parts

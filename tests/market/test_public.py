@@ -72,10 +72,10 @@ def test_old_bids_are_published_under_stable_codes_in_the_codes_order(market, cl
 
 def test_no_way_of_back_dating_the_setting_discloses_a_day(market, clock):
     usual_day()
+    disclose(1, NEXT)
     clock.move_to(pacific("2006-07-23 10:01"))
     with pytest.raises(Refused, match="made in secret, and stay so; use 2006-07-25 or later"):
         disclose(1, DAY - timedelta(5))
-    disclose(1, NEXT)
     clear_day()
     with pytest.raises(Refused, match="market has closed"):
         disclose(1)
