@@ -37,8 +37,8 @@ def record_terms(now: datetime) -> None:
 
 
 def _known_at(history: Sequence[DisclosureTerms], instant: datetime) -> list[DatedSetting]:
-    rows = next((terms.rows for terms in reversed(history) if terms.at < instant), [])
-    return [DatedSetting(SETTING, value, start and date.fromisoformat(start)) for value, start in rows]
+    rows: list[list[str]] = next((terms.rows for terms in reversed(history) if terms.at < instant), [])
+    return [DatedSetting(SETTING, value, date.fromisoformat(start) if start else None) for value, start in rows]
 
 
 def _old_enough(now: datetime) -> list[date]:
@@ -51,7 +51,7 @@ def _old_enough(now: datetime) -> list[date]:
     gates = Gate.objects.filter(hour=None, closed_at__isnull=False, closes_at__gt=history[0].at).order_by("date")
     days = []
     for day, closes_at, closed_at in gates.values_list("date", "closes_at", "closed_at"):
-        known = _known_at(history, min(closes_at, closed_at))
+        known = _known_at(history, min(closes_at, closed_at or closes_at))
         delays = [settings_on(day, rows).bid_disclosure_days for rows in (known, stored)]
         if all(isinstance(delay, int) and (this_day - day).days > delay for delay in delays):
             days.append(day)

@@ -85,7 +85,7 @@ def _rows(
 def side_by_side(real: Replayed, imagined: Replayed) -> dict[str, object]:
     hourly = _rows(real.hourly_prices, imagined.hourly_prices, missing=None)
     return {
-        **{name: figures for name, *figures in _rows(real.headline(), imagined.headline())},
+        **{str(name): figures for name, *figures in _rows(real.headline(), imagined.headline())},
         "costs": _rows(real.costs, imagined.costs),
         "shortfalls": _rows(real.shortfalls, imagined.shortfalls),
         "charges": _rows(real.charges, imagined.charges),
