@@ -82,7 +82,7 @@ def test_naming_anothers_resource_is_answered_like_naming_none(played):
 def test_registering_a_taken_code_quotes_none_of_its_facts(market, url):
     header = "resource,sc,zone,kind,max_mw,min_mw,ramp_mw_min,system_unit,intertie"
     theirs = "WHOLE,ALDER,NORTH,SYSTEM_UNIT,900,0,9,,\nPART,ALDER,NORTH,GENERATOR,800,777,9,WHOLE,"
-    send("operator", "resources", f"{header}\n{theirs}")
+    send(None, "resources", f"{header}\n{theirs}", is_case=True)
     row = {"resource": "PART", "sc": "ZULU", "zone": "NORTH", "kind": "GENERATOR", "max_mw": 5}
     status, text = answer(browser("outsider"), url, {"rows": [row]}, "PART")
     assert (status, "is taken" in text) == (400, True)
