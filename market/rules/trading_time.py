@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import takewhile
 from zoneinfo import ZoneInfo
 
 from market.rules.settings import Timetable, timetable
@@ -92,11 +93,10 @@ def days_between(first: date, last: date) -> Iterator[date]:
 
 
 def days_ahead(now: datetime, time_zone: str) -> list[date]:
-    """From today through the newest day whose Day-Ahead market has opened."""
+    """From today, each day up to the first whose Day-Ahead market has not opened."""
     today = trading_day(now, time_zone)
     ahead = days_between(today, today + DAY * _MOST_DAYS_OPEN)
-    newest = max(day for day in ahead if (day - today).days <= timetable(day, time_zone).open_days)
-    return list(days_between(today, newest))
+    return list(takewhile(lambda day: (day - today).days <= timetable(day, time_zone).open_days, ahead))
 
 
 def day_ahead_opens(day: date, time_zone: str) -> datetime:
