@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 Rows = Iterable[Sequence[object]]
 
@@ -37,6 +38,7 @@ class Styled:
     """Shown after a number, as kWh might be."""
 
 
+@lru_cache(maxsize=4096)  # A large file repeats a few codes, and the pattern is slow.
 def guarded(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running the text as a formula."""
     return _NEEDS_GUARD.sub("'", text)
