@@ -91,6 +91,7 @@ def test_storage_is_held_to_its_energy_and_its_charging_rate(market):
     schedule = f"market,date,hour,resource,mw\nDA,{DAY},1,"
     send("alder", "schedules", schedule + "B,-10")
     assert "min_mw of -10" in refused(send, "alder", "schedules", schedule + "B,-10.5")
+    assert "raise that first" in refused(send, None, "resources", header + "B,ALDER,NORTH,NON_GENERATOR,10,-5,60,6")
     assert "only storage" in refused(send, "alder", "schedules", schedule + "AGEN,-1")
 
 
@@ -166,7 +167,9 @@ def test_money_is_written_and_read_in_the_markets_own_currency_alone(code, writt
         assert read_bid(DAY, 1, heading="Price (£)").faults
 
 
-REPLACED = re.compile(r".{0,50}(\$|[Dd]ollar|(?<!which has )USD|\b1[03]:00 the day|two hours|[57]% reserve).{0,30}")
+REPLACED = re.compile(
+    r".{0,50}(\$|\b[Dd]ollars?\b|(?<!which has)[ (>]USD\b|\b1[03]:00 the day|two hours|[57]% reserve).{0,30}"
+)
 
 
 def crawl(name):
@@ -209,7 +212,10 @@ def test_an_island_in_euros_shows_no_dollar_and_offers_nothing_that_is_off(db, c
     found = {route: match[0] for route, text in (*own.items(), *staff.items()) if (match := REPLACED.search(text))}
     assert found == {}
     assert any("€" in text for route, text in own.items() if "pdf" in route or "download" in route)
-    assert not {"curves/", "energy-bids/", "missing-curves/"} & {*own, *staff}
+    off = {"curves/", "energy-bids/", "missing-curves/", "calls/energy/", "deferrals/", "remedies/raise-requirement/"}
+    assert off & {*own, *staff} == set()
+    assert [route for route, text in own.items() if "market=HA" in text] == []
+    assert 'value="EN"' not in own["trades/offer/"]
     assert [
         route for route in ("grid/", "bids/add/", "schedules/add/", "trades/offer/") if 'value="HA"' in own[route]
     ] == []
