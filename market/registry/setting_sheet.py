@@ -161,7 +161,8 @@ class Rules(Sheet[Setting]):
         self.delete_unused(added)
 
     def _check_together(self, intake: Intake, table: Table, rows: Sequence[Row], after: Sequence[DatedSetting]) -> None:
-        starts = sorted({each.effective_from or date.min for each in (*after, *rows)})
+        days = {each.effective_from for each in after} | {row.effective_from for row in rows}
+        starts = sorted(day or date.min for day in days)
         for names, problem_of in _MUST_AGREE.items():
             for row in (row for row in rows if row.name in names):
                 later = (settings_on(day, after) for day in starts if day >= (row.effective_from or date.min))

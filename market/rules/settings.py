@@ -285,7 +285,9 @@ def parse_setting(name: str, text: str) -> Any:
 def settings_on(day: date, rows: Iterable[DatedSetting]) -> Settings:
     """The latest value of each setting wins; on the same date a single switch overrides `edition`."""
     dated = list(rows)
-    return replace(Settings(), **_values_on(day, dated) | {"time_zone": zone_of(dated)})
+    values = _values_on(day, dated)
+    values["time_zone"] = zone_of(dated)
+    return replace(Settings(), **values)
 
 
 def zone_of(rows: Sequence[DatedSetting]) -> str:
