@@ -1,4 +1,5 @@
 import gc
+from inspect import signature
 
 import pytest
 import time_machine
@@ -20,7 +21,7 @@ settings.load_profile("quick")
 _FIXTURES_THAT_DIFFER = {"postgresql_only", "committed_market", "transactional_db", "played"}
 
 
-_FIXTURES_THAT_INTERFERE = {"settings", "caplog", "mailoutbox", "transactional_db"}
+_FIXTURES_THAT_INTERFERE = {"monkeypatch", "settings", "caplog", "mailoutbox", "transactional_db"}
 _LONGEST_GROUPS = ("production", "demo", "browser")
 
 
@@ -57,14 +58,19 @@ def clock():
         yield traveller
 
 
+def _asked_for(request):
+    """The fixtures that a test and its own fixtures name, without those that only pytest-django or `market` does."""
+    definitions = [each for found in request.node._fixtureinfo.name2fixturedefs.values() for each in found]
+    own = [each.func for each in definitions if each.func.__module__.startswith("tests.") and each.argname != "market"]
+    return {name for function in (request.function, *own) for name in signature(function).parameters}
+
+
 @pytest.fixture
 def market(db, clock, request, monkeypatch):
     cache.clear()
     start_from(world.set_up)
-    if _FIXTURES_THAT_INTERFERE.isdisjoint(request.fixturenames) and connection.vendor == "sqlite":
-        patches = monkeypatch._setattr
-        with_this_one = len(patches) + 1
-        monkeypatch.setattr(snapshots, "may_reuse_steps", lambda: len(patches) == with_this_one)
+    if connection.vendor == "sqlite" and _FIXTURES_THAT_INTERFERE.isdisjoint(_asked_for(request)):
+        monkeypatch.setattr(snapshots, "may_reuse_steps", True)
 
 
 def _play():

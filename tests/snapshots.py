@@ -44,11 +44,8 @@ def start_from(build):
 
 _RANDOM_COLUMNS = {"act", "message_id", "session_hash"}
 _steps = {}
-
-
-def may_reuse_steps():
-    """`conftest` replaces this for a test on SQLite, for as long as the test has patched nothing."""
-    return False
+may_reuse_steps = False
+"""`conftest` sets it for a test on SQLite that patches nothing."""
 
 
 def _rows_by_key():
@@ -85,7 +82,7 @@ def reused(step):
 
     @wraps(step)
     def run_or_copy(*arguments, **options):
-        if not may_reuse_steps():
+        if not may_reuse_steps:
             return step(*arguments, **options)
         before = _rows_by_key()
         key = (step, repr((arguments, options)), timezone.now(), _digest(before))

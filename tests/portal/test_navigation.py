@@ -53,7 +53,8 @@ def test_the_menu_is_open_at_the_entry_whose_tab_the_user_is_on():
 
 def test_tabs_are_the_pages_that_the_user_may_open_and_keep_the_day():
     assert tabs_of("alder", "/trades/") == ["/trade-blocks/", "/standing-trades/", "/trades/"]
-    assert tabs_of("operator", "/trades/") == []
+    assert tabs_of("operator", "/trades/") == ["/standing-trades/", "/trades/"]
+    assert tabs_of("alder", "/performance/") == []
     assert f"/outcomes/?date={DAY}" in tabs_of("alder", f"/awards/?date={DAY}")
     assert not any(url.startswith("/auctions/") for url in tabs_of("alder", "/prices/"))
 
