@@ -86,7 +86,11 @@ def list_page(listing: Listing, filter_set: type[FilterSet], request: HttpReques
         "buttons": [
             action_button(request, action, f"/{listing.name}/") for action in allowed(request, listing.actions, None)
         ],
-        "links": [button for button in listing.buttons if may(actor.user, button.roles)],
+        "links": [
+            button
+            for button in listing.buttons
+            if may(actor.user, button.roles) and button.url.strip("/") not in site.switched_off()
+        ],
     }
     return render(request, "portal/list.html", context | day_steps(chosen.get("date")))
 
