@@ -217,7 +217,7 @@ TRADES = Listing(
     columns=[*columns_of(SHEETS["trades"]), Col("status", badge=True), Col("awaits", "Waits for"), Col("mismatch")],
     menu=BIDDING,
     intro="Every trade, hour by hour. A file of trades is uploaded here.",
-    extended_in=["market.desk.views"],
+    extended_in=("market.desk.views",),
     empty="No trades match.",
     order=("date", "hour", "pk"),
     filters=("date", "market", "hour", "service", "status"),

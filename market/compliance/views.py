@@ -112,7 +112,7 @@ sheet_listing(
     has_detail=True,
     actions=[Action("plan", "Plan a test", COMPLIANCE, _plan, PLAN, defaults=_this_hour)],
     buttons=[Button("Longest untested", "/untested/", STAFF)],
-    extended_in=("market.audits.views", "market.audits.preview_views"),
+    extended_in=("market.audits.preview_views", "market.audits.views"),
     row_actions=[
         Action(
             "record",

@@ -7,7 +7,7 @@ sheet_listing(
     "Add hourly rows",
     more=[SC_OF_RESOURCE],
     menu=OPERATIONS,
-    extended_in=["market.control.outage_views"],
+    extended_in=("market.control.outage_views",),
     filters=("date", "hour", "resource", "sc"),
     default_filters=lambda actor: {"date": today(actor.now)},
     order=("date", "hour", "resource", "pk"),

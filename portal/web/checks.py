@@ -151,6 +151,7 @@ def _listing_mistakes(listing: Listing, catalogue: Site) -> Iterator[str]:
     yield from _scope_mistakes(listing)
     yield from _column_mistakes(listing)
     yield from _panel_mistakes(listing, catalogue)
+    yield from _extension_mistakes(listing, catalogue)
     if listing.detail_template:
         yield from _template_mistakes(listing.detail_template)
     if listing.menu_roles and not listing.menu_roles <= listing.roles:
@@ -159,6 +160,14 @@ def _listing_mistakes(listing: Listing, catalogue: Site) -> Iterator[str]:
     yield from (f"It has two actions named `{verb}`." for verb in _repeated(action.verb for action in actions))
     for action in actions:
         yield from (f"Its action `{action.verb}`: {mistake}" for mistake in _action_mistakes(action))
+
+
+def _extension_mistakes(listing: Listing, catalogue: Site) -> Iterator[str]:
+    extending = {extension.module for extension in catalogue.extensions if extension.listing == listing.name}
+    for module in sorted(extending - set(listing.extended_in)):
+        yield f"{module} extends it. Name that module in its `extended_in`."
+    for module in sorted(set(listing.extended_in) - extending):
+        yield f"Its `extended_in` names {module}, which does not extend it."
 
 
 def _report_mistakes(report: WorkedOut) -> Iterator[str]:

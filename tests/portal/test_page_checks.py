@@ -13,7 +13,7 @@ from portal.accounts.roles import EVERYONE, MEMBERS, OPERATORS, STAFF, Role
 from portal.files.columns import Day
 from portal.web import navigation
 from portal.web.checks import mistakes_in, page_errors
-from portal.web.declarations import Action, Col, Listing, Panel
+from portal.web.declarations import Action, Col, Extension, Listing, Panel
 from portal.web.menus import ACCOUNT
 from portal.web.reports import Report
 from portal.web.routes import routes_of
@@ -35,6 +35,11 @@ def listing_mistake(**changes):
     return only_mistake(listings={**site.listings, "x": listing})
 
 
+def test_a_list_must_name_the_module_that_extends_it():
+    extensions = [*site.extensions, Extension("bids", "elsewhere.views")]
+    assert "The list bids: elsewhere.views extends it" in only_mistake(extensions=extensions)
+
+
 def test_the_portals_own_declarations_are_sound():
     assert page_errors() == []
 
@@ -51,6 +56,7 @@ def test_the_portals_own_declarations_are_sound():
         ({"columns": [Col("mw", value=abs)], "filters": ["mw"]}, "column that is not stored"),
         ({"columns": [Col("page", path="hour")], "filters": ["page"]}, "the page uses itself"),
         ({"model": Mail, "columns": [Col("to")]}, "Mail has no scope"),
+        ({"extended_in": ["market.desk.views"]}, "names market.desk.views, which does not extend it"),
         ({"roles": EVERYONE}, "Bid is not public"),
         ({"roles": frozenset({"BOSS"})}, "role `BOSS`"),
         ({"roles": frozenset()}, "needs a set of roles"),
