@@ -53,5 +53,6 @@ def test_a_bid_is_copied_with_all_its_terms():
 def test_a_stored_value_that_its_column_would_refuse_is_not_copied():
     receipt = send("alder", "schedules", f"market,date,hour,resource,mw\nDA,{DAY},7,AGEN,120").receipt
     Schedule.objects.create(market="DA", date=DAY, hour=8, resource_id="ASLOW", mw=-1, on_demand_mw=0, receipt=receipt)
-    assert refusal("alder", "schedules/copy", from_date=DAY, to_date=NEXT) == "ASLOW: -1.0000 is below the limit of 0"
+    message = refusal("alder", "schedules/copy", from_date=DAY, to_date=NEXT)
+    assert message == "ASLOW: -1 is below 0, and only storage can charge"
     assert rows("alder", "schedules", date=NEXT) == []
