@@ -171,15 +171,21 @@ def _ways_to_cover(actor: Actor, form: Row, day: DayObligations, chosen: Obligat
 
 
 def cover(actor: Actor, form: Row) -> Content:
-    require_hour(form.date, form.hour)
+    if form.hour:
+        require_hour(form.date, form.hour)
     day = DayObligations(form.date, str(actor.sc))
-    wanted = (form.hour, form.region, form.service)
     back = Button("My obligation", list_url("obligations", date=form.date), SC_USERS)
-    chosen = next((row for row in day.rows if (row.hour, row.region, row.service) == wanted), None)
+    matching = [
+        row
+        for row in day.rows
+        if row.region == form.region and form.hour in (None, row.hour) and form.service in (None, row.service)
+    ]
+    chosen = max(matching, key=lambda row: row.open_mw, default=None)
     if chosen is None:
         return Content([Note("You have no obligation in this hour, region and service.")], buttons=[back])
+    vars(form).update(hour=chosen.hour, service=chosen.service)
     figures = [
-        (f"Your share of {SERVICE_NAMES[chosen.service]}", chosen.share_mw),
+        (f"Your share of {SERVICE_NAMES[chosen.service]} in hour {chosen.hour}", chosen.share_mw),
         ("Less self-provision", chosen.self_provided_mw),
         ("Less bought from other SCs, net", chosen.traded_mw),
         ("Open", chosen.open_mw),
@@ -209,7 +215,12 @@ COVER_PAGE = Page(
     "Cover an obligation",
     SC_USERS,
     cover,
-    fields=[columns.DATE, columns.HOUR, replace(columns.REGION, name="region"), columns.SERVICE],
+    fields=[
+        columns.DATE,
+        replace(columns.HOUR, help="By default, where most is open.", default=None),
+        replace(columns.REGION, name="region"),
+        replace(columns.SERVICE, default=None),
+    ],
     defaults=lambda actor: {**_tomorrow(actor), "region": SYSTEM},
     template="market/cover.html",
 )

@@ -11,8 +11,10 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
+from django.urls import get_resolver
 from playwright.sync_api import expect
 
+from portal.web.site import site
 from tests.browser.conftest import chromium
 from tests.processes import Portal, environment, wait_for
 from tests.world import pacific
@@ -213,6 +215,32 @@ def test_the_tour_follows_one_bid_to_its_award_call_statement_line_and_invoice(p
     staff.open(f"/settlements/?date={TOUR_DAY}").press("Open").press("Make final now").submit(reason="A tour.")
     staff.open("/invoices/").press("Issue invoices").submit(through_date=TOUR_DAY)
     trader.open("/invoices/").press("Open").sees(TOUR_DAY)
+
+
+RIGHTLY_EMPTY = {
+    "ageing": "no invoice is overdue",
+    "missing-readings": "every meter was read",
+    "undisclosed": "no System Unit owes a disclosure",
+    "search": "nothing is asked for",
+}
+
+
+def test_every_list_and_page_opens_with_its_defaults_and_every_page_shows_figures(demo, person):
+    get_resolver().check()
+    pages = {report.name for report in site.reports}
+    unopened, empty = {*site.listings, *pages}, set(pages)
+    for name in ("trader", "auditor", "operator", "settlements", "compliance", "admin"):
+        visitor = person(name).page.request
+        for each in sorted(unopened | empty):
+            response = visitor.get(f"/{each}/")
+            if response.status != 403:
+                main = response.text().partition("<main")[2]
+                assert (response.status, 'role="alert"' in main) == (200, False), (name, each)
+                unopened.discard(each)
+                if re.search(r'<tbody>\s*<tr|class="figures"|<svg', main):
+                    empty.discard(each)
+    assert len(pages) > 30
+    assert (unopened, empty - set(RIGHTLY_EMPTY)) == (set(), set())
 
 
 def kind_of(link):

@@ -17,6 +17,7 @@ from portal.intake.sheets import grouped_by
 from settlement.cases.demo.world import PLANTS, ZONES, Record, load_percent, send_what_is_allowed
 
 CALLED_HOURS = (18, 19)
+_REGULATED_HOUR = 8
 _LAST_HOUR = 24
 _OWN_PRICE = 75
 _METERED = [plant for plant in PLANTS if plant.kind not in ("IMPORT", "EXPORT")]
@@ -42,8 +43,9 @@ def _reactive_mvarh(code: str, hour: int, mwh: Decimal) -> Decimal:
 
 
 def operate(actor: Actor, day: date, hours: Sequence[int]) -> None:
-    """Prices, a few calls on reserve, and what the meters then read. A person's instruction is always followed."""
+    """Prices, some instructions, and what the meters then read. A person's instruction is always followed."""
     held = holdings(day, service=Service.SP, hour__in=CALLED_HOURS)
+    regulating = holdings(day, service=Service.RU, hour=_REGULATED_HOUR)
     ordered = _ordered_mwh(day)
     rows = Schedule.objects.current().filter(date=day).order_by("market").values_list("hour", "resource", "mw")
     schedules = {(hour, code): mw for hour, code, mw in rows}
@@ -66,6 +68,9 @@ def operate(actor: Actor, day: date, hours: Sequence[int]) -> None:
                 if called and chance.randrange(3) == 0:
                     calls.append(when | {"resource": plant.code, "service": Service.SP, "mw": called})
                     mwh += called // 2 if chance.randrange(5) == 0 else called + 3
+                if signalled := regulating.get((hour, plant.code, Service.RU), ZERO) // 2:
+                    calls.append(when | {"resource": plant.code, "service": Service.RU, "mw": signalled})
+                    mwh += signalled
             mvarh = _reactive_mvarh(plant.code, hour, mwh) if plant.kind == "LOAD" else None
             readings.append(when | {"resource": plant.code, "mwh": mwh, "mvarh": mvarh})
     send_what_is_allowed(actor, "energy_prices", prices)

@@ -11,6 +11,7 @@ from market.clearing.queries import holdings
 from market.compliance import applications
 from market.compliance import operations as compliance
 from market.compliance.facts import FACTS
+from market.control import trials
 from market.control.outage_reports import report_outage
 from market.operations import calls
 from market.rules import trading_time
@@ -19,6 +20,7 @@ from market.rules.trading_time import DAY, HOUR, hour_end
 from market.timetable.models import Gate
 from portal.files.columns import Column
 from portal.files.reader import Row
+from portal.jobs.operations import collecting
 from portal.refusals import Refused
 from settlement.cases.demo import supply
 from settlement.cases.demo.curves import show_what_curves_do
@@ -89,6 +91,8 @@ def _for_the_operator(story: Story, open_day: date) -> None:
             order(as_it_began, Row(**this_hour, mw=Decimal(mw), contingency=False))
     body = f"High demand is expected on {open_day}. Please offer all the reserve that you can in hours 16-20."
     bulletins.publish(operator, "A call for reserve bids", body)
+    with collecting():  # The scheduler sends for a worker once the demo is up.
+        trials.start_trial(operator, Gate.objects.get(date=open_day, hour=None))
 
 
 def _for_compliance(story: Story) -> None:
