@@ -45,7 +45,7 @@ _FIXED_BY_THE_TARIFF = (
     *EDITION_1999,
 )
 _HEADER = ("setting", "value", "meaning", "tariff")
-_PAGES_OF_CURVES = ("curves", "energy-bids", "missing-curves")
+_PAGES_OF_CURVES = ("curves", "energy-bids", "missing-curves", "calls/energy")
 
 
 def _departures(settings: Settings) -> dict[str, str]:

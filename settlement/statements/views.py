@@ -135,6 +135,8 @@ def _sources(line: Line) -> list[dict[str, str]]:
     sources = []
     for name in GLOSSARY[line.charge].inputs:
         listing = site.listings[name.replace("_", "-")]
+        if listing.name in site.switched_off():
+            continue
         kept = {name: value for name, value in narrowing.items() if name.removesuffix("_to") in listing.filters}
         sources.append({"title": listing.title, "url": list_url(listing.name, **kept)})
     return sources
