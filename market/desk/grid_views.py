@@ -146,6 +146,7 @@ def bid_grid(request: HttpRequest, actor: Actor) -> HttpResponse:
     context |= {
         "grid": grid,
         "has_hour_ahead": has_hour_ahead,
+        "has_curves": not is_off_ahead("settle_energy"),
         "problems": problems,
         "first_fault": next((edit.cell for edit in faulty if edit.place["resource"] == code), None),
         "price_cap": grid.checking.settings_on(day).price_cap,

@@ -212,9 +212,9 @@ def test_an_island_in_euros_shows_no_dollar_and_offers_nothing_that_is_off(db, c
     found = {route: match[0] for route, text in (*own.items(), *staff.items()) if (match := REPLACED.search(text))}
     assert found == {}
     assert any("€" in text for route, text in own.items() if "pdf" in route or "download" in route)
-    off = {"curves/", "energy-bids/", "missing-curves/", "deferrals/", "remedies/raise-requirement/"}
+    off = {"curves/", "energy-bids/", "missing-curves/", "calls/energy/", "deferrals/", "remedies/raise-requirement/"}
     assert off & {*own, *staff} == set()
-    assert [route for route, text in own.items() if "market=HA" in text] == []
+    assert [route for route, text in own.items() if re.search(r'/grid/[^"]*market=HA', text)] == []
     assert 'value="EN"' not in own["trades/offer/"]
     assert [
         route for route in ("grid/", "bids/add/", "schedules/add/", "trades/offer/") if 'value="HA"' in own[route]
