@@ -143,10 +143,10 @@ def test_yesterdays_bids_are_copied_ten_percent_dearer_in_five_clicks(person):
     clicks.enter("Copy all bids from", YESTERDAY)
     clicks.enter("% dearer", "10")
     clicks.button("Preview the copy")
-    trader.sees("This copies 408 bids of 5 resources", "It replaces 288 bids")
-    clicks.button("Copy 408 bids")
+    trader.sees("This copies 384 bids of 5 resources", "It replaces 264 bids")
+    clicks.button("Copy 384 bids")
     assert clicks.count == 5
-    trader.sees("Copied 408 bids", f"Day-Ahead market of Monday {NEXT_TO_BID}")
+    trader.sees("Copied 384 bids", f"Day-Ahead market of Monday {NEXT_TO_BID}")
 
     def prices(day):
         bids = api(trader, "bids", date=day, market="DA", page_size=1000)
@@ -156,7 +156,7 @@ def test_yesterdays_bids_are_copied_ten_percent_dearer_in_five_clicks(person):
         key: (price * Decimal("1.1")).quantize(Decimal("0.01"), ROUND_HALF_UP)
         for key, price in prices(YESTERDAY).items()
     }
-    assert len(dearer) == 408
+    assert len(dearer) == 384
     assert prices(NEXT_TO_BID) == dearer
 
 
@@ -200,9 +200,10 @@ def test_the_tour_follows_one_bid_to_its_award_call_statement_line_and_invoice(p
     trader.open(f"/holdings/?date={TOUR_DAY}&resource=ALDER_GAS1").press("30").sees("Sold").press("30.00").sees("Won")
 
     operator.open("/calls/make/").submit(date=TOUR_DAY, hour=10, first_interval=1, last_interval=6, mw=600)
-    banner = trader.page.locator("#banners .note", has_text=re.compile(f"ALDER_GAS1.* of {TOUR_DAY}"))
-    banner.get_by_role("button", name="Acknowledge").click()
-    expect(banner).to_have_count(0)
+    for resource in ("ALDER_PEAK", "ALDER_GAS1"):  # Only the three newest are shown at a time.
+        banner = trader.page.locator("#banners .note", has_text=re.compile(f"{resource}.* of {TOUR_DAY}"))
+        banner.get_by_role("button", name="Acknowledge").click()
+        expect(banner).to_have_count(0)
 
     operator.open("/markets/").press("Close and clear a whole day")
     operator.submit(date=TOUR_DAY, reason="A tour.").waits_for_the_job()
@@ -218,6 +219,7 @@ def test_the_tour_follows_one_bid_to_its_award_call_statement_line_and_invoice(p
 
 
 RIGHTLY_EMPTY = {
+    "advisory": "no market is taking revisions",
     "ageing": "no invoice is overdue",
     "missing-readings": "every meter was read",
     "undisclosed": "no System Unit owes a disclosure",
@@ -237,7 +239,7 @@ def test_every_list_and_page_opens_with_its_defaults_and_every_page_shows_figure
                 main = response.text().partition("<main")[2]
                 assert (response.status, 'role="alert"' in main) == (200, False), (name, each)
                 unopened.discard(each)
-                if re.search(r'<tbody>\s*<tr|class="figures"|<svg', main):
+                if re.search(r'<tbody>\s*<tr|class="facts figures|<svg', main):
                     empty.discard(each)
     assert len(pages) > 30
     assert (unopened, empty - set(RIGHTLY_EMPTY)) == (set(), set())

@@ -293,7 +293,7 @@ def test_an_export_replays_to_the_same_awards_and_exports_the_same_again(db, clo
         send("operator", "rules", "name,value\ncheck_room,yes")
         usual_day()
         send("operator", "zone_limits", f"market,date,hour,zone,service,max_mw\nHA,{DAY},12,NORTH,NS,0")
-        send("compliance", "tests", eventful_hour())
+        send("compliance", "tests", eventful_hour(), is_case=True)  # So that each counts from its own hour.
         buy(9)
         clear_day()
         results, files = result_files([DAY], settled=False), exporting.case_files(DAY, DAY)
