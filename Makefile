@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 # pip compiles nothing, so Python must be allowed to keep what it compiles on first use.
-MANAGE := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python manage.py
+unexport PYTHONDONTWRITEBYTECODE
+MANAGE := $(BIN)/python manage.py
 CHECK_PYTHON := $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Headroom needs Python 3.11 or later; set PYTHON.")'
 
 # What `make quick` runs: the pure rules and charges, the reader, and one file for each main workflow.
@@ -41,10 +42,9 @@ install: .venv/installed
 	@$(PIP) --no-deps --requirement $<
 	@touch $@
 
-# That, and the development tools. Some packages hold files that are not meant to compile.
+# That, and the development tools.
 .venv/installed: requirements.txt
 	@$(CHECK_PYTHON)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) --requirement $<
-	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 	touch $@ .venv/runs
