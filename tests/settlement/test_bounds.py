@@ -76,7 +76,7 @@ MOST_EFFECT = {
     # The two sides' obligations cancel, and neutrality counts no purchase that only a trade made.
     "trades.mw": 1,
     # These wait for the ISO's approval, or only inform it.
-    **dict.fromkeys(["resources.max_mw", "resources.min_mw", "resources.ramp_mw_min"], 0),
+    **dict.fromkeys(["resources.max_mw", "resources.min_mw", "resources.ramp_mw_min", "resources.energy_mwh"], 0),
     **dict.fromkeys(["transfers.mw", "transfers.step", "transfers.certified_mw"], 0),
     **dict.fromkeys(["withdrawals.after_amendments", "disclosures.mw"], 0),
 }

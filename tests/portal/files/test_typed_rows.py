@@ -1,4 +1,3 @@
-import gc
 import inspect
 from datetime import date
 from decimal import Decimal
@@ -8,9 +7,7 @@ from django.urls import get_resolver
 from portal.files.columns import Code, Day, Flag, Number
 from portal.files.typed_rows import TypedRow, disagreements
 from portal.intake.sheets import SHEETS
-from portal.web.declarations import Action
-from portal.web.reports import Report
-from portal.web.worked_pages import Page
+from portal.web.site import site
 
 
 def declared_types():
@@ -19,7 +16,8 @@ def declared_types():
     for sheet in SHEETS.values():
         if row_type := getattr(sheet, "row_type", None):
             yield row_type, sheet.columns
-    for declared in [each for each in gc.get_objects() if issubclass(type(each), Action | Page | Report)]:
+    actions = [action for each in site.listings.values() for action in (*each.actions, *each.row_actions)]
+    for declared in (*actions, *site.reports):
         for function in filter(inspect.isroutine, map(unwrapped, vars(declared).values())):
             for annotation in inspect.get_annotations(function).values():
                 if TypedRow in getattr(annotation, "__mro__", ()):
