@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from portal.jobs.models import Job
+from portal.jobs.models import Job, Pulse
 from tests.processes import Portal, environment, manage, require, wait_for
 from tests.world import PASSWORD
 
@@ -50,9 +50,9 @@ def _copy_database(source, target):
         reader.backup(writer)
 
 
-def _is_idle(database):
+def _count(database, model, where="1"):
     with closing(sqlite3.connect(database, timeout=60)) as reader:
-        return not reader.execute(f"SELECT 1 FROM {Job._meta.db_table} WHERE status = 'RUNNING'").fetchone()
+        return reader.execute(f"SELECT count(*) FROM {model._meta.db_table} WHERE {where}").fetchone()[0]
 
 
 @pytest.fixture(scope="package")
@@ -70,8 +70,11 @@ def running_portal(tmp_path_factory):
 def portal(running_portal):
     """The tests share one server, and each starts from the same small world."""
     home = running_portal.log.parent
-    wait_for(lambda: _is_idle(home / "headroom.sqlite3"))
-    _copy_database(home / "start.sqlite3", home / "headroom.sqlite3")
+    database = home / "headroom.sqlite3"
+    wait_for(lambda: not _count(database, Job, "status = 'RUNNING'"))
+    _copy_database(home / "start.sqlite3", database)
+    # A tick that was under way may fail, since its rows are gone. The test begins when each queue has run a whole one.
+    wait_for(lambda: _count(database, Pulse) == 2)
     logged_before = len((home / "headroom.log").read_text())
     yield running_portal
     assert '"ERROR"' not in (home / "headroom.log").read_text()[logged_before:]

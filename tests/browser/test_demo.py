@@ -11,9 +11,9 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
-from django.urls import get_resolver
 from playwright.sync_api import expect
 
+from portal import urls
 from portal.web.site import site
 from tests.browser.conftest import chromium
 from tests.processes import Portal, environment, wait_for
@@ -21,7 +21,7 @@ from tests.world import pacific
 
 NOW = pacific("2030-11-02 14:05")
 YESTERDAY, TOMORROW, NEXT_TO_BID, TOUR_DAY = "2030-11-01", "2030-11-03", "2030-11-04", "2030-11-05"
-NOT_PAGES = re.compile(r"export=|schema|\.(pdf|csv|xlsx)|/file$")
+NOT_PAGES = re.compile(r"export=|schema|\.(pdf|csv|xlsx|xml)|/file$")
 
 
 class Demo:
@@ -228,9 +228,9 @@ RIGHTLY_EMPTY = {
 
 
 def test_every_list_and_page_opens_with_its_defaults_and_every_page_shows_figures(demo, person):
-    get_resolver().check()
-    pages = {report.name for report in site.reports}
-    unopened, empty = {*site.listings, *pages}, set(pages)
+    routed = {route.name for route in urls.urlpatterns}  # Other tests add pages of their own to the site.
+    pages = {report.name for report in site.reports} & routed
+    unopened, empty = {*site.listings, *pages} & routed, set(pages)
     for name in ("trader", "auditor", "operator", "settlements", "compliance", "admin"):
         visitor = person(name).page.request
         for each in sorted(unopened | empty):

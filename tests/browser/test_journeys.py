@@ -1,5 +1,7 @@
 from datetime import timedelta
 
+from tests.processes import manage
+
 
 def trade_a_day(person, day):
     """ALDER sells the 35 MW of Spinning that DELTA's 1,000 MW of load call for."""
@@ -58,7 +60,18 @@ def test_from_a_wrong_reading_to_the_difference_on_the_next_invoice(person, day)
     person("auditor").open(f"/reconciliation/?from_date={day}&to_date={day}").sees("All accounts", "Balanced")
 
 
-def test_from_application_through_two_failures_to_recertification(person, today, day):
+_TWO_EARLIER_FAILURES = """
+from tests.world import send
+send(None, "certificates", "resource,service,mw,valid_from\\nDLOAD,NS,40,{certified}", is_case=True)
+failures = "".join(f"\\n{{day}},15,DLOAD,NS,TEST,40,5" for day in ("{first}", "{second}"))
+send(None, "tests", "date,hour,resource,service,kind,required_mw,delivered_mw" + failures, is_case=True)
+"""
+
+
+def test_from_two_failures_through_an_application_to_recertification(portal, person, today, day):
+    """The failures come as a case, because a result that is recorded now counts only from the end of this hour."""
+    days = {name: today - timedelta(ago) for name, ago in (("certified", 9), ("first", 3), ("second", 2))}
+    manage(portal.env, "shell", "-c", _TWO_EARLIER_FAILURES.format(**days))
     trader, staff = person("delta"), person("compliance")
     bid = {"market": "DA", "date": day, "hour": 12, "resource": "DLOAD", "service": "NS", "mw": 20, "price": 9}
 
@@ -80,14 +93,12 @@ def test_from_application_through_two_failures_to_recertification(person, today,
         staff.press("Issue the certificate").submit(valid_from=valid_from).sees("The certificate is issued")
         trader.open("/bids/add/").submit(**bid).sees("Bids saved")
 
-    certify(today - timedelta(9))
-    for days_ago, status in ((3, "Warned"), (2, "Disqualified")):
-        result = {"date": today - timedelta(days_ago), "hour": 15, "resource": "DLOAD", "service": "NS", "kind": "TEST"}
-        staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=5).sees("Receipt")
-        trader.open("/standing/").sees(status)
+    trader.open("/standing/").sees("Disqualified")
     trader.open("/bids/add/").submit(**bid).sees("DLOAD was disqualified from NS")
     certify(today)
     trader.open("/resources/DLOAD/").sees("Certified", "Warning issued", "Disqualified")
+    result = {"date": days["certified"], "hour": 15, "resource": "DLOAD", "service": "NS", "kind": "TEST"}
+    staff.open("/tests/").press("Record a result").submit(**result, required_mw=40, delivered_mw=40).sees("Receipt")
 
 
 def test_an_administrator_adds_a_participant_and_invites_its_first_user(person):
