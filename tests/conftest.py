@@ -1,4 +1,5 @@
 import gc
+import os
 from inspect import signature
 
 import pytest
@@ -19,31 +20,43 @@ settings.register_profile(
 settings.load_profile("quick")
 
 _FIXTURES_THAT_DIFFER = {"postgresql_only", "committed_market", "transactional_db", "played"}
-
-
+_SUBJECTS_THAT_DIFFER = {
+    *("bulk", "reading", "guards", "jobs", "previews", "protocols", "web", "accounts", "mail", "acts", "reverting"),
+    *("stored_use", "ledger", "matching", "bidding", "extracts"),
+}
+"""The files of tests that rest on raw SQL, triggers, locks, savepoints, sums or the order of rows."""
 _FIXTURES_THAT_INTERFERE = {"monkeypatch", "settings", "caplog", "mailoutbox", "transactional_db"}
-_LONGEST_GROUPS = ("production", "demo", "browser")
+
+
+def _can_differ(item):
+    if _FIXTURES_THAT_DIFFER & set(item.fixturenames):
+        return True
+    return "db" in item.fixturenames and item.path.stem.removeprefix("test_") in _SUBJECTS_THAT_DIFFER
 
 
 def _group_of(item):
     """Tests that share servers, or a file's reused steps, stay on one worker."""
     if "demo" in item.fixturenames:
         return "demo"
-    if item.path.parent.name in _LONGEST_GROUPS:
+    if item.path.parent.name in ("production", "browser"):
         return item.path.parent.name
     return item.path.stem if "market" in item.fixturenames else ""
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the tests that CI also runs on PostgreSQL, and starts the longest groups first."""
+    """Marks the tests that CI also runs on PostgreSQL, and gives each its group."""
     for item in items:
-        if _FIXTURES_THAT_DIFFER & set(item.fixturenames) and not item.get_closest_marker("one_database"):
+        if _can_differ(item) and not item.get_closest_marker("one_database"):
             item.add_marker("both_databases")
         if group := _group_of(item):
             item.add_marker(pytest.mark.xdist_group(group))
-    places = {name: place for place, name in enumerate(_LONGEST_GROUPS)}
-    items.sort(key=lambda item: places.get(_group_of(item), len(places)))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, because the tests with real processes spend a third of their time waiting."""
+    return (os.cpu_count() or 1) + 1
 
 
 def pytest_collection_finish():
