@@ -10,6 +10,7 @@ import os
 import runpy
 import sys
 import time
+import traceback
 from importlib import import_module
 
 import django
@@ -31,6 +32,8 @@ def pause_after(module, name, point):
 
     def pausing(*arguments, **options):
         result = real(*arguments, **options)
+        if any("settlement/monitoring" in frame.filename for frame in traceback.extract_stack()):
+            return result  # The monitor's tick solves auctions too, and must not take a job's pause.
         try:
             (settings.HOME / f"pause-{point}").rename(settings.HOME / "paused")
         except FileNotFoundError:
